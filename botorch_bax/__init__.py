@@ -1,0 +1,54 @@
+"""Bayesian Algorithm Execution on BoTorch and Ax."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from botorch_bax.errors import BaxWarning
+
+if TYPE_CHECKING:
+    from botorch_bax.acquisition.exe_path import qExePathEIG
+    from botorch_bax.acquisition.membership import qMembershipVarianceReduction
+    from botorch_bax.acquisition.output import qOutputEIG
+    from botorch_bax.acquisition.subsequence import qSubseqEIG
+    from botorch_bax.loop.estimate import Estimate, estimate_output
+    from botorch_bax.loop.result import BaxResult
+    from botorch_bax.loop.run import run_bax
+
+__version__ = "0.1.0"
+__all__ = [
+    "BaxResult",
+    "BaxWarning",
+    "Estimate",
+    "estimate_output",
+    "qExePathEIG",
+    "qMembershipVarianceReduction",
+    "qOutputEIG",
+    "qSubseqEIG",
+    "run_bax",
+]
+
+# Imported on first use, so that `bax --help` does not wait for torch.
+_HOMES = {
+    "BaxResult": "loop.result",
+    "Estimate": "loop.estimate",
+    "estimate_output": "loop.estimate",
+    "qExePathEIG": "acquisition.exe_path",
+    "qMembershipVarianceReduction": "acquisition.membership",
+    "qOutputEIG": "acquisition.output",
+    "qSubseqEIG": "acquisition.subsequence",
+    "run_bax": "loop.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "algorithms":
+        return import_module("botorch_bax.algorithms")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'botorch_bax' has no attribute {name!r}")
+    return getattr(import_module(f"botorch_bax.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

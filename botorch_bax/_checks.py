@@ -1,0 +1,83 @@
+"""Conversion of users' arguments, with errors that name the argument."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+def as_tensor(value: Any, name: str, *, finite: bool = True) -> Tensor:
+    """Return a float64 copy of `value`. A tensor keeps its device."""
+    if isinstance(value, Tensor):
+        tensor = value.detach().to(torch.float64, copy=True)
+    elif isinstance(value, list | tuple) and value and all(isinstance(v, Tensor) for v in value):
+        return as_tensor([v.tolist() for v in value], name, finite=finite)
+    else:
+        try:
+            tensor = torch.from_numpy(np.array(value, dtype=np.float64, order="C"))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if finite and not tensor.isfinite().all():
+        where = (~tensor.isfinite()).nonzero()[0].tolist()
+        raise ValueError(f"{name} holds a NaN or infinite value at index {where}; remove it.")
+    return tensor
+
+
+def as_points(value: Any, name: str, *, allow_empty: bool = False) -> Tensor:
+    """Return `value` as an `n x d` tensor of finite numbers."""
+    points = as_tensor(value, name)
+    if points.ndim != 2 or points.shape[1] == 0:
+        hint = "; for one input, reshape it to (n, 1)" if points.ndim == 1 else ""
+        raise ValueError(f"{name} must have shape n x d, got {tuple(points.shape)}{hint}.")
+    if len(points) == 0 and not allow_empty:
+        raise ValueError(f"{name} is empty; pass at least one row.")
+    return points
+
+
+def as_bounds(value: Any) -> Tensor:
+    """Return `value` as `2 x d` bounds, lower row first."""
+    bounds = as_tensor(value, "bounds")
+    if bounds.shape == (2,):
+        bounds = bounds[:, None]
+    if bounds.ndim != 2 or len(bounds) != 2 or bounds.shape[1] == 0:
+        raise ValueError(
+            f"bounds must have shape 2 x d (lower row, upper row), got {tuple(bounds.shape)}."
+        )
+    for column, (lower, upper) in enumerate(bounds.T.tolist()):
+        if lower > upper:
+            raise ValueError(
+                f"bounds are crossed in column {column}: lower {lower:g} exceeds upper {upper:g}."
+            )
+    return bounds
+
+
+def as_values(value: Any, rows: int, name: str) -> Tensor:
+    """Return `rows` function values as `rows x m`. They may be NaN."""
+    values = as_tensor(value, name, finite=False)
+    if values.ndim == 0 and rows == 1:
+        return values.reshape(1, 1)
+    if values.ndim not in (1, 2) or len(values) != rows or 0 in values.shape[1:]:
+        raise ValueError(
+            f"{name} must have shape ({rows},) or ({rows}, m) for {rows} points, "
+            f"got {tuple(values.shape)}."
+        )
+    return values[:, None] if values.ndim == 1 else values
+
+
+def as_count(value: Any, name: str, minimum: int = 1) -> int:
+    """Return `value` as a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
+    return int(value)
+
+
+def check_choice(value: Any, name: str, choices: Iterable[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    valid = list(choices)
+    if value not in valid:
+        raise ValueError(f"Unknown {name} {value!r}; choose from {', '.join(valid)}.")

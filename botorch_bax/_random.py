@@ -1,0 +1,53 @@
+"""Seeds and generators that leave the global random state alone."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+
+from botorch_bax._checks import as_count
+
+
+def resolve_seed(seed: int | None) -> int:
+    """Return `seed`, or a fresh one from the operating system."""
+    return random.SystemRandom().getrandbits(62) if seed is None else as_count(seed, "seed", 0)
+
+
+def derive_seed(seed: int, *labels: int) -> int:
+    """Return the seed of an independent stream, named by `labels`."""
+    state = np.random.SeedSequence(seed, spawn_key=labels).generate_state(1, np.uint64)
+    return int(state[0]) >> 2
+
+
+def generator(seed: int, device: torch.device) -> torch.Generator:
+    """Return a private generator on `device`."""
+    return torch.Generator(device=device).manual_seed(seed)
+
+
+def normal(source: torch.Generator, *shape: int) -> torch.Tensor:
+    """Draw standard normal numbers on the generator's device."""
+    return torch.randn(shape, generator=source, device=source.device, dtype=torch.float64)
+
+
+def uniform(source: torch.Generator, *shape: int) -> torch.Tensor:
+    """Draw uniform numbers in [0, 1) on the generator's device."""
+    return torch.rand(shape, generator=source, device=source.device, dtype=torch.float64)
+
+
+@contextmanager
+def borrowed_global_state(seed: int) -> Iterator[None]:
+    """Seed the global generators for code that insists on them, and restore them after."""
+    states = random.getstate(), np.random.get_state(), torch.get_rng_state()
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    torch.default_generator.manual_seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+        torch.set_rng_state(states[2])

@@ -1,0 +1,30 @@
+"""Algorithms whose output is the property to learn. They know functions, and nothing of GPs."""
+
+from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.evolution import EvolutionStrategy
+from botorch_bax.algorithms.function_algorithm import FunctionAlgorithm
+from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.integral import Integral
+from botorch_bax.algorithms.level_set import LevelSet
+from botorch_bax.algorithms.pareto_set import ParetoSet
+from botorch_bax.algorithms.roots import Roots
+from botorch_bax.algorithms.shortest_path import ShortestPath
+from botorch_bax.algorithms.subset import Subset
+from botorch_bax.algorithms.top_k import TopK
+from botorch_bax.algorithms.values import Values
+
+__all__ = [
+    "Algorithm",
+    "EvolutionStrategy",
+    "Execution",
+    "FunctionAlgorithm",
+    "Functions",
+    "Integral",
+    "LevelSet",
+    "ParetoSet",
+    "Roots",
+    "ShortestPath",
+    "Subset",
+    "TopK",
+    "Values",
+]

@@ -1,0 +1,89 @@
+"""Distances between algorithm outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
+
+
+def jaccard(a: Any, b: Any) -> float:
+    """Return one minus intersection over union. Two empty sets are at distance zero."""
+    first, second = (set(v.tolist() if hasattr(v, "tolist") else v) for v in (a, b))
+    union = len(first | second)
+    return 1 - len(first & second) / union if union else 0.0
+
+
+def jaccard_matrix(A: Tensor, B: Tensor) -> Tensor:
+    """Return the Jaccard distances between the rows of two boolean membership matrices."""
+    check_size(len(B), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
+    shared = torch.zeros(len(A), len(B), dtype=torch.float64, device=A.device)
+    for columns in (A.any(0) & B.any(0)).nonzero()[:, 0].split(chunk_rows(len(B), 1024)):
+        shared += A[:, columns].float() @ B[:, columns].float().T
+    union = count_true(A)[:, None] + count_true(B) - shared
+    return (union - shared) / union.clamp_min(1)
+
+
+def count_true(mask: Tensor) -> Tensor:
+    """Count along the rows of a mask, without widening all of it to integers at once."""
+    return torch.cat([part.sum(-1) for part in mask.split(chunk_rows(mask.shape[-1], 1))])
+
+
+def as_numbers(output: Any) -> np.ndarray | None:
+    """Return the output as real numbers, or None if it is a collection of labels or an object."""
+    if isinstance(output, Mapping):  # SciPy's results
+        return as_numbers(output["x"]) if "x" in output else None
+    if isinstance(output, Tensor):
+        output = output.detach().cpu()
+    try:
+        array = np.asarray(output)
+    except (TypeError, ValueError, RuntimeError):
+        return None
+    real = array.dtype.kind == "f" or (array.ndim == 0 and array.dtype.kind in "iub")
+    return array.astype(float) if real else None
+
+
+def default_distance(a: Any, b: Any) -> float:
+    """Compare two outputs of which nothing is known but their types."""
+    first, second = as_numbers(a), as_numbers(b)
+    if first is not None and second is not None and first.shape == second.shape:
+        distance = float(np.linalg.norm(first - second))
+        if np.isfinite(distance):
+            return distance
+        return float(not np.array_equal(first, second, equal_nan=True))
+    if _is_mask(a) and _is_mask(b):
+        return jaccard(*(np.flatnonzero(mask.tolist()) for mask in (a, b)))
+    if not isinstance(a, str | Mapping):
+        try:
+            return jaccard(a, b)
+        except TypeError:
+            pass
+    try:
+        return float(not np.all(a == b))
+    except (ValueError, RuntimeError):
+        raise TypeError(
+            f"Outputs of type {type(a).__name__} cannot be compared; give the algorithm a distance."
+        ) from None
+
+
+def _is_mask(output: Any) -> bool:
+    return isinstance(output, np.ndarray | Tensor) and str(output.dtype).endswith("bool")
+
+
+def pairwise(
+    distance: Callable[[Any, Any], float], outputs: Sequence[Any], device: torch.device
+) -> Tensor:
+    """Apply a symmetric distance to all pairs of outputs."""
+    check_size(len(outputs), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
+    matrix = np.zeros((len(outputs), len(outputs)))
+    for i, first in enumerate(outputs):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i] = float(distance(first, outputs[j]))
+    if not (matrix >= 0).all():
+        raise ValueError("The output distance returned NaN or a negative number.")
+    return torch.from_numpy(matrix).to(device)

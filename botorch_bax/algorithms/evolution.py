@@ -1,0 +1,123 @@
+"""Local optimisation by the paper's evolution strategy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._checks import as_bounds, as_count, as_tensor
+from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.score import apply_score, as_score, check_score
+
+
+class EvolutionStrategy(Algorithm):
+    """Find a local optimum by mutation and selection. The output is the best point evaluated.
+
+    Each generation draws parents from the survivors of the last, adds Gaussian noise and clips
+    to the bounds. The first generation is the start and its mutations.
+
+    Args:
+        bounds: The `2 x d` box to search.
+        maximize: Whether higher is better.
+        generations: How many generations to run.
+        population: Points in each generation.
+        sigma: Standard deviation of a mutation, in the inputs' units: one, or one per input.
+            The default is 5% of each range.
+        survival: The share of a generation that survives.
+        start: The first point. The default is the centre of the box.
+        restart: Whether to start from the best observation instead, when there is a model.
+        score: For several outputs: one weight for each, or a function from `... x m` to `...`.
+        seed: Fixes the mutations, which are the same on every function.
+    """
+
+    bounds: Tensor
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        maximize: bool = False,
+        generations: int = 30,
+        population: int = 10,
+        sigma: Any = None,
+        survival: float = 0.3,
+        start: Any = None,
+        restart: bool = True,
+        score: Any = None,
+        seed: int = 0,
+    ) -> None:
+        self.bounds = as_bounds(bounds)
+        lower, upper = self.bounds
+        self.maximize = bool(maximize)
+        self.generations = as_count(generations, "generations")
+        self.population = as_count(population, "population")
+        self.sigma = as_tensor(0.05 * (upper - lower) if sigma is None else sigma, "sigma")
+        if self.sigma.shape not in ((), lower.shape) or (self.sigma < 0).any():
+            raise ValueError(f"sigma must be one or {len(lower)} positive numbers, got {sigma}.")
+        if not 0 < survival <= 1:
+            raise ValueError(f"survival must be above 0 and at most 1, got {survival}.")
+        self.survival = survival
+        self.start = as_tensor((lower + upper) / 2 if start is None else start, "start").to(lower)
+        if self.start.shape != lower.shape or (self.start.clamp(lower, upper) != self.start).any():
+            raise ValueError(f"start must be {len(lower)} numbers within the bounds, got {start}.")
+        self.restart = bool(restart)
+        self.score = as_score(score)
+        self.seed = as_count(seed, "seed", 0)
+
+        rng = np.random.default_rng(self.seed)
+        shape = (self.generations, self.population)
+        self._survivors = math.ceil(round(survival * self.population, 9))
+        self._parents = torch.from_numpy(rng.integers(self._survivors, size=shape))
+        self._mutations = torch.from_numpy(rng.standard_normal((*shape, len(lower))))
+        self._mutations[0, 0] = 0
+
+    def _check_outputs(self, count: int) -> None:
+        check_score(self.score, count, "EvolutionStrategy")
+
+    def _loss(self, Y: Tensor) -> Tensor:
+        self._check_outputs(Y.shape[-1])
+        return apply_score(self.score, Y) * (-1 if self.maximize else 1)
+
+    def _first_point(self, f: Functions) -> Tensor:
+        if not self.restart or f.observed is None:
+            return self.start.to(f.device)
+        # Judged by the posterior mean, so that one lucky noisy value does not mislead.
+        observed = f.observed.clamp(*self.bounds.to(f.device))
+        return observed[self._loss(f._mean()(observed))[0].argmin()]
+
+    def execute(self, f: Functions) -> list[Execution]:
+        lower, upper = self.bounds.to(f.device)
+        mutations = self._mutations.to(f.device) * self.sigma.to(f.device)
+        survivors = self._first_point(f).expand(f.num_samples, self._survivors, -1)
+        points, values = [], []
+        for parents, mutation in zip(self._parents.to(f.device), mutations, strict=True):
+            points.append((survivors[:, parents] + mutation).clamp(lower, upper))
+            values.append(f(points[-1]))
+            best = self._loss(values[-1]).topk(self._survivors, largest=False).indices
+            survivors = points[-1].take_along_dim(best[..., None], 1)
+        X, Y = torch.cat(points, 1), torch.cat(values, 1)
+        winners = self._loss(Y).argmin(-1, keepdim=True)
+        outputs = X.take_along_dim(winners[..., None], 1)[:, 0]
+        return [Execution(*parts) for parts in zip(outputs, X, Y, winners, strict=True)]
+
+    def _distances(self, executions: Sequence[Execution]) -> Tensor:
+        if type(self).distance is not Algorithm.distance:
+            return super()._distances(executions)
+        outputs = torch.stack([execution.output for execution in executions])
+        return torch.cdist(outputs, outputs, compute_mode="donot_use_mm_for_euclid_dist")
+
+    def _best_answer(self, executions: Sequence[Execution], mean: Functions) -> tuple[Any, float]:
+        """Return the best predicted point among the outputs, their centres and the mean's."""
+        outputs = torch.stack([execution.output for execution in executions])
+        ranked = outputs[self._loss(mean(outputs))[0].argsort()]
+        counts = torch.arange(1, len(ranked) + 1, device=ranked.device)[:, None]
+        options = torch.cat([ranked.cumsum(0) / counts, self.execute(mean)[0].output[None]])
+        options = options.clamp(*self.bounds.to(options))
+        answer = options[self._loss(mean(options))[0].argmin()]
+        return answer, self._expected_distance(answer, executions)

@@ -1,0 +1,141 @@
+"""Any Python function of `f` as an algorithm, by tracing its calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import torch
+
+from botorch_bax._checks import as_bounds, as_count
+from botorch_bax._random import borrowed_global_state
+from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.functions import Functions, PointFunction
+
+
+class FunctionAlgorithm(Algorithm):
+    """Run an unmodified Python function on each sample, and record what it evaluates.
+
+    Args:
+        fn: Takes `f` and returns anything. `f` takes a 1-D NumPy point (or a number, in one
+            dimension) and returns a float, or an array for several outputs.
+        bounds: The `2 x d` box that `run_bax` queries when it is given no other domain.
+        subsequence: `subsequence(output, X, Y)` returns the indices of the calls that the output
+            pins down; `X` and `Y` are NumPy arrays. The default is every call.
+        distance: `distance(a, b)` compares two outputs; see `Algorithm.distance` for the default.
+        max_calls: A run that calls `f` more often than this is stopped with an error.
+        executor: Spreads the samples over a `concurrent.futures.Executor`.
+        seed: Every run finds the global random generators seeded with this, and they are
+            restored afterwards. Threads share them, so under a thread pool a random `fn`
+            needs a generator of its own.
+    """
+
+    def __init__(
+        self,
+        fn: Callable[[Callable[[Any], Any]], Any],
+        *,
+        bounds: Any = None,
+        subsequence: Callable[[Any, np.ndarray, np.ndarray], Any] | None = None,
+        distance: Callable[[Any, Any], float] | None = None,
+        max_calls: int = 10_000,
+        executor: Executor | None = None,
+        seed: int = 0,
+    ) -> None:
+        for name, value in (("fn", fn), ("subsequence", subsequence), ("distance", distance)):
+            if not callable(value) and (value is not None or name == "fn"):
+                raise TypeError(f"{name} must be a function, got {value!r}.")
+        if executor is not None and not hasattr(executor, "submit"):
+            raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}.")
+        self.fn = fn
+        self.bounds = None if bounds is None else as_bounds(bounds)
+        self.subsequence = subsequence
+        self._distance = distance
+        self.max_calls = as_count(max_calls, "max_calls")
+        self.executor = executor
+        self.seed = as_count(seed, "seed", 0)
+
+    def settings(self) -> dict[str, Any]:
+        """Return the constructor arguments. The executor belongs to one process, and is left."""
+        return super().settings() | {"distance": self._distance, "executor": None}
+
+    def distance(self, a: Any, b: Any) -> float:
+        """Compare two outputs with the distance that was given, or else the default."""
+        return super().distance(a, b) if self._distance is None else float(self._distance(a, b))
+
+    def execute(self, f: Functions) -> list[Execution]:
+        known = self.bounds if f.observed is None else f.observed
+        dim = None if known is None else known.shape[-1]
+        jobs = (
+            (self.fn, f._single(index), dim, self.max_calls, self.seed)
+            for index in range(f.num_samples)
+        )
+        if self.executor is None:
+            runs = [_trace(*job) for job in jobs]
+        else:
+            with borrowed_global_state(self.seed):  # threads restore it in any order
+                futures = [self.executor.submit(_trace, *job) for job in jobs]
+                try:
+                    runs = [future.result() for future in futures]
+                finally:
+                    for future in futures:
+                        future.cancel()
+        return [self._execution(*run, f.device) for run in runs]
+
+    def _execution(
+        self, output: Any, X: np.ndarray, Y: np.ndarray, device: torch.device
+    ) -> Execution:
+        indices = None
+        if self.subsequence is not None:
+            chosen = np.asarray(self.subsequence(output, X.copy(), Y.copy())).reshape(-1)
+            try:
+                indices = np.arange(len(X))[chosen].tolist() if chosen.size else []
+            except IndexError as error:
+                raise ValueError(
+                    f"subsequence must return indices into the {len(X)} calls of f: {error}"
+                ) from None
+        points, values = (torch.tensor(array, device=device) for array in (X, Y))
+        return Execution(output, points, values, indices)
+
+
+class _CallLimit(BaseException):
+    """Not an `Exception`, so that an algorithm's own error handling cannot swallow it."""
+
+
+def _trace(
+    fn: Callable[..., Any], sample: PointFunction, dim: int | None, max_calls: int, seed: int
+) -> tuple[Any, np.ndarray, np.ndarray]:
+    points: list[np.ndarray] = []
+    values: list[np.ndarray] = []
+    seen: dict[bytes, np.ndarray] = {}
+
+    def f(point: Any) -> Any:
+        if len(points) >= max_calls:
+            raise _CallLimit
+        x = np.array(point, dtype=np.float64, ndmin=1)
+        if x.ndim != 1 or (dim is not None and len(x) != dim):
+            raise ValueError(f"f takes one point of shape ({dim or 'd'},), got {x.shape}.")
+        key = x.tobytes()
+        if (y := seen.get(key)) is None:
+            if not np.isfinite(x).all():
+                raise ValueError(f"The algorithm asked for f at {x}, which is NaN or infinite.")
+            y = seen[key] = sample(x)
+        points.append(x)
+        values.append(y)
+        return float(y[0]) if len(y) == 1 else y.copy()
+
+    try:
+        with borrowed_global_state(seed):
+            output = fn(f)
+    except _CallLimit:
+        raise RuntimeError(
+            f"The algorithm reached the call limit, max_calls={max_calls}, without stopping; "
+            "limit its iterations, or raise max_calls."
+        ) from None
+    except Exception as error:
+        error.add_note(f"Raised by the FunctionAlgorithm's fn after {len(points)} calls of f.")
+        raise
+    if not points:
+        return output, np.empty((0, dim or 1)), np.empty((0, 1))
+    return output, np.array(points), np.array(values)

@@ -1,0 +1,74 @@
+"""The batch of functions that an algorithm runs on."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._checks import as_values
+
+PointFunction = Callable[[np.ndarray], np.ndarray]
+
+
+class Functions(ABC):
+    """Several functions behind one call, in the user's units.
+
+    Attributes:
+        num_samples: How many functions there are.
+        device: Where their values live.
+        observed: The `t x d` inputs measured so far, or None when there is no model.
+    """
+
+    num_samples: int
+    device: torch.device
+    observed: Tensor | None = None
+
+    @abstractmethod
+    def __call__(self, X: Tensor) -> Tensor:
+        """Evaluate every function.
+
+        Args:
+            X: Shared points, `n x d`, or each function's own, `num_samples x n x d`.
+
+        Returns:
+            The values, `num_samples x n x m`.
+        """
+
+    def _mean(self) -> Functions:
+        """Return the best guess of the function, as a batch of one."""
+        return self
+
+    def _single(self, index: int) -> PointFunction:
+        """Return one function, from a NumPy point to `m` values. Evaluate nothing else after."""
+        return partial(evaluate_point, self)
+
+
+def evaluate_point(f: Functions, x: np.ndarray) -> np.ndarray:
+    """Evaluate a batch of one function at a NumPy point."""
+    return f(torch.from_numpy(x[None]).to(f.device))[0, 0].cpu().numpy()
+
+
+class PlainFunction(Functions):
+    """An ordinary function from `n x d` to `n` or `n x m`, as a batch of one."""
+
+    def __init__(self, f: Callable[[Tensor], Any], device: torch.device) -> None:
+        self.f = f
+        self.num_samples = 1
+        self.device = device
+
+    def __call__(self, X: Tensor) -> Tensor:
+        points = X.reshape(-1, X.shape[-1]).clone()
+        values = as_values(self.f(points), len(points), "The result of f").to(self.device)
+        failed = ~values.isfinite().all(-1)
+        if failed.any():
+            raise ValueError(
+                f"f returned NaN or infinity at {points[failed][0].tolist()}; "
+                "the algorithm needs a finite value at every point that it asks for."
+            )
+        return values[None]

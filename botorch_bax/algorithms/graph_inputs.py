@@ -1,0 +1,50 @@
+"""Reading the inputs and lengths of edges from a networkx graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from torch import Tensor
+
+from botorch_bax._checks import as_points, as_tensor
+
+
+def node_positions(graph: nx.Graph, pos: Any) -> Tensor:
+    """Return one row per node, from a node attribute or a mapping."""
+    positions = pos if isinstance(pos, Mapping) else nx.get_node_attributes(graph, pos)
+    for node in graph:
+        if node not in positions:
+            where = "in pos" if isinstance(pos, Mapping) else f"in its attribute {pos!r}"
+            raise ValueError(
+                f"Node {node!r} has no position {where}; give every node one, or pass features=."
+            )
+    return as_points([_row(positions[node]) for node in graph], "The nodes' positions")
+
+
+def edge_table(graph: nx.Graph, edges: list[tuple[Any, ...]], source: Any, name: str) -> Tensor:
+    """Return one row per edge, from an edge attribute, a mapping, or an array in edge order."""
+    if isinstance(source, str):
+        source = nx.get_edge_attributes(graph, source)
+    if isinstance(source, Mapping):
+        rows = []
+        for edge in edges:
+            reverse = (edge[1], edge[0], *edge[2:])
+            key = edge if edge in source or graph.is_directed() else reverse
+            if key not in source:
+                raise ValueError(f"Edge {edge!r} has no {name}; every edge needs a value.")
+            rows.append(_row(source[key]))
+        source = rows
+    table = as_tensor(source, name)
+    if table.ndim not in (1, 2) or len(table) != len(edges):
+        raise ValueError(
+            f"{name} must have one row for each of the {len(edges)} edges, "
+            f"got shape {tuple(table.shape)}."
+        )
+    return table.reshape(len(edges), -1)
+
+
+def _row(value: Any) -> np.ndarray:
+    return np.atleast_1d(value.tolist() if isinstance(value, Tensor) else value)

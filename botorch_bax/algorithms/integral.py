@@ -1,0 +1,40 @@
+"""An integral, by weighted quadrature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from botorch_bax._checks import as_tensor
+from botorch_bax.algorithms.base import Execution
+from botorch_bax.algorithms.values import Values
+
+
+class Integral(Values):
+    """Learn `sum_i weights[i] f(points[i])`. The output is a scalar tensor, or one per output.
+
+    Args:
+        points: The `n x d` nodes of a quadrature rule.
+        weights: Its `n` weights. The default, `1 / n` each, gives the average.
+    """
+
+    def __init__(self, points: Any, weights: Any = None) -> None:
+        super().__init__(points)
+        count = len(self.points)
+        if weights is None:
+            weights = torch.full_like(self.points[:, 0], 1 / count)
+        self.weights = as_tensor(weights, "weights")
+        if self.weights.shape != (count,):
+            raise ValueError(
+                f"weights must have shape ({count},), one per point, "
+                f"got {tuple(self.weights.shape)}."
+            )
+
+    def _reduce(self, Y: Tensor) -> Tensor:
+        return self.weights.to(Y) @ Y
+
+    def _contrasts(self, executions: Sequence[Execution]) -> Tensor:
+        return self.weights.to(executions[0].Y)[None]

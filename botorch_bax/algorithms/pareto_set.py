@@ -1,0 +1,65 @@
+"""The candidates that no other beats in every output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax.algorithms.selection import Selection, rows_of
+
+
+class ParetoSet(Selection):
+    """Find the non-dominated candidates. The output is row indices, ascending.
+
+    Args:
+        candidates: `n x d` points.
+        maximize: Whether higher is better: one flag for all outputs, or one for each.
+    """
+
+    def __init__(self, candidates: Any, *, maximize: bool | Sequence[bool] = True) -> None:
+        super().__init__(candidates)
+        flags = np.asarray(maximize)
+        if flags.dtype != bool or flags.ndim > 1:
+            raise ValueError(f"maximize must be True, False or a list of them, got {maximize!r}.")
+        self.maximize = flags.tolist()
+
+    def _check_outputs(self, count: int) -> None:
+        if isinstance(self.maximize, list) and len(self.maximize) != count:
+            raise ValueError(
+                f"maximize has {len(self.maximize)} entries, but the function has {count} outputs."
+            )
+
+    def _select(self, Y: Tensor) -> Sequence[Tensor]:
+        maximize = torch.tensor(self.maximize, device=Y.device)
+        return rows_of(non_dominated(torch.where(maximize, Y, -Y)))
+
+
+def non_dominated(Y: Tensor) -> Tensor:
+    """Mark the maximal rows of each `n x m` batch, without comparing all pairs.
+
+    Each round takes a best remaining row, which nothing dominates, and strikes out all that it
+    dominates. So there are as many rounds as the largest front has rows.
+    """
+    samples, n, m = Y.shape
+    front = torch.zeros(samples, n, dtype=torch.bool, device=Y.device)
+    alive = ~front
+    rows = torch.arange(n, device=Y.device).expand(samples, n)
+    while remaining := int(alive.sum(-1).max()):
+        if remaining <= alive.shape[1] // 2:
+            keep = alive.byte().topk(remaining, sorted=False).indices
+            alive, rows = alive.gather(1, keep), rows.gather(1, keep)
+            Y = Y.gather(1, keep[..., None].expand(-1, -1, m))
+        # Lexicographic order, unlike a sum, cannot lose a small output to rounding.
+        leaders = alive
+        for column in Y.unbind(-1):
+            best = column.masked_fill(~leaders, -torch.inf).amax(-1, keepdim=True)
+            leaders = leaders & (column == best)
+        leader = Y.gather(1, leaders.byte().argmax(-1)[:, None, None].expand(-1, 1, m))
+        sample, position = leaders.nonzero(as_tuple=True)
+        front[sample, rows[sample, position]] = True
+        alive = alive & (leader < Y).any(-1)
+    return front
