@@ -1,0 +1,1 @@
+"""BoTorch acquisition functions that score what a measurement says about an algorithm."""

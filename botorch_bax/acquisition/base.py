@@ -1,0 +1,99 @@
+"""What the acquisition functions share: sampled executions, pending points and chunks."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import torch
+from botorch.acquisition import AcquisitionFunction
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax._checks import as_points
+from botorch_bax._limits import chunk_rows
+from botorch_bax._random import resolve_seed
+from botorch_bax._rows import distinct_rows
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.samples import sample_executions
+
+
+class BaxAcquisition(AcquisitionFunction):
+    """Runs the algorithm on posterior samples once, and is deterministic from then on.
+
+    Attributes:
+        executions: One execution for each posterior sample.
+    """
+
+    X_pending: Tensor | None
+
+    def __init__(
+        self,
+        model: Model,
+        algorithm: Algorithm,
+        num_samples: int,
+        seed: int | None,
+        X_pending: Tensor | None,
+    ) -> None:
+        self._frozen = freeze(model)
+        super().__init__(model)
+        self.set_X_pending(X_pending)
+        self.algorithm = algorithm
+        self._seed = resolve_seed(seed)
+        self.executions = sample_executions(self._frozen, algorithm, num_samples, self._seed)
+
+    @property
+    def path_points(self) -> Tensor:
+        """The distinct points of the sampled subsequences: good starts for gradient ascent."""
+        points = {id(X): X for X in (e._pinned_points() for e in self.executions)}
+        return distinct_rows(torch.cat(list(points.values())))
+
+    def set_X_pending(self, X_pending: Tensor | None = None) -> None:
+        """Name the `p x d` points that are being measured. They are scored jointly with `X`."""
+        if X_pending is not None:
+            X_pending = as_points(X_pending, "X_pending", allow_empty=True)
+            if X_pending.shape[1] != self._frozen.dim:
+                raise ValueError(
+                    f"X_pending must have shape p x {self._frozen.dim}, "
+                    f"got {tuple(X_pending.shape)}."
+                )
+            X_pending = X_pending.to(self._frozen.device)
+        self.X_pending = X_pending
+
+    def forward(self, X: Tensor) -> Tensor:
+        """Score `batch_shape x q x d` candidates, and return `batch_shape` values."""
+        X = torch.as_tensor(X, device=self._frozen.device)
+        if X.ndim < 2 or X.shape[-1] != self._frozen.dim or X.shape[-2] == 0:
+            raise ValueError(
+                f"X must have shape batch_shape x q x {self._frozen.dim}, got {tuple(X.shape)}."
+            )
+        if not X.isfinite().all():
+            raise ValueError("X holds a NaN or infinite value.")
+        batches = X.double().reshape(-1, *X.shape[-2:])
+        scores = self._score_all(batches) if len(batches) else batches[:, 0, 0]
+        scores = scores.reshape(X.shape[:-2] or (1,))
+        return scores.to(X.dtype) if X.is_floating_point() else scores
+
+    def _score_all(self, X: Tensor) -> Tensor:
+        if self.X_pending is not None:
+            X = torch.cat([X, self.X_pending.to(X).expand(len(X), -1, -1)], 1)
+        return self._score_in_chunks(X)
+
+    def _score_in_chunks(self, X: Tensor) -> Tensor:
+        q = X.shape[1]
+        # Big factors need many candidates at a time, or reading them takes longer than the work.
+        rows = chunk_rows(q * self._width(q), max(1, min(128, 2**23 // self._width(q)) // q))
+        if torch.is_grad_enabled() and X.requires_grad:
+            return torch.cat([self._score(part) for part in X.split(rows)])
+        scores = X.new_empty(len(X))  # small results between big temporaries fragment the heap
+        for part, target in zip(X.split(rows), scores.split(rows), strict=True):
+            target.copy_(self._score(part))
+        return scores
+
+    @abstractmethod
+    def _score(self, X: Tensor) -> Tensor:
+        """Score one chunk, `b x q x d`."""
+
+    @abstractmethod
+    def _width(self, q: int) -> int:
+        """Say how many numbers the largest temporary holds for each point."""

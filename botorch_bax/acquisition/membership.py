@@ -1,0 +1,95 @@
+"""Variance reduction on what is still undecided."""
+
+from __future__ import annotations
+
+import torch
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.targets import Targets, choose_targets
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
+
+
+class qMembershipVarianceReduction(BaxAcquisition):
+    """The share of the undecided points' variance that a measurement would remove, from 0 to 1.
+
+    A point that a share `p` of the sampled outputs hold has weight `p (1 - p)`, and gains the
+    squared posterior correlation between its value and the noisy measurements. When all samples
+    agree, the weight is `p`. For an output that is not a set, the subsequence stands for it.
+    The arguments are the first five of `qSubseqEIG`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        algorithm: Algorithm,
+        num_samples: int = 64,
+        seed: int | None = None,
+        X_pending: Tensor | None = None,
+    ) -> None:
+        super().__init__(model, algorithm, num_samples, seed, X_pending)
+        self._targets = choose_targets(self._frozen, algorithm, self.executions)
+        self._without_pending = [
+            _Reduction(gp, self._targets, output) for output, gp in enumerate(self._frozen.gps)
+        ]
+        self._reductions = self._without_pending
+        self._pending: tuple[Tensor, list[_Reduction], Tensor] | None = None
+
+    def _width(self, q: int) -> int:
+        return max(q, len(self._targets.points), *(len(gp.train_Z) for gp in self._frozen.gps))
+
+    def _score(self, X: Tensor) -> Tensor:
+        return torch.stack([reduction(X) for reduction in self._reductions]).sum(0)
+
+    def _score_all(self, X: Tensor) -> Tensor:
+        """Condition on the pending points once, rather than with every candidate."""
+        self._reductions = self._without_pending
+        if self.X_pending is None or not len(self.X_pending):
+            return self._score_in_chunks(X)
+        pending = self.X_pending.detach().to(X)
+        if self._pending is None or not torch.equal(self._pending[0], pending):
+            given = [reduction.given_pending(pending) for reduction in self._reductions]
+            self._pending = pending.clone(), given, self._score(pending[None])
+        _, self._reductions, gained = self._pending
+        return gained + self._score_in_chunks(X)
+
+
+class _Reduction:
+    """One output's share of the score."""
+
+    def __init__(self, gp: GP, targets: Targets, output: int, gains: Tensor | None = None) -> None:
+        self.gp, self.targets, self.output = gp, targets, output
+        self.sites = gp.sites(targets.points)
+        if gains is None:
+            gains = targets.weights[:, output] / self._variances().clamp_min(TOLERANCE * gp.scale)
+        self.gains = gains
+
+    def _variances(self) -> Tensor:
+        sums = self.targets.sums
+        if sums is None:
+            return self.gp.variance(self.sites)
+        parts = torch.arange(sums.shape[1], device=sums.device).split(256)
+        cross = torch.cat([self._cross(self.sites.take(part)) for part in parts], 1)
+        return (cross * sums).sum(-1)
+
+    def _cross(self, sites: Sites) -> Tensor:
+        """Return the covariance of the targets with `sites`."""
+        sums = self.targets.sums
+        if sums is None:
+            return self.gp.covariance(self.sites, sites)
+        return sums @ self.gp.kernel(self.sites.Z, sites.Z) - (sums @ self.sites.V) @ sites.V.T
+
+    def given_pending(self, X: Tensor) -> _Reduction:
+        return _Reduction(self.gp.given_pending(X), self.targets, self.output, self.gains)
+
+    def __call__(self, X: Tensor) -> Tensor:
+        sites = self.gp.sites(X)
+        cross = self._cross(sites.flat())
+        factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise)
+        if X.shape[1] == 1:
+            return self.gains @ cross.square() / factor[:, 0, 0].square()
+        whitened = solve_lower(factor, cross.T.unflatten(0, X.shape[:2]))
+        return whitened.square().sum(1) @ self.gains

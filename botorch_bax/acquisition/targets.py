@@ -1,0 +1,88 @@
+"""Which values are still undecided, and how much each matters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from botorch_bax._limits import chunk_rows
+from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms.selection import Selection, probabilities
+from botorch_bax.posterior.model import FrozenModel
+from botorch_bax.posterior.paths import merge_paths
+
+MAX_TARGETS = 1_000
+"""Beyond this many undecided points, a weighted sample stands for them."""
+
+_MAX_SUMMED_POINTS = 5_000
+
+
+class Targets(NamedTuple):
+    """Values to learn: those at `points`, or the weighted sums of them in the rows of `sums`.
+
+    Attributes:
+        weights: One row for each target and one column for each output. They add up to 1.
+    """
+
+    points: Tensor
+    weights: Tensor
+    sums: Tensor | None = None
+
+
+def choose_targets(
+    model: FrozenModel, algorithm: Algorithm, executions: Sequence[Execution]
+) -> Targets:
+    """Weigh the points that the sampled outputs disagree about."""
+    outputs = len(model.gps)
+    known = None if algorithm.points is None else algorithm.points.to(model.device)
+    sums = algorithm._contrasts(executions)
+    if known is not None and sums is not None and sums.any():
+        return _sums(known, sums, outputs)
+    members = algorithm._members(executions)
+    if known is None or members is None:
+        paths = merge_paths([execution._pinned_points() for execution in executions])
+        points, share = paths.points, probabilities(paths.holds[paths.group])
+    else:
+        points, share = known, probabilities(members)
+    doubt = share * (1 - share)
+    rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
+    if isinstance(algorithm, Selection) and members is not None and outputs > 1 and doubt.any():
+        values = torch.stack([execution.Y[rows] for execution in executions])
+        return Targets(points[rows], weights[:, None] * _relevance(members[:, rows], values))
+    if isinstance(algorithm, Selection) and not len(rows):
+        rows, weights = _resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
+    return Targets(points[rows], weights[:, None].expand(-1, outputs) / outputs)
+
+
+def _sums(points: Tensor, sums: Tensor, outputs: int) -> Targets:
+    sums = sums[sums.any(-1)]
+    mass = torch.cat([part.abs().sum(0) for part in sums.split(chunk_rows(len(sums)), 1)])
+    columns, weights = _resample(mass, _MAX_SUMMED_POINTS)
+    sums = sums[:, columns] * (weights * mass.sum() / mass[columns])
+    importance = sums.abs().sum(-1, keepdim=True).expand(-1, outputs)
+    return Targets(points[columns], importance / importance.sum(), sums)
+
+
+def _resample(weights: Tensor, limit: int) -> tuple[Tensor, Tensor]:
+    """Return at most about `limit` rows, and weights on them that add up to 1."""
+    rows = weights.nonzero()[:, 0]
+    if len(rows) <= limit:
+        return rows, weights[rows] / weights.sum()
+    # Golden-ratio steps spread the picks evenly, without falling into step with a grid.
+    steps = torch.arange(limit, dtype=torch.float64, device=weights.device)
+    marks = (steps + (steps * 0.6180339887498949).frac()) / limit * weights.sum()
+    picks = torch.searchsorted(weights[rows].cumsum(0), marks).clamp_max(len(rows) - 1)
+    picks, counts = picks.unique(return_counts=True)
+    return rows[picks], counts.double() / limit
+
+
+def _relevance(members: Tensor, values: Tensor) -> Tensor:
+    """Split each point's weight over the outputs, by how well they predict its membership."""
+    members = members.double()[..., None]
+    members, values = members - members.mean(0), values - values.mean(0)
+    spread = members.square().mean(0) * values.square().mean(0)
+    fit = (members * values).mean(0).square() / spread.clamp_min(1e-300) + 1 / len(members)
+    return fit / fit.sum(-1, keepdim=True)

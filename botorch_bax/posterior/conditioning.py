@@ -1,0 +1,66 @@
+"""Conditioning on noisy data and noiseless paths (the paper's appendix A.1), by either route."""
+
+from __future__ import annotations
+
+import warnings
+
+import torch
+from torch import Tensor
+
+from botorch_bax.errors import BaxWarning
+from botorch_bax.posterior.fantasy import Fantasies
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.paths import Moments, Paths
+from botorch_bax.posterior.separate_factors import SeparateFactors
+from botorch_bax.posterior.shared_factors import SharedFactors, plan_tree
+
+ROUTES = ("auto", "cached", "fantasy")
+
+
+class Conditioned:
+    """One output's GP, given each of the paths.
+
+    Attributes:
+        width: About how many numbers are held for each point scored.
+    """
+
+    @torch.no_grad()
+    def __init__(self, gp: GP, paths: Paths, output: int, route: str) -> None:
+        self.gp, self.paths = gp, paths
+        self.values = None if paths.values is None else paths.values[..., output]
+        self.route: Fantasies | SeparateFactors | SharedFactors | None = None
+        self.width = len(gp.train_Z) + len(paths.group)
+        if not len(paths.keys):
+            return
+        if route == "fantasy":
+            self.route = Fantasies(gp, paths, self.values)
+        elif root := plan_tree(paths):
+            self.route = SharedFactors(gp, paths, self.values, root)
+        else:
+            self.route = SeparateFactors(gp, paths, self.values)
+        self.width = max(self.width, self.route.width)
+        if self.route.thinned:
+            warnings.warn(
+                "The paths are too long to condition on whole, so each was thinned to an even "
+                "subset. Information is exact on a path and a lower bound off it. Fewer samples "
+                "keep more of each path, and the membership method needs no thinning.",
+                BaxWarning,
+                stacklevel=2,
+            )
+
+    def __call__(self, X: Tensor) -> Moments:
+        """Return the moments at `b x q x d` candidates."""
+        sites = self.gp.sites(X)
+        before = self.gp.joint(sites)
+        if self.route is None:
+            no_shift = X.new_zeros(len(self.paths.group), *X.shape[:2])
+            return Moments(before, before[None], None if self.values is None else no_shift)
+        position, on_path = self.paths.find(X)
+        explained, shift = self.route.explain(sites, on_path)
+        after = before - explained
+        if on_path.any():  # these are known exactly, whatever was dropped or skipped
+            after = after.masked_fill(on_path[..., None] | on_path[..., None, :], 0)
+            if shift is not None and self.values is not None:
+                error = self.values[:, position] - self.gp.mean(sites) - shift
+                shift = shift + error.detach() * on_path[self.paths.group]
+        return Moments(before, after, shift)

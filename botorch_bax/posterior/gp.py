@@ -1,0 +1,117 @@
+"""The exact posterior of one output, as plain tensors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import torch
+from linear_operator.utils.cholesky import psd_safe_cholesky
+from torch import Tensor
+
+from botorch_bax.posterior.kernels import Kernel
+
+
+class Sites(NamedTuple):
+    """Points made ready for posterior covariances.
+
+    Attributes:
+        Z: The latent inputs, `... x n x e`.
+        V: Their prior covariance with the data, whitened: `... x n x t`.
+    """
+
+    Z: Tensor
+    V: Tensor
+
+    def take(self, indices: Tensor | slice) -> Sites:
+        return Sites(self.Z[indices], self.V[indices])
+
+    def flat(self) -> Sites:
+        return Sites(self.Z.flatten(0, -2), self.V.flatten(0, -2))
+
+
+@dataclass(frozen=True)
+class GP:
+    """One output's GP, in latent units.
+
+    Attributes:
+        encode: The input transform.
+        prior_mean: The mean function of latent inputs.
+        train_noise: The noise variance of each observation.
+        noise: The noise variance of a new one.
+    """
+
+    encode: Callable[[Tensor], Tensor]
+    prior_mean: Callable[[Tensor], Tensor]
+    kernel: Kernel
+    train_Z: Tensor
+    train_y: Tensor
+    train_noise: Tensor
+    noise: Tensor
+
+    @cached_property
+    def factor(self) -> Tensor:
+        """The Cholesky factor of the noisy data's covariance."""
+        covariance = self.kernel(self.train_Z, self.train_Z) + self.train_noise.diag()
+        return psd_safe_cholesky(covariance, jitter=1e-12 * self.scale, max_tries=8)
+
+    @cached_property
+    def scale(self) -> float:
+        """The prior variance, to which tolerances are relative."""
+        return max(float(self.kernel.diagonal(self.train_Z).mean()), 1e-30)
+
+    @cached_property
+    def whitened_data(self) -> Tensor:
+        return self.whiten(self.train_y - self.prior_mean(self.train_Z))
+
+    @cached_property
+    def weights(self) -> Tensor:
+        """The weights of the kernel columns in the posterior mean."""
+        return self.solve(self.train_y - self.prior_mean(self.train_Z))
+
+    def whiten(self, rows: Tensor) -> Tensor:
+        """Apply the inverse factor to the last dimension."""
+        flat = rows.reshape(-1, rows.shape[-1])
+        solved = torch.linalg.solve_triangular(self.factor, flat.T, upper=False)
+        return solved.T.reshape(rows.shape)
+
+    def solve(self, rows: Tensor) -> Tensor:
+        """Apply the inverse of the noisy data's covariance to the last dimension."""
+        flat = rows.reshape(-1, rows.shape[-1])
+        return torch.cholesky_solve(flat.T, self.factor).T.reshape(rows.shape)
+
+    def sites(self, X: Tensor) -> Sites:
+        """Prepare points in the user's units."""
+        Z = self.encode(X)
+        cross = self.kernel(Z.flatten(0, -2), self.train_Z)
+        return Sites(Z, self.whiten(cross).reshape(*Z.shape[:-1], len(self.train_Z)))
+
+    def mean(self, sites: Sites) -> Tensor:
+        return self.prior_mean(sites.Z) + sites.V @ self.whitened_data
+
+    def variance(self, sites: Sites) -> Tensor:
+        return (self.kernel.diagonal(sites.Z) - sites.V.square().sum(-1)).clamp_min(0)
+
+    def covariance(self, a: Sites, b: Sites) -> Tensor:
+        prior = self.kernel(a.Z, b.Z)
+        if a.V.ndim == b.V.ndim == 2:
+            return torch.addmm(prior, a.V, b.V.T, alpha=-1)
+        return prior - a.V @ b.V.mT
+
+    def joint(self, sites: Sites) -> Tensor:
+        """Return the covariance within each batch of candidates, `b x q x q`."""
+        if sites.Z.shape[-2] == 1:
+            return self.variance(sites.flat())[:, None, None]
+        return self.covariance(sites, sites)
+
+    def given_pending(self, X: Tensor) -> GP:
+        """Return the GP after noisy measurements at `X` that came out as predicted."""
+        sites = self.sites(X)
+        return replace(
+            self,
+            train_Z=torch.cat([self.train_Z, sites.Z]),
+            train_y=torch.cat([self.train_y, self.mean(sites)]),
+            train_noise=torch.cat([self.train_noise, self.noise.expand(len(X))]),
+        )

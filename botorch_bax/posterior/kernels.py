@@ -1,0 +1,124 @@
+"""Kernels as plain functions of tensors, frozen at the values that a GPyTorch kernel had."""
+
+from __future__ import annotations
+
+import math
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import reduce
+
+import torch
+from gpytorch import kernels, settings
+from torch import Tensor
+
+_SMALLEST_EXPONENT = -200.0  # exp is many times slower where it underflows
+
+
+@dataclass(frozen=True)
+class Term:
+    """An RBF (`nu` infinite) or Matern kernel on some columns."""
+
+    variance: Tensor
+    columns: Tensor
+    centre: Tensor
+    lengthscale: Tensor
+    nu: float
+
+    def scaled(self, Z: Tensor) -> Tensor:
+        """Return the term's columns in length scales. Centring keeps distances accurate."""
+        return (Z.index_select(-1, self.columns) - self.centre) / self.lengthscale
+
+    def __call__(self, A: Tensor, B: Tensor) -> Tensor:
+        a, b = self.scaled(A), self.scaled(B)
+        a_norm, b_norm = a.square().sum(-1, keepdim=True), b.square().sum(-1, keepdim=True)
+        # Two more columns make one product give all of -|a - b|^2 / 2.
+        left = torch.cat([a, -a_norm / 2, torch.ones_like(a_norm)], -1)
+        right = torch.cat([b, torch.ones_like(b_norm), -b_norm / 2], -1)
+        if math.isinf(self.nu):
+            left = torch.cat([a, self.variance.log() - a_norm / 2, left[..., -1:]], -1)
+            return (left @ right.mT).clamp_min_(_SMALLEST_EXPONENT).exp_()
+        if self.nu == 0.5:  # its cusp would turn rounding in the product into errors of 1e-8
+            r = torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
+            return self.variance * (-r).clamp_min(_SMALLEST_EXPONENT).exp()
+        r = ((-4 * self.nu * left) @ right.mT).clamp_(1e-30, _SMALLEST_EXPONENT**2).sqrt_()
+        decay = torch.sub(self.variance.log(), r).exp_()
+        polynomial = r + 1 if self.nu == 1.5 else (r + 1).addcmul_(r, r, value=1 / 3)
+        return polynomial.mul_(decay)
+
+
+@dataclass(frozen=True)
+class StationaryKernel:
+    """A sum of terms. It is quick to evaluate, and has random features."""
+
+    terms: tuple[Term, ...]
+
+    def __call__(self, A: Tensor, B: Tensor) -> Tensor:
+        if len(self.terms) == 1:
+            return self.terms[0](A, B)
+        first = self.terms[0](A, B) + self.terms[1](A, B)
+        return reduce(lambda total, term: total.add_(term(A, B)), self.terms[2:], first)
+
+    def diagonal(self, Z: Tensor) -> Tensor:
+        return torch.stack([term.variance for term in self.terms]).sum().expand(Z.shape[:-1])
+
+
+class ModuleKernel:
+    """Any other kernel, through a copy of its module."""
+
+    def __init__(self, module: kernels.Kernel, output: int) -> None:
+        self.module = deepcopy(module).double().eval().requires_grad_(False)
+        self.output = output
+
+    def __call__(self, A: Tensor, B: Tensor) -> Tensor:
+        batch = torch.broadcast_shapes(A.shape[:-2], B.shape[:-2])
+        A, B = (self._per_output(Z.expand(*batch, -1, -1)) for Z in (A, B))
+        with settings.lazily_evaluate_kernels(False), A.device:
+            return self._pick(self.module(A, B).to_dense(), -3)
+
+    def diagonal(self, Z: Tensor) -> Tensor:
+        with Z.device:
+            return self._pick(self.module(self._per_output(Z), diag=True), -2)
+
+    def _per_output(self, Z: Tensor) -> Tensor:
+        batch = self.module.batch_shape
+        return Z.unsqueeze(-3).expand(*Z.shape[:-2], *batch, -1, -1) if batch else Z
+
+    def _pick(self, values: Tensor, dim: int) -> Tensor:
+        if not self.module.batch_shape:
+            return values
+        return values.select(dim, min(self.output, values.shape[dim] - 1))
+
+
+Kernel = StationaryKernel | ModuleKernel
+
+
+def freeze_kernel(module: kernels.Kernel, output: int, train_Z: Tensor) -> Kernel:
+    """Return the kernel of one output, in its quickest form."""
+    columns = torch.arange(train_Z.shape[-1], device=train_Z.device)
+    terms = _terms(module, output, columns, train_Z.new_ones(()), train_Z.mean(0))
+    return StationaryKernel(tuple(terms)) if terms else ModuleKernel(module, output)
+
+
+def _terms(
+    module: kernels.Kernel, output: int, columns: Tensor, variance: Tensor, centre: Tensor
+) -> list[Term] | None:
+    if module.active_dims is not None:
+        columns = columns[module.active_dims]
+    # A ScaleKernel takes over its base kernel's columns, and calls it without selecting again.
+    while type(module) is kernels.ScaleKernel:
+        variance = variance * own_part(module.outputscale, output, 0)
+        module = module.base_kernel
+    if type(module) is kernels.AdditiveKernel:
+        parts = [_terms(part, output, columns, variance, centre) for part in module.kernels]
+        return [term for part in parts for term in part or []] if all(parts) else None
+    if type(module) not in (kernels.RBFKernel, kernels.MaternKernel):
+        return None
+    lengthscale = own_part(module.lengthscale, output, 2)[0].expand(len(columns))
+    return [Term(variance, columns, centre[columns], lengthscale, getattr(module, "nu", math.inf))]
+
+
+def own_part(value: Tensor, output: int, ndim: int) -> Tensor:
+    """Copy one output's part of a tensor that has `ndim` dimensions when it is shared."""
+    if value.ndim > ndim:
+        value = value[min(output, len(value) - 1)]
+    return value.detach().to(torch.float64, copy=True)

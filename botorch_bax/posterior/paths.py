@@ -1,0 +1,111 @@
+"""The samples' paths as sets of distinct points, with equal paths merged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from botorch_bax._limits import MAX_VALUES, check_size, chunk_rows
+from botorch_bax._rows import distinct, locate, row_keys
+from botorch_bax.algorithms.distances import count_true
+
+FACTOR_BUDGET = 2**25
+"""Numbers in the factors of all paths together, beyond which paths are thinned."""
+
+_LONGEST = 3_000
+
+
+class Moments(NamedTuple):
+    """One output's latent distribution at `b x q` candidates, before and after each path.
+
+    Attributes:
+        before: The posterior covariance, `b x q x q`.
+        after: The covariance given each distinct path, `G x b x q x q`.
+        shift: How far each sample's path moves the mean, `S x b x q`, if values were given.
+    """
+
+    before: Tensor
+    after: Tensor
+    shift: Tensor | None
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Paths of `S` samples.
+
+    Attributes:
+        points: The union of their points, `U x d`, in the order of `keys`.
+        keys: The points' hashes, ascending. That order is as good as random.
+        holds: Which points each distinct path holds, `G x U`.
+        group: Which distinct path each sample has, `S`.
+        values: Each sample's latent values, `S x U x m` and zero off its path, if wanted.
+    """
+
+    points: Tensor
+    keys: Tensor
+    holds: Tensor
+    group: Tensor
+    values: Tensor | None
+
+    @property
+    def shares(self) -> Tensor:
+        """The share of samples that has each distinct path."""
+        return self.group.bincount().double() / len(self.group)
+
+    def find(self, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the positions of `... x d` points in the union, and which paths hold them."""
+        position, found = locate(X, self.keys)
+        return position, self.holds[:, position] & found
+
+    def padded(self) -> tuple[Tensor, Tensor, bool]:
+        """Return each path's points as `G x p` indices, which are real, and whether any was cut.
+
+        A path that is too long keeps its first points in the order of the keys: an even
+        random subset, and much the same one for similar paths.
+        """
+        counts = count_true(self.holds)
+        limit = min(_LONGEST, max(128, math.isqrt(FACTOR_BUDGET // len(counts))))
+        longest = int(counts.max())
+        steps = torch.arange(min(longest, limit), device=counts.device)
+        valid = steps < counts[:, None]
+        columns = self.holds.reshape(-1).nonzero()[:, 0].remainder_(len(self.keys))
+        offsets = (counts.cumsum(0) - counts)[:, None] + steps
+        return columns[offsets.clamp_max(len(columns) - 1)], valid, longest > limit
+
+
+def merge_paths(points: Sequence[Tensor], values: Sequence[Tensor] | None = None) -> Paths:
+    """Merge each sample's `S_i x d` points, and if given their `S_i x m` latent values."""
+    # Algorithms with known points hand every sample the same tensor, which is hashed once.
+    sources = list({id(X): X for X in points}.values())
+    position = {id(X): index for index, X in enumerate(sources)}
+    filled = [X for X in sources if X.shape[0]] or sources[:1]
+    stacked = torch.cat(filled).detach().double()
+    device, lengths = stacked.device, [X.shape[0] for X in sources]
+    keys = torch.cat([row_keys(part) for part in stacked.split(chunk_rows(stacked.shape[1]))])
+    first, column = distinct(keys)
+    what, remedy = "num_samples times the distinct points of all paths", "lower num_samples"
+    check_size(len(sources) * len(first), 8 * MAX_VALUES, what, remedy)
+
+    row = torch.repeat_interleave(torch.tensor(lengths, device=device))
+    holds = torch.zeros(len(sources), len(first), dtype=torch.bool, device=device)
+    holds[row, column] = True
+    union_keys = keys[first]
+    parts = holds.split(chunk_rows(len(first), 1))
+    leaders, group = distinct(torch.cat([(part * union_keys).sum(-1) for part in parts]))
+    source = [position[id(X)] for X in points]
+
+    table = None
+    if values is not None:
+        outputs = max(Y.shape[-1] for Y in values)
+        check_size(len(points) * len(first) * outputs, MAX_VALUES, what, remedy)
+        table = stacked.new_zeros(len(points), len(first), outputs)
+        columns = column.split(lengths)
+        for target, index, Y in zip(table, source, values, strict=True):
+            target[columns[index]] = Y
+    group = group[torch.tensor(source, device=device)]
+    return Paths(stacked[first], union_keys, holds[leaders], group, table)

@@ -1,0 +1,75 @@
+"""The cached route for paths that are short or have little in common: one factor each."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from botorch_bax._limits import chunk_rows
+from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
+from botorch_bax.posterior.paths import Paths
+
+_MAX_SHARED_COVARIANCE = 2_000
+
+
+def gram(loadings: Tensor) -> Tensor:
+    """Turn `... x r x b x q` loadings into the covariance they explain, `... x b x q x q`."""
+    if loadings.shape[-1] == 1:
+        return loadings.square().sum(-3)[..., None]
+    by_batch = loadings.movedim(-3, -1)
+    return by_batch @ by_batch.mT
+
+
+class SeparateFactors:
+    """The inverse factor of each path's posterior covariance, padded into one batch."""
+
+    def __init__(self, gp: GP, paths: Paths, values: Tensor | None) -> None:
+        self.gp = gp
+        indices, valid, self.thinned = paths.padded()
+        used, indices = indices.unique(return_inverse=True)
+        sites = gp.sites(paths.points[used])
+        pivots, self.inverse = self._factorise(sites, indices, valid)
+        needed, self.pivots = pivots.unique(return_inverse=True)
+        self.sites = sites.take(needed)
+        self.width = max(len(needed), pivots.numel())
+        self.group, self.whitened = paths.group, None
+        if values is not None:
+            residuals = values[:, used[needed]] - gp.mean(self.sites)
+            own = residuals.gather(1, self.pivots[paths.group])
+            # Samples of one path stand side by side, so that one product serves them all.
+            same = paths.group[:, None] == paths.group
+            self.slot = same.tril(-1).sum(-1)
+            padded = own.new_zeros(len(pivots), int(self.slot.max()) + 1, own.shape[1])
+            padded[paths.group, self.slot] = own
+            self.whitened = padded @ self.inverse.mT
+
+    def _factorise(self, sites: Sites, indices: Tensor, valid: Tensor) -> tuple[Tensor, Tensor]:
+        count, size = indices.shape
+        overlap = len(sites.Z) <= _MAX_SHARED_COVARIANCE and len(sites.Z) ** 2 < count * size**2
+        union = self.gp.covariance(sites, sites) if overlap else None
+        parts = []
+        step = chunk_rows(size * max(size, sites.V.shape[1]), 1)
+        for rows, real in zip(indices.split(step), valid.split(step), strict=True):
+            if union is None:
+                covariance = self.gp.covariance(*[sites.take(rows)] * 2)
+            else:
+                covariance = union[rows[..., None], rows[:, None]]
+            order, factor, kept = pivoted_cholesky(covariance, self.gp.scale, real)
+            parts.append((rows.gather(1, order), solve_lower(factor, kept.double().diag_embed())))
+        rank = max(pivots.shape[1] for pivots, _ in parts)
+        pivots, inverse = indices[:, :rank].clone(), sites.Z.new_zeros(count, rank, rank)
+        for start, (rows, block) in zip(range(0, count, step), parts, strict=True):
+            pivots[start : start + step, : rows.shape[1]] = rows
+            inverse[start : start + step, : rows.shape[1], : rows.shape[1]] = block
+        return pivots, inverse
+
+    def explain(self, sites: Sites, on_path: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return the covariance that each path explains, and each sample's shift of the mean."""
+        cross = self.gp.covariance(self.sites, sites.flat())
+        gathered = cross.index_select(0, self.pivots.reshape(-1)).unflatten(0, self.pivots.shape)
+        loadings = torch.bmm(self.inverse, gathered)
+        shape, shift = sites.Z.shape[:2], None
+        if self.whitened is not None:
+            shift = (self.whitened @ loadings)[self.group, self.slot].unflatten(1, shape)
+        return gram(loadings.unflatten(2, shape)), shift

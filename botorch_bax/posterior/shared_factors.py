@@ -1,0 +1,138 @@
+"""The cached route for long paths that overlap, as Dijkstra's look-ups do: a tree of factors.
+
+The root conditions on the points that all paths hold. The paths then split in two, each half
+conditions on what all of its paths hold besides, and so on down to single paths.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import torch
+from torch import Tensor
+
+from botorch_bax._limits import chunk_rows
+from botorch_bax.algorithms.distances import count_true
+from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
+from botorch_bax.posterior.paths import FACTOR_BUDGET, Paths
+from botorch_bax.posterior.separate_factors import gram
+
+_MAX_UNION = 5_500
+_SHORT = 300
+
+
+@dataclass
+class Node:
+    """Some paths, and their points as positions in the parent's `rest`.
+
+    Attributes:
+        groups: The paths.
+        common: The points that all of them hold; after factorising, only the pivots.
+        rest: The points that only some of them hold.
+        factor: The factor of `common`, given the nodes above.
+        loadings: The whitened covariance of `common` with `rest`.
+        whitened: The samples' whitened values at `common`.
+    """
+
+    groups: Tensor
+    common: Tensor
+    rest: Tensor
+    children: list[Node]
+    factor: Tensor = field(init=False)
+    loadings: Tensor = field(init=False)
+    whitened: Tensor | None = None
+
+    def size(self) -> int:
+        """Count the numbers that this node and those below it will hold."""
+        own = len(self.common) * (len(self.common) + len(self.rest))
+        return own + sum(child.size() for child in self.children)
+
+
+def plan_tree(paths: Paths) -> Node | None:
+    """Return the tree, if it is smaller than separate factors and fits in memory."""
+    lengths = count_true(paths.holds)
+    if len(paths.keys) > _MAX_UNION or lengths.max() <= _SHORT:
+        return None
+    order = lengths.argsort(stable=True)
+    root = _plan(order, paths.holds[order])
+    return root if root.size() <= min(2 * FACTOR_BUDGET, int(lengths.square().sum())) else None
+
+
+def _plan(groups: Tensor, holds: Tensor) -> Node:
+    in_all = holds.all(0)
+    rest = (holds.any(0) & ~in_all).nonzero()[:, 0]
+    children = []
+    if len(groups) > 1:
+        halves = zip(groups.tensor_split(2), holds[:, rest].tensor_split(2), strict=True)
+        children = [_plan(*half) for half in halves]
+    return Node(groups, in_all.nonzero()[:, 0], rest, children)
+
+
+class SharedFactors:
+    """A factorised tree."""
+
+    thinned = False
+
+    def __init__(self, gp: GP, paths: Paths, values: Tensor | None, root: Node) -> None:
+        self.gp, self.root, self.group = gp, root, paths.group
+        self.sites = gp.sites(paths.points)
+        self.width = size = len(paths.keys)
+        covariance = paths.points.new_empty(size, size)
+        for start in range(0, size, step := chunk_rows(size)):
+            rows = slice(start, start + step)
+            covariance[rows] = gp.covariance(self.sites.take(rows), self.sites)
+        self.num_samples = None if values is None else len(values)
+        residuals = None if values is None else (values - gp.mean(self.sites)).T
+        self._factorise(root, covariance, residuals)
+
+    def _factorise(self, node: Node, covariance: Tensor, residuals: Tensor | None) -> None:
+        node.factor = covariance.new_zeros(0, 0)
+        if len(node.common):
+            block = _block(covariance, node.common, node.common)
+            order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
+            rank = int(kept.sum())
+            node.common, node.factor = node.common[order[0, :rank]], factor[0, :rank, :rank]
+            del block
+        node.loadings = solve_lower(node.factor, _block(covariance, node.common, node.rest))
+        if residuals is not None:
+            whitened = solve_lower(node.factor, residuals[node.common])
+            node.whitened = whitened * torch.isin(self.group, node.groups)
+            residuals = residuals[node.rest] - node.loadings.T @ node.whitened
+        covariance = _block(covariance, node.rest, node.rest)
+        covariance.addmm_(node.loadings.T, node.loadings, alpha=-1)
+        for child in node.children:
+            self._factorise(child, covariance, residuals)
+
+    def explain(self, sites: Sites, on_path: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Return the covariance that each path explains, and each sample's shift of the mean.
+
+        Batches that lie on a path need no solve, and are left for the caller to fill in.
+        """
+        b, q = sites.Z.shape[:2]
+        explained = sites.Z.new_zeros(len(on_path), b, q, q)
+        shift = None if self.num_samples is None else sites.Z.new_zeros(self.num_samples, b, q)
+        off_path = ~on_path.all(-1)
+
+        def descend(node: Node, batches: Tensor, cross: Tensor) -> None:
+            wanted = off_path[node.groups][:, batches].any(0)
+            if not wanted.all():
+                batches, cross = batches[wanted], cross[:, wanted]
+            if not len(batches):
+                return
+            flat = solve_lower(node.factor, cross[node.common].flatten(1))
+            explained[node.groups[:, None], batches] += gram(flat.unflatten(1, (len(batches), q)))
+            if shift is not None and node.whitened is not None:
+                shift[:, batches] += (node.whitened.T @ flat).unflatten(1, (len(batches), q))
+            rest = torch.addmm(cross[node.rest].flatten(1), node.loadings.T, flat, alpha=-1)
+            for child in node.children:
+                descend(child, batches, rest.unflatten(1, (len(batches), q)))
+
+        batches = off_path.any(0).nonzero()[:, 0]
+        cross = self.gp.covariance(self.sites, sites.take(batches).flat())
+        descend(self.root, batches, cross.unflatten(1, (len(batches), q)))
+        return explained, shift
+
+
+def _block(matrix: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
+    return matrix.index_select(0, rows).gather(1, columns.expand(len(rows), -1))
