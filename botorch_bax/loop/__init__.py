@@ -1,0 +1,1 @@
+"""The default model, one suggestion step, and the loop around them."""

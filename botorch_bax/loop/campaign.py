@@ -1,0 +1,156 @@
+"""The one suggestion step that `run_bax`, Ax, the benchmarks and the tables share."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import torch
+from botorch.exceptions import ModelFittingError
+from botorch.models.model import Model
+from linear_operator.utils.errors import NanError, NotPSDError
+from torch import Tensor
+
+from botorch_bax._checks import as_count, check_choice
+from botorch_bax._limits import MAX_VALUES, check_size
+from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.default_model import DefaultModel
+from botorch_bax.loop.domain import Domain
+from botorch_bax.loop.estimate import Estimate, estimate_output
+from botorch_bax.loop.methods import METHODS, PICKERS, Picker, Step, default_samples, random_point
+from botorch_bax.loop.observations import Observations
+from botorch_bax.loop.search import Search
+from botorch_bax.posterior.samples import check_algorithm
+
+_FIT_FAILURES = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
+_FIT_ATTEMPTS = 3
+_SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
+
+PATIENCE = 3
+"""A run stops once the expected error has been under its tolerance this many steps in a row."""
+
+
+def default_initial(dim: int) -> int:
+    """Return how many space-filling points come first."""
+    return min(max(5, 2 * dim), 20)
+
+
+def check_options(method: Any, num_samples: int | None, tolerance: float | None) -> None:
+    """Refuse bad settings before anything is paid for."""
+    if not callable(method):
+        check_choice(method, "method", METHODS)
+    if num_samples is not None:
+        as_count(num_samples, "num_samples", 2 if method == "output" else 1)
+    if tolerance is not None and not tolerance >= 0:
+        raise ValueError(f"tolerance must be at least zero, got {tolerance!r}.")
+
+
+class Campaign:
+    """An algorithm, a domain and a method. Given the data so far, it says what to measure next.
+
+    The arguments are those of `run_bax`. It keeps only the last fit, to reuse and warm-start it.
+    """
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        domain: Domain,
+        *,
+        method: str | Callable[[Step], Picker] = "auto",
+        num_samples: int | None = None,
+        num_initial: int | None = None,
+        model: Callable[[Tensor, Tensor], Model] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        check_algorithm(algorithm)
+        check_options(method, num_samples, None)
+        algorithm._check_dimension(domain.dim, "the domain of the queries")
+        if algorithm.points is not None:
+            size = (num_samples or default_samples(algorithm)) * len(algorithm.points)
+            remedy = "lower num_samples or the number of points"
+            check_size(size, MAX_VALUES, "num_samples times the algorithm's points", remedy)
+        if isinstance(model, torch.nn.Module) or not (model is None or callable(model)):
+            raise TypeError(
+                "model must be a function that takes X and Y and returns a fitted model, "
+                f"got {type(model).__name__}."
+            )
+        self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
+        self.method = algorithm._auto_method if method == "auto" else method
+        if num_initial is None:
+            num_initial = default_initial(int((domain.bounds[1] > domain.bounds[0]).sum()))
+        self.num_initial = as_count(num_initial, "num_initial")
+        self.seed = resolve_seed(seed)
+        self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)
+        self._fitted: tuple[Observations, Model] | None = None
+
+    def model(self, data: Observations) -> Model:
+        """Return the model of `data`."""
+        if not data.usable:
+            raise ValueError("There is no model yet: every output needs at least one value.")
+        if self._fitted is None or self._fitted[0] is not data:
+            self._fitted = data, self._fit_custom(data) or self._default_model(data)
+        return self._fitted[1]
+
+    def _fit_custom(self, data: Observations) -> Model | None:
+        complete = data.Y.isfinite().all(-1)
+        if self._custom_model is None or not complete.any():
+            return None
+        for attempt in range(_FIT_ATTEMPTS):
+            try:
+                with (
+                    borrowed_global_state(derive_seed(self.seed, _FIT, len(data.X), attempt)),
+                    torch.enable_grad(),
+                ):
+                    return self._custom_model(data.X[complete], data.Y[complete])
+            except _FIT_FAILURES as error:
+                last = attempt == _FIT_ATTEMPTS - 1
+                plan = "using the default model for this step" if last else "trying again"
+                warnings.warn(f"The fit failed ({error!r}); {plan}.", BaxWarning, stacklevel=2)
+        return None
+
+    def estimate(self, data: Observations) -> Estimate:
+        """Return the answer that `data` give."""
+        seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
+        return estimate_output(self.model(data), self.algorithm, self.num_samples, seed)
+
+    def suggest(
+        self,
+        data: Observations,
+        q: int,
+        pending: Tensor | None = None,
+        within: Domain | None = None,
+    ) -> Tensor:
+        """Return the next `q` points, or fewer if the domain (or `within`) runs out."""
+        pending = data.X[:0] if pending is None else pending
+        repeats = len(data.X) > 0 and data.repeats_pay
+        starting = not len(data.X) or data.usable < self.num_initial
+        barred = data.X[data.failed] if repeats else data.X
+        seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
+        search = Search(within or self.domain, barred, pending, generator(seed, data.X.device))
+        if not len(search.random_points(1)):
+            return data.X[:0]
+        pick: Picker
+        if starting:
+            pick = partial(search.space_filling, data.X)
+        elif self.method == "random":
+            pick = partial(random_point, search)
+        else:
+            method = self.method if callable(self.method) else PICKERS[self.method]
+            step = Step(
+                self.model(data),
+                self.algorithm,
+                search,
+                q,
+                self.num_samples,
+                derive_seed(seed, _SAMPLES),
+            )
+            pick = method(step)
+        for _ in range(q):
+            if (point := pick()) is None:
+                break
+            search.take(point)
+        return search.pending[len(pending) :]

@@ -1,0 +1,220 @@
+"""The default model's log posterior over hyperparameters, with its gradient.
+
+NumPy with a gradient by hand is about ten times quicker than autograd at these sizes, which
+pays for comparing several kernels. The vector of hyperparameters is laid out as
+
+    log length scales (k), log variance, log noise, skew, log main variance, log main stretch
+
+for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k + noise`. The main
+effects have `stretch` times the length scales, and `skew` sets the warp of the values.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
+from scipy.optimize import minimize
+
+NOISE_FLOOR = 1e-8
+_MEAN_VARIANCE = 4.0
+_VARIANCE, _NOISE, _SKEW, _MAIN, _STRETCH = range(-5, 0)
+
+
+class Structure(NamedTuple):
+    """A kind of kernel: its smoothness (infinite for RBF), and whether it has main effects."""
+
+    nu: float
+    main_effects: bool
+
+
+class Fit(NamedTuple):
+    """Hyperparameters, and their negative log posterior."""
+
+    structure: Structure
+    theta: np.ndarray
+    loss: float
+
+
+class Hyperparameters(NamedTuple):
+    """A fit in natural units. The values are warped by `width`, then standardised."""
+
+    lengthscales: np.ndarray
+    variance: float
+    noise: float
+    main_variance: float
+    stretch: float
+    mean: float
+    anchor: float
+    width: float
+    offset: float
+    gain: float
+
+
+def _profile(squared: np.ndarray, nu: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the kernel, and -2 times its derivative in the squared distance."""
+    if math.isinf(nu):
+        kernel = np.exp(np.maximum(-0.5 * squared, -100))
+        return kernel, kernel
+    r = np.sqrt(2 * nu * squared)
+    decay = np.exp(-np.minimum(r, 100))
+    linear = (1 + r) * decay
+    if nu == 1.5:
+        return linear, 3 * decay
+    return linear + (5 / 3) * squared * decay, (5 / 3) * linear
+
+
+class Evidence:
+    """The objective for one output's data.
+
+    Args:
+        Z: Inputs in the unit cube, `t x e`.
+        groups: For each column, the index of its length scale.
+        categorical: For each length scale, whether it belongs to a category.
+        y: Values, standardised.
+        known_noise: Their noise variances, NaN where unknown.
+    """
+
+    def __init__(
+        self,
+        Z: np.ndarray,
+        groups: np.ndarray,
+        categorical: np.ndarray,
+        y: np.ndarray,
+        known_noise: np.ndarray,
+    ) -> None:
+        self.y, self.numeric = y, ~categorical
+        self.unknown = np.isnan(known_noise)
+        self.known_noise = np.nan_to_num(known_noise)
+        rows, columns = np.triu_indices(len(y), 1)
+        self.pairs = rows * len(y) + columns
+        self.squares = np.zeros((len(categorical), len(rows)))
+        for column, group in zip(Z.T, groups, strict=True):
+            self.squares[group] += np.square(column[rows] - column[columns])
+        self.anchor = y.min() if np.mean(y**3) >= 0 else y.max()
+        # A warp would distort known noise, and ties at the anchor would reward it without end.
+        self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
+        self.untied = np.abs(y - self.anchor) > 1e-9
+        self.centre = np.where(categorical, 0.3, math.log(0.2 * math.sqrt(len(categorical))))
+
+    def start(self, noise: float) -> np.ndarray:
+        return np.r_[self.centre + 0.3, 0.0, math.log(noise), 0.0, 0.0, -0.5]
+
+    def maximize(self, structure: Structure, theta: np.ndarray) -> Fit:
+        """Climb from `theta` to a local optimum."""
+        bounds = [(math.log(0.004), math.log(200))] * len(self.centre)
+        bounds += [(math.log(1e-5), math.log(3e3)), (math.log(NOISE_FLOOR), math.log(2))]
+        bounds += [(0, math.log(101) * self.can_warp), (math.log(1e-4), math.log(3e3)), (-3, 2)]
+        result = minimize(
+            self.loss,
+            np.clip(theta, *np.transpose(bounds)),
+            args=(structure,),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"maxfun": 60, "ftol": 1e-4, "gtol": 0.02},
+        )
+        return Fit(structure, result.x, float(result.fun))
+
+    def _warp(self, skew: float) -> tuple[np.ndarray, float, tuple[float, float, float]]:
+        """Return the warped, standardised values, the log Jacobian, and the warp's constants."""
+        if not self.can_warp:
+            return self.y, 0.0, (math.inf, 0.0, 1.0)
+        width = 1 / math.sqrt(max(math.expm1(skew), 1e-12))
+        scaled = (self.y - self.anchor) / width
+        z = np.arcsinh(scaled)
+        offset = z.sum() / len(z)
+        z -= offset
+        gain = math.sqrt(z.dot(z) / (len(z) - 1))
+        slopes = -0.5 * np.log1p(scaled * scaled).sum()
+        jacobian = slopes - (self.untied.sum() + 1) * math.log(width * gain)
+        return z / gain, jacobian, (width, offset, gain)
+
+    def _covariance(
+        self, theta: np.ndarray, structure: Structure
+    ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
+        """Return the Cholesky factor, and the profile of each part of the kernel."""
+        count, k = len(self.y), len(self.centre)
+        precision, variance = np.exp(-2 * theta[:k]), math.exp(theta[_VARIANCE])
+        parts = [_profile(precision @ self.squares, structure.nu)]
+        between, diagonal = variance * parts[0][0], variance
+        if structure.main_effects:
+            scaled = self.squares * (precision * math.exp(-2 * theta[_STRETCH]))[:, None]
+            kernels, slopes = _profile(scaled, structure.nu)
+            parts.append((kernels.sum(0) / k, slopes * scaled))
+            between += math.exp(theta[_MAIN]) * parts[1][0]
+            diagonal += math.exp(theta[_MAIN])
+        noise = np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
+        matrix = np.zeros(count * count)
+        matrix[self.pairs] = between + _MEAN_VARIANCE
+        matrix[:: count + 1] = diagonal + _MEAN_VARIANCE + noise
+        factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        return factor, parts
+
+    def loss(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
+        """Return the negative log posterior and its gradient."""
+        k = len(self.centre)
+        factor, parts = self._covariance(theta, structure)
+        z, jacobian, _ = self._warp(theta[_SKEW])
+        alpha = dpotrs(factor, z, lower=True)[0]
+        value = z.dot(alpha) / 2 + np.log(factor.diagonal()).sum() - jacobian
+        # The derivative of the loss in each entry of the covariance, doubled.
+        sensitivity = dpotri(factor, lower=True)[0].T - np.outer(alpha, alpha)
+        between, diagonal = sensitivity.take(self.pairs), sensitivity.diagonal() / 2
+        gradient, variance = np.zeros_like(theta), math.exp(theta[_VARIANCE])
+        gradient[:k] = variance * np.exp(-2 * theta[:k]) * (self.squares @ (between * parts[0][1]))
+        gradient[_VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
+        gradient[_NOISE] = math.exp(theta[_NOISE]) * diagonal.dot(self.unknown)
+        if structure.main_effects:
+            main = math.exp(theta[_MAIN])
+            lengths = main / k * (parts[1][1] @ between)
+            gradient[:k] += lengths
+            gradient[_STRETCH] = lengths.sum()
+            gradient[_MAIN] = main * (between.dot(parts[1][0]) + diagonal.sum())
+        if self.can_warp:  # the warp costs no factorisation, so a difference is cheap
+            moved, moved_jacobian, _ = self._warp(theta[_SKEW] + 1e-6)
+            gradient[_SKEW] = (alpha.dot(moved - z) - moved_jacobian + jacobian) / 1e-6
+        penalty, slope = self._prior(theta, structure)
+        return value + penalty, gradient + slope
+
+    def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
+        """Return the negative log prior and its gradient."""
+        k = len(self.centre)
+        slope = np.zeros_like(theta)
+        # Length scales share a log-normal level, and stray from it with heavy tails: inputs
+        # are taken to be alike until the data show that one matters much more or less.
+        offsets = theta[:k] - self.centre
+        level = offsets.sum() / k
+        strays = (offsets - level) / 0.5
+        penalty = (level / 0.8) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
+        pulls = 4 * strays / (3 + strays**2) / 0.5
+        slope[:k] = pulls + (level / 0.8**2 - pulls.sum()) / k
+        normals = [(_VARIANCE, 0.3, 1.5), (_NOISE, math.log(1e-4), 4.0)]
+        if structure.main_effects:
+            normals[0] = (_VARIANCE, -1.0, 2.5)
+            normals += [(_MAIN, 0.3, 1.5), (_STRETCH, -0.3, 0.8)]
+            penalty += 1.5  # the price of two more hyperparameters
+        for index, centre, spread in normals:
+            penalty += ((theta[index] - centre) / spread) ** 2 / 2
+            slope[index] = (theta[index] - centre) / spread**2
+        slope[_SKEW] = 0.5
+        return penalty + 0.5 * theta[_SKEW], slope
+
+    def natural(self, fit: Fit) -> Hyperparameters:
+        """Translate a fit, and estimate the constant mean under it."""
+        theta = fit.theta
+        z, _, warp = self._warp(theta[_SKEW] if theta[_SKEW] > 1e-4 else 0.0)
+        factor, _ = self._covariance(theta, fit.structure)
+        mean = _MEAN_VARIANCE * dpotrs(factor, z, lower=True)[0].sum()
+        if theta[_SKEW] <= 1e-4:
+            warp = (math.inf, 0.0, 1.0)
+        variance, noise, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()
+        main *= fit.structure.main_effects
+        lengthscales = np.exp(theta[:_VARIANCE])
+        return Hyperparameters(
+            lengthscales, variance, noise, main, stretch, float(mean), float(self.anchor), *warp
+        )

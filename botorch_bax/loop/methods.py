@@ -1,0 +1,157 @@
+"""The methods that choose queries. Each returns a function that picks one more point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import count
+from typing import Any
+
+import torch
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax._random import derive_seed
+from botorch_bax._rows import distinct_rows, rows_in
+from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.exe_path import qExePathEIG
+from botorch_bax.acquisition.membership import qMembershipVarianceReduction
+from botorch_bax.acquisition.output import qOutputEIG
+from botorch_bax.acquisition.subsequence import qSubseqEIG
+from botorch_bax.acquisition.uncertainty import Uncertainty
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.selection import Selection
+from botorch_bax.loop.search import Search
+from botorch_bax.posterior.model import FrozenModel, freeze
+from botorch_bax.posterior.samples import execute, posterior_mean, sample_executions
+
+Picker = Callable[[], Tensor | None]
+
+_NOTHING = 1e-12  # a score this small is rounding error
+
+
+@dataclass
+class Step:
+    """What a method may look at."""
+
+    model: Model
+    algorithm: Algorithm
+    search: Search
+    q: int
+    num_samples: int | None
+    seed: int
+
+    @cached_property
+    def frozen(self) -> FrozenModel:
+        return freeze(self.model)
+
+
+def default_samples(algorithm: Algorithm) -> int:
+    """Return 64, or up to 256 where a sample costs next to nothing."""
+    if not isinstance(algorithm, Selection):
+        return 64
+    return min(256, max(64, 2**19 // len(algorithm.points)))
+
+
+def _maximize(score: Any, hints: Tensor, search: Search) -> Tensor | None:
+    best = search.best(score, hints)
+    return None if best is None else best[0]
+
+
+def _uncertainty(step: Step, *, information: bool = False) -> Picker:
+    score = Uncertainty(step.frozen, information=information)
+    return partial(_maximize, score, step.search.pending[:0], step.search)
+
+
+def _acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
+    samples = 64 if kind in (qSubseqEIG, qExePathEIG) else default_samples(step.algorithm)
+    acquisition = kind(step.model, step.algorithm, step.num_samples or samples, step.seed)
+    hints = acquisition.path_points
+
+    def pick() -> Tensor | None:
+        best = step.search.best(acquisition, hints)
+        # When no measurement seems to matter, exploring can still show the model wrong.
+        return best[0] if best and best[1] > _NOTHING else _uncertainty(step)()
+
+    return pick
+
+
+def _most_uncertain(step: Step, points: Tensor) -> Tensor | None:
+    """Return the open one of `points`, or of their nearest queries, with the highest entropy."""
+    search = step.search
+    points = search.open_points(_nearest_queries(search, distinct_rows(points)))
+    if not len(points):
+        return None
+    score = Uncertainty(step.frozen, information=True)
+    score.set_X_pending(search.pending)
+    return points[score(points[:, None]).argmax()]
+
+
+def _nearest_queries(search: Search, points: Tensor) -> Tensor:
+    finite = search.domain.finite_points
+    if finite is None or not len(points) or not len(finite):
+        return search.domain.snap(points)
+    inside = rows_in(points, finite)
+    if inside.all():
+        return points
+    encode, options = search.domain.encoder(points).transform, search.some(finite, 20_000)
+    nearest = torch.cdist(encode(search.some(points[~inside], 500)), encode(options)).argmin(-1)
+    return torch.cat([points[inside], options[nearest]])
+
+
+def _posterior_sampling(step: Step) -> Picker:
+    """PS-BAX: Cheng, Astudillo, Desautels and Yue, NeurIPS 2024."""
+    seeds = (derive_seed(step.seed, attempt) for attempt in count())
+
+    def draw(samples: int) -> Tensor:
+        executions = sample_executions(step.frozen, step.algorithm, samples, next(seeds))
+        return torch.cat([execution._pinned_points() for execution in executions])
+
+    points = draw(step.q)
+
+    def pick() -> Tensor | None:
+        point = _most_uncertain(step, points)
+        if point is None:  # these outputs are all measured; other samples' may not be
+            point = _most_uncertain(step, draw(8))
+        return _uncertainty(step)() if point is None else point
+
+    return pick
+
+
+def _mean(fallback: Callable[[Step], Picker], step: Step) -> Picker:
+    """MeanBAX and SwitchBAX: Chitturi et al., npj Computational Materials, 2024."""
+    points = execute(step.algorithm, posterior_mean(step.frozen))[0]._pinned_points()
+    points = points[~rows_in(points, step.frozen.observed)]
+    second: list[Picker] = []
+
+    def pick() -> Tensor | None:
+        if (point := _most_uncertain(step, points)) is not None:
+            return point
+        if not second:
+            second.append(fallback(step))
+        return second[0]()
+
+    return pick
+
+
+def random_point(search: Search) -> Tensor | None:
+    """Pick uniformly. This method needs no model."""
+    return next(iter(search.random_points(1)), None)
+
+
+_subsequence = partial(_acquisition, qSubseqEIG)
+
+PICKERS: dict[str, Callable[[Step], Picker]] = {
+    "subsequence": _subsequence,
+    "exe_path": partial(_acquisition, qExePathEIG),
+    "output": partial(_acquisition, qOutputEIG),
+    "membership": partial(_acquisition, qMembershipVarianceReduction),
+    "posterior_sampling": _posterior_sampling,
+    "mean": partial(_mean, _uncertainty),
+    "switch": partial(_mean, _subsequence),
+    "uncertainty": _uncertainty,
+    "mutual_information": partial(_uncertainty, information=True),
+}
+
+METHODS = ("auto", *PICKERS, "random")

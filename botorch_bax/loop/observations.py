@@ -1,0 +1,76 @@
+"""What has been measured, and what is known of its noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from botorch_bax._checks import as_tensor
+from botorch_bax._rows import distinct, row_keys
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Measurements, in the user's units.
+
+    Attributes:
+        X: Inputs, `t x d`.
+        Y: Values, `t x m`; NaN where an output is missing or the evaluation failed.
+        Yvar: Noise variances that broadcast to `Y`; NaN where unknown.
+        declared_noisy: Whether the user said that there is noise of an unknown level.
+    """
+
+    X: Tensor
+    Y: Tensor
+    Yvar: Tensor | None = None
+    declared_noisy: bool = False
+
+    @property
+    def failed(self) -> Tensor:
+        return ~self.Y.isfinite().any(-1)
+
+    @property
+    def usable(self) -> int:
+        """How many values the least measured output has."""
+        return int(self.Y.isfinite().sum(0).min())
+
+    def of_output(self, output: int) -> tuple[Tensor, Tensor, Tensor]:
+        """Return one output's inputs, values and noise variances."""
+        rows = self.Y[:, output].isfinite()
+        Yvar = torch.full_like(self.Y, torch.nan) if self.Yvar is None else self.Yvar
+        return self.X[rows], self.Y[rows, output], Yvar.expand_as(self.Y)[rows, output]
+
+    def is_noisy(self, output: int) -> bool:
+        """Tell whether noise was declared, or shows in replicates that disagree."""
+        X, y, variances = self.of_output(output)
+        if self.declared_noisy or (variances > 0).any():
+            return True
+        if not variances.isnan().any():
+            return False
+        first, group = distinct(row_keys(X))
+        return bool(((y - y[first][group]).abs() > 1e-9 * y.abs()).any())
+
+    @property
+    def repeats_pay(self) -> bool:
+        return any(self.is_noisy(output) for output in range(self.Y.shape[1]))
+
+    def extended(self, X: Tensor, Y: Tensor) -> Observations:
+        return replace(
+            self, X=torch.cat([self.X, X]), Y=torch.cat([self.Y, Y]) if len(self.X) else Y
+        )
+
+
+def read_noise(noise: Any, like: Tensor) -> tuple[Tensor | None, bool]:
+    """Turn `run_bax`'s noise argument into `Yvar` and `declared_noisy`."""
+    if noise is None or (isinstance(noise, str) and noise == "learn"):
+        return None, noise is not None
+    problem = "noise must be None, 'learn', or a standard deviation (one, or one per output)"
+    if isinstance(noise, str | bool):
+        raise ValueError(f"{problem}, got {noise!r}.")
+    deviation = as_tensor(noise, "noise").to(like)
+    if deviation.ndim > 1 or (deviation < 0).any():
+        raise ValueError(f"{problem}, got {noise!r}.")
+    return deviation.square().reshape(-1), False

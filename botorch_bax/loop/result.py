@@ -1,0 +1,43 @@
+"""The state of a run."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.observations import Observations
+
+
+class BaxResult:
+    """What `run_bax` has measured and concluded. Its callback gets one after every step.
+
+    Attributes:
+        X: All inputs, `t x d`, earlier data first.
+        Y: Their values, `t x m`; NaN where an evaluation failed.
+        failed: Which rows gave no value at all.
+        stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
+    """
+
+    def __init__(self, campaign: Campaign, data: Observations) -> None:
+        self._campaign, self._data = campaign, data
+        self.X: Tensor = data.X.clone()
+        self.Y: Tensor = data.Y.clone()
+        self.failed: Tensor = data.failed
+        self.stop_reason: str | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        """The BoTorch model of all the data."""
+        return self._campaign.model(self._data)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The answer that the model gives."""
+        return self._campaign.estimate(self._data)
+
+    def __repr__(self) -> str:
+        return f"BaxResult(evaluations={len(self.X)}, stop_reason={self.stop_reason!r})"

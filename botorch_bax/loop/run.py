@@ -1,0 +1,166 @@
+"""InfoBAX: Algorithm 1 of Neiswanger, Wang and Ermon, ICML 2021."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+from botorch.models.model import Model
+from rich.console import Console
+from rich.progress import Progress
+from torch import Tensor
+
+from botorch_bax._checks import as_count, as_values, check_choice
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.arguments import check_outputs, read_data, read_domain
+from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
+from botorch_bax.loop.methods import METHODS
+from botorch_bax.loop.observations import Observations
+from botorch_bax.loop.rescue import attach_rescue
+from botorch_bax.loop.result import BaxResult
+
+
+def run_bax(
+    f: Callable[[Tensor], Any],
+    algorithm: Algorithm,
+    budget: int = 60,
+    bounds: Any = None,
+    candidates: Any = None,
+    method: str = "auto",
+    q: int = 1,
+    seed: int | None = None,
+    *,
+    X: Any = None,
+    Y: Any = None,
+    noise: Any = None,
+    categorical: Sequence[int] = (),
+    model: Callable[[Tensor, Tensor], Model] | None = None,
+    num_initial: int | None = None,
+    num_samples: int | None = None,
+    tolerance: float | None = None,
+    callback: Callable[[BaxResult], bool | None] | None = None,
+    progress: bool | None = None,
+) -> BaxResult:
+    """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
+
+    If anything raises, Ctrl-C included, the exception's `partial_result` holds every evaluation
+    so far, and its traceback names a file with a copy.
+
+    Args:
+        f: Takes an `n x d` tensor, with `n` at most `q`, and returns `n` or `n x m` values.
+            NaN marks a failed evaluation, which counts and is not asked again.
+        algorithm: The algorithm whose output is wanted.
+        budget: How many points `f` may be asked for, the first ones too. Earlier data are free.
+        bounds: A `2 x d` box to query. The default is the algorithm's own domain.
+        candidates: `n x d` points to query instead.
+        method: How to choose queries; see docs/methods.md.
+        q: Points for each step.
+        seed: Makes the run repeatable.
+        X: Inputs measured earlier. They count toward the space-filling start.
+        Y: Their values.
+        noise: The noise's standard deviation (one, or one per output; 0 for none), or `"learn"`
+            if `f` is noisy at an unknown level. Only a noisy `f` is asked for a point twice.
+            With None, `f` counts as noisy only if earlier data hold replicates that disagree.
+        categorical: Columns of the candidates that are codes with no order.
+        model: `model(X, Y)` returns a fitted BoTorch model, in place of the default.
+        num_initial: Space-filling points to start with. The default is `2 d`, from 5 to 20.
+        num_samples: Posterior samples for each step and estimate.
+        tolerance: Stop once the expected error has been at most this for three steps in a row.
+        callback: Gets the result so far after every step. Returning True stops the run.
+        progress: Whether to show a progress bar. The default is to, in a terminal.
+    """
+    check_choice(method, "method", METHODS)
+    check_options(method, num_samples, tolerance)
+    for name, function in (("f", f), ("callback", callback or f)):
+        if not callable(function):
+            raise TypeError(f"{name} must be a function, got {function!r}.")
+    domain = read_domain(algorithm, bounds, candidates, categorical)
+    data = read_data(X, Y, noise, domain)
+    check_outputs(data, algorithm)
+    campaign = Campaign(
+        algorithm,
+        domain,
+        method=method,
+        num_samples=num_samples,
+        num_initial=num_initial,
+        model=model,
+        seed=seed,
+    )
+    budget, q = as_count(budget, "budget", 0 if len(data.X) else 1), as_count(q, "q")
+    loop = Loop(f, campaign, data, q, tolerance)
+    visible = sys.stderr.isatty() if progress is None else progress
+    try:
+        with Progress(console=Console(stderr=True), disable=not visible, transient=True) as bar:
+            task = bar.add_task("Evaluating", total=budget)
+            while not loop.result.stop_reason:
+                if loop.step(budget) and callback and callback(loop.result) is True:
+                    loop.result.stop_reason = "callback"
+                bar.update(task, completed=loop.spent)
+        if loop.data.usable:
+            _ = loop.result.model, loop.result.estimate
+    except BaseException as error:
+        attach_rescue(error, BaxResult(campaign, loop.data))
+        raise
+    return loop.result
+
+
+class Loop:
+    """Suggest, evaluate and record, one step at a time."""
+
+    def __init__(
+        self,
+        f: Callable[[Tensor], Any],
+        campaign: Campaign,
+        data: Observations,
+        q: int,
+        tolerance: float | None = None,
+    ) -> None:
+        self.f, self.campaign, self.data, self.q, self.tolerance = f, campaign, data, q, tolerance
+        self.result = BaxResult(campaign, data)
+        self.spent = self.settled_steps = 0
+
+    def step(self, budget: int) -> bool:
+        """Evaluate the next points. If there are none, say why in the result and return False."""
+        if self.settled_steps >= PATIENCE or self.spent >= budget:
+            self.result.stop_reason = "tolerance" if self.settled_steps >= PATIENCE else "budget"
+            return False
+        X = self.campaign.suggest(self.data, min(self.q, budget - self.spent))
+        if not len(X):
+            self.result.stop_reason = "exhausted"
+            return False
+        self._record(X, self.f(X.clone()))
+        self.spent += len(X)
+        check_outputs(self.data, self.campaign.algorithm)
+        self.result = BaxResult(self.campaign, self.data)
+        if self.tolerance is not None and self.data.usable > self.campaign.num_initial:
+            settled = self.result.estimate.expected_error <= self.tolerance
+            self.settled_steps = self.settled_steps + 1 if settled else 0
+        return True
+
+    def _record(self, X: Tensor, returned: Any) -> None:
+        try:
+            Y = as_values(returned, len(X), "The result of f").to(X)
+            Y = Y.where(Y.isfinite(), torch.nan)
+            known = self.data.Y.shape[1]
+            if self.data.failed.all():  # a failure says nothing of the number of outputs
+                blank = Y.new_full((len(self.data.X), Y.shape[1]), torch.nan)
+                self.data = replace(self.data, Y=blank)
+            elif Y.isnan().all():
+                Y = Y[:, :1].expand(-1, known)
+            elif Y.shape[1] != known:
+                raise ValueError(f"f returned {Y.shape[1]} outputs, but {known} before.")
+        except ValueError as error:
+            error.add_note(f"At {X.tolist()}, f returned {returned!r}.")
+            raise
+        self.data = self.data.extended(X, Y)
+        if Y.isnan().any():
+            warnings.warn(
+                "f returned NaN or infinity; the value is recorded as failed, and the run goes on.",
+                BaxWarning,
+                stacklevel=4,
+            )

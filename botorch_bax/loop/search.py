@@ -1,0 +1,145 @@
+"""Finding the best next points of a domain under a score."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+import torch
+from scipy.optimize import minimize
+from torch import Tensor
+
+from botorch_bax._random import normal, uniform
+from botorch_bax._rows import distinct_rows, rows_in
+from botorch_bax.loop.domain import Domain
+
+SHORTLIST = 20_000
+"""Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
+
+_RANDOM_STARTS = 512
+_NEAR_HINTS = 512
+_RESTARTS = 8
+_ASCENT_STEPS = 30
+_RIVALS = 8
+
+
+class Scorer(Protocol):
+    """Scores `n x 1 x d` points, given pending ones."""
+
+    def __call__(self, X: Tensor) -> Tensor: ...
+
+    def set_X_pending(self, X_pending: Tensor | None) -> None: ...
+
+
+class Search:
+    """Picks the points of one step, one after another, and never one that is barred or taken.
+
+    Attributes:
+        pending: The points being measured, and those picked so far.
+    """
+
+    def __init__(
+        self, domain: Domain, barred: Tensor, pending: Tensor, source: torch.Generator
+    ) -> None:
+        self.domain, self.barred, self.pending, self.source = domain, barred, pending, source
+
+    def take(self, point: Tensor) -> None:
+        self.pending = torch.cat([self.pending, point[None]])
+
+    def open_points(self, X: Tensor) -> Tensor:
+        """Return the rows of `X` that may be asked for."""
+        X = X[~rows_in(X, torch.cat([self.barred, self.pending]))]
+        finite = self.domain.finite_points
+        if finite is None:
+            return X[self.domain.contains(X) & (self.domain.snap(X) == X).all(-1)]
+        return X if finite is X else X[rows_in(X, finite)]
+
+    def some(self, X: Tensor, count: int) -> Tensor:
+        """Return up to `count` rows of `X`, in random order."""
+        return X[torch.randperm(len(X), generator=self.source, device=X.device)[:count]]
+
+    def random_points(self, count: int) -> Tensor:
+        """Return up to `count` open points. There are none only if the domain is used up."""
+        finite = self.domain.finite_points
+        if finite is None:
+            return self.open_points(self.domain.sample(max(count, 64), self.source))[:count]
+        taken = torch.cat([self.barred, self.pending])
+        X = self.some(finite, count + len(taken))
+        return X[~rows_in(X, taken)][:count]
+
+    def space_filling(self, measured: Tensor) -> Tensor | None:
+        """Of a few random points, return the farthest from all others (Mitchell's rule).
+
+        The farthest of all points would always be a corner.
+        """
+        X, others = self.random_points(_RIVALS), torch.cat([measured, self.pending])
+        if not len(X) or not len(others):
+            return X[0] if len(X) else None
+        encode = self.domain.encoder(others).transform
+        return X[torch.cdist(encode(X), encode(others)).amin(-1).argmax()]
+
+    def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
+        """Return the open point of highest score. High scores are expected near `hints`."""
+        score.set_X_pending(self.pending if len(self.pending) else None)
+        X = self._options(hints)
+        if not len(X):
+            return None
+        with torch.no_grad():
+            values = score(X[:, None]).nan_to_num(-torch.inf)
+        if self.domain.finite_points is None and self.domain.continuous.any():
+            starts = X[values.topk(min(_RESTARTS, len(X))).indices]
+            climbed = self.open_points(self._ascend(score, starts, float(values.max())))
+            if len(climbed):
+                with torch.no_grad():
+                    values = torch.cat([values, score(climbed[:, None]).nan_to_num(-torch.inf)])
+                X = torch.cat([X, climbed])
+        return X[values.argmax()], float(values.max())
+
+    def _options(self, hints: Tensor) -> Tensor:
+        domain, finite = self.domain, self.domain.finite_points
+        if finite is not None:
+            X = self.random_points(SHORTLIST)
+            if len(finite) <= SHORTLIST:
+                return X
+            return distinct_rows(torch.cat([self.open_points(self.some(hints, SHORTLIST)), X]))
+        X = self.random_points(_RANDOM_STARTS)
+        if not len(hints):
+            return X
+        # Far from the sampled paths the score is flat, so look on them, and at all distances.
+        picks = (uniform(self.source, _NEAR_HINTS) * len(hints)).long()
+        reach = 0.3 * 100 ** -uniform(self.source, _NEAR_HINTS, 1)
+        steps = reach * normal(self.source, _NEAR_HINTS, domain.dim)
+        near = domain.from_unit((domain.to_unit(hints[picks]) + steps).clamp(0, 1))
+        on_paths = domain.snap(torch.cat([self.some(hints, _NEAR_HINTS), near]))
+        return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
+
+    def _ascend(self, score: Scorer, starts: Tensor, scale: float) -> Tensor:
+        """Climb from all starts at once, in the unit cube, moving only continuous columns."""
+        domain, free = self.domain, self.domain.continuous
+
+        def points(U: Tensor) -> Tensor:
+            return self._pull_inside(starts, domain.from_unit(U).where(free, starts))
+
+        def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+            U = starts.new_tensor(flat).view_as(starts).requires_grad_()
+            with torch.enable_grad():
+                total = -score(points(U)[:, None]).sum() / (abs(scale) or 1.0)
+            if not total.requires_grad or not total.isfinite():
+                return float(total.detach()), np.zeros_like(flat)
+            (gradient,) = torch.autograd.grad(total, U)
+            return float(total.detach()), gradient.nan_to_num().cpu().numpy().ravel()
+
+        first = domain.to_unit(starts).clamp(0, 1).cpu().numpy().ravel()
+        options = {"maxfun": _ASCENT_STEPS, "ftol": 1e-5}
+        bounds = [(0, 1)] * len(first)
+        result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return domain.snap(points(starts.new_tensor(result.x).view_as(starts)))
+
+    def _pull_inside(self, starts: Tensor, X: Tensor) -> Tensor:
+        """Stop each straight move from a feasible start just before the first constraint."""
+        if self.domain.constraints is None:
+            return X
+        A, b = self.domain.constraints
+        room, used = (b - starts @ A.T).clamp_min(0) * (1 - 1e-9), (X - starts) @ A.T
+        share = torch.where(used > room, room / used.where(used > room, 1), 1)
+        return starts + share.amin(-1, keepdim=True) * (X - starts)
