@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-CHUNK = 2**19
+CHUNK = 2**18
 """Numbers in the largest temporary of one chunk of work: small enough to stay in cache."""
 
 MAX_VALUES = 2**27

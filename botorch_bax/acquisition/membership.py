@@ -19,6 +19,8 @@ class qMembershipVarianceReduction(BaxAcquisition):
     A point that a share `p` of the sampled outputs hold has weight `p (1 - p)`, and gains the
     squared posterior correlation between its value and the noisy measurements. When all samples
     agree, the weight is `p`. For an output that is not a set, the subsequence stands for it.
+    Where sums decide, they take the points' place: each sampled route's cost less the average
+    route's, or an integral.
     The arguments are the first five of `qSubseqEIG`.
     """
 

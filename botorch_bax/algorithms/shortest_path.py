@@ -125,6 +125,12 @@ class ShortestPath(SetAlgorithm):
         assert isinstance(execution, _Search)
         return execution.route_edges()
 
+    def _contrasts(self, executions: Sequence[Execution]) -> Tensor:
+        """A route wins by its total: what matters is its cost less that of the average route."""
+        members = self._members(executions).double()
+        contrasts = members - members.mean(0)
+        return contrasts if self._length is None else contrasts * self._length[:, 0].to(members)
+
     def _best_answer(self, executions: Sequence[Execution], mean: Functions) -> tuple[Any, float]:
         options = [*self.execute(mean), *executions]
         expected = self._distances(options)[:, 1:].mean(-1)

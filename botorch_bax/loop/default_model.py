@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections import defaultdict
+from contextlib import nullcontext
 from copy import deepcopy
 from typing import Any
 
@@ -48,7 +49,7 @@ class DefaultModel:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
         encoder = self.domain.encoder(data.X, self.points)
         # GPyTorch's constructors make small tensors on the default device.
-        with data.X.device:
+        with nullcontext() if torch.get_default_device() == data.X.device else data.X.device:
             models = [self._fit(data, output, encoder) for output in range(data.Y.shape[1])]
             return (models[0] if len(models) == 1 else ModelListGP(*models)).eval()
 

@@ -48,10 +48,10 @@ class Step:
 
 
 def default_samples(algorithm: Algorithm) -> int:
-    """Return 64, or up to 256 where a sample costs next to nothing."""
+    """Return 64, or up to 128 where a sample costs next to nothing."""
     if not isinstance(algorithm, Selection):
         return 64
-    return min(256, max(64, 2**19 // len(algorithm.points)))
+    return min(128, max(64, 2**19 // len(algorithm.points)))
 
 
 def _maximize(score: Any, hints: Tensor, search: Search) -> Tensor | None:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from copy import copy
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import StationaryKernel, Term
 
 FREQUENCIES = 512
-_FREQUENCIES_IN_ONE_DIMENSION = 96
+_FREQUENCIES_PER_COLUMN = 64  # for the further terms of a sum, which are mostly one-dimensional
 
 
 @cache
@@ -59,21 +59,27 @@ class FourierSamples:
         self.centre = gp.train_Z.mean(0)
         parts = []
         for index, term in enumerate(gp.kernel.terms):
-            few = index > 0 and len(term.columns) == 1
-            count = _FREQUENCIES_IN_ONE_DIMENSION if few else FREQUENCIES
+            further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 2)
+            count = further if index else FREQUENCIES
             parts.append(_features(term, len(self.centre), count, source))
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)
         scales = torch.cat([amplitudes for _, amplitudes in parts])
         self.cosine, self.sine = normal(source, 2, num_samples, len(scales)) * scales
-        # The same wave as one shifted cosine: half the work at each sample's own points.
-        self.amplitude = torch.hypot(self.cosine, self.sine)
-        self.phase = -torch.atan2(self.sine, self.cosine)
         noise = normal(source, num_samples, len(gp.train_Z)) * gp.train_noise.sqrt()
         self.update = gp.weights - gp.solve(self._shared_prior(gp.train_Z) + noise)
 
+    # The same waves as shifted cosines: half the work at each sample's own points.
+    @cached_property
+    def amplitude(self) -> Tensor:
+        return torch.hypot(self.cosine, self.sine)
+
+    @cached_property
+    def phase(self) -> Tensor:
+        return -torch.atan2(self.sine, self.cosine)
+
     def _shared_prior(self, Z: Tensor) -> Tensor:
         angles = (Z - self.centre) @ self.frequencies
-        return torch.addmm(self.cosine @ angles.cos().T, self.sine, angles.sin().T)
+        return (self.cosine @ angles.cos().T).addmm_(self.sine, angles.sin().T)
 
     def __call__(self, X: Tensor) -> Tensor:
         """Evaluate at `n x d` or `S x n x d`, and return `S x n`."""

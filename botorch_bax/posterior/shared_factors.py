@@ -19,7 +19,7 @@ from botorch_bax.posterior.paths import FACTOR_BUDGET, Paths
 from botorch_bax.posterior.separate_factors import gram
 
 _MAX_UNION = 5_500
-_SHORT = 300
+_SHORT = 100
 
 
 @dataclass
@@ -56,7 +56,10 @@ def plan_tree(paths: Paths) -> Node | None:
         return None
     order = lengths.argsort(stable=True)
     root = _plan(order, paths.holds[order])
-    return root if root.size() <= min(2 * FACTOR_BUDGET, int(lengths.square().sum())) else None
+    separate = int(lengths.square().sum())
+    # Separate factors are quicker for their size, unless they would have to be thinned.
+    worthwhile = separate > FACTOR_BUDGET or 2 * root.size() <= separate
+    return root if worthwhile and root.size() <= 2 * FACTOR_BUDGET else None
 
 
 def _plan(groups: Tensor, holds: Tensor) -> Node:

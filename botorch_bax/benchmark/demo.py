@@ -1,0 +1,46 @@
+"""The demonstration: `run_bax` with its defaults on a shortest-path problem."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from botorch_bax._files import write_atomically
+from botorch_bax.algorithms import ShortestPath
+from botorch_bax.benchmark.problems import get_problem
+from botorch_bax.loop.run import run_bax
+from botorch_bax.plots import plot_routes
+
+_BUDGETS = {"grid10": 40, "california": 50}
+
+
+class Outcome(NamedTuple):
+    queries: int
+    look_ups: int
+    cost: float
+    best_cost: float
+    exact: bool
+
+
+def run_demo(name: str, budget: int | None, seed: int, picture: Path) -> Outcome:
+    """Run, draw, and only then compare with the truth."""
+    problem = get_problem(name)
+    algorithm = problem.algorithm
+    assert isinstance(algorithm, ShortestPath)
+    result = run_bax(problem.f, algorithm, _BUDGETS[name] if budget is None else budget, seed=seed)
+    truth, route = algorithm.run_on(problem.f), result.estimate.output
+    figure = Figure(figsize=(7, 6), layout="constrained")
+    ax = plot_routes(algorithm, result.estimate, result.X, truth=truth.output, ax=figure.subplots())
+    ax.set_title(
+        f"{name}: {len(result.X)} queries, against {len(truth.X):,} by Dijkstra's algorithm"
+    )
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    write_atomically(picture, image.getvalue())
+    cost = problem.metrics["cost"]
+    return Outcome(
+        len(result.X), len(truth.X), cost(route), cost(truth.output), route == truth.output
+    )

@@ -1,0 +1,79 @@
+"""The benchmark's methods by name: the library's, and the baselines that only it has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import torch
+from botorch.acquisition import AcquisitionFunction, qLogNoisyExpectedImprovement, qMaxValueEntropy
+from botorch.acquisition.objective import ScalarizedPosteriorTransform
+from botorch.models import SingleTaskGP
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax._random import borrowed_global_state
+from botorch_bax.algorithms import Algorithm, EvolutionStrategy
+from botorch_bax.benchmark.results import check_name
+from botorch_bax.loop.methods import METHODS as LOOP_METHODS
+from botorch_bax.loop.methods import Picker, Step
+
+ALONE = "algorithm_alone"
+OPTIMISERS = ("max_value_entropy", "log_nei")
+
+
+def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
+    with borrowed_global_state(step.seed):
+        acquisition = build(step)
+
+    def pick() -> Tensor | None:
+        with borrowed_global_state(step.seed):
+            best = step.search.best(acquisition, step.frozen.observed)
+        return None if best is None else best[0]
+
+    return pick
+
+
+def _latent_problem(step: Step) -> tuple[Model, bool]:
+    """Return the model without its monotone outcome transform, so its posterior is Gaussian."""
+    assert isinstance(step.algorithm, EvolutionStrategy) and isinstance(step.model, SingleTaskGP)
+    model = deepcopy(step.model).requires_grad_(False)
+    if hasattr(model, "outcome_transform"):
+        del model.outcome_transform
+    return model, step.algorithm.maximize
+
+
+def _max_value_entropy(step: Step) -> AcquisitionFunction:
+    model, maximize = _latent_problem(step)
+    points = torch.cat([step.search.random_points(1000), step.frozen.observed])
+    return qMaxValueEntropy(model, points, maximize=maximize, train_inputs=step.frozen.observed)
+
+
+def _log_nei(step: Step) -> AcquisitionFunction:
+    model, maximize = _latent_problem(step)
+    observed = step.frozen.observed
+    sign = ScalarizedPosteriorTransform(observed.new_tensor([1.0 if maximize else -1.0]))
+    return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
+
+
+METHODS: dict[str, str | Callable[[Step], Picker]] = {
+    **{name: name for name in (*LOOP_METHODS, ALONE)},
+    "max_value_entropy": partial(_pick_by, _max_value_entropy),
+    "log_nei": partial(_pick_by, _log_nei),
+}
+
+
+def register_method(name: str, build: Callable[[Model, Algorithm], AcquisitionFunction]) -> None:
+    """Add a method. At each step, `build(model, algorithm)` returns what to maximise."""
+    check_name(name, "method", METHODS)
+    METHODS[name] = partial(_pick_by, lambda step: build(step.model, step.algorithm))
+
+
+def among_fresh_points(method: Callable[[Step], Picker], count: int, step: Step) -> Picker:
+    """Let `method` choose among new uniform points only, as the paper does on top-k."""
+    search = step.search
+    search.domain = replace(search.domain, pool=search.random_points(count))
+    return method(step)

@@ -1,0 +1,113 @@
+"""Turning a request into the list of runs, and refusing a bad one before any starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+
+from botorch_bax._checks import as_count, check_choice
+from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
+from botorch_bax.benchmark.problem import Problem
+from botorch_bax.benchmark.problems import PROBLEMS, get_problem
+from botorch_bax.benchmark.results import Settings
+
+_EIGS = ("subsequence", "output", "exe_path")
+_BLIND = ("uncertainty", "random")
+_RIVALS = ("auto", "subsequence", "posterior_sampling", "mean", "switch", *_BLIND)
+
+SUITES: dict[str, dict[str, tuple[str, ...]]] = {
+    "quick": dict.fromkeys(("grid10", "topk", "branin"), ("auto", "random")),
+    "paper": {
+        **dict.fromkeys(("grid10", "topk"), (*_EIGS, "mutual_information", *_BLIND, ALONE)),
+        **dict.fromkeys(("grid20", "california"), ("subsequence", *_BLIND, ALONE)),
+        **dict.fromkeys(
+            ("branin", "hartmann6", "ackley10"),
+            ("subsequence", "max_value_entropy", "random", ALONE),
+        ),
+    },
+    "real": dict.fromkeys(
+        ("california", "volcano", "concrete", "crossed-barrel", "arylation"), _RIVALS
+    ),
+}
+_QUICK_BUDGET, _QUICK_SEEDS, _SEEDS = 15, 2, 5
+
+
+def plan_runs(
+    problems: Sequence[str],
+    methods: Sequence[str],
+    suite: str | None,
+    protocol: str | None,
+    seeds: int | Sequence[int] | None,
+    budget: int | None,
+    q: int,
+    noise: float,
+    device: str,
+    every: int,
+) -> list[Settings]:
+    """Return the runs, seed by seed, so that a partial set is still a fair comparison."""
+    pairs = _pairs(problems, methods, suite)
+    protocol = protocol or ("paper" if suite == "paper" else "default")
+    check_choice(protocol, "protocol", ("default", "paper"))
+    if seeds is None:
+        seeds = _QUICK_SEEDS if suite == "quick" else _SEEDS
+    if isinstance(seeds, int):
+        seeds = range(as_count(seeds, "seeds"))
+    if budget is None and suite == "quick":
+        budget = _QUICK_BUDGET
+    if not (math.isfinite(noise) and noise >= 0):
+        raise ValueError(f"noise must be a standard deviation of at least zero, got {noise}.")
+    _check_device(device)
+    options = (as_count(q, "q"), float(noise), device, as_count(every, "every"))
+    budgets = {}
+    for name, names in pairs.items():
+        problem = get_problem(name)
+        _check_fit(name, problem, names, protocol)
+        budgets[name] = as_count(problem.budget if budget is None else budget, "budget")
+    return [
+        Settings(name, method, protocol, as_count(seed, "seed", 0), budgets[name], *options)
+        for seed in dict.fromkeys(seeds)
+        for name, names in pairs.items()
+        for method in dict.fromkeys(names)
+    ]
+
+
+def _pairs(
+    problems: Sequence[str], methods: Sequence[str], suite: str | None
+) -> dict[str, Sequence[str]]:
+    problems, methods = ([v] if isinstance(v, str) else v for v in (problems, methods))
+    for name in problems:
+        check_choice(name, "problem", PROBLEMS)
+    for name in methods:
+        check_choice(name, "method", METHODS)
+    if suite is None:
+        if not problems:
+            raise ValueError(f"Name a suite, or a problem from {', '.join(PROBLEMS)}.")
+        return dict.fromkeys(problems, methods or ["auto"])
+    check_choice(suite, "suite", SUITES)
+    for name in problems:
+        check_choice(name, f"problem of the suite {suite}", SUITES[suite])
+    return {name: methods or SUITES[suite][name] for name in problems or SUITES[suite]}
+
+
+def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: str) -> None:
+    if protocol == "paper" and problem._paper is None:
+        raise ValueError(f"{name} is not in the paper, so it has no paper protocol; use default.")
+    algorithm = problem.algorithm
+    optimising = isinstance(algorithm, EvolutionStrategy) and algorithm.score is None
+    for method in methods:
+        if method in OPTIMISERS and not optimising:
+            raise ValueError(
+                f"{method} does not fit {name}: it is for optimisation problems only, "
+                "such as branin, hartmann6 and ackley10."
+            )
+
+
+def _check_device(device: str) -> None:
+    try:
+        float(torch.ones(1, dtype=torch.float64, device=device))
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        cause = str(error).splitlines()[0][:100]
+        raise ValueError(f"The device {device!r} is not available ({cause}); use cpu.") from None

@@ -1,0 +1,57 @@
+"""What a benchmark problem is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax.algorithms import Algorithm
+
+
+@dataclass(frozen=True)
+class PaperProtocol:
+    """What the paper's authors set by hand, or fitted beforehand on uncounted evaluations.
+
+    Attributes:
+        model: Builds their GP from the data.
+        num_samples: Their number of posterior samples.
+        algorithm: The algorithm, if it differs from the problem's.
+        transform: What the GP sees of the values, if not the values themselves.
+        bounds: The box to query, if not the algorithm's domain.
+        fresh_candidates: Pick each query among this many new uniform points of the box.
+    """
+
+    model: Callable[[Tensor, Tensor], Model]
+    num_samples: int
+    algorithm: Algorithm | None = None
+    transform: Callable[[Tensor], Tensor] | None = None
+    bounds: Tensor | None = None
+    fresh_candidates: int | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function, and an algorithm whose output on it is to be learnt.
+
+    Attributes:
+        f: The true function, from `n x d` to `n` or `n x m`.
+        algorithm: The algorithm. Queries come from its domain.
+        budget: The default number of queries.
+        metrics: Functions of an output, the headline one first. The default is `error`: the
+            algorithm's distance from the true output.
+        observe: `observe(X, generator)` measures `f` with noise of its own, if it has any.
+        categorical: Input columns that are codes with no order.
+    """
+
+    f: Callable[[Tensor], Tensor]
+    algorithm: Algorithm
+    budget: int = 60
+    metrics: Mapping[str, Callable[[Any], float]] = field(default_factory=dict)
+    observe: Callable[[Tensor, torch.Generator], Tensor] | None = None
+    categorical: tuple[int, ...] = ()
+    _paper: Callable[[], PaperProtocol] | None = field(default=None, repr=False, kw_only=True)

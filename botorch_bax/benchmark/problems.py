@@ -1,0 +1,37 @@
+"""The problems by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from botorch_bax._checks import check_choice
+from botorch_bax.benchmark import real, synthetic
+from botorch_bax.benchmark.problem import Problem
+from botorch_bax.benchmark.results import check_name
+
+PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
+    "grid10": (partial(synthetic.grid, 10), "shortest path on a 10 x 10 grid"),
+    "grid20": (partial(synthetic.grid, 20), "shortest path on a 20 x 20 grid"),
+    "california": (real.california, "shortest path on 4,322 real roads"),
+    "topk": (synthetic.top_k, "top 10 of 150 points"),
+    "branin": (partial(synthetic.optimisation, "branin"), "local minimum in 2 dimensions"),
+    "hartmann6": (partial(synthetic.optimisation, "hartmann6"), "local minimum in 6 dimensions"),
+    "ackley10": (partial(synthetic.optimisation, "ackley10"), "local minimum in 10 dimensions"),
+    "volcano": (real.volcano, "cells of Maunga Whau above 129 m"),
+    "concrete": (real.concrete, "the 20 strongest of 992 real mixes"),
+    "crossed-barrel": (real.crossed_barrel, "the 10 toughest of 600 real structures, noisy"),
+    "arylation": (real.arylation, "Pareto set of yield and cost of 1,728 real reactions"),
+}
+
+
+def register_problem(name: str, build: Callable[[int], Problem], description: str = "") -> None:
+    """Add a problem. `build(seed)` returns it, and may return the same one for every seed."""
+    check_name(name, "problem", PROBLEMS)
+    PROBLEMS[name] = build, description
+
+
+def get_problem(name: str, seed: int = 0) -> Problem:
+    """Build a problem by name, downloading its data if need be."""
+    check_choice(name, "problem", PROBLEMS)
+    return PROBLEMS[name][0](seed)

@@ -1,0 +1,112 @@
+"""Tables and curves from a folder of results."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from botorch_bax._files import write_atomically
+from botorch_bax.benchmark.results import describe_failure, scan_results
+from botorch_bax.plots.curves import curves_figure
+
+Result = dict[str, Any]
+
+_GROUPING = ("protocol", "problem", "budget", "q", "noise", "device", "every")
+_PROTOCOLS = {
+    "default": "Nothing is known beyond the queries, and all of them count.",
+    "paper": "The GP's hyperparameters are the authors': set by hand, or fitted beforehand on "
+    "evaluations that are not counted.",
+}
+
+
+def write_report(folder: str | Path) -> list[str]:
+    """Write `report.md`, `summary.csv` and one PNG for each table into `folder`.
+
+    Runs with different settings never share a table.
+
+    Returns:
+        A line for each failed run and damaged file. The report lists them too.
+    """
+    folder = Path(folder)
+    results, troubles = scan_results(folder)
+    if not results and not troubles:
+        raise FileNotFoundError(f"{folder} holds no benchmark results.")
+    groups: dict[tuple[Any, ...], list[Result]] = defaultdict(list)
+    for result in results:
+        settings = result["settings"]
+        if result["status"] == "done":
+            groups[tuple(settings[name] for name in _GROUPING)].append(result)
+        else:
+            troubles.append(describe_failure(result))
+    lines, summaries = ["# Benchmark report", "", "Values are means ± standard errors."], []
+    for key in sorted(groups):
+        settings, curves = dict(zip(_GROUPING, key, strict=True)), _curves(groups[key])
+        lines += _section(folder, settings, groups[key], curves)
+        summaries.append(curves.assign(**settings)[[*_GROUPING, *curves.columns]])
+    if troubles:
+        lines += ["", "## Failed runs and damaged files", "", *(f"- {_plain(t)}" for t in troubles)]
+    write_atomically(folder / "report.md", ("\n".join(lines) + "\n").encode())
+    if summaries:
+        summary = pd.concat(summaries).to_csv(index=False, float_format="%.5g")
+        write_atomically(folder / "summary.csv", summary.encode())
+    return troubles
+
+
+def _curves(results: list[Result]) -> pd.DataFrame:
+    frames = [pd.DataFrame(r["steps"]).assign(method=r["settings"]["method"]) for r in results]
+    long = pd.concat(frames).melt(["method", "queries"], var_name="metric").dropna()
+    grouped = long.groupby(["method", "metric", "queries"]).value
+    return grouped.agg(mean="mean", stderr="sem", seeds="count").reset_index()
+
+
+def _section(
+    folder: Path, settings: dict[str, Any], results: list[Result], curves: pd.DataFrame
+) -> list[str]:
+    headline = results[0]["headline"]
+    title = "{problem}, {protocol} protocol".format(**settings)
+    details = ", ".join(f"{name} {settings[name]}" for name in _GROUPING[2:])
+    picture = re.sub(r"[^\w.-]", "_", "-".join(map(str, settings.values()))) + ".png"
+    metrics = [name for name in (headline, f"sample_{headline}") if name in set(curves.metric)]
+    image = io.BytesIO()
+    curves_figure(curves, metrics, title, settings["budget"]).savefig(image, format="png", dpi=90)
+    write_atomically(folder / picture, image.getvalue())
+
+    hidden = ("given_90", "given_90_right", "metric_seconds", "seconds", "expected_error")
+    others = [name for name in curves.metric.unique() if name not in (*metrics, *hidden)]
+    columns = [*metrics, *others, "seconds"]
+    header = ["method", "seeds", "queries", *columns, "exact after (median)"]
+    rows = [list(map(_plain, header)), ["---"] * len(header)]
+    for method, own in curves.groupby("method"):
+        runs = [result for result in results if result["settings"]["method"] == method]
+        cells = [
+            _mean([r["steps"][name][-1] for r in runs if name in r["steps"]]) for name in columns
+        ]
+        rows.append([str(method), str(len(runs)), str(own.queries.max()), *cells, _exact(runs)])
+    table = ["| " + " | ".join(row) + " |" for row in rows]
+    intro = f"{_PROTOCOLS.get(settings['protocol'], '')} Settings: {_plain(details)}."
+    return ["", f"## {_plain(title)}", "", intro, "", *table, "", f"![curves]({picture})"]
+
+
+def _mean(values: list[float]) -> str:
+    if len(values) < 2:
+        return f"{values[0]:.3g}" if values else ""
+    return f"{np.mean(values):.3g} ± {np.std(values, ddof=1) / math.sqrt(len(values)):.2g}"
+
+
+def _exact(runs: list[Result]) -> str:
+    counts = [run["exact_after"] or math.inf for run in runs]
+    median, reached = np.median(counts), f"{np.isfinite(counts).sum()} of {len(runs)}"
+    return f"{median:g} ({reached})" if np.isfinite(median) else f"not reached ({reached})"
+
+
+def _plain(text: str) -> str:
+    """Keep names and error messages from being read as Markdown or HTML."""
+    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;")
+    return re.sub(r"([\\`*|\[\]]|\b_|_\b)", r"\\\1", text)

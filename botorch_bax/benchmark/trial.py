@@ -1,0 +1,182 @@
+"""One run of one method on one problem."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+from torch import Tensor
+
+from botorch_bax import __version__
+from botorch_bax._checks import as_values
+from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.algorithms.selection import SetAlgorithm
+from botorch_bax.benchmark.methods import ALONE, among_fresh_points
+from botorch_bax.benchmark.problem import Problem
+from botorch_bax.benchmark.results import Settings
+from botorch_bax.loop.arguments import read_data, read_domain
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.methods import PICKERS
+from botorch_bax.loop.run import Loop
+
+_EXACT = 1e-12
+_SCORED_SAMPLES = 100
+
+
+def run_trial(settings: Settings, build: Callable[[int], Problem], method: Any) -> dict[str, Any]:
+    """Return the body of a result. A failure is a result too."""
+    threads = torch.get_num_threads()
+    libraries = ("torch", "gpytorch", "botorch", "numpy", "scipy", "networkx")
+    versions = {"botorch-bax": __version__} | {name: version(name) for name in libraries}
+    try:
+        # With one thread, sums are taken in the same order wherever the run happens.
+        torch.set_num_threads(1)
+        with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+            body = _Trial(settings, build(settings.seed)).run(method)
+        body["warnings"] = sorted({str(warning.message) for warning in caught})[:10]
+    except Exception as error:
+        body = {"status": "failed", "error": " ".join(f"{type(error).__name__}: {error}".split())}
+    finally:
+        torch.set_num_threads(threads)
+    return body | {"versions": versions}
+
+
+class _Trial:
+    def __init__(self, settings: Settings, problem: Problem) -> None:
+        self.settings, self.problem = settings, problem
+        self.paper = problem._paper() if problem._paper and settings.protocol == "paper" else None
+        self.algorithm = (self.paper and self.paper.algorithm) or problem.algorithm
+        self.noise_source = generator(derive_seed(settings.seed, 99), torch.device("cpu"))
+        self.metrics = dict(problem.metrics)
+        if not self.metrics:
+            truth = problem.algorithm.run_on(problem.f).output
+            self.metrics["error"] = partial(problem.algorithm.distance, truth)
+        self.steps: dict[str, list[float]] = defaultdict(list)
+        self.optimising = isinstance(self.algorithm, EvolutionStrategy)
+
+    def observe(self, X: Tensor) -> Tensor:
+        problem, X = self.problem, X.cpu()
+        values = problem.observe(X, self.noise_source) if problem.observe else problem.f(X)
+        Y = as_values(values, len(X), "The result of f")
+        if self.paper and self.paper.transform:
+            Y = self.paper.transform(Y)
+        return Y + self.settings.noise * normal(self.noise_source, *Y.shape)
+
+    def run(self, method: Any) -> dict[str, Any]:
+        X, Y = self._run_alone() if method == ALONE else self._run_loop(method)
+        name = next(iter(self.metrics))
+        exact_after = None
+        for queries, error in zip(self.steps["queries"], self.steps[name], strict=True):
+            exact_after = (exact_after or queries) if error <= _EXACT else None
+        body = {"status": "done", "headline": name, "exact_after": exact_after}
+        return body | {"steps": dict(self.steps), "X": X.tolist(), "Y": Y.tolist()}
+
+    def _campaign(self, method: Any) -> Campaign:
+        paper, device = self.paper, self.settings.device
+        points, bounds = self.algorithm.points, self.algorithm.bounds
+        if paper and paper.bounds is not None:
+            points, bounds = None, paper.bounds
+        box, pool = (None if v is None else v.to(device) for v in (bounds, points))
+        domain = read_domain(
+            self.algorithm, box if pool is None else None, pool, self.problem.categorical
+        )
+        if paper is None:
+            return Campaign(self.algorithm, domain, method=method, seed=self.settings.seed)
+        name = self.algorithm._auto_method if method == "auto" else method
+        if paper.fresh_candidates and name != "random":
+            method = partial(among_fresh_points, PICKERS.get(name, name), paper.fresh_candidates)
+        return Campaign(
+            self.algorithm,
+            domain,
+            method=method,
+            num_samples=paper.num_samples,
+            num_initial=1,
+            model=paper.model,
+            seed=self.settings.seed,
+        )
+
+    def _run_loop(self, method: Any) -> tuple[Tensor, Tensor]:
+        settings, campaign = self.settings, self._campaign(method)
+        noisy = settings.noise > 0 or self.problem.observe is not None
+        data = read_data(None, None, "learn" if noisy else None, campaign.domain)
+        loop, seconds, scored = Loop(self.observe, campaign, data, settings.q), 0.0, 0
+        while True:
+            started = time.perf_counter()
+            moved = loop.step(settings.budget)
+            # The next step needs this fit, so it is the method's time and not the metrics'.
+            if moved and loop.data.usable >= campaign.num_initial and method != "random":
+                campaign.model(loop.data)
+            seconds += time.perf_counter() - started
+            due = loop.spent // settings.every > scored // settings.every
+            if loop.spent > scored and (not moved or due):
+                scored = loop.spent
+                self._score(loop, seconds)
+            if not moved:
+                return loop.data.X, loop.data.Y
+
+    def _score(self, loop: Loop, seconds: float) -> None:
+        started, campaign = time.perf_counter(), loop.campaign
+        # A fit made only for a metric must not warm-start, and so change, the method's own.
+        if loop.data.usable < campaign.num_initial:
+            campaign = self._campaign("random")
+        estimate = campaign.estimate(loop.data)
+        row = {"queries": loop.spent, "seconds": seconds, "expected_error": estimate.expected_error}
+        for name, metric in self.metrics.items():
+            row[name] = metric(estimate.output)
+            row[f"sample_{name}"] = np.mean([metric(s) for s in estimate.samples[:_SCORED_SAMPLES]])
+            if self.optimising:
+                row[f"{name}_at_mean_output"] = metric(torch.stack(estimate.samples).mean(0))
+                row[f"{name}_of_best_query"] = metric(self._best_query(loop.data.X, loop.data.Y))
+        if estimate.probabilities is not None:
+            row |= self._calibration(estimate.probabilities.cpu())
+        self._add(row | {"metric_seconds": time.perf_counter() - started})
+
+    def _calibration(self, probabilities: Tensor) -> dict[str, float]:
+        """Count the members given about 90%, and how many of them belong."""
+        algorithm = self.problem.algorithm
+        assert isinstance(algorithm, SetAlgorithm)
+        truth = algorithm._members([algorithm.run_on(self.problem.f)])[0]
+        likely = (probabilities >= 0.85) & (probabilities <= 0.95)
+        return {"given_90": int(likely.sum()), "given_90_right": int((likely & truth).sum())}
+
+    def _best_query(self, X: Tensor, Y: Tensor) -> Tensor:
+        assert isinstance(self.algorithm, EvolutionStrategy)
+        return X[self.algorithm._loss(Y).nan_to_num(torch.inf).argmin()]
+
+    def _add(self, row: dict[str, Any]) -> None:
+        for name, value in row.items():
+            self.steps[name].append(value if isinstance(value, int) else float(value))
+
+    def _run_alone(self) -> tuple[Tensor, Tensor]:
+        """Run the plain algorithm: to its end, or if it is an optimiser, for the budget."""
+        algorithm, started = self.algorithm, time.perf_counter()
+        if isinstance(algorithm, EvolutionStrategy):
+            generations = -(-self.settings.budget // algorithm.population)
+            algorithm = EvolutionStrategy(**algorithm.settings() | {"generations": generations})
+        execution = algorithm.run_on(self.observe)
+        seconds = time.perf_counter() - started
+        for queries, output in self._answers_alone(execution.X, execution.Y, execution.output):
+            row = {"queries": queries, "seconds": seconds * queries / max(len(execution.X), 1)}
+            for name, metric in self.metrics.items():
+                row[name] = metric(output)
+                if self.optimising:
+                    row[f"{name}_of_best_query"] = row[name]
+            self._add(row)
+        return execution.X[:queries], execution.Y[:queries]
+
+    def _answers_alone(self, X: Tensor, Y: Tensor, output: Any) -> Iterator[tuple[int, Any]]:
+        if not self.optimising:
+            yield len(X), output
+            return
+        budget, every = self.settings.budget, self.settings.every
+        for queries in sorted({*range(every, budget, every), budget}):
+            yield queries, self._best_query(X[:queries], Y[:queries])

@@ -1,0 +1,19 @@
+"""The `bax` command. Each command imports the library when it runs, so that help is instant."""
+
+import typer
+
+from botorch_bax.cli import bench, demo
+
+app = typer.Typer(
+    help="Bayesian Algorithm Execution: learn a property of an expensive function in few queries.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(demo.demo)
+app.add_typer(bench.app, name="bench")
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="bax")

@@ -1,0 +1,84 @@
+"""Candidates with their chances of belonging to the answer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.loop.estimate import Estimate
+from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane
+
+_LABEL = "probability of belonging"
+
+
+def _chances(estimate: Estimate) -> np.ndarray:
+    if estimate.probabilities is None:
+        raise ValueError("This picture needs a set-like output, which has probabilities.")
+    return estimate.probabilities.cpu().numpy()
+
+
+def _rows(rows: Any) -> np.ndarray:
+    return np.array([int(row) for row in rows], dtype=int)
+
+
+def draw_chances(ax: Axes, points: np.ndarray, chances: np.ndarray, answer: np.ndarray) -> None:
+    """Scatter points by colour, the likeliest on top, and ring the answer."""
+    order = np.argsort(chances)
+    size = 46 if len(points) < 500 else 16
+    dots = ax.scatter(
+        *points[order].T, c=chances[order], s=size, cmap="Blues", vmin=0, vmax=1, ec="0.7", lw=0.4
+    )
+    ax.figure.colorbar(dots, ax=ax, label=_LABEL)
+    ax.scatter(*points[answer].T, s=3 * size, fc="none", ec=ANSWER, lw=1.2, label="estimate")
+
+
+def plot_candidates(
+    algorithm: Algorithm,
+    estimate: Estimate,
+    X: Any = None,
+    *,
+    truth: Any = None,
+    columns: tuple[int, int] = (0, 1),
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the candidates by probability, over two input `columns`, with the true rows."""
+    chances, ax = _chances(estimate), axes(ax)
+    assert algorithm.points is not None
+    single = algorithm.points.shape[1] == 1
+    if single:
+        points = np.column_stack([algorithm.points.cpu().numpy(), chances])
+    else:
+        points = plane(algorithm.points, columns)
+    draw_chances(ax, points, chances, _rows(estimate.output))
+    if truth is not None:
+        ax.scatter(*points[_rows(truth)].T, marker="s", s=260, fc="none", ec=TRUTH, label="truth")
+    ax.set(xlabel=f"input {columns[0]}", ylabel=_LABEL if single else f"input {columns[1]}")
+    return finish(ax, X, None if single else columns)
+
+
+def plot_level_set(
+    algorithm: Algorithm,
+    estimate: Estimate,
+    X: Any = None,
+    *,
+    truth: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map the probabilities over two inputs, with the estimated and the true boundary."""
+    chances = _chances(estimate)
+    if algorithm.points is None or algorithm.points.shape[1] != 2:
+        raise ValueError("plot_level_set needs two inputs; use plot_candidates for others.")
+    ax, (x, y) = axes(ax), plane(algorithm.points).T
+    shades = ax.tripcolor(x, y, chances, cmap="Blues", vmin=0, vmax=1.0, shading="gouraud")
+    ax.figure.colorbar(shades, ax=ax, label=_LABEL)
+    for rows, colour, label in ((estimate.output, ANSWER, "estimate"), (truth, TRUTH, "truth")):
+        if rows is not None and 0 < len(rows) < len(x):
+            inside = np.isin(np.arange(len(x)), _rows(rows)).astype(float)
+            style = "--" if label == "truth" else "-"
+            ax.tricontour(x, y, inside, levels=[0.5], colors=colour, linestyles=style)
+            ax.plot([], [], color=colour, ls=style, label=label)
+    ax.set(xlabel="input 0", ylabel="input 1")
+    return finish(ax, X)

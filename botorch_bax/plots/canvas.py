@@ -1,0 +1,36 @@
+"""What the pictures share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+
+from botorch_bax._checks import as_points
+
+SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    return ax or pyplot.subplots(figsize=(6.4, 5.4), layout="constrained")[1]
+
+
+def plane(points: Any, columns: tuple[int, int] = (0, 1)) -> np.ndarray:
+    """Return two columns of some points."""
+    array = as_points(points, "points", allow_empty=True).cpu().numpy()
+    if max(columns) >= array.shape[1]:
+        raise ValueError(f"columns={columns} names a column beyond the {array.shape[1]} inputs.")
+    return array[:, columns]
+
+
+def finish(ax: Axes, X: Any, columns: tuple[int, int] | None = (0, 1)) -> Axes:
+    """Draw the queries, if there are any, and a legend below the picture."""
+    if X is not None and columns:
+        ax.scatter(
+            *plane(X, columns).T, s=14, c="black", ec="white", lw=0.4, zorder=5, label="queries"
+        )
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=4, frameon=False, fontsize=9)
+    return ax
