@@ -13,6 +13,8 @@ from torch import Tensor
 from botorch_bax.algorithms.distances import default_distance, pairwise
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 
+_WATCHERS: list[Callable[[type[Algorithm]], None]] = []
+
 
 class Execution:
     """One run of an algorithm on one function.
@@ -80,6 +82,11 @@ class Algorithm(ABC):
     bounds: Tensor | None = None
     _auto_method = "subsequence"
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for watcher in _WATCHERS:
+            watcher(cls)
+
     @abstractmethod
     def execute(self, f: Functions) -> list[Execution]:
         """Run on a batch of functions, and return one execution for each.
@@ -144,3 +151,12 @@ class Algorithm(ABC):
 
     def _expected_distance(self, answer: Any, executions: Sequence[Execution]) -> float:
         return sum(self.distance(answer, e.output) for e in executions) / len(executions)
+
+
+def watch_subclasses(watcher: Callable[[type[Algorithm]], None]) -> None:
+    """Call `watcher` with every subclass of `Algorithm`, those defined later too."""
+    _WATCHERS.append(watcher)
+    classes = Algorithm.__subclasses__()
+    while classes:
+        watcher(cls := classes.pop())
+        classes += cls.__subclasses__()

@@ -125,6 +125,16 @@ class ShortestPath(SetAlgorithm):
         assert isinstance(execution, _Search)
         return execution.route_edges()
 
+    def _edges_along(self, route: Sequence[Any], chances: np.ndarray) -> list[int]:
+        """Return the rows of a route's edges; of parallel edges, the likeliest."""
+        rows = {}
+        for row in np.argsort(chances).tolist():
+            start, end = self.edges[row][:2]
+            rows[start, end] = row
+            if not self._kind[0]:
+                rows[end, start] = row
+        return [rows[step] for step in pairwise(route)]
+
     def _contrasts(self, executions: Sequence[Execution]) -> Tensor:
         """A route wins by its total: what matters is its cost less that of the average route."""
         members = self._members(executions).double()

@@ -123,19 +123,23 @@ class Campaign:
         q: int,
         pending: Tensor | None = None,
         within: Domain | None = None,
+        barred: Tensor | None = None,
     ) -> Tensor:
-        """Return the next `q` points, or fewer if the domain (or `within`) runs out."""
+        """Return the next `q` points, or fewer if the domain (or `within`) runs out.
+
+        `barred` replaces the data's own rule for which points are not asked again.
+        """
         pending = data.X[:0] if pending is None else pending
-        repeats = len(data.X) > 0 and data.repeats_pay
         starting = not len(data.X) or data.usable < self.num_initial
-        barred = data.X[data.failed] if repeats else data.X
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
-        search = Search(within or self.domain, barred, pending, generator(seed, data.X.device))
+        search = Search(within or self.domain, data, pending, generator(seed, data.X.device))
+        if barred is not None:
+            search.barred = barred
         if not len(search.random_points(1)):
             return data.X[:0]
         pick: Picker
         if starting:
-            pick = partial(search.space_filling, data.X)
+            pick = partial(search.space_filling, data.X[data.failed | data.Y.isfinite().all(-1)])
         elif self.method == "random":
             pick = partial(random_point, search)
         else:

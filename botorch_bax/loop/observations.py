@@ -45,6 +45,8 @@ class Observations:
 
     def is_noisy(self, output: int) -> bool:
         """Tell whether noise was declared, or shows in replicates that disagree."""
+        if self.failed.all():
+            return False
         X, y, variances = self.of_output(output)
         if self.declared_noisy or (variances > 0).any():
             return True
@@ -54,8 +56,17 @@ class Observations:
         return bool(((y - y[first][group]).abs() > 1e-9 * y.abs()).any())
 
     @property
-    def repeats_pay(self) -> bool:
+    def is_noisy_somewhere(self) -> bool:
         return any(self.is_noisy(output) for output in range(self.Y.shape[1]))
+
+    @property
+    def barred(self) -> Tensor:
+        """The points not to ask again: those that failed, and without noise all."""
+        return self.X[self.failed] if self.is_noisy_somewhere else self.X
+
+    def take(self, rows: Tensor) -> Observations:
+        Yvar = None if self.Yvar is None else self.Yvar.expand_as(self.Y)[rows]
+        return replace(self, X=self.X[rows], Y=self.Y[rows], Yvar=Yvar)
 
     def extended(self, X: Tensor, Y: Tensor) -> Observations:
         return replace(

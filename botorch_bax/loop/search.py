@@ -12,6 +12,7 @@ from torch import Tensor
 from botorch_bax._random import normal, uniform
 from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.loop.domain import Domain
+from botorch_bax.loop.observations import Observations
 
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
@@ -21,6 +22,7 @@ _NEAR_HINTS = 512
 _RESTARTS = 8
 _ASCENT_STEPS = 30
 _RIVALS = 8
+_RECENT_FAILURES = 20
 
 
 class Scorer(Protocol):
@@ -39,9 +41,14 @@ class Search:
     """
 
     def __init__(
-        self, domain: Domain, barred: Tensor, pending: Tensor, source: torch.Generator
+        self, domain: Domain, data: Observations, pending: Tensor, source: torch.Generator
     ) -> None:
-        self.domain, self.barred, self.pending, self.source = domain, barred, pending, source
+        self.domain, self.barred, self.pending, self.source = domain, data.barred, pending, source
+        # In a box, barring a failed point would only move the next query by a hair. Scoring it
+        # as pending moves the query well away.
+        self.failed = data.X[data.failed][-_RECENT_FAILURES:]
+        if domain.finite_points is not None:
+            self.failed = self.failed[:0]
 
     def take(self, point: Tensor) -> None:
         self.pending = torch.cat([self.pending, point[None]])
@@ -80,7 +87,8 @@ class Search:
 
     def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
         """Return the open point of highest score. High scores are expected near `hints`."""
-        score.set_X_pending(self.pending if len(self.pending) else None)
+        pending = torch.cat([self.failed, self.pending])
+        score.set_X_pending(pending if len(pending) else None)
         X = self._options(hints)
         if not len(X):
             return None

@@ -1,0 +1,198 @@
+"""Algorithms and settings as versioned JSON text.
+
+A file names classes and functions only by the keys of the two registries here, so loading
+never imports or runs anything that the program has not registered itself.
+"""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import torch
+
+from botorch_bax import algorithms
+from botorch_bax.algorithms import Algorithm, Execution, Functions
+from botorch_bax.algorithms.shortest_path import graph_class
+from botorch_bax.errors import BaxWarning
+
+FORMAT_VERSION = 1
+
+_BUILT_IN = [getattr(algorithms, name) for name in algorithms.__all__]
+_CLASSES: dict[str, Any] = {c.__name__: c for c in _BUILT_IN if Algorithm in c.__mro__[1:]}
+_FUNCTIONS: dict[str, Any] = {}
+
+T = TypeVar("T", bound=Callable[..., Any])
+
+
+def register_algorithm(cls: T, name: str | None = None) -> T:
+    """Make an `Algorithm` subclass storable, under `name` or its own. Usable as a decorator.
+
+    It is stored as its `settings()`, and rebuilt by passing those to its constructor.
+    """
+    if not (isinstance(cls, type) and issubclass(cls, Algorithm)):
+        raise TypeError(f"register_algorithm takes a subclass of Algorithm, got {cls!r}.")
+    if _CLASSES.get(name or cls.__name__) in _BUILT_IN:
+        raise ValueError(f"{name or cls.__name__!r} is a built-in algorithm; pass another name.")
+    _CLASSES[name or cls.__name__] = cls
+    return cls
+
+
+def register_function(function: T, name: str | None = None) -> T:
+    """Make a rule, score, link, distance or `fn` storable, by name. Usable as a decorator."""
+    name = name or getattr(function, "__name__", "")
+    if not callable(function) or name in ("", "<lambda>"):
+        raise ValueError(f"register_function needs a function and a name, got {function!r}.")
+    _FUNCTIONS[name] = function
+    return function
+
+
+class MissingAlgorithm(Algorithm):
+    """Stands in for an algorithm that was not stored, or cannot be rebuilt yet."""
+
+    def __init__(self, stored: dict[str, Any]) -> None:
+        self.stored = stored
+
+    def execute(self, f: Functions) -> list[Execution]:
+        return resolve_algorithm(self).execute(f)
+
+
+def resolve_algorithm(algorithm: Algorithm) -> Algorithm:
+    """Return the real algorithm, or say how to bring it back."""
+    if not isinstance(algorithm, MissingAlgorithm):
+        return algorithm
+    stored = algorithm.stored
+    try:
+        if "settings" not in stored:
+            raise ValueError(f"it was not stored, since {stored['reason']}")
+        return _look_up(_CLASSES, stored["class"], "algorithm")(**decode(stored["settings"]))
+    except (ValueError, TypeError, KeyError) as error:
+        raise ValueError(
+            f"The experiment's algorithm, {stored.get('class')}, is missing: {error}. "
+            "Call botorch_bax.ax.attach_algorithm(client, algorithm) to go on."
+        ) from None
+
+
+def _look_up(registry: dict[str, Any], name: str, kind: str) -> Any:
+    if name not in registry:
+        raise ValueError(f"no {kind} is registered as {name!r} (see register_{kind})")
+    return registry[name]
+
+
+def _name_of(registry: dict[str, Any], value: Any, kind: str) -> str:
+    for name, entry in registry.items():
+        if entry is value:
+            return name
+    label = getattr(value, "__name__", type(value).__name__)
+    raise TypeError(f"{label} is not registered with register_{kind}")
+
+
+def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
+    if isinstance(algorithm, MissingAlgorithm):
+        return algorithm.stored
+    try:
+        name = _name_of(_CLASSES, type(algorithm), "algorithm")
+        return {"class": name, "settings": encode(algorithm.settings())}
+    except Exception as error:  # Ax has already emptied the file, so this must not fail
+        warn_unstored(
+            f"The algorithm cannot be stored: {error}. The experiment is saved without it; "
+            "after loading, call botorch_bax.ax.attach_algorithm(client, algorithm)."
+        )
+        return {"class": type(algorithm).__name__, "reason": str(error)}
+
+
+def warn_unstored(message: str) -> None:
+    """Warn, even where warnings are errors: an exception here would cost the saved experiment."""
+    try:
+        warnings.warn(message, BaxWarning, stacklevel=2)
+    except BaxWarning as warning:
+        warnings.showwarning(warning, BaxWarning, __file__, 0)
+
+
+def encode(value: Any) -> Any:
+    """Return `value` as JSON data. All but scalars and lists become `{kind: content}`."""
+    if isinstance(value, np.generic) and isinstance(value.item(), bool | int | float | str):
+        return value.item()
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if isinstance(value, list):
+        return [encode(item) for item in value]
+    for kind in (tuple, set, frozenset):
+        if isinstance(value, kind):
+            return {kind.__name__: [encode(item) for item in value]}
+    if isinstance(value, dict):
+        return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+    if isinstance(value, torch.Tensor):
+        return {"tensor": encode(value.detach().cpu().numpy())}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {"array": [value.dtype.name, list(value.shape), value.ravel().tolist()]}
+    if isinstance(value, pd.DataFrame):
+        return {"frame": encode({name: _cells(column) for name, column in value.items()})}
+    if isinstance(value, nx.Graph):
+        edges = value.edges(data=True, **({"keys": True} if value.is_multigraph() else {}))
+        parts = [value.is_directed(), value.is_multigraph(), [*value.nodes(data=True)], [*edges]]
+        return {"graph": encode(parts)}
+    if isinstance(value, Algorithm):
+        return {"algorithm": _encode_algorithm(value)}
+    if callable(value):
+        return {"function": _name_of(_FUNCTIONS, value, "function")}
+    raise TypeError(f"a value of type {type(value).__name__} has no stored form")
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """No parameter has any other type, so another cell is in a column that is not used."""
+    return [v if isinstance(v, bool | int | float | str) else str(v) for v in column.tolist()]
+
+
+def _graph(directed: bool, multigraph: bool, nodes: list[Any], edges: list[Any]) -> nx.Graph:
+    graph = graph_class(directed, multigraph)()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from(edges)
+    return graph
+
+
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    "tuple": lambda items: tuple(decode(items)),
+    "set": lambda items: set(decode(items)),
+    "frozenset": lambda items: frozenset(decode(items)),
+    "dict": lambda pairs: dict(decode(pairs)),
+    "array": lambda parts: np.array(parts[2], dtype=parts[0]).reshape(parts[1]),
+    "tensor": lambda array: torch.from_numpy(decode(array)),
+    "frame": lambda columns: pd.DataFrame(decode(columns)),
+    "graph": lambda parts: _graph(*decode(parts)),
+    "function": lambda name: _look_up(_FUNCTIONS, name, "function"),
+    # Rebuilt on first use, so that a registration may come after loading.
+    "algorithm": MissingAlgorithm,
+}
+
+
+def decode(data: Any) -> Any:
+    """Undo `encode`."""
+    if isinstance(data, list):
+        return [decode(item) for item in data]
+    if not isinstance(data, dict):
+        return data
+    ((kind, content),) = data.items()
+    if kind not in _DECODERS:
+        raise ValueError(f"the stored value is of an unknown kind, {kind!r}")
+    return _DECODERS[kind](content)
+
+
+def dumps(value: Any) -> dict[str, Any]:
+    """Return the fields that Ax stores. As text, the content is safe from Ax's own conversions."""
+    return {"version": FORMAT_VERSION, "content": json.dumps(encode(value), separators=(",", ":"))}
+
+
+def loads(version: int, content: str) -> Any:
+    """Undo `dumps`."""
+    if version != FORMAT_VERSION:
+        raise ValueError(
+            f"The experiment has BAX format version {version}, and this release reads version "
+            f"{FORMAT_VERSION}; upgrade botorch-bax."
+        )
+    return decode(json.loads(content))

@@ -1,0 +1,115 @@
+"""The answer that an Ax experiment gives, as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from botorch_bax.algorithms import Algorithm, EvolutionStrategy, Integral, ShortestPath, Values
+from botorch_bax.algorithms.distances import as_numbers
+from botorch_bax.ax.node import find_experiment, find_task
+from botorch_bax.ax.task import Situation, Task
+from botorch_bax.loop.estimate import Estimate
+
+
+def estimate_output(
+    source: Any,
+    algorithm: Algorithm | None = None,
+    parameters: Sequence[str] | None = None,
+    metrics: Sequence[str] | None = None,
+    *,
+    num_samples: int | None = None,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Return the answer of an Ax client or experiment.
+
+    A set or a route gives a row for each candidate or edge, the answer first, with its
+    parameters, `probability` and `in_answer`. Numbers give `estimate`, and the 90% interval
+    `lower` to `upper`. The table's `attrs` hold the `output` and its `expected_error`.
+
+    Args:
+        source: A client, or an experiment.
+        algorithm: The default is that of the client's BAX strategy, and likewise for the rest.
+        parameters: The order of the algorithm's input columns.
+        metrics: The order of its outputs.
+        num_samples: How many posterior samples.
+        seed: Fixes the samples.
+    """
+    experiment = find_experiment(source)
+    given = {"algorithm": algorithm, "parameters": parameters, "metrics": metrics}
+    given |= {"num_samples": num_samples, "seed": seed}  # type: ignore[dict-item]
+    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    try:
+        task = find_task(source)
+    except ValueError:
+        if algorithm is None:
+            raise
+        task = Task(algorithm)
+    if isinstance(task.pool, str) and algorithm is not None and algorithm.points is None:
+        changes["pool"] = None
+    situation = Situation(replace(task, **changes), experiment)
+    return answer_table(situation)
+
+
+def answer_table(situation: Situation) -> pd.DataFrame:
+    """Estimate, and name the result's rows and columns."""
+    estimate = situation.campaign.estimate(situation.data)
+    if estimate.probabilities is not None:
+        table = _members(situation, estimate)
+    elif (numbers := as_numbers(estimate.output)) is not None and estimate.interval is not None:
+        lower, upper = estimate.interval.reshape(2, numbers.size).numpy()
+        values = {"estimate": numbers.ravel(), "lower": lower, "upper": upper}
+        table = _beside(_row_labels(situation, numbers.size), values)
+    else:
+        table = pd.DataFrame({"estimate": [estimate.output]})
+    output = estimate.output
+    table.attrs = {
+        "output": output.tolist() if isinstance(output, torch.Tensor) else output,
+        "expected_error": estimate.expected_error,
+    }
+    return table
+
+
+def _points(situation: Situation) -> pd.DataFrame:
+    assert situation.algorithm.points is not None
+    return pd.DataFrame(map(situation.columns.labels, situation.algorithm.points.tolist()))
+
+
+def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
+    assert estimate.probabilities is not None
+    algorithm, chances = situation.algorithm, estimate.probabilities.numpy()
+    columns: dict[str, Any] = {}
+    if isinstance(algorithm, ShortestPath):
+        rows = algorithm._edges_along(estimate.output, chances)
+        columns = {"from": [e[0] for e in algorithm.edges], "to": [e[1] for e in algorithm.edges]}
+        for row, start, end in zip(rows, estimate.output, estimate.output[1:], strict=False):
+            columns["from"][row], columns["to"][row] = start, end
+    else:
+        rows = estimate.output.tolist()
+    chosen = np.isin(np.arange(len(chances)), rows)
+    table = _beside(_points(situation), columns | {"probability": chances, "in_answer": chosen})
+    likeliest = np.argsort(-chances, kind="stable")
+    return table.iloc[[*rows, *likeliest[~chosen[likeliest]]]]
+
+
+def _row_labels(situation: Situation, count: int) -> pd.DataFrame:
+    algorithm, metrics = situation.algorithm, situation.metrics
+    if isinstance(algorithm, EvolutionStrategy):
+        return pd.DataFrame({"parameter": situation.columns.names})
+    if isinstance(algorithm, Integral):
+        return pd.DataFrame({"metric": metrics})
+    if isinstance(algorithm, Values):
+        points = _points(situation)
+        repeated = points.loc[points.index.repeat(len(metrics))]
+        return _beside(repeated, {"metric": metrics * len(points)})
+    return pd.DataFrame(index=range(count))
+
+
+def _beside(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
+    """Add columns, with an underscore after a name that a parameter has taken."""
+    return table.assign(**{name + "_" * (name in table): v for name, v in columns.items()})

@@ -1,0 +1,161 @@
+"""The generation nodes. This is the one file that overrides private parts of Ax."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from ax.adapter import Adapter
+from ax.adapter.registry import Generators, MBM_X_trans
+from ax.core import Arm, Data, Experiment, GeneratorRun, ObservationFeatures
+from ax.exceptions.core import OptimizationShouldStop, SearchSpaceExhausted
+from ax.generation_strategy.generation_node import GenerationNode
+from ax.generation_strategy.generation_strategy import GenerationStrategy
+from ax.generation_strategy.generator_spec import GeneratorSpec
+from ax.generators.torch.botorch_modular.surrogate import ModelConfig, SurrogateSpec
+from botorch.models.transforms import Standardize
+
+from botorch_bax._random import borrowed_global_state
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.ax.task import Situation, Task
+from botorch_bax.ax.trials import read_pending
+
+_LOG = logging.getLogger(__name__)
+
+
+def _prediction_spec() -> GeneratorSpec:
+    """Ax's own model, without the transforms that would clip outliers in its predictions."""
+    surrogate = SurrogateSpec(model_configs=[ModelConfig(outcome_transform_classes=[Standardize])])
+    options = {"transforms": MBM_X_trans, "surrogate_spec": surrogate}
+    return GeneratorSpec(Generators.BOTORCH_MODULAR, generator_kwargs=options)
+
+
+class _Node(GenerationNode):
+    """Suggests with the shared step, and fits Ax's model only when Ax asks for it."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, [_prediction_spec()], fallback_specs={}, **options)
+        self._situation: Situation | None = None
+        self._adapter_key: object = None
+
+    def _current_task(self) -> Task:
+        raise NotImplementedError
+
+    def _fit(self, experiment: Experiment, data: Data | None = None, **kwargs: Any) -> None:
+        self._situation = None  # Ax calls this once for each batch of trials
+
+    def _gen(
+        self,
+        experiment: Experiment,
+        pending_observations: dict[str, list[ObservationFeatures]] | None,
+        data: Data | None,
+        n: int | None,
+        **generator_gen_kwargs: Any,
+    ) -> GeneratorRun:
+        started = time.monotonic()
+        if (situation := self._situation) is None:
+            situation = Situation(self._current_task(), experiment, data)
+            situation.warn_of_silent_metrics()
+            if situation.is_settled():
+                raise OptimizationShouldStop("The expected error has stayed under the tolerance.")
+            self._situation = situation
+        columns, fixed = situation.columns, generator_gen_kwargs.get("fixed_features")
+        within = None if fixed is None else columns.fix(situation.domain, fixed.parameters)
+        pending = read_pending(experiment, columns, pending_observations)
+        X = situation.campaign.suggest(situation.data, n or 1, pending, within)
+        if not len(X):
+            raise SearchSpaceExhausted("Every point that may be suggested has been tried.")
+        arms = [Arm(columns.parameterization(x)) for x in X]
+        return GeneratorRun(arms, gen_time=time.monotonic() - started, generator_key=self.name)
+
+    def new_trial_limit(self, raise_generation_errors: bool = False) -> int:
+        """Cut a batch to what is left of a pool: running out midway would lose all of it."""
+        limit = super().new_trial_limit(raise_generation_errors)
+        situation = Situation(self._current_task(), self.experiment)
+        left = situation.points_left(read_pending(self.experiment, situation.columns, None))
+        if left is None:
+            return limit
+        left = max(left, 1)  # at none, generation itself says that the pool is exhausted
+        return left if limit == -1 else min(limit, left)
+
+    @property
+    def _fitted_adapter(self) -> Adapter | None:
+        """The model behind `predict` and the analyses. Saving asks too, so this never raises."""
+        try:
+            data = self.experiment.lookup_data()
+            statuses = [trial.status for trial in self.experiment.trials.values()]
+            key = (data.df.to_csv(), statuses, repr(self.experiment.search_space))
+            if key != self._adapter_key:
+                self._adapter_key, self.generator_spec._fitted_adapter = key, None
+                if len(data.df):
+                    with borrowed_global_state(0), torch.enable_grad():
+                        super()._fit(self.experiment, _uniform_sem(data))
+        except Exception as error:
+            _LOG.info("Ax's model for predictions could not be fitted: %r", error)
+        return self.generator_spec._fitted_adapter
+
+
+def _uniform_sem(data: Data) -> Data:
+    """Ax refuses a metric with SEM on some trials only; let it infer that metric's noise."""
+    table = data.full_df
+    partial = table.metric_name.isin(table.metric_name[table["sem"].isna()])
+    return Data(df=table.assign(sem=table["sem"].mask(partial)))
+
+
+class BaxNode(_Node):
+    """The BAX step as a node, for a generation strategy of your own.
+
+    Until it has `num_initial` results, it suggests space-filling points itself.
+
+    Args:
+        algorithm: The algorithm whose output is wanted.
+        name: The node's name.
+        transition_criteria: When to move on to another node.
+        pausing_criteria: When to wait for running trials.
+        **options: The other arguments of `bax_generation_strategy`.
+    """
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        *,
+        name: str = "BAX",
+        transition_criteria: Sequence[Any] | None = None,
+        pausing_criteria: Sequence[Any] | None = None,
+        **options: Any,
+    ) -> None:
+        self._task = Task(algorithm, **options)
+        super().__init__(
+            name, transition_criteria=transition_criteria, pausing_criteria=pausing_criteria
+        )
+
+    def _current_task(self) -> Task:
+        return self._task
+
+
+class StartNode(_Node):
+    """The space-filling start. It borrows the BAX node's task, which is so stored only once."""
+
+    def _current_task(self) -> Task:
+        return find_task(self.generation_strategy)
+
+
+def find_task(source: Any) -> Task:
+    """Return the task of the BAX node of a client or strategy: the current one, or the first."""
+    strategy = getattr(source, "_maybe_generation_strategy", source)
+    nodes = [strategy._curr, *strategy._nodes] if isinstance(strategy, GenerationStrategy) else []
+    for node in nodes:
+        if isinstance(node, BaxNode):
+            return node._task
+    raise ValueError("There is no BAX node here; use bax_generation_strategy, or pass algorithm.")
+
+
+def find_experiment(source: Any) -> Experiment:
+    """Return the experiment of a client or strategy, or the experiment itself."""
+    experiment = getattr(source, "_experiment", source)
+    if not isinstance(experiment, Experiment):
+        raise TypeError(f"Expected an Ax client or experiment, got {type(source).__name__}.")
+    return experiment

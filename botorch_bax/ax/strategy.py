@@ -1,0 +1,75 @@
+"""The generation strategy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ax.core.trial_status import TrialStatus
+from ax.generation_strategy.generation_strategy import GenerationStrategy
+from ax.generation_strategy.transition_criterion import MinTrials
+
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.ax.node import BaxNode, StartNode, find_task
+from botorch_bax.loop.campaign import default_initial
+from botorch_bax.posterior.samples import check_algorithm
+
+
+def bax_generation_strategy(
+    algorithm: Algorithm,
+    parameters: Sequence[str] | None = None,
+    metrics: Sequence[str] | None = None,
+    method: str = "auto",
+    seed: int | None = None,
+    *,
+    pool: Any = None,
+    noise: Any = None,
+    num_initial: int | None = None,
+    num_samples: int | None = None,
+    tolerance: float | None = None,
+) -> GenerationStrategy:
+    """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
+
+    Args:
+        algorithm: The algorithm whose output is wanted.
+        parameters: The parameters, in the order of the algorithm's input columns. The default is
+            the search space's order. A text choice is its position among the parameter's values.
+        metrics: The metrics, in the order of its outputs. The default is the objective's.
+        method: As in `run_bax`.
+        seed: Makes the suggestions repeatable.
+        pool: Suggest only rows of this DataFrame or array; `"algorithm"` for its own candidates.
+        noise: As in `run_bax`, for results that come without a standard error.
+        num_initial: Completed trials before BAX starts, attached ones included.
+        num_samples: As in `run_bax`.
+        tolerance: Stop once the expected error has been at most this for three trials in a row.
+    """
+    check_algorithm(algorithm)
+    if num_initial is None:
+        domain = algorithm._domain()
+        num_initial = default_initial(len(parameters or ()) if domain is None else domain.shape[1])
+    node = BaxNode(
+        algorithm,
+        parameters=parameters,
+        metrics=metrics,
+        method=method,
+        seed=seed,
+        pool=pool,
+        noise=noise,
+        num_initial=num_initial,
+        num_samples=num_samples,
+        tolerance=tolerance,
+    )
+    enough = MinTrials(
+        threshold=int(num_initial),
+        transition_to=node.name,
+        only_in_statuses=[TrialStatus.COMPLETED],
+        use_all_trials_in_exp=True,
+    )
+    start = StartNode("SpaceFilling", transition_criteria=[enough])
+    return GenerationStrategy(name="SpaceFilling+BAX", nodes=[start, node])
+
+
+def attach_algorithm(target: Any, algorithm: Algorithm) -> None:
+    """Give a loaded client or strategy the algorithm that could not be stored with it."""
+    check_algorithm(algorithm)
+    find_task(target).algorithm = algorithm

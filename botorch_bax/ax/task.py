@@ -1,0 +1,133 @@
+"""What a BAX node is asked to do, and doing it on an experiment."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+import torch
+from ax.core import Data, Experiment
+from torch import Tensor
+
+from botorch_bax._checks import as_count, as_points, check_choice
+from botorch_bax._random import resolve_seed
+from botorch_bax._rows import rows_in
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.ax.codec import resolve_algorithm
+from botorch_bax.ax.columns import Columns
+from botorch_bax.ax.trials import metric_names, read_observations
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
+from botorch_bax.loop.methods import METHODS
+from botorch_bax.loop.observations import read_noise
+from botorch_bax.posterior.samples import check_algorithm
+
+
+@dataclass
+class Task:
+    """The arguments of `bax_generation_strategy`, checked as far as can be without an experiment."""
+
+    algorithm: Algorithm
+    parameters: Sequence[str] | None = None
+    metrics: Sequence[str] | None = None
+    method: str = "auto"
+    seed: int | None = None
+    pool: Any = None
+    noise: Any = None
+    num_initial: int | None = None
+    num_samples: int | None = None
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        check_algorithm(self.algorithm)
+        check_choice(self.method, "method", METHODS)
+        check_options(self.method, self.num_samples, self.tolerance)
+        read_noise(self.noise, torch.zeros(()))
+        if self.num_initial is not None:
+            as_count(self.num_initial, "num_initial")
+        self.seed = resolve_seed(self.seed)
+        self.parameters = _names(self.parameters, "parameters")
+        self.metrics = _names(self.metrics, "metrics")
+        if isinstance(self.pool, str):
+            check_choice(self.pool, "pool", ["algorithm"])
+        elif isinstance(self.pool, pd.DataFrame):
+            wanted = self.parameters
+            kept = [c for c in self.pool.columns if wanted is None or c in wanted]
+            self.pool = (self.pool[kept] if kept else self.pool).copy()
+        elif self.pool is not None:
+            self.pool = as_points(self.pool, "pool")
+
+
+def _names(names: Sequence[str] | None, what: str) -> list[str] | None:
+    if names is None:
+        return None
+    listed = [names] if isinstance(names, str) else list(names)
+    if not listed or len(set(listed)) != len(listed) or not all(isinstance(n, str) for n in listed):
+        raise ValueError(f"{what} must be a list of distinct names, got {names!r}.")
+    return [str(name) for name in listed]
+
+
+class Situation:
+    """A task on an experiment as it stands.
+
+    Nothing carries over from earlier trials, so a reloaded experiment gets the same suggestions.
+    """
+
+    def __init__(self, task: Task, experiment: Experiment, data: Data | None = None) -> None:
+        self.task = task
+        self.algorithm = algorithm = task.algorithm = resolve_algorithm(task.algorithm)
+        self.columns = Columns(experiment.search_space, task.parameters)
+        self.metrics = metric_names(experiment, task.metrics)
+        algorithm._check_dimension(len(self.columns.names), f"parameters={self.columns.names}")
+        algorithm._check_outputs(len(self.metrics))
+        if isinstance(task.pool, str) and algorithm.points is None:
+            raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
+        self.domain = self.columns.domain(
+            algorithm.points if isinstance(task.pool, str) else task.pool
+        )
+        variance, noisy = read_noise(task.noise, self.domain.bounds)
+        self.data = read_observations(experiment, data, self.columns, self.metrics, noisy)
+        if variance is not None and self.data.Yvar is not None:
+            if len(variance) not in (1, len(self.metrics)):
+                raise ValueError(f"noise has {len(variance)} entries for metrics={self.metrics}.")
+            self.data = replace(
+                self.data, Yvar=variance.where(self.data.Yvar.isnan(), self.data.Yvar)
+            )
+        self.campaign = self._new_campaign()
+
+    def _new_campaign(self) -> Campaign:
+        task = self.task
+        options = {"num_samples": task.num_samples, "num_initial": task.num_initial}
+        return Campaign(self.algorithm, self.domain, method=task.method, seed=task.seed, **options)
+
+    def warn_of_silent_metrics(self) -> None:
+        """A tracking metric is easily forgotten, and without it the start never ends."""
+        counts = self.data.Y.isfinite().sum(0).tolist()
+        silent = [name for name, count in zip(self.metrics, counts, strict=True) if not count]
+        if silent and max(counts):
+            message = f"No completed trial has a value of {silent}, so BAX cannot start."
+            warnings.warn(message, BaxWarning, stacklevel=2)
+
+    def points_left(self, pending: Tensor) -> int | None:
+        """Count the points that can still be suggested, if the domain is finite."""
+        points = self.domain.finite_points
+        if points is None:
+            return None
+        return int((~rows_in(points, torch.cat([self.data.barred, pending]))).sum())
+
+    def is_settled(self) -> bool:
+        """Tell whether the expected error was under the tolerance after each of the last trials."""
+        if self.task.tolerance is None:
+            return False
+        rows = (~self.data.failed).nonzero()[:, 0]
+        for back in range(PATIENCE):
+            data = self.data.take(rows[: max(len(rows) - back, 0)]) if back else self.data
+            if data.usable <= self.campaign.num_initial:
+                return False
+            campaign = self._new_campaign() if back else self.campaign
+            if campaign.estimate(data).expected_error > self.task.tolerance:
+                return False
+        return True

@@ -1,0 +1,73 @@
+"""An experiment's trials as raw observations and pending points."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+from ax.core import Data, Experiment, ObservationFeatures
+from torch import Tensor
+
+from botorch_bax._checks import check_choice
+from botorch_bax._rows import distinct_rows
+from botorch_bax.ax.columns import Columns
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.observations import Observations
+
+
+def metric_names(experiment: Experiment, names: Sequence[str] | None) -> list[str]:
+    """Return the names, checked, or else the objective's."""
+    if names is None:
+        if experiment.optimization_config is None:
+            raise ValueError(f"Pass metrics; the experiment has {list(experiment.metrics)}.")
+        return list(experiment.optimization_config.objective.metric_names)
+    for name in names:
+        check_choice(name, "metric", experiment.metrics)
+    return list(names)
+
+
+def read_observations(
+    experiment: Experiment, data: Data | None, columns: Columns, metrics: list[str], noisy: bool
+) -> Observations:
+    """Return a row for each arm of each ended trial. Only completed ones have values."""
+    table = (experiment.lookup_data() if data is None else data).df
+    keys = zip(table.trial_index, table.arm_name, table.metric_name, strict=True)
+    measured = dict(zip(keys, zip(table["mean"], table["sem"], strict=True), strict=True))
+    points, values = [], []
+    for index, trial in experiment.trials.items():
+        if not trial.status.is_terminal:
+            continue
+        for arm in trial.arms:
+            valid = trial.status.is_completed and arm not in trial.abandoned_arms
+            if (x := _encode(columns, arm.parameters)) is not None:
+                points.append(x)
+                own = (measured.get((index, arm.name, m)) if valid else None for m in metrics)
+                values.append([pair or (math.nan, math.nan) for pair in own])
+    both = torch.tensor(values, dtype=torch.float64).reshape(len(points), len(metrics), 2)
+    X = torch.cat([columns.encode([]), *points])
+    return Observations(X, both[..., 0], both[..., 1].square(), noisy)
+
+
+def read_pending(
+    experiment: Experiment,
+    columns: Columns,
+    listed: Mapping[str, list[ObservationFeatures]] | None,
+) -> Tensor:
+    """Return the unfinished trials' points, and those suggested earlier in the same call."""
+    trials = experiment.trials
+    rows = [arm.parameters for t in trials.values() if not t.status.is_terminal for arm in t.arms]
+    for features in (listed or {}).values():  # once for each metric, abandoned trials too
+        rows += [point.parameters for point in features if point.trial_index not in trials]
+    points = [x for row in rows if (x := _encode(columns, row)) is not None]
+    return distinct_rows(torch.cat([columns.encode([]), *points]))
+
+
+def _encode(columns: Columns, parameters: Mapping[str, Any]) -> Tensor | None:
+    try:
+        return columns.encode([parameters])
+    except ValueError as error:
+        warnings.warn(f"A trial is left out of the model: {error}", BaxWarning, stacklevel=2)
+        return None
