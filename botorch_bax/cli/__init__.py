@@ -2,7 +2,7 @@
 
 import typer
 
-from botorch_bax.cli import bench, demo
+from botorch_bax.cli import bench, demo, estimate, suggest
 
 app = typer.Typer(
     help="Bayesian Algorithm Execution: learn a property of an expensive function in few queries.",
@@ -11,6 +11,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo.demo)
+app.command()(suggest.suggest)
+app.command()(estimate.estimate)
 app.add_typer(bench.app, name="bench")
 
 

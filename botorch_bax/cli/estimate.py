@@ -1,0 +1,49 @@
+"""`bax estimate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from botorch_bax.cli import table_options as o
+from botorch_bax.cli.messages import one_line_errors
+
+
+def estimate(
+    file: o.File,
+    top: o.Top = None,
+    maximize: o.Maximize = None,
+    minimize: o.Minimize = None,
+    ranges: o.Ranges = None,
+    plot: Annotated[Path | None, Option(help="Also draw a PNG, PDF or SVG.")] = None,
+    method: Annotated[
+        str, Option(help="Has no effect; lets both commands share options.")
+    ] = "auto",
+    noise: o.Noise = None,
+    seed: o.Seed = 0,
+    out: o.Out = None,
+    inputs: o.Inputs = None,
+    ignore: o.Ignore = None,
+    categorical: o.Categorical = None,
+    sheet: o.SheetName = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    delimiter: o.Delimiter = None,
+    header_row: o.HeaderRow = None,
+    replace: o.Replace = None,
+    skip_row: o.SkipRow = None,
+    skip_incomplete: o.SkipIncomplete = False,
+) -> None:
+    """Give every candidate's chance of belonging to the answer, and say how settled that is."""
+    options = dict(locals())
+    from botorch_bax import tables
+    from botorch_bax.tables.picture import check_picture_name, save_picture
+
+    with one_line_errors():
+        if plot is not None:
+            check_picture_name(plot)
+        table, arguments = o.load(options)
+        result = tables.estimate(table, **arguments)
+        if plot is not None:
+            save_picture(result, plot)
+        o.show(result, out)

@@ -1,0 +1,40 @@
+"""`bax suggest`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from botorch_bax.cli import table_options as o
+from botorch_bax.cli.messages import one_line_errors
+
+
+def suggest(
+    file: o.File,
+    top: o.Top = None,
+    maximize: o.Maximize = None,
+    minimize: o.Minimize = None,
+    ranges: o.Ranges = None,
+    batch: Annotated[int, Option(help="How many rows to suggest.")] = 1,
+    method: Annotated[str, Option(help="How to choose them.")] = "auto",
+    noise: o.Noise = None,
+    seed: o.Seed = 0,
+    out: o.Out = None,
+    inputs: o.Inputs = None,
+    ignore: o.Ignore = None,
+    categorical: o.Categorical = None,
+    sheet: o.SheetName = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    delimiter: o.Delimiter = None,
+    header_row: o.HeaderRow = None,
+    replace: o.Replace = None,
+    skip_row: o.SkipRow = None,
+    skip_incomplete: o.SkipIncomplete = False,
+) -> None:
+    """Say which rows of a table to measure next."""
+    options = dict(locals())
+    from botorch_bax import tables
+
+    with one_line_errors():
+        table, arguments = o.load(options)
+        o.show(tables.suggest(table, batch=batch, method=method, **arguments), out)

@@ -1,0 +1,126 @@
+"""One column's cells, and their reading as numbers or as categories."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from botorch_bax.tables import numbers
+from botorch_bax.tables.names import fold, tidy
+
+PENDING, FAILED = "pending", "failed"
+_NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", "\u2013", "\u2014"}
+
+
+class Column:
+    """A column as its distinct cells, so that each is interpreted once.
+
+    Attributes:
+        cells: The distinct cells: floats, tidy text, or None for an empty one.
+        codes: Each row's cell.
+    """
+
+    def __init__(self, name: str, series: pd.Series, replace: Mapping[str, Any]) -> None:
+        self.name, self.rows = name, series.index
+        self.codes, distinct = pd.factorize(series, use_na_sentinel=False)
+        self.cells = [_clean(cell, replace) for cell in distinct]
+        self.unit = ""
+        texts = self.texts()
+        if len(texts) > 1 and (bare := numbers.without_unit(texts)):
+            stripped, self.unit = dict(zip(texts, bare[0], strict=True)), bare[1]
+            self.cells = [stripped.get(c, c) if isinstance(c, str) else c for c in self.cells]
+
+    def texts(self) -> list[str]:
+        """Return the distinct text cells, other than the two words for a state."""
+        return [
+            c for c in self.cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED)
+        ]
+
+    def where(self, flags: list[bool]) -> np.ndarray:
+        """Spread one flag for each distinct cell over the rows."""
+        return np.array(flags, dtype=bool)[self.codes]
+
+    @property
+    def empty(self) -> np.ndarray:
+        return self.where([cell is None for cell in self.cells])
+
+    def says(self, word: str) -> np.ndarray:
+        return self.where([isinstance(c, str) and c.casefold() == word for c in self.cells])
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(map(numbers.looks_numeric, self.cells))
+
+    @property
+    def all_numbers(self) -> bool:
+        return all(cell is None or numbers.looks_numeric(cell) for cell in self.cells)
+
+    def error(self, rows: np.ndarray, cause: str) -> ValueError:
+        """Return an error that names the first of the marked rows."""
+        others = f" (and {rows.sum() - 1} more)" if rows.sum() > 1 else ""
+        return ValueError(f"Row {self.rows[rows.argmax()]}{others}, column {self.name!r}: {cause}")
+
+    def as_numbers(self, mark: str | None, stated: bool, measured: bool) -> np.ndarray:
+        """Return the rows' numbers, NaN where there is none.
+
+        Args:
+            mark: The table's decimal mark, if it is known.
+            stated: Whether the user named it, which also allows thousands separators.
+            measured: Whether this is a measured column, in which `pending` and `failed` may stand.
+        """
+        if not stated and len(own := numbers.marks_shown(self.texts())) == 1:
+            mark = mark or own.pop()
+        grouping = stated or (mark is not None and numbers.shows_grouping(self.texts(), mark))
+        values = np.full(len(self.cells), np.nan)
+        for code, cell in enumerate(self.cells):
+            if isinstance(cell, float):
+                values[code] = cell
+            elif cell is not None and not (measured and cell.casefold() in {PENDING, FAILED, "na"}):
+                try:
+                    values[code] = _number(cell, mark, grouping)
+                except ValueError as error:
+                    other = "" if measured else " If it is a category, pass --categorical."
+                    raise self.error(self.codes == code, f"{error}{other}") from None
+        return values[self.codes]
+
+    def as_categories(self) -> tuple[np.ndarray, list[str]]:
+        """Return each row's position among the categories, which are in alphabetical order."""
+        keys = [f"{c:.15g}" if isinstance(c, float) else fold(c or "") for c in self.cells]
+        names, positions = np.unique(np.array(keys, dtype=object), return_inverse=True)
+        return positions[self.codes].astype(float), names.tolist()
+
+
+def _clean(cell: Any, replace: Mapping[str, Any]) -> float | str | None:
+    if replace:
+        cell = replace.get(f"{cell:.15g}" if numbers.is_real(cell) else fold(cell), cell)
+    if numbers.is_real(cell):
+        return float(cell)
+    if pd.isna(cell) is True:
+        return None
+    text = tidy(cell)
+    return None if text.casefold() in _NOT_MEASURED and text != "Na" else text  # Na is sodium
+
+
+def _number(text: str, mark: str | None, grouping: bool) -> float:
+    found = numbers.readings(text)
+    if not found:
+        raise ValueError(
+            f'{text!r} is not a number. Correct it, or pass --replace "{text}=VALUE", '
+            "with NA for not measured."
+        )
+    if len(found) == 2 and found["."] == found[","]:
+        return found["."]
+    if len(found) == 2 and (mark is None or not (mark in text or grouping)):
+        raise ValueError(
+            f"{text!r} is ambiguous: it could be {found['.']:g} or {found[',']:g}. "
+            "Pass --decimal point or --decimal comma."
+        )
+    if mark is None or mark not in found:
+        raise ValueError(
+            f"{text!r} has another decimal mark than other cells. Use one throughout, "
+            f'or pass --replace "{text}=VALUE".'
+        )
+    return found[mark]

@@ -1,0 +1,66 @@
+"""Numbers as people type them, with a decimal point or a decimal comma."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_PLAIN = {mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}") for mark in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
+_WITH_UNIT = re.compile(
+    r"([$\u20ac\u00a3]?) ?([+-]?[\d.,]*\d)( ?[%\u20ac$\u00a3\u00b0]\w?| [^\d\s]+|)"
+)
+
+
+def _normal(text: str) -> str:
+    text = text.replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
+    return re.sub("[ '\u2019]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def readings(text: str) -> dict[str, float]:
+    """Return the value of `text` under each decimal mark that can read it."""
+    text, values = _normal(text), {}
+    for mark, other in (".,", ",."):
+        if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
+            value = float(text.replace(other, "").replace(mark, "."))
+            if math.isfinite(value):
+                values[mark] = value
+    return values
+
+
+def is_real(cell: Any) -> bool:
+    """Tell whether the cell is a finite number already, as in a workbook or a DataFrame."""
+    return isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell)
+
+
+def looks_numeric(cell: Any) -> bool:
+    return is_real(cell) or (isinstance(cell, str) and bool(readings(cell.strip())))
+
+
+def without_unit(texts: list[str]) -> tuple[list[str], str] | None:
+    """If all texts are numbers with one and the same unit, return them bare, and the unit."""
+    matches = [_WITH_UNIT.fullmatch(_normal(text)) for text in texts]
+    units = {(match[1] + match[3]).strip() if match else "" for match in matches}
+    if len(units) != 1 or "" in units:
+        return None
+    return [match[2] for match in matches if match], units.pop()
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """Return the decimal marks that some text needs in order to be read at all."""
+    return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+
+
+def shows_grouping(texts: Iterable[str], mark: str) -> bool:
+    """Tell whether some text can only be read as having thousands separators."""
+    return any(
+        _GROUPED[mark].fullmatch(_normal(text)) and len(readings(text)) == 1 for text in texts
+    )

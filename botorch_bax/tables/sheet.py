@@ -1,0 +1,189 @@
+"""A table of cells, understood as inputs and measurements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from botorch_bax._checks import check_choice
+from botorch_bax._limits import check_size
+from botorch_bax.tables import numbers
+from botorch_bax.tables.column import FAILED, PENDING, Column
+from botorch_bax.tables.goal import as_list
+from botorch_bax.tables.limits import MAX_CATEGORIES, check_shape
+from botorch_bax.tables.names import fold
+from botorch_bax.tables.roles import Header, why_no_input
+
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a table; `suggest` documents the fields."""
+
+    inputs: str | Sequence[str] | None = None
+    ignore: str | Sequence[str] | None = None
+    categorical: str | Sequence[str] | None = None
+    decimal: str | None = None
+    replace: Mapping[str, Any] | None = None
+    skip_rows: Sequence[Any] = ()
+    skip_incomplete: bool = False
+
+
+class Sheet:
+    """The numbers of a table.
+
+    Attributes:
+        table: The rows in use, with numbers where the cells were numbers as text.
+        X: The inputs; a category is its position in alphabetical order.
+        Y: The measurements, NaN where there is none.
+        pending: Which rows are being measured.
+        failed: Which rows failed.
+        notes: What was read, and how.
+    """
+
+    def __init__(self, table: pd.DataFrame, outputs: list[str], reading: Reading) -> None:
+        if not isinstance(table, pd.DataFrame):
+            raise TypeError(
+                f"table must be a DataFrame (see read_table), got {type(table).__name__}."
+            )
+        check_shape(*table.shape)
+        self.reading, self.header = reading, Header(table)
+        self.notes: list[str] = list(table.attrs.get("notes", ()))
+        self._delimiter = table.attrs.get("delimiter")
+        if unknown := [row for row in reading.skip_rows if row not in table.index]:
+            raise ValueError(f"--skip-row names row {unknown[0]}, which the table does not have.")
+        self._keep(table, ~table.index.isin(list(reading.skip_rows)), "as asked")
+        self._ignored = {i for name in as_list(reading.ignore) for i in self.header.matches(name)}
+        self._outputs = [self.header.find(name, self._ignored) for name in outputs]
+        self.output_names = [self.header.names[index] for index in self._outputs]
+        self._keep(self.table, ~np.all([c.empty for c in self._columns], 0), "as empty")
+        self._inputs = self._choose_inputs()
+        incomplete = np.any([self._columns[index].empty for index in self._inputs], 0)
+        if reading.skip_incomplete:
+            self._keep(self.table, ~incomplete, "for a missing input")
+        self._read_values()
+
+    def _keep(self, table: pd.DataFrame, rows: np.ndarray, why: str) -> None:
+        if not rows.any():
+            raise ValueError("The table has no rows to work with.")
+        if not rows.all():
+            left = table.index[~rows]
+            listed = ", ".join(map(str, left[:10])) + ", ..." * (len(left) > 10)
+            self.notes.append(f"Left out {len(left)} rows {why}: {listed}.")
+        elif table is getattr(self, "table", None):
+            return
+        self.table = table[rows].copy()
+        replace = {fold(old): new for old, new in (self.reading.replace or {}).items()}
+        self._columns = [
+            Column(name, self.table.iloc[:, index], replace)
+            for index, name in enumerate(self.header.names)
+        ]
+
+    def _choose_inputs(self) -> list[int]:
+        header, reading = self.header, self.reading
+        self._forced = {i for name in as_list(reading.categorical) for i in header.matches(name)}
+        if named := [header.find(name, self._ignored) for name in as_list(reading.inputs)]:
+            if both := set(named) & set(self._outputs):
+                raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
+            return sorted(set(named))
+        outputs = [self._columns[index] for index in self._outputs]
+        unmeasured = np.any([column.empty for column in outputs], 0)
+        reasons = {
+            index: None if index in self._forced else why_no_input(column, unmeasured)
+            for index, column in enumerate(self._columns)
+            if index not in self._ignored and index not in self._outputs
+        }
+        counters = [index for index, why in reasons.items() if why == "it looks like row numbers"]
+        if all(reasons.values()) and counters:  # the only input happens to count 1, 2, 3
+            reasons[counters[-1]] = None
+        for index, why in reasons.items():
+            column = self._columns[index]
+            if header.is_unnamed(index) and why not in ("it looks like row numbers", "it is empty"):
+                raise column.error(
+                    ~column.empty,
+                    "this cell has no column name above it, as happens when a number or a text holds "
+                    f"the delimiter. Correct the row, name the column, or pass --ignore {column.name}.",
+                )
+            if why:
+                self.notes.append(f"{column.name!r} is not used as an input: {why}.")
+            else:
+                header.find(column.name, self._ignored)
+        if all(reasons.values()):
+            raise ValueError(
+                "No column is left to describe the candidates; name some with --inputs."
+            )
+        return [index for index, why in reasons.items() if not why]
+
+    def _decimal_mark(self, numeric: list[int]) -> str | None:
+        if self.reading.decimal is not None:
+            check_choice(self.reading.decimal, "decimal mark", _MARKS)
+            return _MARKS[self.reading.decimal]
+        shown = numbers.marks_shown(text for i in numeric for text in self._columns[i].texts())
+        if shown:  # if both show, each column decides for itself
+            return shown.pop() if len(shown) == 1 else None
+        return None if self._delimiter == ";" else "."
+
+    def _read_values(self) -> None:
+        columns = self._columns
+        for index in self._inputs:
+            if columns[index].empty.any():
+                raise columns[index].error(
+                    columns[index].empty,
+                    "the input is missing. Fill it in, or pass --skip-incomplete to leave out such "
+                    "rows, or --ignore to leave out the column.",
+                )
+        numeric = [i for i in self._inputs if i not in self._forced and columns[i].has_numbers]
+        mark = self._decimal_mark([*numeric, *self._outputs])
+        stated = self.reading.decimal is not None
+        values = {
+            index: columns[index].as_numbers(mark, stated, index in self._outputs)
+            for index in (*numeric, *self._outputs)
+        }
+        self._show_as_numbers(values, mark)
+        self.categorical, described = [], []
+        for position, index in enumerate(self._inputs):
+            kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
+            if index not in numeric:
+                values[index], names = columns[index].as_categories()
+                what = f"The number of categories in {columns[index].name!r}"
+                check_size(len(names), MAX_CATEGORIES, what, "pass --ignore for it")
+                self.categorical.append(position)
+                kind = f"{len(names)} categories"
+            described.append(f"{columns[index].name} ({kind})")
+        self.notes.append(f"Inputs: {', '.join(described)}." + " Decimal comma." * (mark == ","))
+        self.X, self.Y = (
+            np.column_stack([values[i] for i in part]) for part in (self._inputs, self._outputs)
+        )
+        self.pending, self.failed = (
+            np.any([columns[index].says(word) for index in self._outputs], 0)
+            for word in (PENDING, FAILED)
+        )
+
+    def _show_as_numbers(self, values: dict[int, np.ndarray], mark: str | None) -> None:
+        """Put the numbers that were read in place of their text, so that output has points."""
+        for index, column in enumerate(self._columns):
+            if pd.api.types.is_numeric_dtype(self.table.dtypes.iloc[index]):
+                continue
+            numeric = values.get(index)
+            if (
+                numeric is None
+                and mark == ","
+                and column.all_numbers
+                and any("," in t for t in column.texts())
+            ):
+                found = [
+                    c if isinstance(c, float) else numbers.readings(c or "").get(",")
+                    for c in column.cells
+                ]
+                numeric = np.array(found, dtype=float)[column.codes]
+            shown = np.array(column.cells, dtype=object)[column.codes]
+            if numeric is not None:
+                shown = np.where(np.isnan(numeric), shown, numeric)
+            elif column.unit or index not in self._inputs:
+                continue
+            self.table.isetitem(index, pd.Series(shown, self.table.index).infer_objects())
