@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 
 import torch
@@ -67,7 +68,7 @@ class BaxAcquisition(AcquisitionFunction):
             raise ValueError(
                 f"X must have shape batch_shape x q x {self._frozen.dim}, got {tuple(X.shape)}."
             )
-        if not X.isfinite().all():
+        if not math.isfinite(X.detach().sum(dtype=torch.float64)):
             raise ValueError("X holds a NaN or infinite value.")
         batches = X.double().reshape(-1, *X.shape[-2:])
         scores = self._score_all(batches) if len(batches) else batches[:, 0, 0]
@@ -82,7 +83,9 @@ class BaxAcquisition(AcquisitionFunction):
     def _score_in_chunks(self, X: Tensor) -> Tensor:
         q = X.shape[1]
         # Big factors need many candidates at a time, or reading them takes longer than the work.
-        rows = chunk_rows(q * self._width(q), max(1, min(128, 2**23 // self._width(q)) // q))
+        rows = chunk_rows(q * self._width(q), max(1, min(256, 2**22 // self._width(q)) // q))
+        if len(X) <= rows:
+            return self._score(X)
         if torch.is_grad_enabled() and X.requires_grad:
             return torch.cat([self._score(part) for part in X.split(rows)])
         scores = X.new_empty(len(X))  # small results between big temporaries fragment the heap

@@ -9,7 +9,7 @@ from torch import Tensor
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.targets import Targets, choose_targets
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
 
 
@@ -64,32 +64,23 @@ class _Reduction:
 
     def __init__(self, gp: GP, targets: Targets, output: int, gains: Tensor | None = None) -> None:
         self.gp, self.targets, self.output = gp, targets, output
-        self.sites = gp.sites(targets.points)
+        self.watch = gp.watching(gp.sites(targets.points), targets.sums)
         if gains is None:
             gains = targets.weights[:, output] / self._variances().clamp_min(TOLERANCE * gp.scale)
         self.gains = gains
 
     def _variances(self) -> Tensor:
-        sums = self.targets.sums
+        points, _, sums = self.targets
         if sums is None:
-            return self.gp.variance(self.sites)
-        parts = torch.arange(sums.shape[1], device=sums.device).split(256)
-        cross = torch.cat([self._cross(self.sites.take(part)) for part in parts], 1)
+            return self.gp.variance(self.gp.sites(points))
+        cross = torch.cat([self.watch(part)[1] for part in points.split(256)], 1)
         return (cross * sums).sum(-1)
-
-    def _cross(self, sites: Sites) -> Tensor:
-        """Return the covariance of the targets with `sites`."""
-        sums = self.targets.sums
-        if sums is None:
-            return self.gp.covariance(self.sites, sites)
-        return sums @ self.gp.kernel(self.sites.Z, sites.Z) - (sums @ self.sites.V) @ sites.V.T
 
     def given_pending(self, X: Tensor) -> _Reduction:
         return _Reduction(self.gp.given_pending(X), self.targets, self.output, self.gains)
 
     def __call__(self, X: Tensor) -> Tensor:
-        sites = self.gp.sites(X)
-        cross = self._cross(sites.flat())
+        sites, cross = self.watch(X)
         factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise)
         if X.shape[1] == 1:
             return self.gains @ cross.square() / factor[:, 0, 0].square()

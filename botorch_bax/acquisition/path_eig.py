@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
+import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
@@ -20,6 +22,7 @@ class PathEIG(BaxAcquisition):
     ) -> None:
         self._paths = merge_paths(points, values)
         self._shares = self._paths.shares
+        self._signs = torch.nn.functional.pad(-self._shares, (1, 0), value=1.0)
         self._outputs = [
             Conditioned(gp, self._paths, output, route)
             for output, gp in enumerate(self._frozen.gps)
@@ -29,10 +32,10 @@ class PathEIG(BaxAcquisition):
         return max(q * len(self._shares), *(output.width for output in self._outputs))
 
     def _score(self, X: Tensor) -> Tensor:
-        gain = X.new_zeros(len(X))
+        gains = []
         for output in self._outputs:
             before, after, _ = output(X)
-            noise = output.gp.noise
-            gain = gain + gaussian_entropy(before, noise)
-            gain = gain - self._shares @ gaussian_entropy(after, noise)
-        return gain.clamp_min(0)
+            gains.append(
+                self._signs @ gaussian_entropy(torch.cat([before[None], after]), output.gp.noise)
+            )
+        return reduce(torch.add, gains).clamp_min(0)

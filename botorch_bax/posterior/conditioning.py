@@ -29,7 +29,7 @@ class Conditioned:
         self.gp, self.paths = gp, paths
         self.values = None if paths.values is None else paths.values[..., output]
         self.route: Fantasies | SeparateFactors | SharedFactors | None = None
-        self.width = len(gp.train_Z) + len(paths.group)
+        self.width = max(len(gp.train_Z), len(paths.group))
         if not len(paths.keys):
             return
         if route == "fantasy":
@@ -50,16 +50,16 @@ class Conditioned:
 
     def __call__(self, X: Tensor) -> Moments:
         """Return the moments at `b x q x d` candidates."""
-        sites = self.gp.sites(X)
-        before = self.gp.joint(sites)
         if self.route is None:
+            before = self.gp.joint(self.gp.sites(X))
             no_shift = X.new_zeros(len(self.paths.group), *X.shape[:2])
             return Moments(before, before[None], None if self.values is None else no_shift)
         position, on_path = self.paths.find(X)
-        explained, shift = self.route.explain(sites, on_path)
+        sites, explained, shift = self.route.explain(X, on_path)
+        before = self.gp.joint(sites)
         after = before - explained
-        if on_path.any():  # these are known exactly, whatever was dropped or skipped
-            after = after.masked_fill(on_path[..., None] | on_path[..., None, :], 0)
+        if on_path is not None:  # these are known exactly, whatever was dropped or skipped
+            after.masked_fill_(on_path[..., None] | on_path[..., None, :], 0)
             if shift is not None and self.values is not None:
                 error = self.values[:, position] - self.gp.mean(sites) - shift
                 shift = shift + error.detach() * on_path[self.paths.group]

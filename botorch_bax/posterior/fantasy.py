@@ -13,9 +13,9 @@ from gpytorch.models import ExactGP
 from linear_operator import to_linear_operator
 from torch import Tensor
 
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import NUGGET, pivoted_cholesky
-from botorch_bax.posterior.paths import Paths
+from botorch_bax.posterior.paths import Explained, Paths
 
 
 class _Twin(ExactGP, GPyTorchModel):
@@ -65,9 +65,8 @@ class Fantasies:
         noise = torch.full_like(Y, NUGGET * self.gp.scale)
         return twin.condition_on_observations(sites.Z[pivots], Y, noise=noise)
 
-    def explain(self, sites: Sites, on_path: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Return the covariance that each path explains, and each sample's shift of the mean."""
-        b, q = sites.Z.shape[:2]
+    def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
+        sites, (b, q) = self.gp.sites(X), X.shape[:2]
         covariances, means = [], []
         with settings.min_fixed_noise(double_value=0.0), sites.Z.device:
             # One joint prediction, cut into blocks, spares GPyTorch a copy of the data per batch.
@@ -77,4 +76,5 @@ class Fantasies:
                 covariances.append(blocks.permute(2, 0, 1).clone())
                 means.append(joint.mean.reshape(b, q))
         explained = self.gp.joint(sites) - torch.stack([covariances[i] for i in self.first])
-        return explained, torch.stack(means) - self.gp.mean(sites) if self.with_means else None
+        shift = torch.stack(means) - self.gp.mean(sites) if self.with_means else None
+        return Explained(sites, explained, shift)

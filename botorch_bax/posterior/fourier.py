@@ -85,7 +85,7 @@ class FourierSamples:
         """Evaluate at `n x d` or `S x n x d`, and return `S x n`."""
         gp, Z = self.gp, self.gp.encode(X)
         if Z.ndim == 2:
-            update = self.update @ gp.kernel(gp.train_Z, Z)
+            update = self.update @ gp.data_kernel(Z)
             return self._shared_prior(Z) + update + gp.prior_mean(Z)
         values = []
         step = chunk_rows(4 * Z.shape[1] * self.frequencies.shape[1], 1)
@@ -97,8 +97,8 @@ class FourierSamples:
         ):
             waves = (z @ self.frequencies).add_(phase[:, None]).cos_()
             values.append(amplitude[:, None] @ waves.mT)
-        cross = gp.kernel(Z.flatten(0, 1), gp.train_Z).unflatten(0, Z.shape[:2])
-        return (torch.cat(values) + self.update[:, None] @ cross.mT)[:, 0] + gp.prior_mean(Z)
+        cross = gp.data_kernel(Z.flatten(0, 1)).unflatten(1, Z.shape[:2]).transpose(0, 1)
+        return (torch.cat(values) + self.update[:, None] @ cross)[:, 0] + gp.prior_mean(Z)
 
     def single(self, index: int) -> FourierSamples:
         """Return one sample as a batch of its own."""

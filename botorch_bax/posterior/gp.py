@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import torch
@@ -58,6 +58,11 @@ class GP:
         return psd_safe_cholesky(covariance, jitter=1e-12 * self.scale, max_tries=8)
 
     @cached_property
+    def data_kernel(self) -> Callable[[Tensor], Tensor]:
+        """The prior covariance of the data with latent points, `t x n`."""
+        return self.kernel.fixing(self.train_Z)
+
+    @cached_property
     def scale(self) -> float:
         """The prior variance, to which tolerances are relative."""
         return max(float(self.kernel.diagonal(self.train_Z).mean()), 1e-30)
@@ -85,8 +90,31 @@ class GP:
     def sites(self, X: Tensor) -> Sites:
         """Prepare points in the user's units."""
         Z = self.encode(X)
-        cross = self.kernel(Z.flatten(0, -2), self.train_Z)
-        return Sites(Z, self.whiten(cross).reshape(*Z.shape[:-1], len(self.train_Z)))
+        return self._sites(Z, self.data_kernel(Z.flatten(0, -2)))
+
+    def _sites(self, Z: Tensor, with_data: Tensor) -> Sites:
+        # Solving from the right needs no transposed copy of the kernel matrix.
+        V = torch.linalg.solve_triangular(self.factor.mT, with_data.mT, upper=True, left=False)
+        return Sites(Z, V.unflatten(0, Z.shape[:-1]))
+
+    def watching(
+        self, targets: Sites, sums: Tensor | None = None
+    ) -> Callable[[Tensor], tuple[Sites, Tensor]]:
+        """Return a quick function from points to their sites and their covariance with `targets`.
+
+        With `sums`, it is the covariance with those weighted sums of the targets' values.
+        """
+        kernel = self.kernel.fixing(torch.cat([self.train_Z, targets.Z]))
+        return partial(self._watch, kernel, targets.V if sums is None else sums @ targets.V, sums)
+
+    def _watch(
+        self, kernel: Callable[[Tensor], Tensor], V: Tensor, sums: Tensor | None, X: Tensor
+    ) -> tuple[Sites, Tensor]:
+        Z = self.encode(X)
+        with_data, prior = kernel(Z.flatten(0, -2)).tensor_split(V.shape[1:])
+        sites = self._sites(Z, with_data)
+        prior = prior if sums is None else sums @ prior
+        return sites, torch.addmm(prior, V, sites.V.flatten(0, -2).mT, alpha=-1)
 
     def mean(self, sites: Sites) -> Tensor:
         return self.prior_mean(sites.Z) + sites.V @ self.whitened_data
@@ -103,7 +131,7 @@ class GP:
     def joint(self, sites: Sites) -> Tensor:
         """Return the covariance within each batch of candidates, `b x q x q`."""
         if sites.Z.shape[-2] == 1:
-            return self.variance(sites.flat())[:, None, None]
+            return self.variance(sites.flat()).view(-1, 1, 1)
         return self.covariance(sites, sites)
 
     def given_pending(self, X: Tensor) -> GP:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, partial, reduce
 
 import torch
 from gpytorch import kernels, settings
@@ -23,24 +24,38 @@ class Term:
     centre: Tensor
     lengthscale: Tensor
     nu: float
+    takes_all: bool
 
-    def scaled(self, Z: Tensor) -> Tensor:
-        """Return the term's columns in length scales. Centring keeps distances accurate."""
-        return (Z.index_select(-1, self.columns) - self.centre) / self.lengthscale
+    def lift(self, Z: Tensor) -> Tensor:
+        """Return `[z, -|z|^2 / 2, 1]` in length scales. Centring keeps distances accurate."""
+        if not self.takes_all:
+            Z = Z.index_select(-1, self.columns)
+        z = (Z - self.centre) / self.lengthscale
+        half = (z * z).sum(-1, keepdim=True).mul_(-0.5)
+        return torch.cat([z, half, torch.ones_like(half)], -1)
 
-    def __call__(self, A: Tensor, B: Tensor) -> Tensor:
-        a, b = self.scaled(A), self.scaled(B)
-        a_norm, b_norm = a.square().sum(-1, keepdim=True), b.square().sum(-1, keepdim=True)
-        # Two more columns make one product give all of -|a - b|^2 / 2.
-        left = torch.cat([a, -a_norm / 2, torch.ones_like(a_norm)], -1)
-        right = torch.cat([b, torch.ones_like(b_norm), -b_norm / 2], -1)
+    def mirror(self, lifted: Tensor) -> Tensor:
+        """Return what multiplies lifted points into the kernel's argument, in one product."""
+        return lifted @ self._mirror
+
+    @cached_property
+    def _mirror(self) -> Tensor:
+        size = len(self.columns)
+        matrix = torch.eye(size + 2, dtype=self.centre.dtype, device=self.centre.device)
+        matrix[size:] = matrix[size:].flip(0)
+        if not math.isinf(self.nu):
+            return matrix * (-4 * self.nu)
+        matrix[-1, -1] = self.variance.log()
+        return matrix
+
+    def between(self, mirrored: Tensor, lifted: Tensor) -> Tensor:
         if math.isinf(self.nu):
-            left = torch.cat([a, self.variance.log() - a_norm / 2, left[..., -1:]], -1)
-            return (left @ right.mT).clamp_min_(_SMALLEST_EXPONENT).exp_()
+            return (mirrored @ lifted.mT).clamp_min_(_SMALLEST_EXPONENT).exp_()
         if self.nu == 0.5:  # its cusp would turn rounding in the product into errors of 1e-8
+            a, b = mirrored[..., :-2] / -2, lifted[..., :-2]
             r = torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
             return self.variance * (-r).clamp_min(_SMALLEST_EXPONENT).exp()
-        r = ((-4 * self.nu * left) @ right.mT).clamp_(1e-30, _SMALLEST_EXPONENT**2).sqrt_()
+        r = (mirrored @ lifted.mT).clamp_(1e-30, _SMALLEST_EXPONENT**2).sqrt_()
         decay = torch.sub(self.variance.log(), r).exp_()
         polynomial = r + 1 if self.nu == 1.5 else (r + 1).addcmul_(r, r, value=1 / 3)
         return polynomial.mul_(decay)
@@ -53,13 +68,29 @@ class StationaryKernel:
     terms: tuple[Term, ...]
 
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
+        lifted = [term.lift(B) for term in self.terms]
+        own = lifted if A is B else [term.lift(A) for term in self.terms]
+        return self._sum(list(map(Term.mirror, self.terms, own)), lifted)
+
+    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
+        """Return the kernel as a function of `B`, with the work on `A` done once."""
+        return partial(self._against, [term.mirror(term.lift(A)) for term in self.terms])
+
+    def _against(self, mirrored: list[Tensor], B: Tensor) -> Tensor:
+        return self._sum(mirrored, [term.lift(B) for term in self.terms])
+
+    def _sum(self, mirrored: list[Tensor], lifted: list[Tensor]) -> Tensor:
+        parts = map(Term.between, self.terms, mirrored, lifted)
         if len(self.terms) == 1:
-            return self.terms[0](A, B)
-        first = self.terms[0](A, B) + self.terms[1](A, B)
-        return reduce(lambda total, term: total.add_(term(A, B)), self.terms[2:], first)
+            return next(parts)
+        return reduce(Tensor.add_, parts, next(parts) + next(parts))
+
+    @cached_property
+    def _variance(self) -> Tensor:
+        return torch.stack([term.variance for term in self.terms]).sum()
 
     def diagonal(self, Z: Tensor) -> Tensor:
-        return torch.stack([term.variance for term in self.terms]).sum().expand(Z.shape[:-1])
+        return self._variance.expand(Z.shape[:-1])
 
 
 class ModuleKernel:
@@ -74,6 +105,9 @@ class ModuleKernel:
         A, B = (self._per_output(Z.expand(*batch, -1, -1)) for Z in (A, B))
         with settings.lazily_evaluate_kernels(False), A.device:
             return self._pick(self.module(A, B).to_dense(), -3)
+
+    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
+        return partial(self, A)
 
     def diagonal(self, Z: Tensor) -> Tensor:
         with Z.device:
@@ -114,7 +148,8 @@ def _terms(
     if type(module) not in (kernels.RBFKernel, kernels.MaternKernel):
         return None
     lengthscale = own_part(module.lengthscale, output, 2)[0].expand(len(columns))
-    return [Term(variance, columns, centre[columns], lengthscale, getattr(module, "nu", math.inf))]
+    nu, takes_all = getattr(module, "nu", math.inf), columns.tolist() == list(range(len(centre)))
+    return [Term(variance, columns, centre[columns], lengthscale, nu, takes_all)]
 
 
 def own_part(value: Tensor, output: int, ndim: int) -> Tensor:

@@ -110,5 +110,5 @@ def noisy_cholesky(covariance: Tensor, noise: Tensor) -> Tensor:
 def gaussian_entropy(covariance: Tensor, noise: Tensor) -> Tensor:
     """Return the entropy of `... x q x q` covariances plus noise, less `q log(2 pi e) / 2`."""
     if covariance.shape[-1] == 1:
-        return covariance[..., 0, 0].clamp_min(0).add_(noise.reshape(())).log() / 2
+        return covariance.squeeze((-1, -2)).clamp_min(0).add_(noise).log_().mul_(0.5)
     return noisy_cholesky(covariance, noise).diagonal(dim1=-2, dim2=-1).log().sum(-1)

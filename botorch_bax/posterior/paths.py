@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import torch
@@ -13,11 +14,25 @@ from torch import Tensor
 from botorch_bax._limits import MAX_VALUES, check_size, chunk_rows
 from botorch_bax._rows import distinct, locate, row_keys
 from botorch_bax.algorithms.distances import count_true
+from botorch_bax.posterior.gp import Sites
 
 FACTOR_BUDGET = 2**25
 """Numbers in the factors of all paths together, beyond which paths are thinned."""
 
 _LONGEST = 3_000
+
+
+class Explained(NamedTuple):
+    """What a conditioning route says of `b x q` candidates.
+
+    Attributes:
+        covariance: The part of their covariance that each path explains, `G x b x q x q`.
+        shift: As in `Moments`.
+    """
+
+    sites: Sites
+    covariance: Tensor
+    shift: Tensor | None
 
 
 class Moments(NamedTuple):
@@ -57,8 +72,16 @@ class Paths:
         """The share of samples that has each distinct path."""
         return self.group.bincount().double() / len(self.group)
 
-    def find(self, X: Tensor) -> tuple[Tensor, Tensor]:
+    @cached_property
+    def _first_coordinates(self) -> Tensor:
+        return torch.nn.functional.pad(self.points[:, 0].sort().values, (0, 1), value=math.inf)
+
+    def find(self, X: Tensor) -> tuple[Tensor, Tensor] | tuple[None, None]:
         """Return the positions of `... x d` points in the union, and which paths hold them."""
+        # One coordinate mostly shows, at a fraction of a hash's cost, that none is on a path.
+        first, known = X.detach()[..., 0].contiguous(), self._first_coordinates
+        if not (known[torch.searchsorted(known, first)] == first).any():
+            return None, None
         position, found = locate(X, self.keys)
         return position, self.holds[:, position] & found
 

@@ -25,6 +25,8 @@ from botorch_bax.posterior.units import Constant
 FEW_POINTS = 600
 """Up to this many known points, an exact draw costs about as much as Fourier features."""
 
+_EXACT_STEP = 1_024
+
 
 class ModelFunctions(Functions):
     """Functions made of one latent function per output."""
@@ -48,7 +50,9 @@ class ModelFunctions(Functions):
         self.check_points(count)
         values = X.new_empty(samples, count, len(self.latents))
         width = max(FREQUENCIES, *(len(gp.train_Z) for gp in self.model.gps))
-        step = chunk_rows(width * (samples if X.ndim == 3 else 1))
+        step = chunk_rows(width * samples) if X.ndim == 3 else chunk_rows(width, 256)
+        if any(isinstance(latent, ExactSamples) for latent in self.latents) and X.ndim == 2:
+            step = _EXACT_STEP
         for start in range(0, count, step):
             points = X[..., start : start + step, :]
             latent = torch.stack([function(points) for function in self.latents], -1)
@@ -83,7 +87,7 @@ class ModelFunctions(Functions):
 
 def _latent_mean(gp: GP, X: Tensor) -> Tensor:
     Z = gp.encode(X.flatten(0, -2))
-    return (gp.prior_mean(Z) + gp.kernel(Z, gp.train_Z) @ gp.weights)[None]
+    return (gp.prior_mean(Z) + gp.weights @ gp.data_kernel(Z))[None]
 
 
 def posterior_mean(model: FrozenModel) -> ModelFunctions:

@@ -8,16 +8,18 @@ from torch import Tensor
 from botorch_bax._limits import chunk_rows
 from botorch_bax.posterior.gp import GP, Sites
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
-from botorch_bax.posterior.paths import Paths
+from botorch_bax.posterior.paths import Explained, Paths
 
 _MAX_SHARED_COVARIANCE = 2_000
 
 
-def gram(loadings: Tensor) -> Tensor:
-    """Turn `... x r x b x q` loadings into the covariance they explain, `... x b x q x q`."""
-    if loadings.shape[-1] == 1:
-        return loadings.square().sum(-3)[..., None]
-    by_batch = loadings.movedim(-3, -1)
+def gram(loadings: Tensor, shape: tuple[int, ...]) -> Tensor:
+    """Turn `... x r x bq` loadings into the covariance they explain, `... x b x q x q`."""
+    if shape[1] == 1:
+        return (loadings * loadings if loadings.requires_grad else loadings.square_()).sum(-2)[
+            ..., None, None
+        ]
+    by_batch = loadings.unflatten(-1, shape).movedim(-3, -1)
     return by_batch @ by_batch.mT
 
 
@@ -32,7 +34,7 @@ class SeparateFactors:
         pivots, self.inverse = self._factorise(sites, indices, valid)
         needed, self.pivots = pivots.unique(return_inverse=True)
         self.sites = sites.take(needed)
-        self.width = max(len(needed), pivots.numel())
+        self.watch, self.width = gp.watching(self.sites), len(needed)
         self.group, self.whitened = paths.group, None
         if values is not None:
             residuals = values[:, used[needed]] - gp.mean(self.sites)
@@ -64,12 +66,17 @@ class SeparateFactors:
             inverse[start : start + step, : rows.shape[1], : rows.shape[1]] = block
         return pivots, inverse
 
-    def explain(self, sites: Sites, on_path: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Return the covariance that each path explains, and each sample's shift of the mean."""
-        cross = self.gp.covariance(self.sites, sites.flat())
-        gathered = cross.index_select(0, self.pivots.reshape(-1)).unflatten(0, self.pivots.shape)
-        loadings = torch.bmm(self.inverse, gathered)
-        shape, shift = sites.Z.shape[:2], None
-        if self.whitened is not None:
-            shift = (self.whitened @ loadings)[self.group, self.slot].unflatten(1, shape)
-        return gram(loadings.unflatten(2, shape)), shift
+    def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
+        sites, cross = self.watch(X)
+        shape, explained, shifts = X.shape[:2], [], []
+        step = chunk_rows(2 * self.pivots.shape[1] * cross.shape[1], 1)
+        for start in range(0, len(self.pivots), step):
+            pivots, inverse = self.pivots[start : start + step], self.inverse[start : start + step]
+            loadings = torch.bmm(inverse, torch.embedding(cross, pivots))
+            if self.whitened is not None:
+                shifts.append(self.whitened[start : start + step] @ loadings)
+            explained.append(gram(loadings, shape))
+        shift = torch.cat(shifts)[self.group, self.slot].unflatten(1, shape) if shifts else None
+        return Explained(
+            sites, explained[0] if len(explained) == 1 else torch.cat(explained), shift
+        )

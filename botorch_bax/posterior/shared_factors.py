@@ -13,9 +13,9 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax.algorithms.distances import count_true
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
-from botorch_bax.posterior.paths import FACTOR_BUDGET, Paths
+from botorch_bax.posterior.paths import FACTOR_BUDGET, Explained, Paths
 from botorch_bax.posterior.separate_factors import gram
 
 _MAX_UNION = 5_500
@@ -107,35 +107,38 @@ class SharedFactors:
         for child in node.children:
             self._factorise(child, covariance, residuals)
 
-    def explain(self, sites: Sites, on_path: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Return the covariance that each path explains, and each sample's shift of the mean.
-
-        Batches that lie on a path need no solve, and are left for the caller to fill in.
-        """
-        b, q = sites.Z.shape[:2]
-        explained = sites.Z.new_zeros(len(on_path), b, q, q)
-        shift = None if self.num_samples is None else sites.Z.new_zeros(self.num_samples, b, q)
-        off_path = ~on_path.all(-1)
-
-        def descend(node: Node, batches: Tensor, cross: Tensor) -> None:
-            wanted = off_path[node.groups][:, batches].any(0)
-            if not wanted.all():
-                batches, cross = batches[wanted], cross[:, wanted]
-            if not len(batches):
-                return
-            flat = solve_lower(node.factor, cross[node.common].flatten(1))
-            explained[node.groups[:, None], batches] += gram(flat.unflatten(1, (len(batches), q)))
-            if shift is not None and node.whitened is not None:
-                shift[:, batches] += (node.whitened.T @ flat).unflatten(1, (len(batches), q))
-            rest = torch.addmm(cross[node.rest].flatten(1), node.loadings.T, flat, alpha=-1)
-            for child in node.children:
-                descend(child, batches, rest.unflatten(1, (len(batches), q)))
-
+    def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
+        """Batches that lie on a path need no solve, and are left for the caller to fill in."""
+        sites, (b, q) = self.gp.sites(X), X.shape[:2]
+        explained = X.new_zeros(len(self.root.groups), b, q, q)
+        shift = None if self.num_samples is None else X.new_zeros(self.num_samples, b, q)
+        off_path = explained[..., 0, 0] == 0 if on_path is None else ~on_path.all(-1)
         batches = off_path.any(0).nonzero()[:, 0]
-        cross = self.gp.covariance(self.sites, sites.take(batches).flat())
-        descend(self.root, batches, cross.unflatten(1, (len(batches), q)))
-        return explained, shift
+        if not len(batches):
+            return Explained(sites, explained, shift)
+        stack = [(self.root, batches, self.gp.covariance(self.sites, sites.take(batches).flat()))]
+        while stack:
+            node, batches, cross = stack.pop()
+            shape = (len(batches), q)
+            flat = solve_lower(node.factor, cross.index_select(0, node.common))
+            if shift is not None and node.whitened is not None:
+                shift.index_add_(1, batches, (node.whitened.T @ flat).unflatten(1, shape))
+            rest = cross.index_select(0, node.rest).addmm_(node.loadings.T, flat, alpha=-1)
+            explained[node.groups[:, None], batches] += gram(flat, shape)
+            for child in node.children:
+                wanted = off_path[child.groups[:, None], batches].any(0).nonzero()[:, 0]
+                if 2 * len(wanted) > len(batches):  # dropping a few costs more than it saves
+                    stack.append((child, batches, rest))
+                elif len(wanted):
+                    stack.append(
+                        (child, batches[wanted], rest.unflatten(1, shape)[:, wanted].flatten(1))
+                    )
+        return Explained(sites, explained, shift)
 
 
 def _block(matrix: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-    return matrix.index_select(0, rows).gather(1, columns.expand(len(rows), -1))
+    block = matrix.new_empty(len(rows), len(columns))
+    step = chunk_rows(len(matrix))
+    for part, target in zip(rows.split(step), block.split(step), strict=True):
+        torch.gather(matrix.index_select(0, part), 1, columns.expand(len(part), -1), out=target)
+    return block

@@ -1,0 +1,160 @@
+"""Time BAX against its peers, side by side, and print Markdown tables.
+
+    python benchmarks/speed.py [--only WORD ...]
+
+Each side runs on one thread in a process of its own, whose peak memory (Python and the
+libraries included) is reported. The first row needs `pip install xopt`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import resource
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import torch
+import workloads as w
+from threadpoolctl import threadpool_limits
+
+from botorch_bax import qExePathEIG, qOutputEIG, qSubseqEIG
+
+Workload = Callable[[], w.Call]
+
+# Each row: the work, what it is held against, the target for their time over ours, both sides.
+COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
+    ("top-k, whole step", "Xopt's conditioning and scoring", "300", w.top_k_step, w.top_k_xopt),
+    ("top-k, scoring", "bare torch", "0.67", w.top_k_scoring, w.top_k_bare),
+    *(
+        (
+            f"five Hartmann-6 suggestions, q = {q}",
+            "`qLogNoisyExpectedImprovement`",
+            "1",
+            partial(w.hartmann_suggestion, q, True),
+            partial(w.hartmann_suggestion, q, False),
+        )
+        for q in (1, 4)
+    ),
+    (
+        "top-k, `qOutputEIG`",
+        "`qExePathEIG`",
+        "0.2",
+        partial(w.top_k_step, qOutputEIG),
+        partial(w.top_k_step, qExePathEIG),
+    ),
+    (
+        "California, `qSubseqEIG`",
+        "the fantasy route",
+        "20",
+        partial(w.california_step, qSubseqEIG),
+        partial(w.california_step, qSubseqEIG, "fantasy"),
+    ),
+    (
+        "California, `qExePathEIG`",
+        "`qSubseqEIG`",
+        "0.1",
+        partial(w.california_step, qExePathEIG),
+        partial(w.california_step, qSubseqEIG),
+    ),
+    (
+        "California, Dijkstra on 20 samples",
+        "networkx",
+        "10",
+        partial(w.california_dijkstra, True),
+        partial(w.california_dijkstra, False),
+    ),
+    (
+        "Nelder-Mead on 64 samples",
+        "`draw_matheron_paths`",
+        "15",
+        partial(w.nelder_mead, True),
+        partial(w.nelder_mead, False),
+    ),
+    *(
+        (
+            f"60 refits on {name}",
+            "cold `fit_gpytorch_mll`",
+            "3",
+            partial(w.refits, name, True),
+            partial(w.refits, name, False),
+        )
+        for name in ("topk", "hartmann6")
+    ),
+]
+
+SIZES: list[tuple[str, Workload]] = [
+    ("growth: base", w.growth),
+    ("growth: 100,000 candidates", partial(w.growth, candidates=100_000)),
+    ("growth: 640 samples", partial(w.growth, samples=640)),
+    ("growth: paths of 100", partial(w.growth, k=100)),
+    ("growth: 1,000 observations", partial(w.growth, observed=1000)),
+    *(
+        (f"large: {label}, `{method}`", partial(w.large, case, method))
+        for case, label in (
+            ("top-k", "top 100 of 1,000,000"),
+            ("level set", "level set on 100,000"),
+            ("graph", "graph of 101,442 edges"),
+            ("observations", "2,000 observations"),
+        )
+        for method in ("auto", "subsequence")
+    ),
+]
+
+
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float
+    note: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB{self.note}"
+
+
+def _measure(workload: Workload) -> Measurement:
+    """Return the median of as many calls as fit into three seconds."""
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    call, times = workload(), []
+    while sum(times) < 3 and len(times) < 200:
+        started = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - started)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    note = f", {result()}" if callable(result) else ""
+    return Measurement(statistics.median(times[1:] or times), peak, note)
+
+
+def measure(workload: Workload) -> Measurement:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        return pool.submit(_measure, workload).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", default=[""], help="rows whose name has such a word")
+    words = parser.parse_args().only
+    print("| work | against | ours | theirs | their time over ours | target |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for name, against, target, *sides in COMPARISONS:
+        if any(word in name for word in words):
+            try:
+                ours, theirs = map(measure, sides)
+            except (ImportError, OSError) as error:
+                print(f"| {name} | {against} | not run: {error} | | | {target} |", flush=True)
+                continue
+            ratio = theirs.seconds / ours.seconds
+            shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+            print(f"| {name} | {against} | {ours} | {theirs} | {shown} | {target} |", flush=True)
+    print("\n| size | time, peak memory |\n| --- | --- |")
+    for name, workload in SIZES:
+        if any(word in name for word in words):
+            print(f"| {name} | {measure(workload)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,223 @@
+"""The work that speed.py times. Each function sets up, and returns the call to time."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import torch
+from botorch.acquisition import qLogNoisyExpectedImprovement
+from botorch.fit import fit_gpytorch_mll
+from botorch.models import ModelListGP, SingleTaskGP
+from botorch.models.transforms import Normalize
+from botorch.optim import optimize_acqf
+from botorch.sampling.pathwise import draw_matheron_paths
+from botorch.test_functions import Hartmann
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from scipy.optimize import minimize
+from torch import Tensor
+
+from botorch_bax import qSubseqEIG, run_bax
+from botorch_bax.algorithms import (
+    EvolutionStrategy,
+    FunctionAlgorithm,
+    LevelSet,
+    ShortestPath,
+    TopK,
+)
+from botorch_bax.benchmark import get_problem
+from botorch_bax.benchmark.synthetic import grid_graph, rosenbrock, skewed_sine
+from botorch_bax.loop.default_model import DefaultModel
+from botorch_bax.loop.domain import Domain
+from botorch_bax.loop.observations import Observations
+from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.samples import posterior_samples
+
+Call = Callable[[], Any]
+
+
+def points(count: int, seed: int, dim: int = 2, low: float = -10, high: float = 10) -> Tensor:
+    return torch.from_numpy(np.random.default_rng(seed).uniform(low, high, (count, dim)))
+
+
+def fitted(X: Tensor, y: Tensor) -> SingleTaskGP:
+    """BoTorch's default model, which both sides of a comparison share."""
+    model = SingleTaskGP(X, y[:, None], input_transform=Normalize(X.shape[1]))
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    return model
+
+
+def _top_k() -> tuple[SingleTaskGP, TopK, Tensor]:
+    X = points(70, 0)
+    return fitted(X, skewed_sine(X)), TopK(points(150, 1), 10), points(1500, 2)[:, None]
+
+
+def top_k_step(kind: Any = qSubseqEIG) -> Call:
+    model, algorithm, X = _top_k()
+    return torch.no_grad()(lambda: kind(model, algorithm, 100, 0)(X))
+
+
+def top_k_scoring() -> Call:
+    model, algorithm, X = _top_k()
+    return partial(torch.no_grad()(qSubseqEIG(model, algorithm, 100, 0).forward), X)
+
+
+def top_k_xopt() -> Call:
+    from xopt.generators.bayesian.bax.acquisition import ModelListExpectedInformationGain
+
+    model, algorithm, X = _top_k()
+    executions = qSubseqEIG(model, algorithm, 100, 0).executions
+    xs = torch.stack([e.X[e.subsequence] for e in executions])
+    ys = torch.stack([e.Y[e.subsequence] for e in executions])
+
+    @torch.no_grad()
+    def call() -> Tensor:
+        acquisition = ModelListExpectedInformationGain(ModelListGP(model), xs, ys)
+        return torch.cat([acquisition(part) for part in X.split(100)])
+
+    return call
+
+
+def top_k_bare() -> Call:
+    """The kernels, solves and products of `top_k_scoring`, on the same sizes, and nothing else."""
+    model, algorithm, X = _top_k()
+    (output,) = qSubseqEIG(model, algorithm, 100, 0)._outputs
+    gp, route = output.gp, output.route
+    lengthscale = gp.kernel.terms[0].lengthscale
+    known = torch.cat([gp.train_Z, route.sites.Z]) / lengthscale
+    Z, t = gp.encode(X[:, 0]) / lengthscale, len(gp.train_Z)
+
+    def call() -> Tensor:
+        kernel = torch.cdist(known, Z).square_().mul_(-0.5).exp_()
+        V = torch.linalg.solve_triangular(gp.factor, kernel[:t], upper=False)
+        cross = torch.addmm(kernel[t:], route.sites.V, V, alpha=-1)
+        return torch.bmm(route.inverse, cross[route.pivots]).square_().sum(1)
+
+    return call
+
+
+def _hartmann() -> tuple[SingleTaskGP, Tensor, Tensor]:
+    f, X = Hartmann(negate=True), points(100, 0, 6, 0, 1)
+    return fitted(X, f(X)), X, f.bounds
+
+
+def hartmann_suggestion(q: int, ours: bool) -> Call:
+    model, X, bounds = _hartmann()
+    algorithm = EvolutionStrategy(bounds, maximize=True, generations=50)
+
+    def call() -> Any:
+        for seed in range(5):  # the optimiser's number of steps varies much with the seed
+            torch.manual_seed(seed)
+            build = partial(qSubseqEIG, seed=seed) if ours else qLogNoisyExpectedImprovement
+            acquisition = build(model, algorithm if ours else X)
+            optimize_acqf(acquisition, bounds, q, num_restarts=10, raw_samples=512)
+
+    return call
+
+
+def _california() -> tuple[Any, ShortestPath]:
+    problem = get_problem("california")
+    rows = np.random.default_rng(0).permutation(len(problem.algorithm.points))[:50]
+    X = problem.algorithm.points[rows]
+    return run_bax(problem.f, problem.algorithm, 0, X=X, Y=problem.f(X)).model, problem.algorithm
+
+
+def california_step(kind: Any, route: str = "cached") -> Call:
+    model, algorithm = _california()
+    X = algorithm.points[:, None]
+    return torch.no_grad()(lambda: kind(model, algorithm, 20, 0, conditioning=route)(X))
+
+
+def california_dijkstra(ours: bool) -> Call:
+    model, algorithm = _california()
+    f = posterior_samples(freeze(model), 20, 0)
+    Y, graph = f(algorithm.points), algorithm.settings()["graph"]
+
+    class Evaluated:
+        device, num_samples = Y.device, len(Y)
+
+        def __call__(self, X: Tensor) -> Tensor:
+            return Y
+
+    attributes = [graph.edges[edge] for edge in algorithm.edges]
+
+    def with_networkx() -> list[Any]:
+        routes = []
+        for costs in Y[..., 0].relu().tolist():
+            for edge, cost in zip(attributes, costs, strict=True):
+                edge["weight"] = cost
+            routes.append(nx.dijkstra_path(graph, algorithm.source, algorithm.target))
+        return routes
+
+    return partial(algorithm.execute, Evaluated()) if ours else with_networkx
+
+
+def nelder_mead(ours: bool) -> Call:
+    X = points(30, 0)
+    model = fitted(X, skewed_sine(X))
+    # Always 100 evaluations, so that both sides do the same work on different samples.
+    options = {"maxfev": 100, "xatol": 0, "fatol": 0}
+    search = partial(minimize, x0=[1.0, 1.0], method="Nelder-Mead", options=options)
+    if ours:
+        algorithm = FunctionAlgorithm(search)
+        return lambda: algorithm.execute(posterior_samples(freeze(model), 64, 0))
+
+    @torch.no_grad()
+    def call() -> None:
+        for _ in range(64):
+            path = draw_matheron_paths(model, torch.Size([1]))
+            search(lambda x, path=path: float(path(torch.from_numpy(x)[None])))
+
+    return call
+
+
+def refits(name: str, ours: bool) -> Call:
+    """Fit after each of 21 to 80 points. The result is the last ten fits' error on new points."""
+    f, dim, low, high = (Hartmann(), 6, 0, 1) if name == "hartmann6" else (skewed_sine, 2, -10, 10)
+    X, test = points(80, 0, dim, low, high), points(1000, 1, dim, low, high)
+    y, bounds = f(X), torch.tensor([[low] * dim, [high] * dim]).double()
+
+    def call() -> Call:
+        default = DefaultModel(Domain(bounds), EvolutionStrategy(bounds))
+        models = [
+            default(Observations(X[:n], y[:n, None])) if ours else fitted(X[:n], y[:n])
+            for n in range(21, 81)
+        ]
+
+        @torch.no_grad()
+        def note() -> str:
+            errors = [
+                (m.posterior(test).mean[:, 0] - f(test)).square().mean() for m in models[-10:]
+            ]
+            return f"RMSE {torch.stack(errors).mean().sqrt():.3g}"
+
+        return note
+
+    return call
+
+
+def growth(candidates: int = 10_000, samples: int = 64, k: int = 10, observed: int = 100) -> Call:
+    """A whole subsequence step, with hyperparameters that stay the same as the sizes grow."""
+    X, pool = points(observed, 0), points(candidates, 2)[:, None]
+    model = SingleTaskGP(X, skewed_sine(X)[:, None], input_transform=Normalize(2)).eval()
+    model.covar_module.lengthscale = 0.03
+    algorithm = TopK(points(2000, 1), k)
+    return torch.no_grad()(lambda: qSubseqEIG(model, algorithm, samples, 0)(pool))
+
+
+def large(case: str, method: str) -> Call:
+    """One query of `run_bax`, and the final estimate."""
+    f, X = skewed_sine, points(2000 if case == "observations" else 50, 0)
+    if case == "graph":
+        f, algorithm = rosenbrock, ShortestPath(grid_graph(160), (0, 159), (159, 159))
+        X = algorithm.points[:: len(algorithm.points) // 50]
+    elif case == "level set":
+        algorithm = LevelSet(points(100_000, 1), lower=10.0)
+    else:
+        algorithm = TopK(points(1_000_000 if case == "top-k" else 5_000, 1), 100)
+    warnings.filterwarnings("ignore", "The paths are too long")
+    return lambda: run_bax(f, algorithm, 1, method=method, seed=0, X=X, Y=f(X))
