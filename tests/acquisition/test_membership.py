@@ -1,0 +1,68 @@
+import pytest
+import torch
+
+from botorch_bax import qMembershipVarianceReduction
+from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK
+from botorch_bax.benchmark.synthetic import grid_graph
+from tests.support import points, small_model
+
+
+@torch.no_grad()
+def squared_correlations(model, sums, Z, x):
+    covariance = model.posterior(torch.cat([Z, x[None]])).distribution.covariance_matrix
+    noisy = model.posterior(x[None], observation_noise=True).variance.item()
+    return (sums @ covariance[:-1, -1]) ** 2 / (sums @ covariance[:-1, :-1] @ sums.T).diag() / noisy
+
+
+def assert_scores(acquisition, model, sums, weights):
+    Z, X = acquisition.algorithm.points, points(5, seed=2)
+    expected = [weights @ squared_correlations(model, sums, Z, x) / weights.sum() for x in X]
+    assert acquisition(X[:, None]).tolist() == pytest.approx(torch.stack(expected).tolist())
+
+
+def shares(acquisition, count):
+    outputs = [execution.output.tolist() for execution in acquisition.executions]
+    return torch.tensor(
+        [sum(i in o for o in outputs) / len(outputs) for i in range(count)]
+    ).double()
+
+
+def test_undecided_points_are_weighted_by_p_times_one_minus_p():
+    model = small_model()
+    acquisition = qMembershipVarianceReduction(model, TopK(points(12, seed=1), 3), 32, 0)
+    p = shares(acquisition, 12)
+    assert_scores(acquisition, model, torch.eye(12).double(), p * (1 - p))
+
+
+def test_when_all_samples_agree_the_members_are_weighted_evenly():
+    model = small_model()
+    acquisition = qMembershipVarianceReduction(model, LevelSet(points(12, seed=1), lower=-99), 8, 0)
+    assert_scores(acquisition, model, torch.eye(12).double(), torch.ones(12).double())
+
+
+def test_an_integral_is_scored_by_the_variance_of_its_sum():
+    model, weights = small_model(), points(12, 1, seed=4)[:, 0] - 0.3
+    acquisition = qMembershipVarianceReduction(model, Integral(points(12, seed=1), weights), 4, 0)
+    assert_scores(acquisition, model, weights[None], torch.ones(1).double())
+
+
+def test_routes_are_scored_by_their_differences_in_cost():
+    model, graph = small_model(), grid_graph(4)
+    algorithm = ShortestPath(graph, (0, 0), (3, 2), pos={n: (n[0] / 3, n[1] / 3) for n in graph})
+    acquisition = qMembershipVarianceReduction(model, algorithm, 16, 0)
+    routes = [
+        {frozenset(s) for s in zip(e.output, e.output[1:], strict=False)}
+        for e in acquisition.executions
+    ]
+    used = torch.tensor([[frozenset(e) in route for e in graph.edges] for route in routes]).double()
+    sums = used - used.mean(0)
+    assert_scores(acquisition, model, sums, sums.abs().sum(-1))
+
+
+def test_a_sample_of_many_undecided_points_stands_for_them_within_five_percent(monkeypatch):
+    model, algorithm = small_model(), LevelSet(points(4000, seed=1), lower=0.0)
+    X = points(40, seed=2)[:, None]
+    sampled = qMembershipVarianceReduction(model, algorithm, 32, 0)(X)
+    monkeypatch.setattr("botorch_bax.acquisition.targets.MAX_TARGETS", 4000)
+    exact = qMembershipVarianceReduction(model, algorithm, 32, 0)(X)
+    assert 0 < (sampled - exact).abs().mean() < 0.05 * exact.max()

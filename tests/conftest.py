@@ -1,0 +1,29 @@
+import os
+import random
+
+import matplotlib
+import numpy as np
+import pytest
+import torch
+from hypothesis import settings
+
+os.environ["BOTORCH_BAX_OFFLINE"] = "1"  # no test reaches the network
+matplotlib.use("Agg")
+torch.set_num_threads(1)
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no CUDA device")
+
+
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=needs_cuda)])
+def device(request):
+    return torch.device(request.param)
+
+
+@pytest.fixture(autouse=True)
+def seeded_global_generators():
+    """BoTorch's optimisers draw from these."""
+    torch.manual_seed(0)
+    np.random.seed(0)
+    random.seed(0)

@@ -1,0 +1,57 @@
+import pytest
+import torch
+from botorch.exceptions import UnsupportedError
+from botorch.models import MultiTaskGP, SingleTaskGP, SingleTaskVariationalGP
+from botorch.models.transforms.input import InputPerturbation
+
+from botorch_bax import qSubseqEIG
+from botorch_bax.algorithms import TopK
+from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.predictions import leave_one_out
+from botorch_bax.posterior.transforms import Rescale, SinhWarp
+from tests.models import TutorialGP, X, Y
+from tests.support import matern, points
+
+REFUSED = [
+    lambda: MultiTaskGP(torch.cat([X, X[:, :1].round()], 1), Y, task_feature=-1),
+    lambda: SingleTaskVariationalGP(X, Y),
+    lambda: SingleTaskGP(X.expand(3, -1, -1), Y.expand(3, -1, -1)),
+    lambda: SingleTaskGP(X, Y, input_transform=InputPerturbation(0.01 * points(3))),
+    lambda: TutorialGP(factor=2.0),
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("make", REFUSED)
+def test_other_models_are_refused_by_name(make):
+    model = make()
+    with pytest.raises(UnsupportedError, match=f"{type(model).__name__} is not supported"):
+        qSubseqEIG(model, TopK(X, 2))
+
+
+@pytest.mark.parametrize("transform", [SinhWarp(1.0, 0.5, 0.3, 0.7), Rescale(2.0, 3.0)])
+def test_our_outcome_transforms_give_the_moments_of_their_samples(transform):
+    model = SingleTaskGP(X, Y, outcome_transform=transform)
+    assert torch.allclose(transform.untransform(model.train_targets[:, None])[0], Y)
+    posterior = model.posterior(points(3, seed=1) + 0.5)
+    draws = posterior.sample(torch.Size([200_000]))
+    assert torch.allclose(posterior.mean, draws.mean(0), atol=0.03)
+    assert torch.allclose(posterior.variance, draws.var(0), rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
+def test_leave_one_out_matches_refitting_without_the_point_and_its_replicate():
+    inputs, values = torch.cat([X, X[:1]]), torch.cat([Y, Y[:1] + 0.1])
+
+    def model(rows):
+        return SingleTaskGP(
+            inputs[rows], values[rows], covar_module=matern(), outcome_transform=None
+        )
+
+    error, variance = leave_one_out(freeze(model(slice(None))).gps[0])
+    for row in (0, 3):
+        rest = model((inputs != inputs[row]).any(-1)).posterior(
+            inputs[[row]], observation_noise=True
+        )
+        assert error[row].item() == pytest.approx((values[row] - rest.mean).item())
+        assert variance[row].item() == pytest.approx(rest.variance.item())
