@@ -14,7 +14,7 @@ from botorch_bax.algorithms.selection import Selection, probabilities
 from botorch_bax.posterior.model import FrozenModel
 from botorch_bax.posterior.paths import merge_paths
 
-MAX_TARGETS = 1_000
+MAX_TARGETS = 500
 """Beyond this many undecided points, a weighted sample stands for them."""
 
 _MAX_SUMMED_POINTS = 5_000

@@ -11,7 +11,7 @@ from ax.adapter import TorchAdapter
 from ax.adapter.registry import MBM_X_trans
 from ax.core import ObservationFeatures
 from ax.storage.botorch_modular_registry import register_acquisition_function
-from botorch.acquisition.input_constructors import acqf_input_constructor
+from botorch.acquisition.input_constructors import ACQF_INPUT_CONSTRUCTOR_REGISTRY
 from botorch.exceptions import UnsupportedError
 from botorch.models.model import Model
 
@@ -28,7 +28,8 @@ _LEAVE_METRICS_ALONE = {"Cast", "FillMissingParameters", *(cls.__name__ for cls 
 def register() -> None:
     """Add the acquisition functions to BoTorch's and Ax's registries."""
     for cls in (qExePathEIG, qOutputEIG, qSubseqEIG, qMembershipVarianceReduction):
-        acqf_input_constructor(cls)(_constructor(cls))
+        # BoTorch's decorator would reject the arguments that later versions of Ax add.
+        ACQF_INPUT_CONSTRUCTOR_REGISTRY[cls] = _constructor(cls)
         register_acquisition_function(cls)
 
 
@@ -69,12 +70,10 @@ def _check_inputs(adapter: TorchAdapter, parameters: Sequence[str] | None) -> No
     raw = [arm.parameters for arm in adapter._experiment.arms_by_name.values()]
     raw = [row for row in raw if None not in row.values()]
     encoded = adapter.transform_observation_features([ObservationFeatures(dict(r)) for r in raw])
-    for before, after in zip(raw, encoded, strict=True):
-        for name in adapter.parameters:
+    for before, after in zip(raw, encoded.tolist(), strict=True):
+        for name, seen in zip(adapter.parameters, after, strict=True):
             value = before.get(name)
-            if not isinstance(value, int | float) or not math.isclose(
-                value, after.parameters[name]
-            ):
+            if not isinstance(value, int | float) or not math.isclose(value, seen):
                 raise _refusal(f"Ax's transforms change the parameter {name!r}")
     if parameters is not None and list(parameters) != adapter.parameters:
         raise _refusal(f"Ax's input columns are {adapter.parameters}, not {list(parameters)}")

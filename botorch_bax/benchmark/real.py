@@ -66,7 +66,7 @@ def california(seed: int) -> Problem:
 def volcano(seed: int) -> Problem:
     heights = np.loadtxt(fetch("volcano_maungawhau.csv"), delimiter=",")
     f = Lookup(np.indices(heights.shape).reshape(2, -1).T, heights.ravel())
-    algorithm = LevelSet(f.points, lower=129 + 1e-6)  # above 129, and limits are inclusive
+    algorithm = LevelSet(f.points, lower=129.5)  # above 129, for heights in whole metres
     return Problem(f, algorithm, 100, dict(reversed(set_metrics(algorithm, f).items())))
 
 

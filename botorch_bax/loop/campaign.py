@@ -14,7 +14,7 @@ from linear_operator.utils.errors import NanError, NotPSDError
 from torch import Tensor
 
 from botorch_bax._checks import as_count, check_choice
-from botorch_bax._limits import MAX_VALUES, check_size
+from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
 from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.errors import BaxWarning
@@ -45,6 +45,7 @@ def check_options(method: Any, num_samples: int | None, tolerance: float | None)
         check_choice(method, "method", METHODS)
     if num_samples is not None:
         as_count(num_samples, "num_samples", 2 if method == "output" else 1)
+        check_size(num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     if tolerance is not None and not tolerance >= 0:
         raise ValueError(f"tolerance must be at least zero, got {tolerance!r}.")
 

@@ -23,7 +23,6 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.selection import Selection
 from botorch_bax.loop.domain import Domain
 from botorch_bax.loop.evidence import NOISE_FLOOR, Evidence, Hyperparameters
 from botorch_bax.loop.kernel_choice import KernelChoice
@@ -34,6 +33,7 @@ FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""
 
 _DETAIL_LENGTHSCALE = 1e-4
+_NEGLIGIBLE_DETAIL = 9e-7  # below this it joins the noise floor, which spares a kernel
 
 
 class DefaultModel:
@@ -42,7 +42,7 @@ class DefaultModel:
     def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
         self.domain = domain
         self.points = algorithm._domain()
-        self.pointwise = isinstance(algorithm, Selection)
+        self.pointwise = algorithm.points is not None
         self.choices: dict[int, KernelChoice] = defaultdict(KernelChoice)
 
     def __call__(self, data: Observations) -> Model:
@@ -56,20 +56,18 @@ class DefaultModel:
     def _fit(self, data: Observations, output: int, encoder: UnitCube) -> SingleTaskGP:
         X, y, variances = data.of_output(output)
         centre, spread = _location_and_scale(y, variances)
+        # Where the algorithm's points are finite, what the smooth kernel leaves over is detail
+        # of f itself, or noise if there is any. Elsewhere samples must be smooth, so it is noise.
+        if self.pointwise and not data.is_noisy(output):
+            variances = torch.zeros_like(y)
         owners, groups = np.unique(encoder.column_owners(), return_inverse=True)
         rows = np.sort(np.random.default_rng(0).permutation(len(y))[:FIT_ROWS])
         arrays = (encoder.transform(X), (y - centre) / spread, variances / spread**2)
         Z, values, known = (array.cpu().numpy()[rows] for array in arrays)
-        evidence = Evidence(Z, groups, np.isin(owners, self.domain.categorical), values, known)
+        categorical = np.isin(owners, self.domain.categorical)
+        evidence = Evidence(Z, groups, categorical, values, known, self.pointwise)
         fit = self.choices[output].fit(evidence, len(y))
         hyper = evidence.natural(fit)
-
-        # Unless f is noisy, what the smooth kernel leaves over is detail of f itself. That
-        # matters where the answer is a set of candidates: a measured one is then known.
-        detail = 0.0
-        if self.pointwise and not data.is_noisy(output) and variances.isnan().any():
-            detail = hyper.noise if hyper.noise > 1e-6 else 0.0
-        noise = max(1e-6 * min(detail, 0.9), NOISE_FLOOR) if detail else hyper.noise
         with (
             settings.min_fixed_noise(double_value=0.0),
             botorch_settings.validate_input_scaling(False),
@@ -79,8 +77,8 @@ class DefaultModel:
             model = SingleTaskGP(
                 X,
                 y[:, None],
-                likelihood=_likelihood(arrays[2], noise),
-                covar_module=_kernel(hyper, fit.structure.nu, groups, detail),
+                likelihood=_likelihood(arrays[2], hyper),
+                covar_module=_kernel(hyper, fit.structure.nu, groups),
                 input_transform=_input_transform(encoder),
                 outcome_transform=_outcome_transform(hyper, centre, spread),
             )
@@ -99,23 +97,27 @@ def _log_scale() -> Any:
     return Positive(transform=torch.exp, inv_transform=torch.log)
 
 
-def _likelihood(known: Tensor, noise: float) -> Any:
+def _likelihood(known: Tensor, hyper: Hyperparameters) -> Any:
+    # The detail kernel's short length scale magnifies rounding errors, which the floor must cover.
+    floor = NOISE_FLOOR + min(hyper.detail, 0.9) * (
+        1e-6 if hyper.detail > _NEGLIGIBLE_DETAIL else 1
+    )
     if not known.isnan().all():
-        return FixedNoiseGaussianLikelihood((known + NOISE_FLOOR).nan_to_num(noise))
+        return FixedNoiseGaussianLikelihood(known.nan_to_num(hyper.noise) + floor)
     likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
-    likelihood.noise_covar.raw_noise.data.fill_(math.log(noise))
+    likelihood.noise_covar.raw_noise.data.fill_(math.log(hyper.noise + floor))
     return likelihood
 
 
-def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray, detail: float) -> Any:
+def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> Any:
     lengthscales = hyper.lengthscales[groups]
     terms = [_term(nu, hyper.variance, lengthscales)]
     for group in range(len(hyper.lengthscales) if hyper.main_variance else 0):
         columns = np.flatnonzero(groups == group)
         variance = hyper.main_variance / len(hyper.lengthscales)
         terms.append(_term(nu, variance, lengthscales[columns] * hyper.stretch, columns.tolist()))
-    if detail:
-        terms.append(_term(math.inf, detail, np.full(len(groups), _DETAIL_LENGTHSCALE)))
+    if hyper.detail > _NEGLIGIBLE_DETAIL:
+        terms.append(_term(math.inf, hyper.detail, np.full(len(groups), _DETAIL_LENGTHSCALE)))
     return terms[0] if len(terms) == 1 else kernels.AdditiveKernel(*terms)
 
 

@@ -3,10 +3,12 @@
 NumPy with a gradient by hand is about ten times quicker than autograd at these sizes, which
 pays for comparing several kernels. The vector of hyperparameters is laid out as
 
-    log length scales (k), log variance, log noise, skew, log main variance, log main stretch
+    log length scales (k), log variance, log noise, log detail, skew,
+    log main variance, log main stretch
 
-for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k + noise`. The main
-effects have `stretch` times the length scales, and `skew` sets the warp of the values.
+for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k`. The main effects have
+`stretch` times the length scales, and `skew` sets the warp of the values. Noise and detail are
+both white, but detail belongs to the function: it is the same whenever a point is measured.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from scipy.optimize import minimize
 
 NOISE_FLOOR = 1e-8
 _MEAN_VARIANCE = 4.0
-_VARIANCE, _NOISE, _SKEW, _MAIN, _STRETCH = range(-5, 0)
+_VARIANCE, _NOISE, _DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
 
 
 class Structure(NamedTuple):
@@ -44,6 +46,7 @@ class Hyperparameters(NamedTuple):
     lengthscales: np.ndarray
     variance: float
     noise: float
+    detail: float
     main_variance: float
     stretch: float
     mean: float
@@ -75,6 +78,7 @@ class Evidence:
         categorical: For each length scale, whether it belongs to a category.
         y: Values, standardised.
         known_noise: Their noise variances, NaN where unknown.
+        with_detail: Whether the function may have detail.
     """
 
     def __init__(
@@ -84,8 +88,9 @@ class Evidence:
         categorical: np.ndarray,
         y: np.ndarray,
         known_noise: np.ndarray,
+        with_detail: bool = False,
     ) -> None:
-        self.y, self.numeric = y, ~categorical
+        self.y, self.with_detail = y, with_detail
         self.unknown = np.isnan(known_noise)
         self.known_noise = np.nan_to_num(known_noise)
         rows, columns = np.triu_indices(len(y), 1)
@@ -93,6 +98,7 @@ class Evidence:
         self.squares = np.zeros((len(categorical), len(rows)))
         for column, group in zip(Z.T, groups, strict=True):
             self.squares[group] += np.square(column[rows] - column[columns])
+        self.replicates = np.flatnonzero(~self.squares.any(0))
         self.anchor = y.min() if np.mean(y**3) >= 0 else y.max()
         # A warp would distort known noise, and ties at the anchor would reward it without end.
         self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
@@ -100,12 +106,12 @@ class Evidence:
         self.centre = np.where(categorical, 0.3, math.log(0.2 * math.sqrt(len(categorical))))
 
     def start(self, noise: float) -> np.ndarray:
-        return np.r_[self.centre + 0.3, 0.0, math.log(noise), 0.0, 0.0, -0.5]
+        return np.r_[self.centre + 0.3, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
 
     def maximize(self, structure: Structure, theta: np.ndarray) -> Fit:
         """Climb from `theta` to a local optimum."""
         bounds = [(math.log(0.004), math.log(200))] * len(self.centre)
-        bounds += [(math.log(1e-5), math.log(3e3)), (math.log(NOISE_FLOOR), math.log(2))]
+        bounds += [(math.log(1e-5), math.log(3e3)), *[(math.log(NOISE_FLOOR), math.log(2))] * 2]
         bounds += [(0, math.log(101) * self.can_warp), (math.log(1e-4), math.log(3e3)), (-3, 2)]
         result = minimize(
             self.loss,
@@ -146,6 +152,9 @@ class Evidence:
             parts.append((kernels.sum(0) / k, slopes * scaled))
             between += math.exp(theta[_MAIN]) * parts[1][0]
             diagonal += math.exp(theta[_MAIN])
+        if self.with_detail:
+            between[self.replicates] += math.exp(theta[_DETAIL])
+            diagonal += math.exp(theta[_DETAIL])
         noise = np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
         matrix = np.zeros(count * count)
         matrix[self.pairs] = between + _MEAN_VARIANCE
@@ -169,6 +178,9 @@ class Evidence:
         gradient[:k] = variance * np.exp(-2 * theta[:k]) * (self.squares @ (between * parts[0][1]))
         gradient[_VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
         gradient[_NOISE] = math.exp(theta[_NOISE]) * diagonal.dot(self.unknown)
+        if self.with_detail:
+            shared = between[self.replicates].sum() + diagonal.sum()
+            gradient[_DETAIL] = math.exp(theta[_DETAIL]) * shared
         if structure.main_effects:
             main = math.exp(theta[_MAIN])
             lengths = main / k * (parts[1][1] @ between)
@@ -193,7 +205,8 @@ class Evidence:
         penalty = (level / 0.8) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
         pulls = 4 * strays / (3 + strays**2) / 0.5
         slope[:k] = pulls + (level / 0.8**2 - pulls.sum()) / k
-        normals = [(_VARIANCE, 0.3, 1.5), (_NOISE, math.log(1e-4), 4.0)]
+        white = _NOISE if self.unknown.any() else _DETAIL
+        normals = [(_VARIANCE, 0.3, 1.5), (white, math.log(1e-4), 4.0)]
         if structure.main_effects:
             normals[0] = (_VARIANCE, -1.0, 2.5)
             normals += [(_MAIN, 0.3, 1.5), (_STRETCH, -0.3, 0.8)]
@@ -201,6 +214,10 @@ class Evidence:
         for index, centre, spread in normals:
             penalty += ((theta[index] - centre) / spread) ** 2 / 2
             slope[index] = (theta[index] - centre) / spread**2
+        if self.with_detail and white == _NOISE:  # only replicates can tell the two apart
+            excess = (theta[_DETAIL] - theta[_NOISE] + 1.5) / 1.5
+            penalty += excess**2 / 2
+            slope[[_NOISE, _DETAIL]] += np.array([-1, 1]) * excess / 1.5
         slope[_SKEW] = 0.5
         return penalty + 0.5 * theta[_SKEW], slope
 
@@ -212,9 +229,18 @@ class Evidence:
         mean = _MEAN_VARIANCE * dpotrs(factor, z, lower=True)[0].sum()
         if theta[_SKEW] <= 1e-4:
             warp = (math.inf, 0.0, 1.0)
-        variance, noise, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()
+        variance, noise, detail, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()
         main *= fit.structure.main_effects
+        detail *= self.with_detail
         lengthscales = np.exp(theta[:_VARIANCE])
         return Hyperparameters(
-            lengthscales, variance, noise, main, stretch, float(mean), float(self.anchor), *warp
+            lengthscales,
+            variance,
+            noise,
+            detail,
+            main,
+            stretch,
+            float(mean),
+            float(self.anchor),
+            *warp,
         )

@@ -88,7 +88,8 @@ class Search:
     def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
         """Return the open point of highest score. High scores are expected near `hints`."""
         pending = torch.cat([self.failed, self.pending])
-        score.set_X_pending(pending if len(pending) else None)
+        if len(pending):  # analytic acquisition functions refuse even None
+            score.set_X_pending(pending)
         X = self._options(hints)
         if not len(X):
             return None

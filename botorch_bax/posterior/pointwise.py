@@ -25,9 +25,9 @@ class LatentPoint:
         self.encode = gp.encode
         self.affine = _affine(gp.encode)
         self.constant = float(gp.prior_mean.value)
-        self.centre, self.train_Z = samples.centre.numpy(), gp.train_Z.numpy()
-        self.frequencies = samples.frequencies.numpy()
-        self.phase, self.amplitude = samples.phase[index].numpy(), samples.amplitude[index].numpy()
+        self.centre, self.train_Z = _copy(samples.centre), _copy(gp.train_Z)
+        self.frequencies = _copy(samples.frequencies)
+        self.phase, self.amplitude = _copy(samples.phase[index]), _copy(samples.amplitude[index])
         self.families = []
         for nu in {term.nu for term in gp.kernel.terms}:
             terms = [term for term in gp.kernel.terms if term.nu == nu]
@@ -82,5 +82,10 @@ def evaluate_blocks(blocks: list[BlockPoint], x: np.ndarray) -> np.ndarray:
 
 def _affine(transform: object) -> tuple[np.ndarray, np.ndarray] | None:
     if isinstance(transform, Affine):
-        return transform.offset.numpy(), transform.scale.numpy()
+        return _copy(transform.offset), _copy(transform.scale)
     return None
+
+
+def _copy(tensor: torch.Tensor) -> np.ndarray:
+    """A view would dangle once a process pool moves the tensor into shared memory."""
+    return tensor.numpy().copy()

@@ -104,10 +104,11 @@ def _frame(rows: list[list[Any]], header: int) -> pd.DataFrame:
     width = max(len(names), *map(len, body.values()))
     # Empty columns do not count as columns, but they take room until they are dropped.
     check_size(len(body) * width, MAX_CELLS, "The number of cells", "remove some rows or columns")
+    for row in body.values():
+        row += [""] * (width - len(row))
     table = pd.DataFrame(list(body.values()), index=pd.Index(list(body), name="row"), dtype=object)
-    table = table.reindex(columns=range(width)).astype(object)
     names += [""] * (width - len(names))
-    kept = [i for i in range(width) if names[i] or any(map(_has_text, table[i].dropna()))]
+    kept = [i for i in range(width) if names[i] or any(map(_has_text, table[i]))]
     table = table[kept].set_axis([names[i] or letter_name(i) for i in kept], axis=1)
     table.attrs["positions"] = kept
     table.attrs["has_header"] = bool(header)

@@ -1,0 +1,46 @@
+import pytest
+import torch
+
+from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
+from botorch_bax._random import generator
+from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
+from botorch_bax.loop.domain import Domain
+from botorch_bax.loop.observations import Observations
+from botorch_bax.loop.search import Search
+from tests.support import matern, points, small_model, wave
+
+
+@pytest.mark.parametrize("kind", [qSubseqEIG, qMembershipVarianceReduction])
+@pytest.mark.parametrize("dim", [2, 6])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_ascent_from_the_paths_beats_ten_thousand_random_points(kind, dim, seed):
+    bounds = torch.tensor([[0.0] * dim, [1.0] * dim]).double()
+    model = small_model(20, dim, covar_module=matern(dim, 0.2))
+    acquisition = kind(model, EvolutionStrategy(bounds, generations=5), 16, seed)
+    nothing = Observations(bounds[:0], bounds[:0])
+    search = Search(Domain(bounds), nothing, bounds[:0], generator(seed, bounds.device))
+    _, value = search.best(acquisition, acquisition.path_points)
+    assert value >= acquisition(points(10_000, dim, seed=7)[:, None]).max()
+
+
+def next_point(algorithm, method):
+    X = algorithm.points[:8]
+    result = run_bax(
+        wave, algorithm, 1, method=method, seed=0, X=X, Y=wave(X), model=lambda *_: small_model(8)
+    )
+    return result.X[-1]
+
+
+@torch.no_grad()
+def test_mean_queries_the_most_uncertain_point_of_the_means_output_or_else_of_all():
+    X = points(60)
+    posterior = small_model(8).posterior(X)
+    top, variance = posterior.mean[:, 0].topk(5).indices, posterior.variance[:, 0]
+    assert torch.equal(next_point(TopK(X, 5), "mean"), X[top[variance[top].argmax()]])
+    assert torch.equal(next_point(TopK(X, 5), "switch"), next_point(TopK(X, 5), "mean"))
+    empty = LevelSet(X, lower=posterior.mean.max() + 0.01)
+    assert torch.equal(next_point(empty, "mean"), X[variance.argmax()])
+    assert torch.equal(next_point(empty, "switch"), next_point(empty, "subsequence"))
+    assert torch.equal(
+        next_point(LevelSet(X, lower=-99), "posterior_sampling"), X[variance.argmax()]
+    )

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+from botorch_bax import estimate_output, plots, qSubseqEIG
+from botorch_bax.algorithms import EvolutionStrategy, LevelSet, ShortestPath, TopK
+from botorch_bax.benchmark.synthetic import grid_graph
+from tests.support import points, small_model
+
+X = points(30, seed=1)
+
+
+@pytest.fixture(autouse=True)
+def figures_are_drawn_and_closed():
+    yield
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).canvas.draw()
+    pyplot.close("all")
+
+
+def labelled(ax, label):
+    return next(artist for artist in ax.get_children() if artist.get_label() == label)
+
+
+def test_the_estimated_route_is_drawn_through_its_nodes():
+    graph = grid_graph(4)
+    algorithm = ShortestPath(graph, (0, 0), (3, 3))
+    estimate = estimate_output(small_model(), algorithm, 8, 0)
+    line = labelled(plots.plot_routes(algorithm, estimate, X), "estimate")
+    assert np.array_equal(line.get_xydata(), [graph.nodes[node]["pos"] for node in estimate.output])
+
+
+def test_the_estimated_candidates_are_ringed():
+    estimate = estimate_output(small_model(), TopK(X, 3), 8, 0)
+    ax = plots.plot_candidates(TopK(X, 3), estimate, X[:2], truth=[0, 1, 2])
+    assert np.array_equal(labelled(ax, "estimate").get_offsets(), X[estimate.output])
+
+
+def test_the_level_set_map_shows_the_probabilities():
+    algorithm = LevelSet(X, lower=0.0)
+    estimate = estimate_output(small_model(), algorithm, 8, 0)
+    ax = plots.plot_level_set(algorithm, estimate, truth=[0, 1])
+    assert np.array_equal(ax.collections[0].get_array(), estimate.probabilities)
+
+
+def test_optimiser_paths_end_at_their_outputs():
+    executions = qSubseqEIG(
+        small_model(), EvolutionStrategy([[0, 0], [1, 1]], generations=2), 3, 0
+    ).executions
+    ends = labelled(plots.plot_optimizer_paths(executions), "their outputs").get_offsets()
+    assert ends.tolist() == [execution.output.tolist() for execution in executions]
+
+
+def test_the_acquisition_curves_are_the_acquisition_functions():
+    model, algorithm = small_model(4, 1), TopK(X[:8, :1], 2)
+    line = labelled(
+        plots.plot_acquisitions(model, algorithm, [0, 1], num_samples=16).axes[1], "qSubseqEIG"
+    )
+    values = qSubseqEIG(model, algorithm, 16, 0)(line.get_xydata()[:, :1, None])
+    assert line.get_xydata()[:, 1] == pytest.approx((values / values.max()).numpy())
