@@ -3,6 +3,7 @@
 import pytest
 import torch
 
+from botorch_bax import algorithms as a
 from botorch_bax import (
     estimate_output,
     qExePathEIG,
@@ -11,7 +12,6 @@ from botorch_bax import (
     qSubseqEIG,
     run_bax,
 )
-from botorch_bax import algorithms as a
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.benchmark.synthetic import grid_graph
 from botorch_bax.posterior import linalg

@@ -26,7 +26,7 @@ class BaxAcquisition(AcquisitionFunction):
         executions: One execution for each posterior sample.
     """
 
-    X_pending: Tensor | None
+    X_pending: Tensor | None  # type: ignore[assignment]
 
     def __init__(
         self,

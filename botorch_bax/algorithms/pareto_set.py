@@ -45,6 +45,8 @@ def non_dominated(Y: Tensor) -> Tensor:
     dominates. So there are as many rounds as the largest front has rows.
     """
     samples, n, m = Y.shape
+    if m == 2:
+        return _non_dominated_pairs(Y)
     front = torch.zeros(samples, n, dtype=torch.bool, device=Y.device)
     alive = ~front
     rows = torch.arange(n, device=Y.device).expand(samples, n)
@@ -63,3 +65,18 @@ def non_dominated(Y: Tensor) -> Tensor:
         front[sample, rows[sample, position]] = True
         alive = alive & (leader < Y).any(-1)
     return front
+
+
+def _non_dominated_pairs(Y: Tensor) -> Tensor:
+    """With two outputs, one sort will do: in order of the first, keep the records of the second."""
+    first, order = Y[..., 0].sort(descending=True)
+    second = Y[..., 1].gather(1, order)
+    best = torch.nn.functional.pad(second.cummax(-1).values, (1, 0), value=-torch.inf)
+    # Rows that tie in the first output form a run, which `start` and `end` enclose.
+    tie = (first[:, 1:] != first[:, :-1]).cumsum(-1)
+    run = torch.nn.functional.pad(tie, (1, 0))
+    positions = torch.arange(Y.shape[1], device=Y.device).expand_as(run)
+    start = run.scatter_reduce(1, run, positions, "amin", include_self=False).gather(1, run)
+    end = run.scatter_reduce(1, run, positions + 1, "amax", include_self=False).gather(1, run)
+    front = (second > best.gather(1, start)) & (second >= best.gather(1, end))
+    return torch.zeros_like(front).scatter_(1, order, front)

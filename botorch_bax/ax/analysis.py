@@ -16,7 +16,7 @@ _UNLIKELY = 0.05
 
 
 class BaxEstimateAnalysis(Analysis):
-    """Shows the answer of the strategy's algorithm, and the candidates with a chance of 5% or more."""
+    """Shows the strategy's answer, and other candidates with a chance of 5% or more."""
 
     def validate_applicable_state(
         self,

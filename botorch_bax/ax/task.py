@@ -28,7 +28,7 @@ from botorch_bax.posterior.samples import check_algorithm
 
 @dataclass
 class Task:
-    """The arguments of `bax_generation_strategy`, checked as far as can be without an experiment."""
+    """The arguments of `bax_generation_strategy`, checked as far as they can be alone."""
 
     algorithm: Algorithm
     parameters: Sequence[str] | None = None
@@ -100,7 +100,7 @@ class Situation:
 
     def _new_campaign(self) -> Campaign:
         task = self.task
-        options = {"num_samples": task.num_samples, "num_initial": task.num_initial}
+        options: dict[str, Any] = {"num_samples": task.num_samples, "num_initial": task.num_initial}
         return Campaign(self.algorithm, self.domain, method=task.method, seed=task.seed, **options)
 
     def warn_of_silent_metrics(self) -> None:

@@ -39,7 +39,8 @@ def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
 
 def _latent_problem(step: Step) -> tuple[Model, bool]:
     """Return the model without its monotone outcome transform, so its posterior is Gaussian."""
-    assert isinstance(step.algorithm, EvolutionStrategy) and isinstance(step.model, SingleTaskGP)
+    assert isinstance(step.algorithm, EvolutionStrategy)
+    assert isinstance(step.model, SingleTaskGP)
     model = deepcopy(step.model).requires_grad_(False)
     if hasattr(model, "outcome_transform"):
         del model.outcome_transform

@@ -93,7 +93,8 @@ class _Trial:
             return Campaign(self.algorithm, domain, method=method, seed=self.settings.seed)
         name = self.algorithm._auto_method if method == "auto" else method
         if paper.fresh_candidates and name != "random":
-            method = partial(among_fresh_points, PICKERS.get(name, name), paper.fresh_candidates)
+            picker = name if callable(name) else PICKERS[name]
+            method = partial(among_fresh_points, picker, paper.fresh_candidates)
         return Campaign(
             self.algorithm,
             domain,
@@ -129,7 +130,8 @@ class _Trial:
         if loop.data.usable < campaign.num_initial:
             campaign = self._campaign("random")
         estimate = campaign.estimate(loop.data)
-        row = {"queries": loop.spent, "seconds": seconds, "expected_error": estimate.expected_error}
+        row: dict[str, Any] = {"queries": loop.spent, "seconds": seconds}
+        row["expected_error"] = estimate.expected_error
         for name, metric in self.metrics.items():
             row[name] = metric(estimate.output)
             row[f"sample_{name}"] = np.mean([metric(s) for s in estimate.samples[:_SCORED_SAMPLES]])
@@ -160,8 +162,9 @@ class _Trial:
         """Run the plain algorithm: to its end, or if it is an optimiser, for the budget."""
         algorithm, started = self.algorithm, time.perf_counter()
         if isinstance(algorithm, EvolutionStrategy):
-            generations = -(-self.settings.budget // algorithm.population)
-            algorithm = EvolutionStrategy(**algorithm.settings() | {"generations": generations})
+            longer = algorithm.settings()
+            longer["generations"] = -(-self.settings.budget // algorithm.population)
+            algorithm = EvolutionStrategy(**longer)
         execution = algorithm.run_on(self.observe)
         seconds = time.perf_counter() - started
         for queries, output in self._answers_alone(execution.X, execution.Y, execution.output):

@@ -137,6 +137,4 @@ def _print_aligned(result: pd.DataFrame) -> None:
         )
         typer.secho(line, bold=index == 0)
     if len(result) > _TERMINAL_ROWS:
-        say(
-            f"{len(result) - _TERMINAL_ROWS:,} more rows are not shown; pipe the output or use --out."
-        )
+        say(f"{len(result) - _TERMINAL_ROWS:,} more rows: pipe the output or use --out.")

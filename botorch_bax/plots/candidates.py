@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane
+from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane, scatter
 
 _LABEL = "probability of belonging"
 
@@ -28,11 +28,11 @@ def draw_chances(ax: Axes, points: np.ndarray, chances: np.ndarray, answer: np.n
     """Scatter points by colour, the likeliest on top, and ring the answer."""
     order = np.argsort(chances)
     size = 46 if len(points) < 500 else 16
-    dots = ax.scatter(
-        *points[order].T, c=chances[order], s=size, cmap="Blues", vmin=0, vmax=1, ec="0.7", lw=0.4
+    dots = scatter(
+        ax, points[order], c=chances[order], s=size, cmap="Blues", vmin=0, vmax=1, ec="0.7", lw=0.4
     )
     ax.figure.colorbar(dots, ax=ax, label=_LABEL)
-    ax.scatter(*points[answer].T, s=3 * size, fc="none", ec=ANSWER, lw=1.2, label="estimate")
+    scatter(ax, points[answer], s=3 * size, fc="none", ec=ANSWER, lw=1.2, label="estimate")
 
 
 def plot_candidates(
@@ -54,7 +54,7 @@ def plot_candidates(
         points = plane(algorithm.points, columns)
     draw_chances(ax, points, chances, _rows(estimate.output))
     if truth is not None:
-        ax.scatter(*points[_rows(truth)].T, marker="s", s=260, fc="none", ec=TRUTH, label="truth")
+        scatter(ax, points[_rows(truth)], marker="s", s=260, fc="none", ec=TRUTH, label="truth")
     ax.set(xlabel=f"input {columns[0]}", ylabel=_LABEL if single else f"input {columns[1]}")
     return finish(ax, X, None if single else columns)
 

@@ -26,11 +26,16 @@ def plane(points: Any, columns: tuple[int, int] = (0, 1)) -> np.ndarray:
     return array[:, columns]
 
 
+def scatter(ax: Axes, points: np.ndarray, **style: Any) -> Any:
+    """Scatter `n x 2` points."""
+    return ax.scatter(points[:, 0], points[:, 1], **style)
+
+
 def finish(ax: Axes, X: Any, columns: tuple[int, int] | None = (0, 1)) -> Axes:
     """Draw the queries, if there are any, and a legend below the picture."""
     if X is not None and columns:
-        ax.scatter(
-            *plane(X, columns).T, s=14, c="black", ec="white", lw=0.4, zorder=5, label="queries"
+        scatter(
+            ax, plane(X, columns), s=14, c="black", ec="white", lw=0.4, zorder=5, label="queries"
         )
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=4, frameon=False, fontsize=9)
     return ax

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
 from matplotlib.axes import Axes
 
 from botorch_bax.algorithms import Execution
-from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane
+from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 
 
 def plot_optimizer_paths(
@@ -30,6 +29,6 @@ def plot_optimizer_paths(
         ax.plot(*plane(execution.X, columns).T, ".-", color=SAMPLES, alpha=0.1, lw=0.4, ms=3)
     ax.plot([], [], ".-", color=SAMPLES, label="sampled paths")
     ends = plane(torch.cat([e._pinned_points()[-1:] for e in executions]), columns)
-    ax.scatter(*np.transpose(ends), marker="x", s=26, c=ANSWER, zorder=4, label="their outputs")
+    scatter(ax, ends, marker="x", s=26, c=ANSWER, zorder=4, label="their outputs")
     ax.set(xlabel=f"input {columns[0]}", ylabel=f"input {columns[1]}")
     return finish(ax, X, columns)

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 
 from botorch_bax.algorithms import ShortestPath
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane
+from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 
 
 def plot_routes(
@@ -39,5 +39,5 @@ def plot_routes(
     if truth is not None:
         ax.plot(*line(truth).T, color="black", lw=1, ls="--", label="true route")
     ends = line([algorithm.source, algorithm.target])
-    ax.scatter(*ends.T, marker="*", s=220, c="gold", ec="black", zorder=6)
+    scatter(ax, ends, marker="*", s=220, c="gold", ec="black", zorder=6)
     return finish(ax, X)

@@ -59,7 +59,7 @@ class FourierSamples:
         self.centre = gp.train_Z.mean(0)
         parts = []
         for index, term in enumerate(gp.kernel.terms):
-            further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 2)
+            further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 4)
             count = further if index else FREQUENCIES
             parts.append(_features(term, len(self.centre), count, source))
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)

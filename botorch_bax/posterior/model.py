@@ -115,7 +115,8 @@ def _check_kind(model: Any) -> None:
     )
     if not learnt and not isinstance(likelihood, FixedNoiseGaussianLikelihood):
         raise _refusal(model, f"the noise of its {type(likelihood).__name__} is not supported")
-    if not (model.train_targets.isfinite().all() and model.train_inputs[0].isfinite().all()):
+    data: Any = model
+    if not (data.train_targets.isfinite().all() and data.train_inputs[0].isfinite().all()):
         raise ValueError("The model's training data hold NaN or infinite values; remove them.")
 
 

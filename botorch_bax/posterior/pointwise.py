@@ -21,7 +21,8 @@ class LatentPoint:
 
     def __init__(self, samples: FourierSamples, index: int) -> None:
         gp = samples.gp
-        assert isinstance(gp.kernel, StationaryKernel) and isinstance(gp.prior_mean, Constant)
+        assert isinstance(gp.kernel, StationaryKernel)
+        assert isinstance(gp.prior_mean, Constant)
         self.encode = gp.encode
         self.affine = _affine(gp.encode)
         self.constant = float(gp.prior_mean.value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import torch
 from botorch.models.transforms import Normalize, Standardize
@@ -123,5 +123,5 @@ def freeze_mean(module: Module, output: int, like: Tensor) -> Constant | ModuleM
     if type(module) is ZeroMean:
         return Constant(like.new_zeros(()))
     if type(module) is ConstantMean:
-        return Constant(own_part(module.constant, output, 0))
+        return Constant(own_part(cast(Tensor, module.constant), output, 0))
     return ModuleMean(module, output)

@@ -84,8 +84,8 @@ def _find_header(rows: list[list[Any]], wanted: set[str]) -> int:
         )
         if 2 * sum(map(looks_numeric, head[header])) >= len(head[header]):
             raise ValueError(
-                f"Row {header} holds numbers, so the table seems to have no header. Add one; or pass "
-                "--header-row 0, and name the columns column:A, column:B and so on."
+                f"Row {header} holds numbers, so the table seems to have no header. Add one; or "
+                "pass --header-row 0, and name the columns column:A, column:B and so on."
             )
     for number, cells in head.items():
         if number < header and sum(map(looks_numeric, cells)) >= max(2, len(head[header]) - 1):

@@ -106,8 +106,9 @@ class Sheet:
             if header.is_unnamed(index) and why not in ("it looks like row numbers", "it is empty"):
                 raise column.error(
                     ~column.empty,
-                    "this cell has no column name above it, as happens when a number or a text holds "
-                    f"the delimiter. Correct the row, name the column, or pass --ignore {column.name}.",
+                    "this cell has no column name above it, as happens when a number or a text "
+                    "holds the delimiter. Correct the row, name the column, or pass "
+                    f"--ignore {column.name}.",
                 )
             if why:
                 self.notes.append(f"{column.name!r} is not used as an input: {why}.")

@@ -76,7 +76,7 @@ class Study:
         pending = self.X[self._first[waiting[self._first]]]
         if self.data.usable < self.campaign.num_initial:
             self.notes.append(
-                f"Until {self.campaign.num_initial} rows are measured, suggestions are space-filling."
+                f"Until {self.campaign.num_initial} rows are measured, picks are space-filling."
             )
         chosen = self.campaign.suggest(self.data, batch, pending, barred=barred)
         if len(chosen) < batch:

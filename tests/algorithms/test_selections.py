@@ -56,6 +56,11 @@ def test_pareto_sets_match_botorchs_with_ties(values):
     assert torch.equal(non_dominated(values), is_non_dominated(values, deduplicate=False))
 
 
+def test_pareto_sets_of_two_outputs_match_botorchs_with_ties():
+    values = (8 * points(3000).reshape(100, 30, 2)).floor()
+    assert torch.equal(non_dominated(values), is_non_dominated(values, deduplicate=False))
+
+
 def test_pareto_set_minimises_where_told():
     expected = is_non_dominated(torch.from_numpy(Y * [1, -1])).nonzero()[:, 0]
     assert torch.equal(ParetoSet(X, maximize=[True, False]).run_on(two_waves).output, expected)

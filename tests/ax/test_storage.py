@@ -92,7 +92,8 @@ def test_json_and_sqlite_reload_in_a_fresh_process_and_suggest_the_same(tmp_path
     script = f"""
 import json, botorch_bax.ax
 from ax.api.client import Client, StorageConfig
-clients = Client.load_from_json_file({str(tmp_path / "ax.json")!r}), Client.load_from_database("test", StorageConfig(url={url!r}))
+clients = [Client.load_from_json_file({str(tmp_path / "ax.json")!r})]
+clients.append(Client.load_from_database("test", StorageConfig(url={url!r})))
 print(json.dumps([client.get_next_trials(1)[6] for client in clients]))
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -20,7 +20,8 @@ def test_the_demo_runs_on_california(bax):
 
 def test_list_run_and_report(bax):
     assert "crossed-barrel" in bax("bench list").stdout
-    line = "bench run --problem topk --method random --method uncertainty --seeds 2 --budget 6 --out runs"
+    line = "bench run --problem topk --method random --method uncertainty --seeds 2 --budget 6"
+    line += " --out runs"
     assert "0 of 4 runs are done" in bax(line).stderr
     assert "4 of 4 runs are done" in bax(line).stderr
     bax("bench report runs")

@@ -7,7 +7,7 @@ from tests.tables.mixes import GOAL, full_table, partly_measured
 
 FULL = full_table()
 VALUES = FULL[["strength", "cost"]].to_numpy() * [1, -1]
-DOMINATED = [((VALUES >= row).all(1) & (VALUES > row).any(1)).any() for row in VALUES]
+DOMINATED = [((row <= VALUES).all(1) & (row < VALUES).any(1)).any() for row in VALUES]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint docs notebooks bench-quick wheel-check
+
+demo: .venv/.installed
+	$(BIN)/bax demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest --numprocesses 2 --quiet --disable-warnings
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict --quiet
+
+# Add SAVE=--save to store the new outputs in the notebooks.
+notebooks: .venv/.installed-dev
+	$(BIN)/python .ci/notebooks.py $(SAVE)
+
+bench-quick: .venv/.installed
+	$(BIN)/bax bench run --suite quick --out runs/quick
+	$(BIN)/bax bench report runs/quick
+
+wheel-check: .venv/.installed-dev
+	bash .ci/wheel-check
+
+.venv/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(PIP) --editable ".[dev,sql,dask]"
+	touch $@
