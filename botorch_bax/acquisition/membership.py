@@ -8,17 +8,21 @@ from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.targets import Targets, choose_targets
-from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
+from botorch_bax.posterior.samples import execute, widened_samples
+
+_WIDENINGS = (3.0, 10.0)
 
 
 class qMembershipVarianceReduction(BaxAcquisition):
     """The share of the undecided points' variance that a measurement would remove, from 0 to 1.
 
     A point that a share `p` of the sampled outputs hold has weight `p (1 - p)`, and gains the
-    squared posterior correlation between its value and the noisy measurements. When all samples
-    agree, the weight is `p`. For an output that is not a set, the subsequence stands for it.
+    squared posterior correlation between its value and the noisy measurements. If all samples
+    agree, wider ones name the likeliest challengers; if those agree too, the weight is `p`.
+    For an output that is not a set, the subsequence stands for it.
     Where sums decide, they take the points' place: each sampled route's cost less the average
     route's, or an integral.
     The arguments are the first five of `qSubseqEIG`.
@@ -33,12 +37,23 @@ class qMembershipVarianceReduction(BaxAcquisition):
         X_pending: Tensor | None = None,
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._targets = choose_targets(self._frozen, algorithm, self.executions)
+        self._targets = choose_targets(self._frozen, algorithm, self._contenders())
         self._without_pending = [
             _Reduction(gp, self._targets, output) for output, gp in enumerate(self._frozen.gps)
         ]
         self._reductions = self._without_pending
         self._pending: tuple[Tensor, list[_Reduction], Tensor] | None = None
+
+    def _contenders(self) -> list[Execution]:
+        """Return the executions, or if they all agree, those on wider samples that do not."""
+        executions = self.executions
+        for factor in _WIDENINGS:
+            members = self.algorithm._members(executions)
+            if members is None or (members != members[0]).any():
+                break
+            f = widened_samples(self._frozen, self.algorithm, len(members), self._seed, factor)
+            executions = execute(self.algorithm, f)
+        return executions
 
     def _width(self, q: int) -> int:
         return max(q, len(self._targets.points), *(len(gp.train_Z) for gp in self._frozen.gps))

@@ -110,6 +110,19 @@ def posterior_samples(
     return ModelFunctions(model, latents, num_samples)
 
 
+def widened_samples(
+    model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int, factor: float
+) -> ModelFunctions:
+    """Draw functions that stray `factor` times as far from the mean as the posterior's do."""
+
+    def widen(sample: Callable[[Tensor], Tensor], gp: GP, X: Tensor) -> Tensor:
+        return torch.lerp(_latent_mean(gp, X).view(-1, X.shape[-2]), sample(X), factor)
+
+    samples = posterior_samples(model, num_samples, seed, algorithm.points).latents
+    latents = [partial(widen, *pair) for pair in zip(samples, model.gps, strict=True)]
+    return ModelFunctions(model, latents, num_samples)
+
+
 def check_fit(algorithm: Algorithm, model: FrozenModel) -> None:
     """Raise unless `algorithm` can run on `model`."""
     check_algorithm(algorithm)
