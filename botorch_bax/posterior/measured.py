@@ -23,7 +23,10 @@ class _Pinned(ModelFunctions):
         self.tables = [table for block in f.model.blocks for table in _exact_values(block)]
 
     def __call__(self, X: Tensor) -> Tensor:
-        values = super().__call__(X)
+        return self.pin(X, super().__call__(X))
+
+    def pin(self, X: Tensor, values: Tensor) -> Tensor:
+        """Overwrite `values` where `X` was measured exactly."""
         X = torch.as_tensor(X, device=self.device)
         for column, (keys, measured) in zip(values.unbind(-1), self.tables, strict=True):
             if len(keys):
@@ -32,7 +35,7 @@ class _Pinned(ModelFunctions):
         return values
 
 
-def with_measurements(f: ModelFunctions) -> ModelFunctions:
+def with_measurements(f: ModelFunctions) -> _Pinned:
     """Return `f` with the measured values put in wherever noise is negligible."""
     return _Pinned(f)
 

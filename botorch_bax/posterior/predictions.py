@@ -19,14 +19,16 @@ _Z_90 = 1.6448536269514722
 
 def predict(model: FrozenModel, X: Tensor) -> tuple[Tensor, Tensor]:
     """Return the median and the spread (half the central 68%) in the user's units, `n x m` each."""
-    spreads = []
+    spreads, median = [], with_measurements(posterior_mean(model))
     for part in X.split(chunk_rows(max(len(gp.train_Z) for gp in model.gps), 256)):
         sites = [(gp, gp.sites(part)) for gp in model.gps]
         mean = torch.stack([gp.mean(own) for gp, own in sites], -1)
         deviation = torch.stack([gp.variance(own).sqrt() for gp, own in sites], -1)
-        high, low = (model.to_user(mean + sign * deviation, part) for sign in (1, -1))
+        high, low = (
+            median.pin(part, model.to_user(mean + sign * deviation, part)) for sign in (1, -1)
+        )
         spreads.append((high - low).abs() / 2)
-    return with_measurements(posterior_mean(model))(X)[0], torch.cat(spreads)
+    return median(X)[0], torch.cat(spreads)
 
 
 def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:

@@ -90,6 +90,11 @@ def estimate(
     chosen = np.isin(np.arange(len(points)), answer.output.numpy())
     added = {"probability": chances, "in_answer": chosen}
     centre, spread = (part.numpy() for part in predict(frozen, points))
+    # Digits far below the uncertainty would only be noise.
+    scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
+    centre, spread = (
+        np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)
+    )
     for output, name in enumerate(study.sheet.output_names):
         added |= {f"{name}_predicted": centre[:, output], f"{name}_sd": spread[:, output]}
     result = study.sheet.table.iloc[study.rows.numpy()].copy()

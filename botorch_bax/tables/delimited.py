@@ -41,7 +41,15 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
             raise ValueError(f"Unknown encoding {attempt!r}; try utf-8 or windows-1252.") from None
         except UnicodeDecodeError as error:
             row = content.count(b"\n", 0, error.start) + 1
-    raise ValueError(f"Row {row} is not valid {attempt}; name the encoding with --encoding.")
+        if _mostly_utf8(content):  # reading it as a code page would garble the rest
+            break
+    raise ValueError(f"Row {row} is not valid {attempt}; retype it, or pass --encoding.")
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - faults >= faults
 
 
 def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:

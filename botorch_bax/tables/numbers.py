@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PLAIN = {mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}") for mark in ".,"}
 _GROUPED = {
@@ -21,7 +22,9 @@ _WITH_UNIT = re.compile(
 
 
 def _normal(text: str) -> str:
-    text = text.replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
+    text = (
+        text.translate(_FULL_WIDTH).replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
+    )
     return re.sub("[ '\u2019]", "", text) if _SPACED.fullmatch(text) else text
 
 

@@ -155,6 +155,9 @@ class Sheet:
                 check_size(len(names), MAX_CATEGORIES, what, "pass --ignore for it")
                 self.categorical.append(position)
                 kind = f"{len(names)} categories"
+                counts = np.bincount(values[index].astype(int))
+                if counts.min() == 1 and np.median(counts) >= 5:
+                    kind += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
             described.append(f"{columns[index].name} ({kind})")
         self.notes.append(f"Inputs: {', '.join(described)}." + " Decimal comma." * (mark == ","))
         self.X, self.Y = (

@@ -38,6 +38,8 @@ def test_estimate_reports_every_candidate_and_draws(bax):
     measured = table.dropna(subset="strength")
     assert len(table) == 36
     assert (measured.probability == (measured.strength >= 40)).all()
+    assert (measured.strength_predicted == measured.strength).all()
+    assert (measured.strength_sd == 0).all()
     assert "Expected error" in result.stderr
     assert "Cross-validation of strength" in result.stderr
     assert matplotlib.image.imread("front.png").std() > 0

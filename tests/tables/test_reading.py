@@ -147,6 +147,12 @@ def test_an_unclosed_quote_does_not_swallow_rows(load):
         load(CLEAN.replace(FIRST, '"' + FIRST))
 
 
+def test_a_stray_byte_in_utf_8_is_named_and_a_lone_category_is_pointed_out(load):
+    with pytest.raises(ValueError, match="Row 38 is not valid utf-8"):
+        load(CLEAN.encode() + b"0.4,250,ash\xe9,")
+    assert "'ahs' occurs only once" in load(CLEAN + "0.4,250,ahs,").notes[-1]
+
+
 def test_left_out_columns_are_announced(load):
     notes = " ".join(load(TABLE.assign(new_index=TABLE.index).to_csv(index=False)).notes)
     assert "'new_index' is not used as an input: it looks like row numbers" in notes
