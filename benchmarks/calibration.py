@@ -18,7 +18,7 @@ from botorch_bax import BaxResult, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.benchmark.real import Lookup
 
-FUNCTIONS = 60
+FUNCTIONS = 40
 
 
 def count(seed: int, true_prior: bool) -> np.ndarray:

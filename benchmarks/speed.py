@@ -93,6 +93,7 @@ SIZES: list[tuple[str, Workload]] = [
     ("growth: 640 samples", partial(w.growth, samples=640)),
     ("growth: paths of 100", partial(w.growth, k=100)),
     ("growth: 1,000 observations", partial(w.growth, observed=1000)),
+    ("growth: 200 steps of `run_bax`", w.long_loop),
     *(
         (f"large: {label}, `{method}`", partial(w.large, case, method))
         for case, label in (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import resource
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -207,6 +208,20 @@ def growth(candidates: int = 10_000, samples: int = 64, k: int = 10, observed: i
     model.covar_module.lengthscale = 0.03
     algorithm = TopK(points(2000, 1), k)
     return torch.no_grad()(lambda: qSubseqEIG(model, algorithm, samples, 0)(pool))
+
+
+def long_loop() -> Call:
+    """The result is how far the peak memory rose from step 100 to step 200."""
+    algorithm, peaks = TopK(points(300, 1), 10), []
+
+    def watch(_: object) -> None:
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+    def call() -> Call:
+        run_bax(skewed_sine, algorithm, 200, method="subsequence", seed=0, callback=watch)
+        return lambda: f"{peaks[-1] - peaks[99]:.0f} MB more than at step 100"
+
+    return call
 
 
 def large(case: str, method: str) -> Call:

@@ -4,7 +4,7 @@ import torch
 from botorch.models import MixedSingleTaskGP, ModelListGP, SingleTaskGP
 from botorch.models.gpytorch import GPyTorchModel
 from botorch.models.transforms import ChainedOutcomeTransform, Log, Normalize, Standardize, Warp
-from botorch.models.transforms.input import FilterFeatures
+from botorch.models.transforms.input import AppendFeatures, FilterFeatures
 from gpytorch import kernels, means
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.likelihoods import GaussianLikelihood
@@ -42,6 +42,13 @@ def box(low, high):
     return Normalize(2, bounds=torch.tensor([[low, low], [high, high]]).double())
 
 
+@torch.no_grad()
+def conditioned():
+    model, more = small_model(input_transform=box(-1.0, 2.0)), points(2, seed=20)
+    model.posterior(more)
+    return model.condition_on_observations(more, wave(more)[:, None])
+
+
 MODELS = {
     "inferred noise": small_model,
     "fixed noise": lambda: SingleTaskGP(X, Y, 0.01 + 0.05 * X[:, :1], covar_module=matern()),
@@ -54,6 +61,14 @@ MODELS = {
         small_model(input_transform=box(0.0, 1.0)), small_model(7, input_transform=box(-0.5, 2.0))
     ),
     "mixed": lambda: MixedSingleTaskGP(X, Y, cat_dims=[1]),
+    "mixed, two outputs": lambda: MixedSingleTaskGP(X, two_waves(X), cat_dims=[1]),
+    "conditioned on more data": conditioned,
+    "appended column": lambda: small_model(
+        covar_module=matern(3),
+        input_transform=AppendFeatures(
+            f=lambda X: X.prod(-1)[..., None, None], transform_on_train=True
+        ),
+    ),
     "matern 1/2": lambda: small_model(covar_module=matern(nu=0.5)),
     "matern 3/2": lambda: small_model(covar_module=matern(nu=1.5)),
     "sum": lambda: small_model(covar_module=matern() + on_column(kernels.RBFKernel, 1)),

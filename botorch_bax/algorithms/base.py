@@ -126,6 +126,10 @@ class Algorithm(ABC):
                 f"columns, but {owner} has {dim}."
             )
 
+    def _rehearse(self, dim: int) -> None:
+        """Raise now, before anything is paid for, what only running would show."""
+        return
+
     def _check_outputs(self, count: int) -> None:
         """Raise unless the algorithm can run on a function with `count` outputs."""
         return

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,15 @@ class FunctionAlgorithm(Algorithm):
         """Compare two outputs with the distance that was given, or else the default."""
         return super().distance(a, b) if self._distance is None else float(self._distance(a, b))
 
+    def _rehearse(self, dim: int) -> None:
+        """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
+
+        def stop(x: np.ndarray) -> np.ndarray:
+            raise _FirstCall
+
+        with suppress(_FirstCall):
+            _trace(self.fn, stop, dim, self.max_calls, self.seed)
+
     def execute(self, f: Functions) -> list[Execution]:
         known = self.bounds if f.observed is None else f.observed
         dim = None if known is None else known.shape[-1]
@@ -101,6 +111,10 @@ class FunctionAlgorithm(Algorithm):
 
 class _CallLimit(BaseException):
     """Not an `Exception`, so that an algorithm's own error handling cannot swallow it."""
+
+
+class _FirstCall(BaseException):
+    """Ends a rehearsal."""
 
 
 def _trace(

@@ -125,11 +125,7 @@ class _Trial:
                 return loop.data.X, loop.data.Y
 
     def _score(self, loop: Loop, seconds: float) -> None:
-        started, campaign = time.perf_counter(), loop.campaign
-        # A fit made only for a metric must not warm-start, and so change, the method's own.
-        if loop.data.usable < campaign.num_initial:
-            campaign = self._campaign("random")
-        estimate = campaign.estimate(loop.data)
+        started, estimate = time.perf_counter(), loop.campaign.estimate(loop.data)
         row: dict[str, Any] = {"queries": loop.spent, "seconds": seconds}
         row["expected_error"] = estimate.expected_error
         for name, metric in self.metrics.items():

@@ -70,6 +70,7 @@ class Campaign:
         check_algorithm(algorithm)
         check_options(method, num_samples, None)
         algorithm._check_dimension(domain.dim, "the domain of the queries")
+        algorithm._rehearse(domain.dim)
         if algorithm.points is not None:
             size = (num_samples or default_samples(algorithm)) * len(algorithm.points)
             remedy = "lower num_samples or the number of points"
@@ -93,7 +94,10 @@ class Campaign:
         if not data.usable:
             raise ValueError("There is no model yet: every output needs at least one value.")
         if self._fitted is None or self._fitted[0] is not data:
-            self._fitted = data, self._fit_custom(data) or self._default_model(data)
+            # A fit that only a curious caller needs must not warm-start, and so change, the run's.
+            early = data.usable < self.num_initial
+            default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
+            self._fitted = data, self._fit_custom(data) or default(data)
         return self._fitted[1]
 
     def _fit_custom(self, data: Observations) -> Model | None:

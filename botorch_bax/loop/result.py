@@ -22,11 +22,11 @@ class BaxResult:
         stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
     """
 
-    def __init__(self, campaign: Campaign, data: Observations) -> None:
-        self._campaign, self._data = campaign, data
-        self.X: Tensor = data.X.clone()
-        self.Y: Tensor = data.Y.clone()
-        self.failed: Tensor = data.failed
+    def __init__(self, _campaign: Campaign, _data: Observations) -> None:
+        self._campaign, self._data = _campaign, _data
+        self.X: Tensor = _data.X.clone()
+        self.Y: Tensor = _data.Y.clone()
+        self.failed: Tensor = _data.failed
         self.stop_reason: str | None = None
 
     @cached_property

@@ -62,6 +62,11 @@ def test_a_seed_repeats_a_run_and_the_global_generators_are_untouched():
     assert np.array_equal(states[2], np.random.get_state()[1])
 
 
+def test_looking_at_the_estimate_does_not_change_the_run():
+    watched = run_bax(wave, TOP, 9, BOUNDS, seed=0, callback=lambda result: result.estimate)
+    assert torch.equal(watched.X, run_bax(wave, TOP, 9, BOUNDS, seed=0).X)
+
+
 def test_a_budget_above_the_candidates_gives_the_exact_answer_of_a_rough_function():
     def rough(X):
         return (1e4 * X[:, 0]).sin()
@@ -203,6 +208,10 @@ def test_a_local_optimum_is_found():
         ({"num_samples": 10**7}, "num_samples"),
         ({"num_samples": 5000}, "num_samples"),
         ({"algorithm": FunctionAlgorithm(print)}, "no domain"),
+        (
+            {"algorithm": FunctionAlgorithm(lambda f: f([1, 2, 3])), "bounds": BOUNDS},
+            r"shape \(2,\)",
+        ),
     ],
 )
 def test_bad_input_is_named_before_any_evaluation(options, message):
