@@ -23,6 +23,6 @@ run 10 "auto posterior_sampling random" "${tables[@]}"
 run 5 "auto random" --problem hartmann6 --problem ackley10 --every 20
 run 5 "subsequence mean switch uncertainty" "${tables[@]}"
 run 5 "subsequence posterior_sampling $cheap" "${grid10[@]}"
-run 5 "subsequence posterior_sampling $cheap" "${topk[@]}"
+run 5 "subsequence exe_path output output_mixture posterior_sampling $cheap" "${topk[@]}"
 run 5 "subsequence posterior_sampling $cheap" "${grid20[@]}"
 run 5 "mean uncertainty random" "${maps[@]}"

@@ -80,6 +80,15 @@ def default_tables(runs: Runs) -> None:
         for name, metric, queries in DEFAULT_ROWS
     ]
     print_table(["problem, metric", *(f"`{method}`" for method in METHODS)], rows)
+    rows = [
+        [
+            f"`{m}`",
+            cell(runs["topk", m], "exact_after", 60),
+            cell(runs["topk", m], "sample_jaccard", 30),
+        ]
+        for m in ("output", "output_mixture", "exe_path")
+    ]
+    print_table(["method", "exact after (median)", "samples' Jaccard distance at 30"], rows)
     rows = []
     for name in ("california", "volcano", "concrete", "crossed-barrel", "arylation"):
         given, right = (

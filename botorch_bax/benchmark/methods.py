@@ -16,10 +16,11 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax._random import borrowed_global_state
+from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.loop.methods import METHODS as LOOP_METHODS
-from botorch_bax.loop.methods import Picker, Step
+from botorch_bax.loop.methods import Picker, Step, by_acquisition
 
 ALONE = "algorithm_alone"
 OPTIMISERS = ("max_value_entropy", "log_nei")
@@ -62,6 +63,7 @@ def _log_nei(step: Step) -> AcquisitionFunction:
 
 METHODS: dict[str, str | Callable[[Step], Picker]] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
+    "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture")),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
 }

@@ -64,7 +64,7 @@ def _uncertainty(step: Step, *, information: bool = False) -> Picker:
     return partial(_maximize, score, step.search.pending[:0], step.search)
 
 
-def _acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
+def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     samples = 64 if kind in (qSubseqEIG, qExePathEIG) else default_samples(step.algorithm)
     acquisition = kind(step.model, step.algorithm, step.num_samples or samples, step.seed)
     hints = acquisition.path_points
@@ -140,13 +140,13 @@ def random_point(search: Search) -> Tensor | None:
     return next(iter(search.random_points(1)), None)
 
 
-_subsequence = partial(_acquisition, qSubseqEIG)
+_subsequence = partial(by_acquisition, qSubseqEIG)
 
 PICKERS: dict[str, Callable[[Step], Picker]] = {
     "subsequence": _subsequence,
-    "exe_path": partial(_acquisition, qExePathEIG),
-    "output": partial(_acquisition, qOutputEIG),
-    "membership": partial(_acquisition, qMembershipVarianceReduction),
+    "exe_path": partial(by_acquisition, qExePathEIG),
+    "output": partial(by_acquisition, qOutputEIG),
+    "membership": partial(by_acquisition, qMembershipVarianceReduction),
     "posterior_sampling": _posterior_sampling,
     "mean": partial(_mean, _uncertainty),
     "switch": partial(_mean, _subsequence),

@@ -4,7 +4,7 @@ import torch
 from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
 from botorch_bax._random import generator
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
-from botorch_bax.loop.domain import Domain
+from botorch_bax.loop.domain import Domain, pool_domain
 from botorch_bax.loop.observations import Observations
 from botorch_bax.loop.search import Search
 from tests.support import matern, points, small_model, wave
@@ -43,4 +43,16 @@ def test_mean_queries_the_most_uncertain_point_of_the_means_output_or_else_of_al
     assert torch.equal(next_point(empty, "switch"), next_point(empty, "subsequence"))
     assert torch.equal(
         next_point(LevelSet(X, lower=-99), "posterior_sampling"), X[variance.argmax()]
+    )
+
+
+def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
+    pool, model = points(3000, seed=1), small_model()
+    monkeypatch.setattr("botorch_bax.loop.search.SHORTLIST", 200)
+    acquisition = qSubseqEIG(model, TopK(pool, 5), 32, 0)
+    nothing = Observations(pool[:0], pool[:0])
+    search = Search(pool_domain(pool), nothing, pool[:0], generator(0, pool.device))
+    assert (
+        search.best(acquisition, acquisition.path_points)[1]
+        >= 0.98 * acquisition(pool[:, None]).max()
     )
