@@ -117,14 +117,14 @@ class Measurement(NamedTuple):
 
 
 def _measure(workload: Workload) -> Measurement:
-    """Return the median of as many calls as fit into three seconds."""
+    """Return the median processor time of as many calls as fit into three seconds."""
     torch.set_num_threads(1)
     threadpool_limits(1)
     call, times = workload(), []
     while sum(times) < 3 and len(times) < 200:
-        started = time.perf_counter()
+        started = time.process_time()
         result = call()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     note = f", {result()}" if callable(result) else ""
     return Measurement(statistics.median(times[1:] or times), peak, note)
