@@ -18,6 +18,9 @@ _UNLIKELY = 0.05
 class BaxEstimateAnalysis(Analysis):
     """Shows the strategy's answer, and other candidates with a chance of 5% or more."""
 
+    def __init__(self) -> None:
+        """There are no options: the strategy has the algorithm."""
+
     def validate_applicable_state(
         self,
         experiment: Experiment | None = None,
