@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import io
 from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from botorch_bax._files import write_atomically
 from botorch_bax.algorithms import ShortestPath
 from botorch_bax.benchmark.problems import get_problem
 from botorch_bax.loop.run import run_bax
 from botorch_bax.plots import plot_routes
+from botorch_bax.plots.canvas import save
 
 _BUDGETS = {"grid10": 40, "california": 50}
 
@@ -37,9 +36,7 @@ def run_demo(name: str, budget: int | None, seed: int, picture: Path) -> Outcome
     ax.set_title(
         f"{name}: {len(result.X)} queries, against {len(truth.X):,} by Dijkstra's algorithm"
     )
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110)
-    write_atomically(picture, image.getvalue())
+    save(figure, picture, dpi=110)
     cost = problem.metrics["cost"]
     return Outcome(
         len(result.X), len(truth.X), cost(route), cost(truth.output), route == truth.output

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import re
 from collections import defaultdict
@@ -14,6 +13,7 @@ import pandas as pd
 
 from botorch_bax._files import write_atomically
 from botorch_bax.benchmark.results import describe_failure, scan_results
+from botorch_bax.plots.canvas import save
 from botorch_bax.plots.curves import curves_figure
 
 Result = dict[str, Any]
@@ -74,9 +74,7 @@ def _section(
     details = ", ".join(f"{name} {settings[name]}" for name in _GROUPING[2:])
     picture = re.sub(r"[^\w.-]", "_", "-".join(map(str, settings.values()))) + ".png"
     metrics = [name for name in (headline, f"sample_{headline}") if name in set(curves.metric)]
-    image = io.BytesIO()
-    curves_figure(curves, metrics, title, settings["budget"]).savefig(image, format="png", dpi=90)
-    write_atomically(folder / picture, image.getvalue())
+    save(curves_figure(curves, metrics, title, settings["budget"]), folder / picture, dpi=90)
 
     hidden = ("given_90", "given_90_right", "metric_seconds", "seconds", "expected_error")
     others = [name for name in curves.metric.unique() if name not in (*metrics, *hidden)]

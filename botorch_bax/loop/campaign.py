@@ -135,7 +135,7 @@ class Campaign:
         `barred` replaces the data's own rule for which points are not asked again.
         """
         pending = data.X[:0] if pending is None else pending
-        starting = not len(data.X) or data.usable < self.num_initial
+        starting = data.usable < self.num_initial
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
         search = Search(within or self.domain, data, pending, generator(seed, data.X.device))
         if barred is not None:

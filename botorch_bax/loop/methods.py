@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import count
 from typing import Any
 
@@ -123,14 +123,12 @@ def _mean(fallback: Callable[[Step], Picker], step: Step) -> Picker:
     """MeanBAX and SwitchBAX: Chitturi et al., npj Computational Materials, 2024."""
     points = execute(step.algorithm, posterior_mean(step.frozen))[0]._pinned_points()
     points = points[~rows_in(points, step.frozen.observed)]
-    second: list[Picker] = []
+    second = cache(partial(fallback, step))
 
     def pick() -> Tensor | None:
         if (point := _most_uncertain(step, points)) is not None:
             return point
-        if not second:
-            second.append(fallback(step))
-        return second[0]()
+        return second()()
 
     return pick
 

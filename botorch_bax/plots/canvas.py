@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from botorch_bax._checks import as_points
+from botorch_bax._files import write_atomically
 
 SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
 
@@ -39,3 +43,10 @@ def finish(ax: Axes, X: Any, columns: tuple[int, int] | None = (0, 1)) -> Axes:
         )
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=4, frameon=False, fontsize=9)
     return ax
+
+
+def save(figure: Figure, path: Path, dpi: int) -> None:
+    """Write a figure atomically, in the format that the file's ending names."""
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=dpi)
+    write_atomically(path, image.getvalue())

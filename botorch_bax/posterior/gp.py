@@ -12,6 +12,7 @@ from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 
 from botorch_bax.posterior.kernels import Kernel
+from botorch_bax.posterior.linalg import solve_lower
 
 
 class Sites(NamedTuple):
@@ -69,18 +70,13 @@ class GP:
 
     @cached_property
     def whitened_data(self) -> Tensor:
-        return self.whiten(self.train_y - self.prior_mean(self.train_Z))
+        residuals = self.train_y - self.prior_mean(self.train_Z)
+        return solve_lower(self.factor, residuals[:, None])[:, 0]
 
     @cached_property
     def weights(self) -> Tensor:
         """The weights of the kernel columns in the posterior mean."""
         return self.solve(self.train_y - self.prior_mean(self.train_Z))
-
-    def whiten(self, rows: Tensor) -> Tensor:
-        """Apply the inverse factor to the last dimension."""
-        flat = rows.reshape(-1, rows.shape[-1])
-        solved = torch.linalg.solve_triangular(self.factor, flat.T, upper=False)
-        return solved.T.reshape(rows.shape)
 
     def solve(self, rows: Tensor) -> Tensor:
         """Apply the inverse of the noisy data's covariance to the last dimension."""

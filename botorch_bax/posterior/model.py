@@ -92,8 +92,7 @@ def _blocks(model: Any) -> list[Block]:
         with model.train_targets.device:
             model = units.frozen_copy(model)
     block = _open(model)
-    if block.gps[0].encode(block.train_X).shape != block.gps[0].train_Z.shape:
-        raise _refusal(model, "its input transform does not map each point to one point")
+    _check_one_to_one(model, block)
     standard = type(model).forward is SingleTaskGP.forward
     if not (standard and type(model).posterior is SingleTaskGP.posterior):
         _check_against_posterior(model, block)
@@ -127,12 +126,6 @@ def _open(model: Any) -> Block:
     gps = []
     for output in range(model.num_outputs):
         Z = own_part(model.train_inputs[0], output, 2)
-        try:
-            encode(train_X)
-        except RuntimeError as error:
-            raise _refusal(
-                model, "its input transform does not map a point to one point"
-            ) from error
         noise = own_part(model.likelihood.noise, output, 1).expand(len(Z))
         mean = units.freeze_mean(model.mean_module, output, Z)
         kernel = freeze_kernel(model.covar_module, output, Z)
@@ -141,6 +134,16 @@ def _open(model: Any) -> Block:
         gps.append(GP(encode, mean, kernel, Z, y, noise, noise.mean().clamp_min(1e-30)))
     outputs = units.freeze_outputs(getattr(model, "outcome_transform", None), train_X)
     return Block(tuple(gps), outputs, train_X)
+
+
+def _check_one_to_one(model: Any, block: Block) -> None:
+    gp, reason = block.gps[0], "its input transform does not map each point to one point"
+    try:
+        encoded = gp.encode(block.train_X)
+    except RuntimeError as error:
+        raise _refusal(model, reason) from error
+    if encoded.shape != gp.train_Z.shape:
+        raise _refusal(model, reason)
 
 
 def _check_against_posterior(model: Any, block: Block) -> None:

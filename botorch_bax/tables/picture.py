@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from botorch_bax._files import write_atomically
 from botorch_bax.plots.candidates import draw_chances
-from botorch_bax.plots.canvas import finish
+from botorch_bax.plots.canvas import finish, save
 
 _MOST_POINTS = 20_000
 
@@ -34,6 +32,4 @@ def save_picture(result: pd.DataFrame, path: Path) -> None:
     ax.set_xlabel(labels[0], parse_math=False)
     ax.set_ylabel(labels[1], parse_math=False)
     finish(ax, None)
-    image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=110)
-    write_atomically(path, image.getvalue())
+    save(figure, path, dpi=110)
