@@ -15,7 +15,7 @@ from botorch_bax import (
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.benchmark.synthetic import grid_graph
 from botorch_bax.posterior import linalg
-from tests.models import MODELS
+from tests.zoo import MODELS
 from tests.support import points, small_model, wave
 
 CANDIDATES, BOUNDS = points(130, seed=1), [[0, 0], [1, 1]]

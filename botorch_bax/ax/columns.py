@@ -20,7 +20,7 @@ from torch import Tensor
 
 from botorch_bax._checks import as_points, check_choice
 from botorch_bax._rows import distinct_rows
-from botorch_bax.loop.domain import Domain
+from botorch_bax.space.domain import Domain
 
 _MAX_LEVELS = 1_000_000
 

@@ -22,7 +22,7 @@ from botorch_bax.ax.trials import metric_names, read_observations
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
-from botorch_bax.loop.observations import read_noise
+from botorch_bax.space.observations import read_noise
 from botorch_bax.posterior.samples import check_algorithm
 
 

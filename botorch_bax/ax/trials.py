@@ -15,7 +15,7 @@ from botorch_bax._checks import check_choice
 from botorch_bax._rows import distinct_rows
 from botorch_bax.ax.columns import Columns
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.observations import Observations
 
 
 def metric_names(experiment: Experiment, names: Sequence[str] | None) -> list[str]:

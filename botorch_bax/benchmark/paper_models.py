@@ -15,7 +15,7 @@ from gpytorch.likelihoods import GaussianLikelihood
 from torch import Tensor
 
 from botorch_bax._random import generator, uniform
-from botorch_bax.loop.evidence import Evidence, Structure
+from botorch_bax.models.evidence import Evidence, Structure
 
 
 def fixed_gp(

@@ -1,1 +1,1 @@
-"""The default model, one suggestion step, and the loop around them."""
+"""One suggestion step, the methods that make it, and the loop around them."""

@@ -8,8 +8,8 @@ from typing import Any
 from botorch_bax._checks import as_bounds, as_count, as_points, as_values
 from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.loop.domain import Domain, pool_domain
-from botorch_bax.loop.observations import Observations, read_noise
+from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.observations import Observations, read_noise
 from botorch_bax.posterior.samples import check_algorithm
 
 

@@ -18,11 +18,11 @@ from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
 from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.default_model import DefaultModel
-from botorch_bax.loop.domain import Domain
+from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.space.domain import Domain
 from botorch_bax.loop.estimate import Estimate, estimate_output
 from botorch_bax.loop.methods import METHODS, PICKERS, Picker, Step, default_samples, random_point
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.observations import Observations
 from botorch_bax.loop.search import Search
 from botorch_bax.posterior.samples import check_algorithm
 

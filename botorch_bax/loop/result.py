@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.observations import Observations
 
 
 class BaxResult:

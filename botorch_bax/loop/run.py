@@ -20,7 +20,7 @@ from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.arguments import check_outputs, read_data, read_domain
 from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.observations import Observations
 from botorch_bax.loop.rescue import attach_rescue
 from botorch_bax.loop.result import BaxResult
 

@@ -11,8 +11,8 @@ from torch import Tensor
 
 from botorch_bax._random import normal, uniform
 from botorch_bax._rows import distinct_rows, rows_in
-from botorch_bax.loop.domain import Domain
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
 
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""

@@ -14,9 +14,9 @@ from botorch_bax._limits import check_size
 from botorch_bax._rows import distinct, locate, row_keys
 from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.domain import pool_domain
+from botorch_bax.space.domain import pool_domain
 from botorch_bax.loop.methods import METHODS
-from botorch_bax.loop.observations import Observations, read_noise
+from botorch_bax.space.observations import Observations, read_noise
 from botorch_bax.tables.goal import Goal
 from botorch_bax.tables.limits import MAX_MEASURED
 from botorch_bax.tables.sheet import Reading, Sheet

@@ -15,7 +15,7 @@ from botorch_bax import qOutputEIG, qSubseqEIG
 from botorch_bax.algorithms import FunctionAlgorithm
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.benchmark.synthetic import grid_graph
-from tests.models import MODELS
+from tests.zoo import MODELS
 from tests.support import points, small_model, wave
 
 NELDER_MEAD = partial(

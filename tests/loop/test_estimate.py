@@ -6,7 +6,7 @@ from scipy.stats import norm
 from botorch_bax import estimate_output
 from botorch_bax.algorithms import Integral, LevelSet, ParetoSet, ShortestPath, TopK
 from botorch_bax.benchmark.synthetic import grid_graph
-from tests.models import MODELS
+from tests.zoo import MODELS
 from tests.support import points, small_model
 
 X = points(30, seed=1)

@@ -4,8 +4,8 @@ import torch
 from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
 from botorch_bax._random import generator
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
-from botorch_bax.loop.domain import Domain, pool_domain
-from botorch_bax.loop.observations import Observations
+from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.observations import Observations
 from botorch_bax.loop.search import Search
 from tests.support import matern, points, small_model, wave
 

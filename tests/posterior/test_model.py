@@ -9,7 +9,7 @@ from botorch_bax.algorithms import TopK
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.predictions import leave_one_out
 from botorch_bax.posterior.transforms import Rescale, SinhWarp
-from tests.models import TutorialGP, X, Y
+from tests.zoo import TutorialGP, X, Y
 from tests.support import matern, points
 
 REFUSED = [

@@ -5,7 +5,7 @@ import torch
 
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import posterior_mean, posterior_samples
-from tests.models import MODELS
+from tests.zoo import MODELS
 from tests.support import matern, points, small_model
 
 COUNT = 3000

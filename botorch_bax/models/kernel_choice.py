@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.evidence import Evidence, Fit, Structure
+from botorch_bax.models.evidence import Evidence, Fit, Structure
 
 _SMOOTHNESS = (math.inf, 2.5, 1.5)
 _MAX_MAIN_EFFECTS = 12

@@ -11,7 +11,7 @@ from botorch.utils.sampling import get_polytope_samples
 from torch import Tensor
 
 from botorch_bax._random import borrowed_global_state, uniform
-from botorch_bax.posterior.transforms import UnitCube
+from botorch_bax.space.unit_cube import UnitCube
 
 _ENUMERABLE = 20_000
 _SKEW_ROWS = 20_000

@@ -23,11 +23,12 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.loop.domain import Domain
-from botorch_bax.loop.evidence import NOISE_FLOOR, Evidence, Hyperparameters
-from botorch_bax.loop.kernel_choice import KernelChoice
-from botorch_bax.loop.observations import Observations
-from botorch_bax.posterior.transforms import Rescale, SinhWarp, UnitCube
+from botorch_bax.space.domain import Domain
+from botorch_bax.models.evidence import NOISE_FLOOR, Evidence, Hyperparameters
+from botorch_bax.models.kernel_choice import KernelChoice
+from botorch_bax.space.observations import Observations
+from botorch_bax.posterior.transforms import Rescale, SinhWarp
+from botorch_bax.space.unit_cube import UnitCube
 
 FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""

@@ -1,0 +1,1 @@
+"""Building and fitting the default model, from observations to a BoTorch model."""
