@@ -33,10 +33,10 @@ from botorch_bax.algorithms import (
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.synthetic import grid_graph, rosenbrock, skewed_sine
 from botorch_bax.models.default_model import DefaultModel
-from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
 
 Call = Callable[[], Any]
 

@@ -15,8 +15,8 @@ from botorch_bax import (
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.benchmark.synthetic import grid_graph
 from botorch_bax.posterior import linalg
-from tests.zoo import MODELS
 from tests.support import points, small_model, wave
+from tests.zoo import MODELS
 
 CANDIDATES, BOUNDS = points(130, seed=1), [[0, 0], [1, 1]]
 ALGORITHMS = {

@@ -15,6 +15,9 @@ from botorch_bax._limits import chunk_rows
 from botorch_bax._random import resolve_seed
 from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    pinned_points,
+)
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import sample_executions
 
@@ -46,7 +49,7 @@ class BaxAcquisition(AcquisitionFunction):
     @property
     def path_points(self) -> Tensor:
         """The distinct points of the sampled subsequences: good starts for gradient ascent."""
-        points = {id(X): X for X in (e._pinned_points() for e in self.executions)}
+        points = {id(X): X for X in (pinned_points(e) for e in self.executions)}
         return distinct_rows(torch.cat(list(points.values())))
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:

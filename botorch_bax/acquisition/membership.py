@@ -9,6 +9,9 @@ from torch import Tensor
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.targets import Targets, choose_targets
 from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms.base import (
+    traits_of,
+)
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
 from botorch_bax.posterior.samples import execute, widened_samples
@@ -48,7 +51,7 @@ class qMembershipVarianceReduction(BaxAcquisition):
         """Return the executions, or if they all agree, those on wider samples that do not."""
         executions = self.executions
         for factor in _WIDENINGS:
-            members = self.algorithm._members(executions)
+            members = traits_of(self.algorithm).members(executions)
             if members is None or (members != members[0]).any():
                 break
             f = widened_samples(self._frozen, self.algorithm, len(members), self._seed, factor)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from botorch.models.model import Model
@@ -16,8 +15,12 @@ from torch import Tensor
 from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
 from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax._types import Output
 from botorch_bax.acquisition.path_eig import PathEIG
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    traits_of,
+)
 from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.posterior.conditioning import ROUTES
 from botorch_bax.posterior.linalg import gaussian_entropy, noisy_cholesky, solve_lower
@@ -48,7 +51,7 @@ class qOutputEIG(PathEIG):
         X_pending: Tensor | None = None,
         conditioning: str = "auto",
         *,
-        distance: Callable[[Any, Any], float] | None = None,
+        distance: Callable[[Output, Output], float] | None = None,
         entropy: str = "moment",
         min_ball_size: int | None = None,
     ) -> None:
@@ -66,7 +69,7 @@ class qOutputEIG(PathEIG):
         self._entropy = entropy
         frozen, executions = self._frozen, self.executions
         if distance is None:
-            distances = algorithm._distances(executions)
+            distances = traits_of(algorithm).distances(executions)
         else:
             distances = pairwise(distance, [e.output for e in executions], frozen.device)
         self._balls = abc_balls(distances, min_ball_size)

@@ -11,6 +11,9 @@ from torch import Tensor
 from botorch_bax._checks import check_choice
 from botorch_bax.acquisition.path_eig import PathEIG
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    pinned_points,
+)
 from botorch_bax.posterior.conditioning import ROUTES
 
 
@@ -38,4 +41,4 @@ class qSubseqEIG(PathEIG):
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._condition([execution._pinned_points() for execution in self.executions], conditioning)
+        self._condition([pinned_points(execution) for execution in self.executions], conditioning)

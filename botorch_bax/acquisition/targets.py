@@ -10,7 +10,12 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.selection import Selection, probabilities
+from botorch_bax.algorithms.base import (
+    pinned_points,
+    traits_of,
+)
+from botorch_bax.algorithms.selection import Selection
+from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.posterior.model import FrozenModel
 from botorch_bax.posterior.paths import merge_paths
 
@@ -38,12 +43,12 @@ def choose_targets(
     """Weigh the points that the sampled outputs disagree about."""
     outputs = len(model.gps)
     known = None if algorithm.points is None else algorithm.points.to(model.device)
-    sums = algorithm._contrasts(executions)
+    sums = traits_of(algorithm).contrasts(executions)
     if known is not None and sums is not None and sums.any():
         return _sums(known, sums, outputs)
-    members = algorithm._members(executions)
+    members = traits_of(algorithm).members(executions)
     if known is None or members is None:
-        paths = merge_paths([execution._pinned_points() for execution in executions])
+        paths = merge_paths([pinned_points(execution) for execution in executions])
         points, share = paths.points, probabilities(paths.holds[paths.group])
     else:
         points, share = known, probabilities(members)

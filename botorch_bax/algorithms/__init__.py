@@ -11,6 +11,7 @@ from botorch_bax.algorithms.roots import Roots
 from botorch_bax.algorithms.shortest_path import ShortestPath
 from botorch_bax.algorithms.subset import Subset
 from botorch_bax.algorithms.top_k import TopK
+from botorch_bax.algorithms.traits import SetTraits, Traits
 from botorch_bax.algorithms.values import Values
 
 __all__ = [
@@ -23,8 +24,10 @@ __all__ = [
     "LevelSet",
     "ParetoSet",
     "Roots",
+    "SetTraits",
     "ShortestPath",
     "Subset",
     "TopK",
+    "Traits",
     "Values",
 ]

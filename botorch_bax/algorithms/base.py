@@ -10,8 +10,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.distances import default_distance, pairwise
+from botorch_bax._types import Function, Output
+from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.functions import Functions, PlainFunction
+from botorch_bax.algorithms.traits import SetTraits, Traits
 
 _WATCHERS: list[Callable[[type[Algorithm]], None]] = []
 
@@ -28,7 +30,11 @@ class Execution:
     """
 
     def __init__(
-        self, output: Any, X: Tensor, Y: Tensor, subsequence: Tensor | Sequence[int] | None = None
+        self,
+        output: Output,
+        X: Tensor,
+        Y: Tensor,
+        subsequence: Tensor | Sequence[int] | None = None,
     ) -> None:
         if X.ndim != 2 or Y.ndim not in (1, 2) or X.shape[0] != Y.shape[0]:
             raise ValueError(
@@ -71,7 +77,8 @@ class Execution:
 class Algorithm(ABC):
     """An algorithm that would compute the property if evaluations were free.
 
-    A subclass needs only `execute`.
+    A subclass needs only `execute`. With `traits=` in its class statement it can say more about
+    itself; see `Traits`.
 
     Attributes:
         points: The `n x d` points that it may evaluate, if they are known beforehand.
@@ -80,10 +87,14 @@ class Algorithm(ABC):
 
     points: Tensor | None = None
     bounds: Tensor | None = None
-    _auto_method = "subsequence"
+    __traits: type[Traits[Any]] = Traits
 
-    def __init_subclass__(cls, **options: Any) -> None:
+    def __init_subclass__(cls, traits: type[Traits[Any]] | None = None, **options: Any) -> None:
         super().__init_subclass__(**options)
+        if traits is not None:
+            if not (isinstance(traits, type) and issubclass(traits, Traits)):
+                raise TypeError(f"traits must be a subclass of Traits, got {traits!r}.")
+            cls.__traits = traits
         for watcher in _WATCHERS:
             watcher(cls)
 
@@ -94,13 +105,13 @@ class Algorithm(ABC):
         A random algorithm must use the same random numbers on every function.
         """
 
-    def run_on(self, f: Callable[[Tensor], Any]) -> Execution:
+    def run_on(self, f: Function) -> Execution:
         """Run the plain algorithm on a real function from `n x d` to `n` or `n x m`."""
-        domain = self._domain()
+        domain = known_domain(self)
         device = torch.device("cpu") if domain is None else domain.device
         return self.execute(PlainFunction(f, device))[0]
 
-    def distance(self, a: Any, b: Any) -> float:
+    def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.
 
         The default is Euclidean for real numbers, Jaccard for collections of anything else,
@@ -115,46 +126,46 @@ class Algorithm(ABC):
         """
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
-    def _domain(self) -> Tensor | None:
-        return self.bounds if self.points is None else self.points
 
-    def _check_dimension(self, dim: int, owner: str) -> None:
-        domain = self._domain()
-        if domain is not None and domain.shape[-1] != dim:
-            raise ValueError(
-                f"Dimension mismatch: {type(self).__name__} works on {domain.shape[-1]} input "
-                f"columns, but {owner} has {dim}."
-            )
+def traits_of(algorithm: Algorithm) -> Traits[Any]:
+    """Return the object that answers the library's questions about `algorithm`."""
+    if not isinstance(algorithm, Algorithm):
+        raise TypeError(
+            f"algorithm must be an Algorithm, got {type(algorithm).__name__}; "
+            "wrap a plain function in FunctionAlgorithm."
+        )
+    return algorithm._Algorithm__traits(algorithm)  # type: ignore[attr-defined]
 
-    def _rehearse(self, dim: int) -> None:
-        """Raise now, before anything is paid for, what only running would show."""
-        return
 
-    def _check_outputs(self, count: int) -> None:
-        """Raise unless the algorithm can run on a function with `count` outputs."""
-        return
+def check_algorithm(algorithm: Algorithm) -> None:
+    """Raise unless this is an algorithm."""
+    traits_of(algorithm)
 
-    def _distances(self, executions: Sequence[Execution]) -> Tensor:
-        """Return the distances between all outputs."""
-        outputs = [execution.output for execution in executions]
-        return pairwise(self.distance, outputs, executions[0].Y.device)
 
-    def _members(self, executions: Sequence[Execution]) -> Tensor | None:
-        """For set-like outputs: which of `points` each output holds, `num_samples x n`."""
-        return None
+def known_domain(algorithm: Algorithm) -> Tensor | None:
+    """Return the algorithm's points, or else its bounds, if it has either."""
+    return algorithm.bounds if algorithm.points is None else algorithm.points
 
-    def _contrasts(self, executions: Sequence[Execution]) -> Tensor | None:
-        """Return weights on `points`, one row for each sum of values that decides the output."""
-        return None
 
-    def _best_answer(self, executions: Sequence[Execution], mean: Functions) -> tuple[Any, float]:
-        """Return the answer of least expected distance to the outputs, and that distance."""
-        expected = self._distances(executions).mean(-1)
-        best = int(expected.argmin())
-        return executions[best].output, float(expected[best])
+def check_dimension(algorithm: Algorithm, dim: int, owner: str) -> None:
+    """Raise unless the algorithm works on `dim` inputs, as `owner` does."""
+    domain = known_domain(algorithm)
+    if domain is not None and domain.shape[-1] != dim:
+        raise ValueError(
+            f"Dimension mismatch: {type(algorithm).__name__} works on {domain.shape[-1]} input "
+            f"columns, but {owner} has {dim}."
+        )
 
-    def _expected_distance(self, answer: Any, executions: Sequence[Execution]) -> float:
-        return sum(self.distance(answer, e.output) for e in executions) / len(executions)
+
+def answer_rows(algorithm: Algorithm, output: Output) -> Tensor:
+    """Return the rows of the algorithm's points that a set-like output holds."""
+    traits = traits_of(algorithm)
+    return (traits if isinstance(traits, SetTraits) else SetTraits(algorithm)).rows(output)
+
+
+def pinned_points(execution: Execution) -> Tensor:
+    """Return `X[subsequence]`, without listing a long path that nobody has asked for."""
+    return execution._pinned_points()
 
 
 def watch_subclasses(watcher: Callable[[type[Algorithm]], None]) -> None:

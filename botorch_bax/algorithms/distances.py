@@ -10,9 +10,10 @@ import torch
 from torch import Tensor
 
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
+from botorch_bax._types import Output
 
 
-def jaccard(a: Any, b: Any) -> float:
+def jaccard(a: Output, b: Output) -> float:
     """Return one minus intersection over union. Two empty sets are at distance zero."""
     first, second = (set(v.tolist() if hasattr(v, "tolist") else v) for v in (a, b))
     union = len(first | second)
@@ -34,7 +35,7 @@ def count_true(mask: Tensor) -> Tensor:
     return torch.cat([part.sum(-1) for part in mask.split(chunk_rows(mask.shape[-1], 1))])
 
 
-def as_numbers(output: Any) -> np.ndarray | None:
+def as_numbers(output: Output) -> np.ndarray | None:
     """Return the output as real numbers, or None if it is a collection of labels or an object."""
     if isinstance(output, Mapping):  # SciPy's results
         return as_numbers(output["x"]) if "x" in output else None
@@ -48,7 +49,7 @@ def as_numbers(output: Any) -> np.ndarray | None:
     return array.astype(float) if real else None
 
 
-def default_distance(a: Any, b: Any) -> float:
+def default_distance(a: Output, b: Output) -> float:
     """Compare two outputs of which nothing is known but their types."""
     first, second = as_numbers(a), as_numbers(b)
     if first is not None and second is not None and first.shape == second.shape:
@@ -71,12 +72,12 @@ def default_distance(a: Any, b: Any) -> float:
         ) from None
 
 
-def _is_mask(output: Any) -> bool:
+def _is_mask(output: Output) -> bool:
     return isinstance(output, np.ndarray | Tensor) and str(output.dtype).endswith("bool")
 
 
 def pairwise(
-    distance: Callable[[Any, Any], float], outputs: Sequence[Any], device: torch.device
+    distance: Callable[[Output, Output], float], outputs: Sequence[Any], device: torch.device
 ) -> Tensor:
     """Apply a symmetric distance to all pairs of outputs."""
     check_size(len(outputs), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")

@@ -4,19 +4,51 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_bounds, as_count, as_tensor
+from botorch_bax._types import Bounds, Numbers, Output, Score
 from botorch_bax.algorithms.base import Algorithm, Execution
-from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.functions import Functions, best_guess
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
+from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 
 
-class EvolutionStrategy(Algorithm):
+class OptimumTraits(Traits["EvolutionStrategy"]):
+    """The traits of an output that is the best point found."""
+
+    def check_outputs(self, count: int) -> None:
+        check_score(self.algorithm.score, count, "EvolutionStrategy")
+
+    def loss(self, Y: Tensor) -> Tensor:
+        """Reduce `... x m` values to what is minimised."""
+        self.check_outputs(Y.shape[-1])
+        return apply_score(self.algorithm.score, Y) * (-1 if self.algorithm.maximize else 1)
+
+    def distances(self, executions: Sequence[Execution]) -> Tensor:
+        if has_own_distance(self.algorithm):
+            return super().distances(executions)
+        outputs = torch.stack([execution.output for execution in executions])
+        return torch.cdist(outputs, outputs, compute_mode="donot_use_mm_for_euclid_dist")
+
+    def best_answer(
+        self, executions: Sequence[Execution], mean: Functions
+    ) -> tuple[Output, Tensor]:
+        """Return the best predicted point among the outputs, their centres and the mean's."""
+        algorithm = self.algorithm
+        outputs = torch.stack([execution.output for execution in executions])
+        ranked = outputs[self.loss(mean(outputs))[0].argsort()]
+        counts = torch.arange(1, len(ranked) + 1, device=ranked.device)[:, None]
+        options = torch.cat([ranked.cumsum(0) / counts, algorithm.execute(mean)[0].output[None]])
+        options = options.clamp(*algorithm.bounds.to(options))
+        answer = options[self.loss(mean(options))[0].argmin()]
+        return answer, distances_from(answer, algorithm, executions)
+
+
+class EvolutionStrategy(Algorithm, traits=OptimumTraits):
     """Find a local optimum by mutation and selection. The output is the best point evaluated.
 
     Each generation draws parents from the survivors of the last, adds Gaussian noise and clips
@@ -40,16 +72,16 @@ class EvolutionStrategy(Algorithm):
 
     def __init__(
         self,
-        bounds: Any,
+        bounds: Bounds,
         *,
         maximize: bool = False,
         generations: int = 30,
         population: int = 10,
-        sigma: Any = None,
+        sigma: Numbers | None = None,
         survival: float = 0.3,
-        start: Any = None,
+        start: Numbers | None = None,
         restart: bool = True,
-        score: Any = None,
+        score: Score = None,
         seed: int = 0,
     ) -> None:
         self.bounds = as_bounds(bounds)
@@ -77,47 +109,24 @@ class EvolutionStrategy(Algorithm):
         self._mutations = torch.from_numpy(rng.standard_normal((*shape, len(lower))))
         self._mutations[0, 0] = 0
 
-    def _check_outputs(self, count: int) -> None:
-        check_score(self.score, count, "EvolutionStrategy")
-
-    def _loss(self, Y: Tensor) -> Tensor:
-        self._check_outputs(Y.shape[-1])
-        return apply_score(self.score, Y) * (-1 if self.maximize else 1)
-
     def _first_point(self, f: Functions) -> Tensor:
         if not self.restart or f.observed is None:
             return self.start.to(f.device)
         # Judged by the posterior mean, so that one lucky noisy value does not mislead.
         observed = f.observed.clamp(*self.bounds.to(f.device))
-        return observed[self._loss(f._mean()(observed))[0].argmin()]
+        return observed[OptimumTraits(self).loss(best_guess(f)(observed))[0].argmin()]
 
     def execute(self, f: Functions) -> list[Execution]:
         lower, upper = self.bounds.to(f.device)
         mutations = self._mutations.to(f.device) * self.sigma.to(f.device)
         survivors = self._first_point(f).expand(f.num_samples, self._survivors, -1)
-        points, values = [], []
+        points, values, loss = [], [], OptimumTraits(self).loss
         for parents, mutation in zip(self._parents.to(f.device), mutations, strict=True):
             points.append((survivors[:, parents] + mutation).clamp(lower, upper))
             values.append(f(points[-1]))
-            best = self._loss(values[-1]).topk(self._survivors, largest=False).indices
+            best = loss(values[-1]).topk(self._survivors, largest=False).indices
             survivors = points[-1].take_along_dim(best[..., None], 1)
         X, Y = torch.cat(points, 1), torch.cat(values, 1)
-        winners = self._loss(Y).argmin(-1, keepdim=True)
+        winners = loss(Y).argmin(-1, keepdim=True)
         outputs = X.take_along_dim(winners[..., None], 1)[:, 0]
         return [Execution(*parts) for parts in zip(outputs, X, Y, winners, strict=True)]
-
-    def _distances(self, executions: Sequence[Execution]) -> Tensor:
-        if type(self).distance is not Algorithm.distance:
-            return super()._distances(executions)
-        outputs = torch.stack([execution.output for execution in executions])
-        return torch.cdist(outputs, outputs, compute_mode="donot_use_mm_for_euclid_dist")
-
-    def _best_answer(self, executions: Sequence[Execution], mean: Functions) -> tuple[Any, float]:
-        """Return the best predicted point among the outputs, their centres and the mean's."""
-        outputs = torch.stack([execution.output for execution in executions])
-        ranked = outputs[self._loss(mean(outputs))[0].argsort()]
-        counts = torch.arange(1, len(ranked) + 1, device=ranked.device)[:, None]
-        options = torch.cat([ranked.cumsum(0) / counts, self.execute(mean)[0].output[None]])
-        options = options.clamp(*self.bounds.to(options))
-        answer = options[self._loss(mean(options))[0].argmin()]
-        return answer, self._expected_distance(answer, executions)

@@ -12,11 +12,24 @@ import torch
 
 from botorch_bax._checks import as_bounds, as_count
 from botorch_bax._random import borrowed_global_state
+from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Algorithm, Execution
-from botorch_bax.algorithms.functions import Functions, PointFunction
+from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
+from botorch_bax.algorithms.traits import Traits
 
 
-class FunctionAlgorithm(Algorithm):
+class _TracedTraits(Traits["FunctionAlgorithm"]):
+    def rehearse(self, dim: int) -> None:
+        """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
+
+        def stop(x: np.ndarray) -> np.ndarray:
+            raise _FirstCall
+
+        with suppress(_FirstCall):
+            _trace(self.algorithm.fn, stop, dim, self.algorithm.max_calls, self.algorithm.seed)
+
+
+class FunctionAlgorithm(Algorithm, traits=_TracedTraits):
     """Run an unmodified Python function on each sample, and record what it evaluates.
 
     Args:
@@ -37,9 +50,9 @@ class FunctionAlgorithm(Algorithm):
         self,
         fn: Callable[[Callable[[Any], Any]], Any],
         *,
-        bounds: Any = None,
+        bounds: Bounds | None = None,
         subsequence: Callable[[Any, np.ndarray, np.ndarray], Any] | None = None,
-        distance: Callable[[Any, Any], float] | None = None,
+        distance: Callable[[Output, Output], float] | None = None,
         max_calls: int = 10_000,
         executor: Executor | None = None,
         seed: int = 0,
@@ -61,24 +74,15 @@ class FunctionAlgorithm(Algorithm):
         """Return the constructor arguments. The executor belongs to one process, and is left."""
         return super().settings() | {"distance": self._distance, "executor": None}
 
-    def distance(self, a: Any, b: Any) -> float:
+    def distance(self, a: Output, b: Output) -> float:
         """Compare two outputs with the distance that was given, or else the default."""
         return super().distance(a, b) if self._distance is None else float(self._distance(a, b))
-
-    def _rehearse(self, dim: int) -> None:
-        """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
-
-        def stop(x: np.ndarray) -> np.ndarray:
-            raise _FirstCall
-
-        with suppress(_FirstCall):
-            _trace(self.fn, stop, dim, self.max_calls, self.seed)
 
     def execute(self, f: Functions) -> list[Execution]:
         known = self.bounds if f.observed is None else f.observed
         dim = None if known is None else known.shape[-1]
         jobs = (
-            (self.fn, f._single(index), dim, self.max_calls, self.seed)
+            (self.fn, one_function(f, index), dim, self.max_calls, self.seed)
             for index in range(f.num_samples)
         )
         if self.executor is None:
@@ -94,7 +98,7 @@ class FunctionAlgorithm(Algorithm):
         return [self._execution(*run, f.device) for run in runs]
 
     def _execution(
-        self, output: Any, X: np.ndarray, Y: np.ndarray, device: torch.device
+        self, output: Output, X: np.ndarray, Y: np.ndarray, device: torch.device
     ) -> Execution:
         indices = None
         if self.subsequence is not None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_values
+from botorch_bax._types import Function
 
 PointFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -40,13 +40,27 @@ class Functions(ABC):
             The values, `num_samples x n x m`.
         """
 
-    def _mean(self) -> Functions:
-        """Return the best guess of the function, as a batch of one."""
-        return self
 
-    def _single(self, index: int) -> PointFunction:
+class SampledFunctions(Functions):
+    """Samples of a model, which can also give its best guess and one sample alone."""
+
+    @abstractmethod
+    def mean(self) -> Functions:
+        """Return the best guess of the function, as a batch of one."""
+
+    @abstractmethod
+    def single(self, index: int) -> PointFunction:
         """Return one function, from a NumPy point to `m` values. Evaluate nothing else after."""
-        return partial(evaluate_point, self)
+
+
+def best_guess(f: Functions) -> Functions:
+    """Return the model's mean, or `f` itself if it comes from no model."""
+    return f.mean() if isinstance(f, SampledFunctions) else f
+
+
+def one_function(f: Functions, index: int) -> PointFunction:
+    """Return one of the functions, from a NumPy point to `m` values."""
+    return f.single(index) if isinstance(f, SampledFunctions) else partial(evaluate_point, f)
 
 
 def evaluate_point(f: Functions, x: np.ndarray) -> np.ndarray:
@@ -57,7 +71,7 @@ def evaluate_point(f: Functions, x: np.ndarray) -> np.ndarray:
 class PlainFunction(Functions):
     """An ordinary function from `n x d` to `n` or `n x m`, as a batch of one."""
 
-    def __init__(self, f: Callable[[Tensor], Any], device: torch.device) -> None:
+    def __init__(self, f: Function, device: torch.device) -> None:
         self.f = f
         self.num_samples = 1
         self.device = device

@@ -10,9 +10,10 @@ import numpy as np
 from torch import Tensor
 
 from botorch_bax._checks import as_points, as_tensor
+from botorch_bax._types import GraphTable
 
 
-def node_positions(graph: nx.Graph, pos: Any) -> Tensor:
+def node_positions(graph: nx.Graph, pos: GraphTable) -> Tensor:
     """Return one row per node, from a node attribute or a mapping."""
     positions = pos if isinstance(pos, Mapping) else nx.get_node_attributes(graph, pos)
     for node in graph:

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
+from botorch_bax._types import Numbers, Points
 from botorch_bax.algorithms.base import Execution
-from botorch_bax.algorithms.values import Values
+from botorch_bax.algorithms.values import Values, ValuesTraits
 
 
-class Integral(Values):
+class _IntegralTraits(ValuesTraits):
+    algorithm: Integral
+
+    def contrasts(self, executions: Sequence[Execution]) -> Tensor:
+        return self.algorithm.weights.to(executions[0].Y)[None]
+
+
+class Integral(Values, traits=_IntegralTraits):
     """Learn `sum_i weights[i] f(points[i])`. The output is a scalar tensor, or one per output.
 
     Args:
@@ -21,7 +28,7 @@ class Integral(Values):
         weights: Its `n` weights. The default, `1 / n` each, gives the average.
     """
 
-    def __init__(self, points: Any, weights: Any = None) -> None:
+    def __init__(self, points: Points, weights: Numbers | None = None) -> None:
         super().__init__(points)
         count = len(self.points)
         if weights is None:
@@ -35,6 +42,3 @@ class Integral(Values):
 
     def _reduce(self, Y: Tensor) -> Tensor:
         return self.weights.to(Y) @ Y
-
-    def _contrasts(self, executions: Sequence[Execution]) -> Tensor:
-        return self.weights.to(executions[0].Y)[None]

@@ -10,10 +10,21 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor, check_choice
+from botorch_bax._types import Limits, Points
 from botorch_bax.algorithms.selection import Selection, rows_of
+from botorch_bax.algorithms.traits import SetTraits
 
 
-class LevelSet(Selection):
+class _LevelSetTraits(SetTraits["LevelSet"]):
+    def check_outputs(self, count: int) -> None:
+        if count != (limits := len(self.algorithm.lower)):
+            raise ValueError(
+                f"LevelSet has limits for {limits} outputs, but the function has "
+                f"{count}; give lower and upper one entry per output, with None for no limit."
+            )
+
+
+class LevelSet(Selection, traits=_LevelSetTraits):
     """Find the candidates with `lower <= f <= upper`. The output is row indices, ascending.
 
     Args:
@@ -25,7 +36,12 @@ class LevelSet(Selection):
     """
 
     def __init__(
-        self, candidates: Any, *, lower: Any = None, upper: Any = None, require: str = "all"
+        self,
+        candidates: Points,
+        *,
+        lower: Limits = None,
+        upper: Limits = None,
+        require: str = "all",
     ) -> None:
         super().__init__(candidates)
         check_choice(require, "require", ("all", "any"))
@@ -41,13 +57,6 @@ class LevelSet(Selection):
         self._limited = self.lower.isfinite() | self.upper.isfinite()
         if not self._limited.any():
             raise ValueError("LevelSet needs a finite lower or upper limit; pass at least one.")
-
-    def _check_outputs(self, count: int) -> None:
-        if count != len(self.lower):
-            raise ValueError(
-                f"LevelSet has limits for {len(self.lower)} outputs, but the function has "
-                f"{count}; give lower and upper one entry per output, with None for no limit."
-            )
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         inside = (self.lower.to(Y) <= Y) & (self.upper.to(Y) >= Y)

@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax._types import Points
 from botorch_bax.algorithms.selection import Selection, rows_of
+from botorch_bax.algorithms.traits import SetTraits
 
 
-class ParetoSet(Selection):
+class _ParetoTraits(SetTraits["ParetoSet"]):
+    def check_outputs(self, count: int) -> None:
+        maximize = self.algorithm.maximize
+        if isinstance(maximize, list) and len(maximize) != count:
+            raise ValueError(
+                f"maximize has {len(maximize)} entries, but the function has {count} outputs."
+            )
+
+
+class ParetoSet(Selection, traits=_ParetoTraits):
     """Find the non-dominated candidates. The output is row indices, ascending.
 
     Args:
@@ -20,18 +30,12 @@ class ParetoSet(Selection):
         maximize: Whether higher is better: one flag for all outputs, or one for each.
     """
 
-    def __init__(self, candidates: Any, *, maximize: bool | Sequence[bool] = True) -> None:
+    def __init__(self, candidates: Points, *, maximize: bool | Sequence[bool] = True) -> None:
         super().__init__(candidates)
         flags = np.asarray(maximize)
         if flags.dtype != bool or flags.ndim > 1:
             raise ValueError(f"maximize must be True, False or a list of them, got {maximize!r}.")
         self.maximize = flags.tolist()
-
-    def _check_outputs(self, count: int) -> None:
-        if isinstance(self.maximize, list) and len(self.maximize) != count:
-            raise ValueError(
-                f"maximize has {len(self.maximize)} entries, but the function has {count} outputs."
-            )
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         maximize = torch.tensor(self.maximize, device=Y.device)

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_bounds, as_count, as_tensor
-from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax._types import Bounds, Output
+from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.traits import Traits
 
 _BISECTIONS = 12
 
 
-class Roots(Algorithm):
+class _RootsTraits(Traits["Roots"]):
+    auto_method = "membership"
+
+    def check_outputs(self, count: int) -> None:
+        if count != 1:
+            raise ValueError(f"Roots needs a function with one output, but it has {count}.")
+
+
+class Roots(Algorithm, traits=_RootsTraits):
     """Find where `f` crosses `level` in one dimension. The output is the roots, ascending.
 
     A grid brackets the sign changes, and bisection narrows them. Two roots within one cell of
@@ -28,9 +36,8 @@ class Roots(Algorithm):
     """
 
     bounds: Tensor
-    _auto_method = "membership"
 
-    def __init__(self, bounds: Any, *, level: float = 0.0, resolution: int = 200) -> None:
+    def __init__(self, bounds: Bounds, *, level: float = 0.0, resolution: int = 200) -> None:
         self.bounds = as_bounds(bounds)
         if self.bounds.shape[1] != 1 or self.bounds[0, 0] == self.bounds[1, 0]:
             raise ValueError(
@@ -40,15 +47,11 @@ class Roots(Algorithm):
         self.level = float(as_tensor(level, "level"))
         self.resolution = as_count(resolution, "resolution", 2)
 
-    def _check_outputs(self, count: int) -> None:
-        if count != 1:
-            raise ValueError(f"Roots needs a function with one output, but it has {count}.")
-
     def execute(self, f: Functions) -> list[Execution]:
         lower, upper = self.bounds[:, 0].tolist()
         grid = torch.linspace(lower, upper, self.resolution, dtype=torch.float64, device=f.device)
         Y = f(grid[:, None])
-        self._check_outputs(Y.shape[-1])
+        traits_of(self).check_outputs(Y.shape[-1])
         sign = (Y[..., 0] - self.level).sign()
         # A root starts at a grid point that is on the level, or at one before a sign change.
         starts = sign == 0
@@ -85,7 +88,7 @@ class Roots(Algorithm):
             values.append(y)
         return torch.stack(steps, 1), torch.stack(values, 1)
 
-    def distance(self, a: Any, b: Any) -> float:
+    def distance(self, a: Output, b: Output) -> float:
         """Return the Hausdorff distance, or the interval's length if only one set is empty."""
         first, second = (np.array(v.tolist() if hasattr(v, "tolist") else v) for v in (a, b))
         if not first.size or not second.size:

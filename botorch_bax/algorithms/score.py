@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
+from botorch_bax._types import Score
 
-Score = Tensor | Callable[[Tensor], Tensor] | None
+Reduction = Tensor | Callable[[Tensor], Tensor] | None
 
 
-def as_score(score: Any) -> Score:
+def as_score(score: Score) -> Reduction:
     """Accept None, a function of the outputs, or one weight per output."""
     if score is None or callable(score):
         return score
@@ -23,7 +23,7 @@ def as_score(score: Any) -> Score:
     return weights
 
 
-def check_score(score: Score, count: int, owner: str) -> None:
+def check_score(score: Reduction, count: int, owner: str) -> None:
     """Raise unless `score` reduces `count` outputs to one number."""
     if score is None and count != 1:
         raise ValueError(
@@ -34,7 +34,7 @@ def check_score(score: Score, count: int, owner: str) -> None:
         raise ValueError(f"score has {len(score)} weights, but the function has {count} outputs.")
 
 
-def apply_score(score: Score, Y: Tensor) -> Tensor:
+def apply_score(score: Reduction, Y: Tensor) -> Tensor:
     """Reduce `... x m` values to `...`."""
     if score is None:
         return Y[..., 0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import numpy as np
@@ -13,12 +13,13 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import check_choice
-from botorch_bax.algorithms.base import Execution
+from botorch_bax._types import GraphTable, Output
+from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.distances import jaccard
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.graph_inputs import edge_table, node_positions
 from botorch_bax.algorithms.graph_search import Arcs
-from botorch_bax.algorithms.selection import SetAlgorithm
+from botorch_bax.algorithms.traits import SetTraits
 
 _LINKS: dict[str, Callable[[Tensor], Tensor]] = {
     "clamp": torch.relu,
@@ -26,7 +27,57 @@ _LINKS: dict[str, Callable[[Tensor], Tensor]] = {
 }
 
 
-class ShortestPath(SetAlgorithm):
+class RouteTraits(SetTraits["ShortestPath"]):
+    """The traits of an output that is a route, which is also a set of edges."""
+
+    def check_outputs(self, count: int) -> None:
+        if count != 1:
+            raise ValueError(f"ShortestPath needs one output, the cost, but there are {count}.")
+
+    def layout(self) -> tuple[list[Hashable], Tensor | None, np.ndarray]:
+        """Return the nodes, their positions if known, and each edge's ends as indices of nodes."""
+        return self.algorithm._nodes, self.algorithm._positions, self.algorithm._ends
+
+    def edges_along(self, route: Sequence[Hashable], chances: np.ndarray) -> list[int]:
+        """Return the rows of a route's edges; of parallel edges, the likeliest."""
+        rows, directed = {}, self.algorithm._kind[0]
+        for row in np.argsort(chances).tolist():
+            start, end = self.algorithm.edges[row][:2]
+            rows[start, end] = row
+            if not directed:
+                rows[end, start] = row
+        return [rows[step] for step in pairwise(route)]
+
+    def rows(self, output: Output) -> Tensor:
+        edges = self.edges_along(output, np.zeros(len(self.algorithm.edges)))
+        return torch.tensor(edges, dtype=torch.long, device="cpu")
+
+    def members(self, executions: Sequence[Execution]) -> Tensor:
+        if not all(isinstance(execution, _Search) for execution in executions):
+            return super().members(executions)
+        # The searches know which of two parallel edges they took; their outputs do not.
+        routes = [cast(_Search, execution).route_edges() for execution in executions]
+        members = routes[0].new_zeros((len(routes), len(self.algorithm.edges)), dtype=torch.bool)
+        for mask, rows in zip(members, routes, strict=True):
+            mask[rows] = True
+        return members
+
+    def contrasts(self, executions: Sequence[Execution]) -> Tensor:
+        """A route wins by its total: what matters is its cost less that of the average route."""
+        members, length = self.members(executions).double(), self.algorithm._length
+        contrasts = members - members.mean(0)
+        return contrasts if length is None else contrasts * length[:, 0].to(members)
+
+    def best_answer(
+        self, executions: Sequence[Execution], mean: Functions
+    ) -> tuple[Output, Tensor]:
+        options = [*self.algorithm.execute(mean), *executions]
+        distances = self.distances(options)[:, 1:]
+        best = int(distances.mean(-1).argmin())
+        return options[best].output, distances[best]
+
+
+class ShortestPath(Algorithm, traits=RouteTraits):
     """Find the cheapest route with Dijkstra's algorithm. The output is its nodes, in order.
 
     The execution path holds every edge of every node settled before the target, and the
@@ -47,16 +98,18 @@ class ShortestPath(SetAlgorithm):
         edges: The edges, in the order of `points` and of an estimate's probabilities.
     """
 
+    points: Tensor
+
     def __init__(
         self,
         graph: nx.Graph,
         source: Hashable,
         target: Hashable,
         *,
-        pos: Any = "pos",
-        features: Any = None,
+        pos: GraphTable = "pos",
+        features: GraphTable | None = None,
         link: str | Callable[[Tensor], Tensor] = "clamp",
-        length: Any = None,
+        length: GraphTable | None = None,
     ) -> None:
         _check_route(graph, source, target)
         if not callable(link):
@@ -90,12 +143,8 @@ class ShortestPath(SetAlgorithm):
             settings["pos"] = dict(zip(self._nodes, self._positions.tolist(), strict=True))
         return settings | {"link": self.link, "length": self._length}
 
-    def _check_outputs(self, count: int) -> None:
-        if count != 1:
-            raise ValueError(f"ShortestPath needs one output, the cost, but there are {count}.")
-
     def _costs(self, Y: Tensor) -> Tensor:
-        self._check_outputs(Y.shape[-1])
+        traits_of(self).check_outputs(Y.shape[-1])
         link = self.link if callable(self.link) else _LINKS[self.link]
         costs = torch.as_tensor(link(Y[..., 0]), device=Y.device, dtype=Y.dtype)
         if costs.shape != Y.shape[:-1] or not (costs.min() >= 0 and costs.max() < torch.inf):
@@ -117,35 +166,9 @@ class ShortestPath(SetAlgorithm):
             executions.append(_Search(nodes, X, y, reach, route_arcs, arcs))
         return executions
 
-    def distance(self, a: Any, b: Any) -> float:
+    def distance(self, a: Output, b: Output) -> float:
         """Return the Jaccard distance between the steps of two routes."""
         return jaccard(pairwise(a), pairwise(b))
-
-    def _member_indices(self, execution: Execution) -> Tensor:
-        assert isinstance(execution, _Search)
-        return execution.route_edges()
-
-    def _edges_along(self, route: Sequence[Any], chances: np.ndarray) -> list[int]:
-        """Return the rows of a route's edges; of parallel edges, the likeliest."""
-        rows = {}
-        for row in np.argsort(chances).tolist():
-            start, end = self.edges[row][:2]
-            rows[start, end] = row
-            if not self._kind[0]:
-                rows[end, start] = row
-        return [rows[step] for step in pairwise(route)]
-
-    def _contrasts(self, executions: Sequence[Execution]) -> Tensor:
-        """A route wins by its total: what matters is its cost less that of the average route."""
-        members = self._members(executions).double()
-        contrasts = members - members.mean(0)
-        return contrasts if self._length is None else contrasts * self._length[:, 0].to(members)
-
-    def _best_answer(self, executions: Sequence[Execution], mean: Functions) -> tuple[Any, float]:
-        options = [*self.execute(mean), *executions]
-        expected = self._distances(options)[:, 1:].mean(-1)
-        best = int(expected.argmin())
-        return options[best].output, float(expected[best])
 
 
 class _Search(Execution):

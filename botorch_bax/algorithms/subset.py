@@ -8,6 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from botorch_bax._types import Points
 from botorch_bax.algorithms.selection import Selection, rows_of
 
 
@@ -21,7 +22,7 @@ class Subset(Selection):
     """
 
     def __init__(
-        self, candidates: Any, rule: Callable[[Tensor], Any], *, batched: bool = False
+        self, candidates: Points, rule: Callable[[Tensor], Any], *, batched: bool = False
     ) -> None:
         super().__init__(candidates)
         if not callable(rule):

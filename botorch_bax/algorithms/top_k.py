@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
-import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_count
+from botorch_bax._types import Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.selection import Selection
+from botorch_bax.algorithms.traits import SetTraits
 
 
-class TopK(Selection):
+class _TopKTraits(SetTraits["TopK"]):
+    def check_outputs(self, count: int) -> None:
+        check_score(self.algorithm.score, count, "TopK")
+
+    def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Tensor:
+        rows = mask.nonzero()[:, 0]
+        return rows[self.algorithm._select(mean(self.algorithm.points.to(rows.device)[rows]))[0]]
+
+
+class TopK(Selection, traits=_TopKTraits):
     """Find the `k` best candidates. The output is their row indices, best first.
 
     Args:
@@ -25,7 +34,7 @@ class TopK(Selection):
     """
 
     def __init__(
-        self, candidates: Any, k: int, *, maximize: bool = True, score: Any = None
+        self, candidates: Points, k: int, *, maximize: bool = True, score: Score = None
     ) -> None:
         super().__init__(candidates)
         self.k = as_count(k, "k")
@@ -35,15 +44,5 @@ class TopK(Selection):
         self.maximize = bool(maximize)
         self.score = as_score(score)
 
-    def _check_outputs(self, count: int) -> None:
-        check_score(self.score, count, "TopK")
-
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         return apply_score(self.score, Y).topk(self.k, largest=self.maximize).indices.unbind()
-
-    def _proposals(self, probabilities: Tensor) -> Tensor:
-        mask = torch.zeros_like(probabilities, dtype=torch.bool)
-        return mask.index_fill_(0, probabilities.topk(self.k).indices, True)[None]
-
-    def _as_output(self, rows: Tensor, mean: Functions) -> Tensor:
-        return rows[self._select(mean(self.points.to(rows.device)[rows]))[0]]

@@ -11,7 +11,9 @@ import pandas as pd
 import torch
 
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy, Integral, ShortestPath, Values
+from botorch_bax.algorithms.base import answer_rows
 from botorch_bax.algorithms.distances import as_numbers
+from botorch_bax.algorithms.shortest_path import RouteTraits
 from botorch_bax.ax.node import find_experiment, find_task
 from botorch_bax.ax.task import Situation, Task
 from botorch_bax.loop.estimate import Estimate
@@ -85,12 +87,12 @@ def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
     algorithm, chances = situation.algorithm, estimate.probabilities.numpy()
     columns: dict[str, Any] = {}
     if isinstance(algorithm, ShortestPath):
-        rows = algorithm._edges_along(estimate.output, chances)
+        rows = RouteTraits(algorithm).edges_along(estimate.output, chances)
         columns = {"from": [e[0] for e in algorithm.edges], "to": [e[1] for e in algorithm.edges]}
         for row, start, end in zip(rows, estimate.output, estimate.output[1:], strict=False):
             columns["from"][row], columns["to"][row] = start, end
     else:
-        rows = estimate.output.tolist()
+        rows = answer_rows(algorithm, estimate.output).tolist()
     chosen = np.isin(np.arange(len(chances)), rows)
     table = _beside(_points(situation), columns | {"probability": chances, "in_answer": chosen})
     likeliest = np.argsort(-chances, kind="stable")

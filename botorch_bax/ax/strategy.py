@@ -9,10 +9,14 @@ from ax.core.trial_status import TrialStatus
 from ax.generation_strategy.generation_strategy import GenerationStrategy
 from ax.generation_strategy.transition_criterion import MinTrials
 
+from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    known_domain,
+)
 from botorch_bax.ax.node import BaxNode, StartNode, find_task
 from botorch_bax.loop.campaign import default_initial
-from botorch_bax.posterior.samples import check_algorithm
 
 
 def bax_generation_strategy(
@@ -23,7 +27,7 @@ def bax_generation_strategy(
     seed: int | None = None,
     *,
     pool: Any = None,
-    noise: Any = None,
+    noise: Noise = None,
     num_initial: int | None = None,
     num_samples: int | None = None,
     tolerance: float | None = None,
@@ -45,7 +49,7 @@ def bax_generation_strategy(
     """
     check_algorithm(algorithm)
     if num_initial is None:
-        domain = algorithm._domain()
+        domain = known_domain(algorithm)
         num_initial = default_initial(len(parameters or ()) if domain is None else domain.shape[1])
     node = BaxNode(
         algorithm,

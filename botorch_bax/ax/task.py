@@ -15,7 +15,13 @@ from torch import Tensor
 from botorch_bax._checks import as_count, as_points, check_choice
 from botorch_bax._random import resolve_seed
 from botorch_bax._rows import rows_in
+from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    check_dimension,
+    traits_of,
+)
 from botorch_bax.ax.codec import resolve_algorithm
 from botorch_bax.ax.columns import Columns
 from botorch_bax.ax.trials import metric_names, read_observations
@@ -23,7 +29,6 @@ from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
 from botorch_bax.space.observations import read_noise
-from botorch_bax.posterior.samples import check_algorithm
 
 
 @dataclass
@@ -36,7 +41,7 @@ class Task:
     method: str = "auto"
     seed: int | None = None
     pool: Any = None
-    noise: Any = None
+    noise: Noise = None
     num_initial: int | None = None
     num_samples: int | None = None
     tolerance: float | None = None
@@ -81,8 +86,8 @@ class Situation:
         self.algorithm = algorithm = task.algorithm = resolve_algorithm(task.algorithm)
         self.columns = Columns(experiment.search_space, task.parameters)
         self.metrics = metric_names(experiment, task.metrics)
-        algorithm._check_dimension(len(self.columns.names), f"parameters={self.columns.names}")
-        algorithm._check_outputs(len(self.metrics))
+        check_dimension(algorithm, len(self.columns.names), f"parameters={self.columns.names}")
+        traits_of(algorithm).check_outputs(len(self.metrics))
         if isinstance(task.pool, str) and algorithm.points is None:
             raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
         self.domain = self.columns.domain(

@@ -20,7 +20,8 @@ from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.loop.methods import METHODS as LOOP_METHODS
-from botorch_bax.loop.methods import Picker, Step, by_acquisition
+from botorch_bax.loop.methods import Method, Picker, Step, by_acquisition
+from botorch_bax.loop.search import Search
 
 ALONE = "algorithm_alone"
 OPTIMISERS = ("max_value_entropy", "log_nei")
@@ -30,9 +31,9 @@ def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
     with borrowed_global_state(step.seed):
         acquisition = build(step)
 
-    def pick() -> Tensor | None:
+    def pick(search: Search) -> Tensor | None:
         with borrowed_global_state(step.seed):
-            best = step.search.best(acquisition, step.frozen.observed)
+            best = search.best(acquisition, step.frozen.observed)
         return None if best is None else best[0]
 
     return pick
@@ -61,7 +62,7 @@ def _log_nei(step: Step) -> AcquisitionFunction:
     return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
 
 
-METHODS: dict[str, str | Callable[[Step], Picker]] = {
+METHODS: dict[str, str | Method] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
     "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture")),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
@@ -75,8 +76,8 @@ def register_method(name: str, build: Callable[[Model, Algorithm], AcquisitionFu
     METHODS[name] = partial(_pick_by, lambda step: build(step.model, step.algorithm))
 
 
-def among_fresh_points(method: Callable[[Step], Picker], count: int, step: Step) -> Picker:
+def among_fresh_points(method: Method, count: int, step: Step) -> Picker:
     """Let `method` choose among new uniform points only, as the paper does on top-k."""
-    search = step.search
-    search.domain = replace(search.domain, pool=search.random_points(count))
-    return method(step)
+    domain = replace(step.search.domain, pool=step.search.random_points(count))
+    pick = method(replace(step, search=replace(step.search, domain=domain)))
+    return lambda search: pick(replace(search, domain=domain))

@@ -18,21 +18,27 @@ from torch import Tensor
 from botorch_bax import __version__
 from botorch_bax._checks import as_values
 from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax._types import Output
 from botorch_bax.algorithms import EvolutionStrategy
-from botorch_bax.algorithms.selection import SetAlgorithm
+from botorch_bax.algorithms.base import (
+    traits_of,
+)
+from botorch_bax.algorithms.evolution import OptimumTraits
 from botorch_bax.benchmark.methods import ALONE, among_fresh_points
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data, read_domain
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.methods import PICKERS
+from botorch_bax.loop.methods import PICKERS, Method
 from botorch_bax.loop.run import Loop
 
 _EXACT = 1e-12
 _SCORED_SAMPLES = 100
 
 
-def run_trial(settings: Settings, build: Callable[[int], Problem], method: Any) -> dict[str, Any]:
+def run_trial(
+    settings: Settings, build: Callable[[int], Problem], method: str | Method
+) -> dict[str, Any]:
     """Return the body of a result. A failure is a result too."""
     threads = torch.get_num_threads()
     libraries = ("torch", "gpytorch", "botorch", "numpy", "scipy", "networkx")
@@ -71,7 +77,7 @@ class _Trial:
             Y = self.paper.transform(Y)
         return Y + self.settings.noise * normal(self.noise_source, *Y.shape)
 
-    def run(self, method: Any) -> dict[str, Any]:
+    def run(self, method: str | Method) -> dict[str, Any]:
         X, Y = self._run_alone() if method == ALONE else self._run_loop(method)
         name = next(iter(self.metrics))
         exact_after = None
@@ -80,7 +86,7 @@ class _Trial:
         body = {"status": "done", "headline": name, "exact_after": exact_after}
         return body | {"steps": dict(self.steps), "X": X.tolist(), "Y": Y.tolist()}
 
-    def _campaign(self, method: Any) -> Campaign:
+    def _campaign(self, method: str | Method) -> Campaign:
         paper, device = self.paper, self.settings.device
         points, bounds = self.algorithm.points, self.algorithm.bounds
         if paper and paper.bounds is not None:
@@ -91,7 +97,7 @@ class _Trial:
         )
         if paper is None:
             return Campaign(self.algorithm, domain, method=method, seed=self.settings.seed)
-        name = self.algorithm._auto_method if method == "auto" else method
+        name = traits_of(self.algorithm).auto_method if method == "auto" else method
         if paper.fresh_candidates and name != "random":
             picker = name if callable(name) else PICKERS[name]
             method = partial(among_fresh_points, picker, paper.fresh_candidates)
@@ -105,7 +111,7 @@ class _Trial:
             seed=self.settings.seed,
         )
 
-    def _run_loop(self, method: Any) -> tuple[Tensor, Tensor]:
+    def _run_loop(self, method: str | Method) -> tuple[Tensor, Tensor]:
         settings, campaign = self.settings, self._campaign(method)
         noisy = settings.noise > 0 or self.problem.observe is not None
         data = read_data(None, None, "learn" if noisy else None, campaign.domain)
@@ -141,14 +147,15 @@ class _Trial:
     def _calibration(self, probabilities: Tensor) -> dict[str, float]:
         """Count the members given about 90%, and how many of them belong."""
         algorithm = self.problem.algorithm
-        assert isinstance(algorithm, SetAlgorithm)
-        truth = algorithm._members([algorithm.run_on(self.problem.f)])[0]
+        members = traits_of(algorithm).members([algorithm.run_on(self.problem.f)])
+        assert members is not None
+        truth = members[0]
         likely = (probabilities >= 0.85) & (probabilities <= 0.95)
         return {"given_90": int(likely.sum()), "given_90_right": int((likely & truth).sum())}
 
     def _best_query(self, X: Tensor, Y: Tensor) -> Tensor:
         assert isinstance(self.algorithm, EvolutionStrategy)
-        return X[self.algorithm._loss(Y).nan_to_num(torch.inf).argmin()]
+        return X[OptimumTraits(self.algorithm).loss(Y).nan_to_num(torch.inf).argmin()]
 
     def _add(self, row: dict[str, Any]) -> None:
         for name, value in row.items():
@@ -172,7 +179,7 @@ class _Trial:
             self._add(row)
         return execution.X[:queries], execution.Y[:queries]
 
-    def _answers_alone(self, X: Tensor, Y: Tensor, output: Any) -> Iterator[tuple[int, Any]]:
+    def _answers_alone(self, X: Tensor, Y: Tensor, output: Output) -> Iterator[tuple[int, Any]]:
         if not self.optimising:
             yield len(X), output
             return

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from botorch_bax._checks import as_bounds, as_count, as_points, as_values
 from botorch_bax._rows import distinct_rows
+from botorch_bax._types import Bounds, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    traits_of,
+)
 from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.space.observations import Observations, read_noise
-from botorch_bax.posterior.samples import check_algorithm
 
 
 def read_domain(
-    algorithm: Algorithm, bounds: Any, candidates: Any, categorical: Sequence[int] = ()
+    algorithm: Algorithm,
+    bounds: Bounds | None,
+    candidates: Points | None,
+    categorical: Sequence[int] = (),
 ) -> Domain:
     """Return the domain that was named, or else the algorithm's own."""
     check_algorithm(algorithm)
@@ -37,7 +43,7 @@ def read_domain(
     return Domain(as_bounds(bounds))
 
 
-def read_data(X: Any, Y: Any, noise: Any, domain: Domain) -> Observations:
+def read_data(X: Points | None, Y: Values | None, noise: Noise, domain: Domain) -> Observations:
     """Return the earlier data, which may be none."""
     like = domain.bounds
     if (X is None) != (Y is None):
@@ -57,6 +63,6 @@ def check_outputs(data: Observations, algorithm: Algorithm) -> None:
     if data.failed.all():
         return
     count = data.Y.shape[1]
-    algorithm._check_outputs(count)
+    traits_of(algorithm).check_outputs(count)
     if data.Yvar is not None and data.Yvar.shape[-1] not in (1, count):
         raise ValueError(f"noise has {data.Yvar.shape[-1]} entries, but f has {count} outputs.")

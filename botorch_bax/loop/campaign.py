@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import torch
 from botorch.exceptions import ModelFittingError
@@ -17,14 +16,26 @@ from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
 from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    check_dimension,
+    traits_of,
+)
 from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.estimate import Estimate, estimate_output
+from botorch_bax.loop.methods import (
+    METHODS,
+    PICKERS,
+    Method,
+    Picker,
+    Step,
+    default_samples,
+    random_point,
+)
+from botorch_bax.loop.search import Search
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.space.domain import Domain
-from botorch_bax.loop.estimate import Estimate, estimate_output
-from botorch_bax.loop.methods import METHODS, PICKERS, Picker, Step, default_samples, random_point
 from botorch_bax.space.observations import Observations
-from botorch_bax.loop.search import Search
-from botorch_bax.posterior.samples import check_algorithm
 
 _FIT_FAILURES = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
 _FIT_ATTEMPTS = 3
@@ -39,7 +50,7 @@ def default_initial(dim: int) -> int:
     return min(max(5, 2 * dim), 20)
 
 
-def check_options(method: Any, num_samples: int | None, tolerance: float | None) -> None:
+def check_options(method: str | Method, num_samples: int | None, tolerance: float | None) -> None:
     """Refuse bad settings before anything is paid for."""
     if not callable(method):
         check_choice(method, "method", METHODS)
@@ -61,7 +72,7 @@ class Campaign:
         algorithm: Algorithm,
         domain: Domain,
         *,
-        method: str | Callable[[Step], Picker] = "auto",
+        method: str | Method = "auto",
         num_samples: int | None = None,
         num_initial: int | None = None,
         model: Callable[[Tensor, Tensor], Model] | None = None,
@@ -69,8 +80,8 @@ class Campaign:
     ) -> None:
         check_algorithm(algorithm)
         check_options(method, num_samples, None)
-        algorithm._check_dimension(domain.dim, "the domain of the queries")
-        algorithm._rehearse(domain.dim)
+        check_dimension(algorithm, domain.dim, "the domain of the queries")
+        traits_of(algorithm).rehearse(domain.dim)
         if algorithm.points is not None:
             size = (num_samples or default_samples(algorithm)) * len(algorithm.points)
             remedy = "lower num_samples or the number of points"
@@ -81,7 +92,7 @@ class Campaign:
                 f"got {type(model).__name__}."
             )
         self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
-        self.method = algorithm._auto_method if method == "auto" else method
+        self.method = traits_of(algorithm).auto_method if method == "auto" else method
         if num_initial is None:
             num_initial = default_initial(int((domain.bounds[1] > domain.bounds[0]).sum()))
         self.num_initial = as_count(num_initial, "num_initial")
@@ -137,16 +148,17 @@ class Campaign:
         pending = data.X[:0] if pending is None else pending
         starting = data.usable < self.num_initial
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
-        search = Search(within or self.domain, data, pending, generator(seed, data.X.device))
-        if barred is not None:
-            search.barred = barred
+        barred, source = data.barred if barred is None else barred, generator(seed, data.X.device)
+        search = Search(within or self.domain, barred, data.X[data.failed], pending, source)
         if not len(search.random_points(1)):
             return data.X[:0]
         pick: Picker
         if starting:
-            pick = partial(search.space_filling, data.X[data.failed | data.Y.isfinite().all(-1)])
+            pick = partial(
+                Search.space_filling, measured=data.X[data.failed | data.Y.isfinite().all(-1)]
+            )
         elif self.method == "random":
-            pick = partial(random_point, search)
+            pick = random_point
         else:
             method = self.method if callable(self.method) else PICKERS[self.method]
             step = Step(
@@ -159,7 +171,7 @@ class Campaign:
             )
             pick = method(step)
         for _ in range(q):
-            if (point := pick()) is None:
+            if (point := pick(search)) is None:
                 break
-            search.take(point)
+            search = search.taking(point)
         return search.pending[len(pending) :]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import torch
@@ -13,9 +12,13 @@ from torch import Tensor
 from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
 from botorch_bax._random import resolve_seed
+from botorch_bax._types import Output
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    traits_of,
+)
 from botorch_bax.algorithms.distances import as_numbers
-from botorch_bax.algorithms.selection import probabilities
+from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.measured import with_measurements
 from botorch_bax.posterior.model import freeze
@@ -34,8 +37,8 @@ class Estimate:
         interval: For numbers, the lower and upper end of the central 90% of the samples.
     """
 
-    output: Any
-    samples: list[Any] = field(repr=False)
+    output: Output
+    samples: list[Output] = field(repr=False)
     probabilities: Tensor | None = field(repr=False)
     expected_error: float
     interval: Tensor | None
@@ -61,15 +64,17 @@ def estimate_output(
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     samples = posterior_samples(frozen, count, resolve_seed(seed), algorithm.points)
     executions = execute(algorithm, with_measurements(samples))
-    output, error = algorithm._best_answer(executions, with_measurements(posterior_mean(frozen)))
-    outputs = [execution.output for execution in executions]
-    members = algorithm._members(executions)
+    output, errors = traits_of(algorithm).best_answer(
+        executions, with_measurements(posterior_mean(frozen))
+    )
+    outputs, error = [execution.output for execution in executions], float(errors.mean())
+    members = traits_of(algorithm).members(executions)
     if members is not None:
         return Estimate(output, outputs, probabilities(members), error, None)
     return Estimate(output, outputs, None, error, _interval(output, outputs, frozen.device))
 
 
-def _interval(output: Any, samples: list[Any], device: torch.device) -> Tensor | None:
+def _interval(output: Output, samples: list[Output], device: torch.device) -> Tensor | None:
     """Return the 5% and 95% points of the samples that have the answer's shape."""
     answer = as_numbers(output)
     if answer is None:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from itertools import count
-from typing import Any
 
 import torch
 from botorch.models.model import Model
@@ -21,12 +20,16 @@ from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import (
+    pinned_points,
+)
 from botorch_bax.algorithms.selection import Selection
-from botorch_bax.loop.search import Search
+from botorch_bax.loop.search import Scorer, Search
 from botorch_bax.posterior.model import FrozenModel, freeze
 from botorch_bax.posterior.samples import execute, posterior_mean, sample_executions
 
-Picker = Callable[[], Tensor | None]
+Picker = Callable[[Search], Tensor | None]
+"""Picks one more point of a batch, or None if none is left."""
 
 _NOTHING = 1e-12  # a score this small is rounding error
 
@@ -47,6 +50,9 @@ class Step:
         return freeze(self.model)
 
 
+Method = Callable[[Step], Picker]
+
+
 def default_samples(algorithm: Algorithm) -> int:
     """Return 64, or up to 128 where a sample costs next to nothing."""
     if not isinstance(algorithm, Selection):
@@ -54,14 +60,14 @@ def default_samples(algorithm: Algorithm) -> int:
     return min(128, max(64, 2**19 // len(algorithm.points)))
 
 
-def _maximize(score: Any, hints: Tensor, search: Search) -> Tensor | None:
+def _maximize(score: Scorer, hints: Tensor, search: Search) -> Tensor | None:
     best = search.best(score, hints)
     return None if best is None else best[0]
 
 
 def _uncertainty(step: Step, *, information: bool = False) -> Picker:
     score = Uncertainty(step.frozen, information=information)
-    return partial(_maximize, score, step.search.pending[:0], step.search)
+    return partial(_maximize, score, step.search.pending[:0])
 
 
 def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
@@ -69,17 +75,16 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     acquisition = kind(step.model, step.algorithm, step.num_samples or samples, step.seed)
     hints = acquisition.path_points
 
-    def pick() -> Tensor | None:
-        best = step.search.best(acquisition, hints)
+    def pick(search: Search) -> Tensor | None:
+        best = search.best(acquisition, hints)
         # When no measurement seems to matter, exploring can still show the model wrong.
-        return best[0] if best and best[1] > _NOTHING else _uncertainty(step)()
+        return best[0] if best and best[1] > _NOTHING else _uncertainty(step)(search)
 
     return pick
 
 
-def _most_uncertain(step: Step, points: Tensor) -> Tensor | None:
+def _most_uncertain(step: Step, search: Search, points: Tensor) -> Tensor | None:
     """Return the open one of `points`, or of their nearest queries, with the highest entropy."""
-    search = step.search
     points = search.open_points(_nearest_queries(search, distinct_rows(points)))
     if not len(points):
         return None
@@ -106,29 +111,29 @@ def _posterior_sampling(step: Step) -> Picker:
 
     def draw(samples: int) -> Tensor:
         executions = sample_executions(step.frozen, step.algorithm, samples, next(seeds))
-        return torch.cat([execution._pinned_points() for execution in executions])
+        return torch.cat([pinned_points(execution) for execution in executions])
 
     points = draw(step.q)
 
-    def pick() -> Tensor | None:
-        point = _most_uncertain(step, points)
+    def pick(search: Search) -> Tensor | None:
+        point = _most_uncertain(step, search, points)
         if point is None:  # these outputs are all measured; other samples' may not be
-            point = _most_uncertain(step, draw(8))
-        return _uncertainty(step)() if point is None else point
+            point = _most_uncertain(step, search, draw(8))
+        return _uncertainty(step)(search) if point is None else point
 
     return pick
 
 
-def _mean(fallback: Callable[[Step], Picker], step: Step) -> Picker:
+def _mean(fallback: Method, step: Step) -> Picker:
     """MeanBAX and SwitchBAX: Chitturi et al., npj Computational Materials, 2024."""
-    points = execute(step.algorithm, posterior_mean(step.frozen))[0]._pinned_points()
+    points = pinned_points(execute(step.algorithm, posterior_mean(step.frozen))[0])
     points = points[~rows_in(points, step.frozen.observed)]
     second = cache(partial(fallback, step))
 
-    def pick() -> Tensor | None:
-        if (point := _most_uncertain(step, points)) is not None:
+    def pick(search: Search) -> Tensor | None:
+        if (point := _most_uncertain(step, search, points)) is not None:
             return point
-        return second()()
+        return second()(search)
 
     return pick
 
@@ -140,7 +145,7 @@ def random_point(search: Search) -> Tensor | None:
 
 _subsequence = partial(by_acquisition, qSubseqEIG)
 
-PICKERS: dict[str, Callable[[Step], Picker]] = {
+PICKERS: dict[str, Method] = {
     "subsequence": _subsequence,
     "exe_path": partial(by_acquisition, qExePathEIG),
     "output": partial(by_acquisition, qOutputEIG),

@@ -15,29 +15,30 @@ from rich.progress import Progress
 from torch import Tensor
 
 from botorch_bax._checks import as_count, as_values, check_choice
+from botorch_bax._types import Bounds, Function, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.arguments import check_outputs, read_data, read_domain
 from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
-from botorch_bax.space.observations import Observations
 from botorch_bax.loop.rescue import attach_rescue
 from botorch_bax.loop.result import BaxResult
+from botorch_bax.space.observations import Observations
 
 
 def run_bax(
-    f: Callable[[Tensor], Any],
+    f: Function,
     algorithm: Algorithm,
     budget: int = 60,
-    bounds: Any = None,
-    candidates: Any = None,
+    bounds: Bounds | None = None,
+    candidates: Points | None = None,
     method: str = "auto",
     q: int = 1,
     seed: int | None = None,
     *,
-    X: Any = None,
-    Y: Any = None,
-    noise: Any = None,
+    X: Points | None = None,
+    Y: Values | None = None,
+    noise: Noise = None,
     categorical: Sequence[int] = (),
     model: Callable[[Tensor, Tensor], Model] | None = None,
     num_initial: int | None = None,
@@ -114,7 +115,7 @@ class Loop:
 
     def __init__(
         self,
-        f: Callable[[Tensor], Any],
+        f: Function,
         campaign: Campaign,
         data: Observations,
         q: int,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,6 @@ from torch import Tensor
 from botorch_bax._random import normal, uniform
 from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations
 
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
@@ -33,25 +33,25 @@ class Scorer(Protocol):
     def set_X_pending(self, X_pending: Tensor | None) -> None: ...
 
 
+@dataclass(frozen=True)
 class Search:
-    """Picks the points of one step, one after another, and never one that is barred or taken.
+    """Where the next point of a step may be: never on one that is barred or pending.
 
     Attributes:
+        barred: The points that are not asked again.
+        failed: The points whose evaluation failed.
         pending: The points being measured, and those picked so far.
     """
 
-    def __init__(
-        self, domain: Domain, data: Observations, pending: Tensor, source: torch.Generator
-    ) -> None:
-        self.domain, self.barred, self.pending, self.source = domain, data.barred, pending, source
-        # In a box, barring a failed point would only move the next query by a hair. Scoring it
-        # as pending moves the query well away.
-        self.failed = data.X[data.failed][-_RECENT_FAILURES:]
-        if domain.finite_points is not None:
-            self.failed = self.failed[:0]
+    domain: Domain
+    barred: Tensor
+    failed: Tensor
+    pending: Tensor
+    source: torch.Generator
 
-    def take(self, point: Tensor) -> None:
-        self.pending = torch.cat([self.pending, point[None]])
+    def taking(self, point: Tensor) -> Search:
+        """Return the search for the point after this one."""
+        return replace(self, pending=torch.cat([self.pending, point[None]]))
 
     def open_points(self, X: Tensor) -> Tensor:
         """Return the rows of `X` that may be asked for."""
@@ -87,7 +87,11 @@ class Search:
 
     def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
         """Return the open point of highest score. High scores are expected near `hints`."""
-        pending = torch.cat([self.failed, self.pending])
+        pending = self.pending
+        if self.domain.finite_points is None:
+            # In a box, barring a failed point would only move the next query by a hair. Scoring
+            # it as pending moves the query well away.
+            pending = torch.cat([self.failed[-_RECENT_FAILURES:], pending])
         if len(pending):  # analytic acquisition functions refuse even None
             score.set_X_pending(pending)
         X = self._options(hints)

@@ -23,11 +23,14 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.space.domain import Domain
+from botorch_bax.algorithms.base import (
+    known_domain,
+)
 from botorch_bax.models.evidence import NOISE_FLOOR, Evidence, Hyperparameters
 from botorch_bax.models.kernel_choice import KernelChoice
-from botorch_bax.space.observations import Observations
 from botorch_bax.posterior.transforms import Rescale, SinhWarp
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
 from botorch_bax.space.unit_cube import UnitCube
 
 FIT_ROWS = 400
@@ -42,7 +45,7 @@ class DefaultModel:
 
     def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
         self.domain = domain
-        self.points = algorithm._domain()
+        self.points = known_domain(algorithm)
         self.pointwise = algorithm.points is not None
         self.choices: dict[int, KernelChoice] = defaultdict(KernelChoice)
 

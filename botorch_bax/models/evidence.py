@@ -20,8 +20,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from scipy.optimize import minimize
 
+from botorch_bax.models import priors
+
 NOISE_FLOOR = 1e-8
-_MEAN_VARIANCE = 4.0
 _VARIANCE, _NOISE, _DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
 
 
@@ -103,7 +104,8 @@ class Evidence:
         # A warp would distort known noise, and ties at the anchor would reward it without end.
         self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
         self.untied = np.abs(y - self.anchor) > 1e-9
-        self.centre = np.where(categorical, 0.3, math.log(0.2 * math.sqrt(len(categorical))))
+        typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
+        self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))
 
     def start(self, noise: float) -> np.ndarray:
         return np.r_[self.centre + 0.3, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
@@ -157,8 +159,8 @@ class Evidence:
             diagonal += math.exp(theta[_DETAIL])
         noise = np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
         matrix = np.zeros(count * count)
-        matrix[self.pairs] = between + _MEAN_VARIANCE
-        matrix[:: count + 1] = diagonal + _MEAN_VARIANCE + noise
+        matrix[self.pairs] = between + priors.MEAN_VARIANCE
+        matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + noise
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
@@ -201,32 +203,33 @@ class Evidence:
         # are taken to be alike until the data show that one matters much more or less.
         offsets = theta[:k] - self.centre
         level = offsets.sum() / k
-        strays = (offsets - level) / 0.5
-        penalty = (level / 0.8) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
-        pulls = 4 * strays / (3 + strays**2) / 0.5
-        slope[:k] = pulls + (level / 0.8**2 - pulls.sum()) / k
+        strays = (offsets - level) / priors.STRAY_SPREAD
+        penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
+        pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
+        slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
         white = _NOISE if self.unknown.any() else _DETAIL
-        normals = [(_VARIANCE, 0.3, 1.5), (white, math.log(1e-4), 4.0)]
+        normals = [(_VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
         if structure.main_effects:
-            normals[0] = (_VARIANCE, -1.0, 2.5)
-            normals += [(_MAIN, 0.3, 1.5), (_STRETCH, -0.3, 0.8)]
-            penalty += 1.5  # the price of two more hyperparameters
-        for index, centre, spread in normals:
+            normals[0] = (_VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
+            normals += [(_MAIN, priors.MAIN_VARIANCE), (_STRETCH, priors.MAIN_STRETCH)]
+            penalty += priors.MAIN_EFFECTS_PRICE
+        for index, (centre, spread) in normals:
             penalty += ((theta[index] - centre) / spread) ** 2 / 2
             slope[index] = (theta[index] - centre) / spread**2
-        if self.with_detail and white == _NOISE:  # only replicates can tell the two apart
-            excess = (theta[_DETAIL] - theta[_NOISE] + 1.5) / 1.5
+        if self.with_detail and white == _NOISE:
+            centre, spread = priors.DETAIL_OVER_NOISE
+            excess = (theta[_DETAIL] - theta[_NOISE] - centre) / spread
             penalty += excess**2 / 2
-            slope[[_NOISE, _DETAIL]] += np.array([-1, 1]) * excess / 1.5
-        slope[_SKEW] = 0.5
-        return penalty + 0.5 * theta[_SKEW], slope
+            slope[[_NOISE, _DETAIL]] += np.array([-1, 1]) * excess / spread
+        slope[_SKEW] = priors.SKEW_RATE
+        return penalty + priors.SKEW_RATE * theta[_SKEW], slope
 
     def natural(self, fit: Fit) -> Hyperparameters:
         """Translate a fit, and estimate the constant mean under it."""
         theta = fit.theta
         z, _, warp = self._warp(theta[_SKEW] if theta[_SKEW] > 1e-4 else 0.0)
         factor, _ = self._covariance(theta, fit.structure)
-        mean = _MEAN_VARIANCE * dpotrs(factor, z, lower=True)[0].sum()
+        mean = priors.MEAN_VARIANCE * dpotrs(factor, z, lower=True)[0].sum()
         if theta[_SKEW] <= 1e-4:
             warp = (math.inf, 0.0, 1.0)
         variance, noise, detail, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import torch
 from botorch.models.model import Model
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from botorch_bax._checks import as_bounds
+from botorch_bax._types import Bounds
 from botorch_bax.acquisition.exe_path import qExePathEIG
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
@@ -20,7 +19,7 @@ from botorch_bax.posterior.model import freeze
 
 @torch.no_grad()
 def plot_acquisitions(
-    model: Model, algorithm: Algorithm, bounds: Any, *, num_samples: int = 128, seed: int = 0
+    model: Model, algorithm: Algorithm, bounds: Bounds, *, num_samples: int = 128, seed: int = 0
 ) -> Figure:
     """Draw the posterior with sampled outputs, above the three EIGs over the interval `bounds`."""
     frozen, box = freeze(model), as_bounds(bounds)

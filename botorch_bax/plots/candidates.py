@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import answer_rows
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane, scatter
 
@@ -20,8 +20,8 @@ def _chances(estimate: Estimate) -> np.ndarray:
     return estimate.probabilities.cpu().numpy()
 
 
-def _rows(rows: Any) -> np.ndarray:
-    return np.array([int(row) for row in rows], dtype=int)
+def _rows(algorithm: Algorithm, output: Output) -> np.ndarray:
+    return answer_rows(algorithm, output).cpu().numpy()
 
 
 def draw_chances(ax: Axes, points: np.ndarray, chances: np.ndarray, answer: np.ndarray) -> None:
@@ -38,9 +38,9 @@ def draw_chances(ax: Axes, points: np.ndarray, chances: np.ndarray, answer: np.n
 def plot_candidates(
     algorithm: Algorithm,
     estimate: Estimate,
-    X: Any = None,
+    X: Points | None = None,
     *,
-    truth: Any = None,
+    truth: Output = None,
     columns: tuple[int, int] = (0, 1),
     ax: Axes | None = None,
 ) -> Axes:
@@ -52,9 +52,17 @@ def plot_candidates(
         points = np.column_stack([algorithm.points.cpu().numpy(), chances])
     else:
         points = plane(algorithm.points, columns)
-    draw_chances(ax, points, chances, _rows(estimate.output))
+    draw_chances(ax, points, chances, _rows(algorithm, estimate.output))
     if truth is not None:
-        scatter(ax, points[_rows(truth)], marker="s", s=260, fc="none", ec=TRUTH, label="truth")
+        scatter(
+            ax,
+            points[_rows(algorithm, truth)],
+            marker="s",
+            s=260,
+            fc="none",
+            ec=TRUTH,
+            label="truth",
+        )
     ax.set(xlabel=f"input {columns[0]}", ylabel=_LABEL if single else f"input {columns[1]}")
     return finish(ax, X, None if single else columns)
 
@@ -62,9 +70,9 @@ def plot_candidates(
 def plot_level_set(
     algorithm: Algorithm,
     estimate: Estimate,
-    X: Any = None,
+    X: Points | None = None,
     *,
-    truth: Any = None,
+    truth: Output = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Map the probabilities over two inputs, with the estimated and the true boundary."""
@@ -74,9 +82,9 @@ def plot_level_set(
     ax, (x, y) = axes(ax), plane(algorithm.points).T
     shades = ax.tripcolor(x, y, chances, cmap="Blues", vmin=0, vmax=1.0, shading="gouraud")
     ax.figure.colorbar(shades, ax=ax, label=_LABEL)
-    for rows, colour, label in ((estimate.output, ANSWER, "estimate"), (truth, TRUTH, "truth")):
-        if rows is not None and 0 < len(rows) < len(x):
-            inside = np.isin(np.arange(len(x)), _rows(rows)).astype(float)
+    for output, colour, label in ((estimate.output, ANSWER, "estimate"), (truth, TRUTH, "truth")):
+        if output is not None and 0 < len(rows := _rows(algorithm, output)) < len(x):
+            inside = np.isin(np.arange(len(x)), rows).astype(float)
             style = "--" if label == "truth" else "-"
             ax.tricontour(x, y, inside, levels=[0.5], colors=colour, linestyles=style)
             ax.plot([], [], color=colour, ls=style, label=label)

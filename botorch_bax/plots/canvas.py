@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from botorch_bax._checks import as_points
 from botorch_bax._files import write_atomically
+from botorch_bax._types import Points
 
 SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
 
@@ -22,7 +23,7 @@ def axes(ax: Axes | None) -> Axes:
     return ax or pyplot.subplots(figsize=(6.4, 5.4), layout="constrained")[1]
 
 
-def plane(points: Any, columns: tuple[int, int] = (0, 1)) -> np.ndarray:
+def plane(points: Points, columns: tuple[int, int] = (0, 1)) -> np.ndarray:
     """Return two columns of some points."""
     array = as_points(points, "points", allow_empty=True).cpu().numpy()
     if max(columns) >= array.shape[1]:
@@ -35,7 +36,7 @@ def scatter(ax: Axes, points: np.ndarray, **style: Any) -> Any:
     return ax.scatter(points[:, 0], points[:, 1], **style)
 
 
-def finish(ax: Axes, X: Any, columns: tuple[int, int] | None = (0, 1)) -> Axes:
+def finish(ax: Axes, X: Points | None, columns: tuple[int, int] | None = (0, 1)) -> Axes:
     """Draw the queries, if there are any, and a legend below the picture."""
     if X is not None and columns:
         scatter(

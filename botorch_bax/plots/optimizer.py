@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from matplotlib.axes import Axes
 
+from botorch_bax._types import Points
 from botorch_bax.algorithms import Execution
+from botorch_bax.algorithms.base import (
+    pinned_points,
+)
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 
 
 def plot_optimizer_paths(
     executions: Sequence[Execution],
-    X: Any = None,
+    X: Points | None = None,
     *,
     columns: tuple[int, int] = (0, 1),
     ax: Axes | None = None,
@@ -28,7 +31,7 @@ def plot_optimizer_paths(
     for execution in executions:
         ax.plot(*plane(execution.X, columns).T, ".-", color=SAMPLES, alpha=0.1, lw=0.4, ms=3)
     ax.plot([], [], ".-", color=SAMPLES, label="sampled paths")
-    ends = plane(torch.cat([e._pinned_points()[-1:] for e in executions]), columns)
+    ends = plane(torch.cat([pinned_points(e)[-1:] for e in executions]), columns)
     scatter(ax, ends, marker="x", s=26, c=ANSWER, zorder=4, label="their outputs")
     ax.set(xlabel=f"input {columns[0]}", ylabel=f"input {columns[1]}")
     return finish(ax, X, columns)

@@ -9,7 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from botorch_bax._types import Points
 from botorch_bax.algorithms import ShortestPath
+from botorch_bax.algorithms.shortest_path import RouteTraits
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 
@@ -17,21 +19,22 @@ from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatt
 def plot_routes(
     algorithm: ShortestPath,
     estimate: Estimate,
-    X: Any = None,
+    X: Points | None = None,
     *,
     truth: Sequence[Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the graph, the sampled and the estimated routes, the queries `X` and the true route."""
-    if algorithm._positions is None:
+    nodes, known, edge_ends = RouteTraits(algorithm).layout()
+    if known is None:
         raise ValueError("plot_routes needs a ShortestPath with node positions, not features.")
-    ax, positions = axes(ax), plane(algorithm._positions)
-    place = dict(zip(algorithm._nodes, positions, strict=True))
+    ax, positions = axes(ax), plane(known)
+    place = dict(zip(nodes, positions, strict=True))
 
     def line(route: Sequence[Any]) -> np.ndarray:
         return np.array([place[node] for node in route])
 
-    ax.add_collection(LineCollection(list(positions[algorithm._ends]), color="0.82", lw=0.6))
+    ax.add_collection(LineCollection(list(positions[edge_ends]), color="0.82", lw=0.6))
     samples = [line(route) for route in estimate.samples]
     ax.add_collection(LineCollection(samples, color=SAMPLES, alpha=0.08, lw=5))
     ax.plot([], [], color=SAMPLES, alpha=0.6, lw=5, label="sampled routes")

@@ -13,7 +13,12 @@ from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_EXACT_POINTS, MAX_VALUES, check_size, chunk_rows
 from botorch_bax._random import derive_seed, generator
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.functions import PointFunction, evaluate_point
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    check_dimension,
+    traits_of,
+)
+from botorch_bax.algorithms.functions import PointFunction, SampledFunctions, evaluate_point
 from botorch_bax.posterior.exact import ExactSamples
 from botorch_bax.posterior.fourier import FREQUENCIES, FourierSamples
 from botorch_bax.posterior.gp import GP
@@ -28,7 +33,7 @@ FEW_POINTS = 600
 _EXACT_STEP = 1_024
 
 
-class ModelFunctions(Functions):
+class ModelFunctions(SampledFunctions):
     """Functions made of one latent function per output."""
 
     def __init__(
@@ -68,10 +73,10 @@ class ModelFunctions(Functions):
             remedy = "use fewer, or an RBF or Matern kernel, which has Fourier features"
             check_size(count, MAX_EXACT_POINTS, "The number of points to sample exactly", remedy)
 
-    def _mean(self) -> Functions:
+    def mean(self) -> Functions:
         return posterior_mean(self.model)
 
-    def _single(self, index: int) -> PointFunction:
+    def single(self, index: int) -> PointFunction:
         latents: Sequence[Any] = self.latents
         if self.device.type == "cpu" and all(
             isinstance(latent, FourierSamples) and isinstance(latent.gp.prior_mean, Constant)
@@ -126,17 +131,8 @@ def widened_samples(
 def check_fit(algorithm: Algorithm, model: FrozenModel) -> None:
     """Raise unless `algorithm` can run on `model`."""
     check_algorithm(algorithm)
-    algorithm._check_dimension(model.dim, "the model")
-    algorithm._check_outputs(len(model.gps))
-
-
-def check_algorithm(algorithm: object) -> None:
-    """Raise unless this is an algorithm."""
-    if not isinstance(algorithm, Algorithm):
-        raise TypeError(
-            f"algorithm must be an Algorithm, got {type(algorithm).__name__}; "
-            "wrap a plain function in FunctionAlgorithm."
-        )
+    check_dimension(algorithm, model.dim, "the model")
+    traits_of(algorithm).check_outputs(len(model.gps))
 
 
 @torch.no_grad()

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
 from botorch_bax._rows import distinct, row_keys
+from botorch_bax._types import Noise
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Observations:
         )
 
 
-def read_noise(noise: Any, like: Tensor) -> tuple[Tensor | None, bool]:
+def read_noise(noise: Noise, like: Tensor) -> tuple[Tensor | None, bool]:
     """Turn `run_bax`'s noise argument into `Yvar` and `declared_noisy`."""
     if noise is None or (isinstance(noise, str) and noise == "learn"):
         return None, noise is not None

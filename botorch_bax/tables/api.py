@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax._checks import as_count
+from botorch_bax._types import Noise
 from botorch_bax.loop.estimate import estimate_output
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.predictions import cross_validate, predict
@@ -28,7 +29,7 @@ def suggest(
     ranges: Mapping[str, Range] | None = None,
     batch: int = 1,
     method: str = "auto",
-    noise: Any = None,
+    noise: Noise = None,
     seed: int | None = 0,
     **reading: Any,
 ) -> pd.DataFrame:
@@ -69,7 +70,7 @@ def estimate(
     maximize: str | Sequence[str] | None = None,
     minimize: str | Sequence[str] | None = None,
     ranges: Mapping[str, Range] | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     seed: int | None = 0,
     **reading: Any,
 ) -> pd.DataFrame:

@@ -12,10 +12,11 @@ from torch import Tensor
 from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
 from botorch_bax._rows import distinct, locate, row_keys
+from botorch_bax._types import Noise
 from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.space.domain import pool_domain
 from botorch_bax.loop.methods import METHODS
+from botorch_bax.space.domain import pool_domain
 from botorch_bax.space.observations import Observations, read_noise
 from botorch_bax.tables.goal import Goal
 from botorch_bax.tables.limits import MAX_MEASURED
@@ -31,7 +32,7 @@ class Study:
     """
 
     def __init__(
-        self, table: pd.DataFrame, goal: Goal, reading: Reading, noise: Any, **options: Any
+        self, table: pd.DataFrame, goal: Goal, reading: Reading, noise: Noise, **options: Any
     ) -> None:
         check_choice(options.get("method", "auto"), "method", METHODS)
         self.sheet = sheet = Sheet(table, goal.outputs, reading)

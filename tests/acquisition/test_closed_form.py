@@ -4,8 +4,8 @@ import torch
 from botorch_bax import BaxWarning, qExePathEIG, qSubseqEIG
 from botorch_bax.algorithms import TopK
 from botorch_bax.posterior.shared_factors import SharedFactors
-from tests.zoo import MODELS
 from tests.support import FixedPaths, closed_form_eig, matern, points, small_model
+from tests.zoo import MODELS
 
 ROUTES = ["cached", "fantasy"]
 

@@ -6,8 +6,8 @@ from scipy.stats import entropy
 from botorch_bax import qOutputEIG
 from botorch_bax.acquisition.output import abc_balls
 from botorch_bax.algorithms import TopK
-from tests.zoo import MODELS
 from tests.support import FixedPaths, matern, points, small_model
+from tests.zoo import MODELS
 
 
 @torch.no_grad()

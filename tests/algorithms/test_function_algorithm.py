@@ -15,8 +15,8 @@ from botorch_bax import qOutputEIG, qSubseqEIG
 from botorch_bax.algorithms import FunctionAlgorithm
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.benchmark.synthetic import grid_graph
-from tests.zoo import MODELS
 from tests.support import points, small_model, wave
+from tests.zoo import MODELS
 
 NELDER_MEAD = partial(
     optimize.minimize, x0=[0.5, 0.5], method="Nelder-Mead", options={"maxfev": 25}

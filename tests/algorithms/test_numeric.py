@@ -33,7 +33,7 @@ def test_roots_match_brentq_on_each_sample():
     assert len({len(execution.output) for execution in executions}) > 1
     grid = np.linspace(0, 1, 200)
     for index, execution in enumerate(executions):
-        sample = f._single(index)
+        sample = f.single(index)
 
         def excess(x, sample=sample):
             return sample(np.array([x]))[0] - 0.2

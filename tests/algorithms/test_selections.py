@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from botorch_bax.algorithms import LevelSet, ParetoSet, Subset, TopK
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.pareto_set import non_dominated
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import sample_executions
@@ -70,7 +71,7 @@ def test_batched_distances_equal_the_pairwise_ones():
     algorithm = LevelSet(X[:12], lower=1.2)
     runs = sample_executions(freeze(small_model(3)), algorithm, 12, 0)
     pairs = [[algorithm.distance(a.output, b.output) for b in runs] for a in runs]
-    assert algorithm._distances(runs).numpy() == pytest.approx(np.array(pairs))
+    assert traits_of(algorithm).distances(runs).numpy() == pytest.approx(np.array(pairs))
     assert algorithm.distance([1, 2, 3], [2, 3, 4]) == 0.5
 
 

@@ -4,9 +4,8 @@ import torch
 from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
 from botorch_bax._random import generator
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
-from botorch_bax.space.domain import Domain, pool_domain
-from botorch_bax.space.observations import Observations
 from botorch_bax.loop.search import Search
+from botorch_bax.space.domain import Domain, pool_domain
 from tests.support import matern, points, small_model, wave
 
 
@@ -17,8 +16,9 @@ def test_ascent_from_the_paths_beats_ten_thousand_random_points(kind, dim, seed)
     bounds = torch.tensor([[0.0] * dim, [1.0] * dim]).double()
     model = small_model(20, dim, covar_module=matern(dim, 0.2))
     acquisition = kind(model, EvolutionStrategy(bounds, generations=5), 16, seed)
-    nothing = Observations(bounds[:0], bounds[:0])
-    search = Search(Domain(bounds), nothing, bounds[:0], generator(seed, bounds.device))
+    search = Search(
+        Domain(bounds), bounds[:0], bounds[:0], bounds[:0], generator(seed, bounds.device)
+    )
     _, value = search.best(acquisition, acquisition.path_points)
     assert value >= acquisition(points(10_000, dim, seed=7)[:, None]).max()
 
@@ -50,8 +50,7 @@ def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
     pool, model = points(3000, seed=1), small_model()
     monkeypatch.setattr("botorch_bax.loop.search.SHORTLIST", 200)
     acquisition = qSubseqEIG(model, TopK(pool, 5), 32, 0)
-    nothing = Observations(pool[:0], pool[:0])
-    search = Search(pool_domain(pool), nothing, pool[:0], generator(0, pool.device))
+    search = Search(pool_domain(pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device))
     assert (
         search.best(acquisition, acquisition.path_points)[1]
         >= 0.98 * acquisition(pool[:, None]).max()

@@ -9,8 +9,8 @@ from botorch_bax.algorithms import TopK
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.predictions import leave_one_out
 from botorch_bax.posterior.transforms import Rescale, SinhWarp
-from tests.zoo import TutorialGP, X, Y
 from tests.support import matern, points
+from tests.zoo import TutorialGP, X, Y
 
 REFUSED = [
     lambda: MultiTaskGP(torch.cat([X, X[:, :1].round()], 1), Y, task_feature=-1),

@@ -1,0 +1,161 @@
+"""The protocol between the library and an algorithm, beyond running it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._types import Output
+from botorch_bax.algorithms.distances import count_true, jaccard_matrix, pairwise
+from botorch_bax.algorithms.functions import Functions
+
+if TYPE_CHECKING:
+    from botorch_bax.algorithms.base import Algorithm, Execution
+
+A = TypeVar("A", bound="Algorithm")
+
+_CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
+
+
+class Traits(Generic[A]):
+    """What the library asks about an algorithm. Every method has a default.
+
+    An algorithm names its traits in its class statement, `class Mine(Algorithm, traits=MyTraits)`,
+    and its subclasses inherit them. They are an object apart so that none of their names can
+    clash with an attribute of the algorithm.
+
+    Attributes:
+        algorithm: The algorithm that is asked about.
+        auto_method: The method that `"auto"` stands for.
+    """
+
+    auto_method = "subsequence"
+
+    def __init__(self, algorithm: A) -> None:
+        self.algorithm = algorithm
+
+    def rehearse(self, dim: int) -> None:
+        """Raise now, before anything is paid for, what only a run on `dim` inputs would show."""
+
+    def check_outputs(self, count: int) -> None:
+        """Raise unless the algorithm can run on a function with `count` outputs."""
+
+    def distances(self, executions: Sequence[Execution]) -> Tensor:
+        """Return the distances between all outputs, `S x S`."""
+        outputs = [execution.output for execution in executions]
+        return pairwise(self.algorithm.distance, outputs, executions[0].Y.device)
+
+    def members(self, executions: Sequence[Execution]) -> Tensor | None:
+        """Return which of the algorithm's `points` each output holds, `S x n`, if it is a set."""
+        return None
+
+    def contrasts(self, executions: Sequence[Execution]) -> Tensor | None:
+        """Return weights on `points`, one row for each sum of values that decides the output."""
+        return None
+
+    def best_answer(
+        self, executions: Sequence[Execution], mean: Functions
+    ) -> tuple[Output, Tensor]:
+        """Return the answer to report, and its distance from each of the `S` outputs.
+
+        Args:
+            executions: Runs on posterior samples.
+            mean: The best guess of the function, as a batch of one.
+        """
+        distances = self.distances(executions)
+        best = int(distances.mean(-1).argmin())
+        return executions[best].output, distances[best]
+
+
+class SetTraits(Traits[A]):
+    """The traits of an algorithm whose output picks some of its `points`.
+
+    They give it probabilities, the membership method, a best answer, plots and the Ax table.
+    """
+
+    auto_method = "membership"
+
+    def rows(self, output: Output) -> Tensor:
+        """Return the rows of `points` that an output holds.
+
+        The default reads the output as a collection of row indices, or as a boolean mask.
+        """
+        if not isinstance(output, Tensor):
+            output = torch.tensor(np.array(list(output)), device="cpu")
+        return output.nonzero()[:, 0] if output.dtype == torch.bool else output.long()
+
+    def rehearse(self, dim: int) -> None:
+        if self.algorithm.points is None:
+            raise ValueError(
+                f"{type(self.algorithm).__name__} returns a set, so it needs the attribute points: "
+                "the n x d tensor whose rows it picks."
+            )
+
+    def members(self, executions: Sequence[Execution]) -> Tensor:
+        self.rehearse(0)
+        assert self.algorithm.points is not None
+        shape = (len(executions), len(self.algorithm.points))
+        members = executions[0].Y.new_zeros(shape, dtype=torch.bool)
+        for mask, execution in zip(members, executions, strict=True):
+            mask[self.rows(execution.output)] = True
+        return members
+
+    def distances(self, executions: Sequence[Execution]) -> Tensor:
+        if has_own_distance(self.algorithm):
+            return super().distances(executions)
+        members = self.members(executions)
+        return jaccard_matrix(members, members)
+
+    def best_answer(
+        self, executions: Sequence[Execution], mean: Functions
+    ) -> tuple[Output, Tensor]:
+        """Choose among the outputs and the sets of likeliest members, which are often better."""
+        if type(self).rows is not SetTraits.rows:  # then we cannot write an output of our own
+            return super().best_answer(executions, mean)
+        members = self.members(executions)
+        options = torch.cat([self._proposals(members), members])
+        distances = jaccard_matrix(options, members)
+        best = int(distances.mean(-1).argmin())
+        answer = self._as_output(options[best], executions[0].output, mean)
+        if not has_own_distance(self.algorithm):
+            return answer, distances[best]
+        own = answer, distances_from(answer, self.algorithm, executions)
+        return min(own, super().best_answer(executions, mean), key=lambda pair: pair[1].mean())
+
+    def _proposals(self, members: Tensor) -> Tensor:
+        """Return promising answers, as masks. If all outputs have one size, so have these."""
+        chances, sizes = probabilities(members), count_true(members)
+        if (sizes == sizes[0]).all():
+            likeliest = chances.topk(int(sizes[0])).indices
+            return torch.zeros_like(members[0]).index_fill_(0, likeliest, True)[None]
+        return chances > chances.new_tensor(_CUTS)[:, None]
+
+    def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Output:
+        """Write a set in the form that the algorithm's outputs have."""
+        rows = mask.nonzero()[:, 0]
+        if isinstance(like, Tensor):
+            return mask if like.dtype == torch.bool else rows
+        if isinstance(like, np.ndarray):
+            return (mask if like.dtype == bool else rows).cpu().numpy()
+        kind = type(like) if type(like) in (set, frozenset, tuple) else list
+        return kind(rows.tolist())
+
+
+def has_own_distance(algorithm: Algorithm) -> bool:
+    """Tell whether a user's class defines `distance`, which rules out our quicker ways."""
+    return not type(algorithm).distance.__module__.startswith("botorch_bax.")
+
+
+def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor:
+    """Return the distance from `answer` to each output."""
+    distances = [float(algorithm.distance(answer, execution.output)) for execution in executions]
+    return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)
+
+
+def probabilities(members: Tensor) -> Tensor:
+    """Return the share of samples that hold each point."""
+    return count_true(members.T).double() / len(members)

@@ -1,0 +1,51 @@
+"""What the default model believes before it has data.
+
+Inputs are in the unit cube and values are standardised. Every prior is on a logarithm.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+
+class Normal(NamedTuple):
+    """A normal distribution."""
+
+    centre: float
+    spread: float
+
+
+LENGTHSCALE_PER_ROOT_INPUT = 0.2
+"""A numeric input's typical length scale, over the square root of the number of inputs."""
+
+LOG_CATEGORY_LENGTHSCALE = 0.3
+"""The typical log length scale of a category, whose values are all at distance 1."""
+
+LEVEL_SPREAD = 0.8
+"""How far the mean of the log length scales lies from the typical one."""
+
+STRAY_SPREAD = 0.5
+"""How far one log length scale lies from that mean, by Student's t with 3 degrees of freedom."""
+
+MEAN_VARIANCE = 4.0
+"""The variance of the constant mean. This one is on the mean itself."""
+
+VARIANCE = Normal(0.3, 1.5)
+VARIANCE_BESIDE_MAIN_EFFECTS = Normal(-1.0, 2.5)
+MAIN_VARIANCE = Normal(0.3, 1.5)
+
+MAIN_STRETCH = Normal(-0.3, 0.8)
+"""The main effects' length scales, over those of the whole kernel."""
+
+MAIN_EFFECTS_PRICE = 1.5
+"""What their two further hyperparameters cost a kernel with main effects, in nats."""
+
+WHITE = Normal(math.log(1e-4), 4.0)
+"""The noise variance, or that of the detail where there is no noise."""
+
+DETAIL_OVER_NOISE = Normal(-1.5, 1.5)
+"""Where there are both. Only replicates can tell the two apart."""
+
+SKEW_RATE = 0.5
+"""The rate of the exponential prior on the warp's strength."""

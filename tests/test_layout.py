@@ -1,0 +1,58 @@
+"""No package reaches for an underscored name that another one defines."""
+
+import ast
+from collections import defaultdict
+from pathlib import Path
+
+import botorch_bax
+
+ROOT = Path(botorch_bax.__file__).parent
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def is_own(node):
+    """Tell whether this is `self.x`, `cls.x` or `super().x`."""
+    return ast.unparse(node.value) in ("self", "cls", "super()")
+
+
+def defined(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and is_own(node):
+            yield node.attr
+
+
+def used(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            yield node.attr
+        elif isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names)
+
+
+def trespasses(sources):
+    """Return `(package, name)` for each such use, from `(package, source)` pairs."""
+    owners, uses = defaultdict(set), set()
+    for package, source in sources:
+        tree = ast.parse(source)
+        for name in filter(is_private, defined(tree)):
+            owners[name].add(package)
+        uses |= {(package, name) for name in filter(is_private, used(tree))}
+    return sorted(use for use in uses if owners[use[1]] and use[0] not in owners[use[1]])
+
+
+def test_no_underscored_name_is_used_outside_its_package():
+    sources = [(path.relative_to(ROOT).parts[0], path.read_text()) for path in ROOT.rglob("*.py")]
+    assert trespasses(sources) == [("ax", "_nodes")]  # Ax's own attribute, and not ShortestPath's
+
+
+def test_the_check_sees_attributes_and_imports():
+    home = ("a", "_LIMIT = 1\nclass A:\n    def _peek(self): self._seen = 1")
+    visitor = ("b", "from a import _LIMIT\nx._peek(x._seen, x._foreign)")
+    assert trespasses([home, visitor]) == [("b", "_LIMIT"), ("b", "_peek"), ("b", "_seen")]
