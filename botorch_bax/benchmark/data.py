@@ -43,6 +43,28 @@ SOURCES = {
 }
 """Each file's SHA-256 and pinned address."""
 
+_OLYMPUS = (
+    "aspuru-guzik-group/olympus/440b6b58ebfcaa2391cff7e94b570fb4fda98d68/src/olympus/datasets"
+)
+_OLYMPUS_DIGESTS = {
+    "p3ht": "be832eb97e1e18f49766733ca5865718b57819fdaf4e6fcaa2f53873360838c8",
+    "agnp": "a6716a575a9890fce01a0f3090f258678ea3c1f202f293d8a8318afa979df8c1",
+    "thin_film": "d2c68452f101df392f01609a2eee8347ef338c99dde383d274556d40f9a359d5",
+    "hplc": "9c94222798229c1391f75445f44d9c0ed285e83c1b1e0608ab76b28bf05decef",
+    "photo_pce10": "b41c72b8e38e73a5ddd175db19e62f1bbd51da75e040fe6bd08afbdf87f0c4cf",
+    "oer_plate_3496": "3c70049ccfdd11bc05d1777421fc4c724d2b2d4a86c12b8759079609912cfade",
+    "perovskites": "ba55731336cf68a2fcc2a8c6b542ee06d4c238c91ced27d243ce9de95f8d6518",
+    "buchwald_a": "b9a22a2b718874203088dcb9f3b077bbffdf772a3592a4cb48e97f3f5e429f37",
+    "buchwald_b": "10e73b71a5857d30f4f41697cfa0bd5fb07c7b0abdd7e0e22427a7073b2bc592",
+    "suzuki_edbo": "0aefcd2d26b35b6388e69e8d5f00438a209f09157280c264fc9d98597fad8b48",
+    "lnp3": "69e8847e30f8b8b8720884676cd20d354152b7093309d278ee9910f9924b48ba",
+    "vapdiff_crystal": "27fa19a45ace1538556c3869be71615486225fc80399a2c2dbafa0582a119a3a",
+}
+SOURCES |= {
+    f"olympus_{name}.csv": (digest, f"{_HOST}{_OLYMPUS}/dataset_{name}/data.csv")
+    for name, digest in _OLYMPUS_DIGESTS.items()
+}
+
 
 class MissingData(OSError):
     """A data file is neither in the cache nor to be had from its address."""

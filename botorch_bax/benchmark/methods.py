@@ -18,10 +18,13 @@ from torch import Tensor
 from botorch_bax._random import borrowed_global_state
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
+from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.loop.methods import METHODS as LOOP_METHODS
 from botorch_bax.loop.methods import Method, Picker, Step, by_acquisition
 from botorch_bax.loop.search import Search
+
+AnyMethod = str | Method | PlainLoop
 
 ALONE = "algorithm_alone"
 OPTIMISERS = ("max_value_entropy", "log_nei")
@@ -62,17 +65,20 @@ def _log_nei(step: Step) -> AcquisitionFunction:
     return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
 
 
-METHODS: dict[str, str | Method] = {
+METHODS: dict[str, AnyMethod] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
     "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture")),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
+    **PLAIN_LOOPS,
 }
 
 
 def register_method(name: str, build: Callable[[Model, Algorithm], AcquisitionFunction]) -> None:
     """Add a method. At each step, `build(model, algorithm)` returns what to maximise."""
-    check_name(name, "method", METHODS)
+    # The plain loops' names were free in version 0.1, so a program may still take them.
+    taken = [key for key, method in METHODS.items() if not isinstance(method, PlainLoop)]
+    check_name(name, "method", taken)
     METHODS[name] = partial(_pick_by, lambda step: build(step.model, step.algorithm))
 
 

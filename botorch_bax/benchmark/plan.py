@@ -9,7 +9,9 @@ import torch
 
 from botorch_bax._checks import as_count, check_choice
 from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.benchmark.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
+from botorch_bax.benchmark.plain_loops import PlainLoop
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.problems import PROBLEMS, get_problem
 from botorch_bax.benchmark.results import Settings
@@ -32,7 +34,15 @@ SUITES: dict[str, dict[str, tuple[str, ...]]] = {
         ("california", "volcano", "concrete", "crossed-barrel", "arylation"), _RIVALS
     ),
 }
+SUITES["lab"] = {name: ("auto", *plain) for name, (_, _, plain) in LAB.items()}
 _QUICK_BUDGET, _QUICK_SEEDS, _SEEDS = 15, 2, 5
+
+
+class _Unset(int):
+    """A default that can be told from the same number when it is given."""
+
+
+DEFAULT_Q = _Unset(1)
 
 
 def plan_runs(
@@ -60,12 +70,15 @@ def plan_runs(
     if not (math.isfinite(noise) and noise >= 0):
         raise ValueError(f"noise must be a standard deviation of at least zero, got {noise}.")
     _check_device(device)
+    if q is DEFAULT_Q and suite == "lab":
+        q = LAB_BATCH
     options = (as_count(q, "q"), float(noise), device, as_count(every, "every"))
     budgets = {}
     for name, names in pairs.items():
         problem = get_problem(name)
         _check_fit(name, problem, names, protocol)
-        budgets[name] = as_count(problem.budget if budget is None else budget, "budget")
+        usual = LAB[name].budget or problem.budget if suite == "lab" else problem.budget
+        budgets[name] = as_count(usual if budget is None else budget, "budget")
     return [
         Settings(name, method, protocol, as_count(seed, "seed", 0), budgets[name], *options)
         for seed in dict.fromkeys(seeds)
@@ -98,6 +111,10 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
     algorithm = problem.algorithm
     optimising = isinstance(algorithm, EvolutionStrategy) and algorithm.score is None
     for method in methods:
+        if isinstance(loop := METHODS[method], PlainLoop) and not (
+            isinstance(algorithm, loop.suits) and getattr(algorithm, "score", None) is None
+        ):
+            raise ValueError(f"{method} does not fit {name}: it is for {loop.suits.__name__} only.")
         if method in OPTIMISERS and not optimising:
             raise ValueError(
                 f"{method} does not fit {name}: it is for optimisation problems only, "

@@ -7,6 +7,7 @@ from functools import partial
 
 from botorch_bax._checks import check_choice
 from botorch_bax.benchmark import real, synthetic
+from botorch_bax.benchmark.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import check_name
 
@@ -22,12 +23,18 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "concrete": (real.concrete, "the 20 strongest of 992 real mixes"),
     "crossed-barrel": (real.crossed_barrel, "the 10 toughest of 600 real structures, noisy"),
     "arylation": (real.arylation, "Pareto set of yield and cost of 1,728 real reactions"),
+    "barrel-means": (real.barrel_means, "the 30 toughest structures, replicates averaged"),
+    **OLYMPUS_PROBLEMS,
 }
+
+_REPLACEABLE = {"barrel-means", *OLYMPUS_PROBLEMS}
+"""Names that were free in version 0.1, so that a program may still register its own under them."""
 
 
 def register_problem(name: str, build: Callable[[int], Problem], description: str = "") -> None:
     """Add a problem. `build(seed)` returns it, and may return the same one for every seed."""
-    check_name(name, "problem", PROBLEMS)
+    check_name(name, "problem", PROBLEMS.keys() - _REPLACEABLE)
+    _REPLACEABLE.discard(name)
     PROBLEMS[name] = build, description
 
 

@@ -77,9 +77,19 @@ def concrete(seed: int) -> Problem:
     return Problem(f, algorithm, 100, set_metrics(algorithm, f))
 
 
-def crossed_barrel(seed: int) -> Problem:
+def _barrels() -> Lookup:
     table = pd.read_csv(fetch("crossed_barrel.csv"))
-    f = Lookup(table.iloc[:, :-1], table.iloc[:, -1])
+    return Lookup(table.iloc[:, :-1], table.iloc[:, -1])
+
+
+def barrel_means(seed: int) -> Problem:
+    f = _barrels()
+    algorithm = TopK(f.points, 30)
+    return Problem(f, algorithm, 100, set_metrics(algorithm, f))
+
+
+def crossed_barrel(seed: int) -> Problem:
+    f = _barrels()
     algorithm = TopK(f.points, 10)
     return Problem(f, algorithm, 100, set_metrics(algorithm, f), observe=f.replicate)
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from botorch_bax._checks import as_count
-from botorch_bax.benchmark.plan import plan_runs
+from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
 from botorch_bax.benchmark.results import NewerFormat, read_result, write_result
 from botorch_bax.benchmark.workers import run_locally, run_on_cluster
 
@@ -26,7 +26,7 @@ def run_benchmark(
     protocol: str | None = None,
     seeds: int | Sequence[int] | None = None,
     budget: int | None = None,
-    q: int = 1,
+    q: int = DEFAULT_Q,
     noise: float = 0.0,
     device: str = "cpu",
     every: int = 1,
@@ -42,11 +42,11 @@ def run_benchmark(
         out: The folder for the results.
         problems: Their names. With a suite, these narrow it.
         methods: Their names. The default is the suite's, or else `auto`.
-        suite: `"quick"`, `"paper"` or `"real"`.
+        suite: `"quick"`, `"paper"`, `"real"` or `"lab"`.
         protocol: `"default"`, or `"paper"`, which the paper suite implies.
         seeds: How many, counted from 0, or a list of them. The default is five.
         budget: Queries for each run. The default is the problem's.
-        q: Queries for each step.
+        q: Queries for each step. The default is one, and four in the lab suite.
         noise: The standard deviation of noise to add to each query.
         device: The torch device of the models.
         every: Record the metrics after this many queries each, and after the last.

@@ -6,7 +6,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -19,17 +19,19 @@ from botorch_bax import __version__
 from botorch_bax._checks import as_values
 from botorch_bax._random import derive_seed, generator, normal
 from botorch_bax._types import Output
-from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.algorithms import EvolutionStrategy, Execution
 from botorch_bax.algorithms.base import (
     traits_of,
 )
 from botorch_bax.algorithms.evolution import OptimumTraits
-from botorch_bax.benchmark.methods import ALONE, among_fresh_points
+from botorch_bax.benchmark.claims import EDGES, check_claims
+from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
+from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data, read_domain
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.methods import PICKERS, Method
+from botorch_bax.loop.methods import PICKERS
 from botorch_bax.loop.run import Loop
 
 _EXACT = 1e-12
@@ -37,7 +39,7 @@ _SCORED_SAMPLES = 100
 
 
 def run_trial(
-    settings: Settings, build: Callable[[int], Problem], method: str | Method
+    settings: Settings, build: Callable[[int], Problem], method: AnyMethod
 ) -> dict[str, Any]:
     """Return the body of a result. A failure is a result too."""
     threads = torch.get_num_threads()
@@ -64,10 +66,14 @@ class _Trial:
         self.noise_source = generator(derive_seed(settings.seed, 99), torch.device("cpu"))
         self.metrics = dict(problem.metrics)
         if not self.metrics:
-            truth = problem.algorithm.run_on(problem.f).output
-            self.metrics["error"] = partial(problem.algorithm.distance, truth)
+            self.metrics["error"] = partial(problem.algorithm.distance, self.truth.output)
         self.steps: dict[str, list[float]] = defaultdict(list)
+        self.reliability = np.zeros((len(EDGES) - 1, 3))
         self.optimising = isinstance(self.algorithm, EvolutionStrategy)
+
+    @cached_property
+    def truth(self) -> Execution:
+        return self.problem.algorithm.run_on(self.problem.f)
 
     def observe(self, X: Tensor) -> Tensor:
         problem, X = self.problem, X.cpu()
@@ -77,16 +83,18 @@ class _Trial:
             Y = self.paper.transform(Y)
         return Y + self.settings.noise * normal(self.noise_source, *Y.shape)
 
-    def run(self, method: str | Method) -> dict[str, Any]:
+    def run(self, method: AnyMethod) -> dict[str, Any]:
         X, Y = self._run_alone() if method == ALONE else self._run_loop(method)
         name = next(iter(self.metrics))
         exact_after = None
         for queries, error in zip(self.steps["queries"], self.steps[name], strict=True):
             exact_after = (exact_after or queries) if error <= _EXACT else None
         body = {"status": "done", "headline": name, "exact_after": exact_after}
+        if self.reliability.any():
+            body["reliability"] = self.reliability.round(3).tolist()
         return body | {"steps": dict(self.steps), "X": X.tolist(), "Y": Y.tolist()}
 
-    def _campaign(self, method: str | Method) -> Campaign:
+    def _campaign(self, method: AnyMethod) -> Campaign:
         paper, device = self.paper, self.settings.device
         points, bounds = self.algorithm.points, self.algorithm.bounds
         if paper and paper.bounds is not None:
@@ -95,6 +103,8 @@ class _Trial:
         domain = read_domain(
             self.algorithm, box if pool is None else None, pool, self.problem.categorical
         )
+        if isinstance(method, PlainLoop):
+            return PlainCampaign(method, self.algorithm, domain, self.settings.seed)
         if paper is None:
             return Campaign(self.algorithm, domain, method=method, seed=self.settings.seed)
         name = traits_of(self.algorithm).auto_method if method == "auto" else method
@@ -111,7 +121,7 @@ class _Trial:
             seed=self.settings.seed,
         )
 
-    def _run_loop(self, method: str | Method) -> tuple[Tensor, Tensor]:
+    def _run_loop(self, method: AnyMethod) -> tuple[Tensor, Tensor]:
         settings, campaign = self.settings, self._campaign(method)
         noisy = settings.noise > 0 or self.problem.observe is not None
         data = read_data(None, None, "learn" if noisy else None, campaign.domain)
@@ -120,8 +130,8 @@ class _Trial:
             started = time.perf_counter()
             moved = loop.step(settings.budget)
             # The next step needs this fit, so it is the method's time and not the metrics'.
-            if moved and loop.data.usable >= campaign.num_initial and method != "random":
-                campaign.model(loop.data)
+            if moved and loop.data.usable >= campaign.num_initial:
+                campaign.prepare(loop.data)
             seconds += time.perf_counter() - started
             due = loop.spent // settings.every > scored // settings.every
             if loop.spent > scored and (not moved or due):
@@ -141,17 +151,10 @@ class _Trial:
                 row[f"{name}_at_mean_output"] = metric(torch.stack(estimate.samples).mean(0))
                 row[f"{name}_of_best_query"] = metric(self._best_query(loop.data.X, loop.data.Y))
         if estimate.probabilities is not None:
-            row |= self._calibration(estimate.probabilities.cpu())
+            claims, bins = check_claims(self.problem.algorithm, estimate, self.truth)
+            row |= claims
+            self.reliability += bins
         self._add(row | {"metric_seconds": time.perf_counter() - started})
-
-    def _calibration(self, probabilities: Tensor) -> dict[str, float]:
-        """Count the members given about 90%, and how many of them belong."""
-        algorithm = self.problem.algorithm
-        members = traits_of(algorithm).members([algorithm.run_on(self.problem.f)])
-        assert members is not None
-        truth = members[0]
-        likely = (probabilities >= 0.85) & (probabilities <= 0.95)
-        return {"given_90": int(likely.sum()), "given_90_right": int((likely & truth).sum())}
 
     def _best_query(self, X: Tensor, Y: Tensor) -> Tensor:
         assert isinstance(self.algorithm, EvolutionStrategy)

@@ -22,7 +22,7 @@ def list_names() -> None:
     from botorch_bax.benchmark.plan import SUITES
     from botorch_bax.benchmark.problems import PROBLEMS
 
-    lines = ["Problems", *(f"  {name:16}{text}" for name, (_, text) in PROBLEMS.items())]
+    lines = ["Problems", *(f"  {name:17}{text}" for name, (_, text) in PROBLEMS.items())]
     lines += ["Methods", *(f"  {m}{' (optimisation only)' * (m in OPTIMISERS)}" for m in METHODS)]
     lines += ["Suites", *(f"  {name:16}{', '.join(suite)}" for name, suite in SUITES.items())]
     typer.echo("\n".join(lines))
@@ -33,11 +33,11 @@ def run(
     out: Annotated[Path, Option(help="The folder for the results.")],
     problem: Annotated[list[str] | None, Option(help="May be repeated.")] = None,
     method: Annotated[list[str] | None, Option(help="May be repeated. Default: auto.")] = None,
-    suite: Annotated[str | None, Option(help="quick, paper or real.")] = None,
+    suite: Annotated[str | None, Option(help="quick, paper, real or lab.")] = None,
     protocol: Annotated[str | None, Option(help="default or paper.")] = None,
     seeds: Annotated[int | None, Option(help="Run seeds 0 to N - 1. Default: 5.")] = None,
     budget: Annotated[int | None, Option(help="Queries. Default: the problem's.")] = None,
-    q: Annotated[int, Option("--q", help="Queries for each step.")] = 1,
+    q: Annotated[int | None, Option("--q", help="Batch size. Default: 1; 4 for lab.")] = None,
     noise: Annotated[float, Option(help="Standard deviation of added noise.")] = 0.0,
     device: Annotated[str, Option(help="A torch device.")] = "cpu",
     every: Annotated[int, Option(help="Record metrics every N queries.")] = 1,
@@ -45,6 +45,7 @@ def run(
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
 ) -> None:
     """Do the runs that OUT does not hold yet. The exit status is 1 if any fails."""
+    from botorch_bax.benchmark.plan import DEFAULT_Q
     from botorch_bax.benchmark.results import describe_failure
     from botorch_bax.benchmark.runner import run_benchmark
 
@@ -57,7 +58,7 @@ def run(
             protocol=protocol,
             seeds=seeds,
             budget=budget,
-            q=q,
+            q=DEFAULT_Q if q is None else q,
             noise=noise,
             device=device,
             every=every,

@@ -111,6 +111,11 @@ class Campaign:
             self._fitted = data, self._fit_custom(data) or default(data)
         return self._fitted[1]
 
+    def prepare(self, data: Observations) -> None:
+        """Fit now what the next suggestion will need, for callers that time it."""
+        if self.method != "random":
+            self.model(data)
+
     def _fit_custom(self, data: Observations) -> Model | None:
         complete = data.Y.isfinite().all(-1)
         if self._custom_model is None or not complete.any():

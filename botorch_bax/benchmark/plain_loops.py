@@ -1,0 +1,186 @@
+"""The loops that users would write without this library, on models of their own."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from botorch.acquisition.multi_objective import qLogNoisyExpectedHypervolumeImprovement
+from botorch.acquisition.multi_objective.objective import WeightedMCMultiOutputObjective
+from botorch.exceptions import ModelFittingError
+from botorch.fit import fit_gpytorch_mll
+from botorch.models import SingleTaskGP
+from botorch.optim import optimize_acqf_discrete
+from botorch.sampling import SobolQMCNormalSampler
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from sklearn.ensemble import RandomForestRegressor
+from torch import Tensor
+
+from botorch_bax._random import borrowed_global_state, derive_seed, generator
+from botorch_bax._rows import distinct, locate, row_keys, rows_in
+from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK
+from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.traits import distances_from, probabilities
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.estimate import Estimate
+from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
+
+_TREES = 50
+_GP_SAMPLES = 64
+_HYPERVOLUME_SAMPLES = 32
+_STRADDLE = 1.96
+
+
+@dataclass(frozen=True)
+class PlainLoop:
+    """A model and a rule.
+
+    Attributes:
+        forest: Whether the model is a random forest, or BoTorch's default GP.
+        suits: The kind of algorithm that the rule is for.
+    """
+
+    forest: bool
+    suits: type[Algorithm]
+
+
+PLAIN_LOOPS = {
+    "gp_ucb": PlainLoop(False, TopK),
+    "forest_ucb": PlainLoop(True, TopK),
+    "gp_straddle": PlainLoop(False, LevelSet),
+    "forest_straddle": PlainLoop(True, LevelSet),
+    "gp_nehvi": PlainLoop(False, ParetoSet),
+}
+
+
+class _Prediction(NamedTuple):
+    """Means and standard deviations on the pool, `n x m`, and the GP or each tree's values."""
+
+    mean: Tensor
+    deviation: Tensor
+    source: SingleTaskGP | Tensor
+
+
+class _Table(Functions):
+    """Functions that are known by their values on the algorithm's points."""
+
+    def __init__(self, values: Tensor) -> None:
+        self.values, self.num_samples, self.device = values, len(values), values.device
+
+    def __call__(self, X: Tensor) -> Tensor:
+        return self.values
+
+
+class PlainCampaign(Campaign):
+    """Starts at random, and then asks for the `q` candidates of highest score.
+
+    Its answer is the algorithm's on the measured values, with predictions for the rest. Its
+    claims come from the GP's samples, or from the trees.
+    """
+
+    def __init__(self, loop: PlainLoop, algorithm: Algorithm, domain: Domain, seed: int) -> None:
+        super().__init__(algorithm, domain, seed=seed)
+        assert algorithm.points is not None
+        self.loop, self.points = loop, algorithm.points.to(domain.bounds)
+        self._last: tuple[Observations, _Prediction] | None = None
+
+    def _features(self, X: Tensor) -> Tensor:
+        """Scale numbers to the unit interval, and give each category a column."""
+        columns = list(self.domain.to_unit(X).T[..., None])
+        for column in self.domain.categorical:
+            columns[column] = (X[:, column, None] == self.domain.levels[column]).to(X)
+        return torch.cat(columns, -1)
+
+    def prepare(self, data: Observations) -> None:
+        self._predict(data)
+
+    def _predict(self, data: Observations) -> _Prediction:
+        if self._last is None or self._last[0] is not data:
+            fit = _fit_forest if self.loop.forest else _fit_gp
+            with borrowed_global_state(derive_seed(self.seed, len(data.X))):
+                self._last = data, fit(self._features(data.X), data.Y, self._features(self.points))
+        return self._last[1]
+
+    def suggest(self, data: Observations, q: int, *_: object, **__: object) -> Tensor:
+        rows = (~rows_in(self.points, data.barred)).nonzero()[:, 0]
+        seed, q = derive_seed(self.seed, len(data.X)), min(q, len(rows))
+        if data.usable < self.num_initial or not q:
+            source = generator(seed, rows.device)
+            order = torch.randperm(len(rows), generator=source, device=rows.device)
+            return self.points[rows[order[:q]]]
+        algorithm, (mean, deviation, gp) = self.algorithm, self._predict(data)
+        if isinstance(algorithm, ParetoSet):
+            assert isinstance(gp, SingleTaskGP)
+            with borrowed_global_state(seed):
+                return self._by_hypervolume(gp, algorithm, data, self.points[rows], q)
+        if isinstance(algorithm, TopK):
+            width = 1 if self.loop.forest else 2
+            score = mean * (1 if algorithm.maximize else -1) + width * deviation
+        else:
+            assert isinstance(algorithm, LevelSet)
+            gaps = [(mean - limit.to(mean)).abs() for limit in (algorithm.lower, algorithm.upper)]
+            score = _STRADDLE * deviation - torch.minimum(*gaps)
+        return self.points[rows[score.amax(-1)[rows].topk(q).indices]]
+
+    def _by_hypervolume(
+        self, gp: SingleTaskGP, algorithm: ParetoSet, data: Observations, options: Tensor, q: int
+    ) -> Tensor:
+        signs = data.Y.new_tensor(algorithm.maximize).expand(data.Y.shape[1]) * 2 - 1
+        worst, best = (data.Y * signs).aminmax(dim=0)
+        acquisition = qLogNoisyExpectedHypervolumeImprovement(
+            gp,
+            worst - 0.1 * (best - worst),
+            self._features(data.X),
+            SobolQMCNormalSampler(torch.Size([_HYPERVOLUME_SAMPLES])),
+            WeightedMCMultiOutputObjective(signs),
+            prune_baseline=True,
+        )
+        features = self._features(options)
+        chosen, _ = optimize_acqf_discrete(acquisition, q, features)
+        return options[rows_in(features, chosen)]
+
+    @torch.no_grad()
+    def estimate(self, data: Observations) -> Estimate:
+        mean, _, samples = self._predict(data)
+        if isinstance(samples, SingleTaskGP):
+            features = self._features(self.points)
+            samples = posterior_samples(freeze(samples), _GP_SAMPLES, self.seed, features)(features)
+        values = torch.cat([mean[None], samples])
+        if not data.is_noisy_somewhere:
+            keys = row_keys(data.X)
+            first = distinct(keys)[0]
+            position, found = locate(self.points, keys[first])
+            values[:, found] = data.Y[first][position[found]]
+        answer, *executions = self.algorithm.execute(_Table(values))
+        members = traits_of(self.algorithm).members(executions)
+        assert members is not None
+        error = float(distances_from(answer.output, self.algorithm, executions).mean())
+        outputs = [execution.output for execution in executions]
+        return Estimate(answer.output, outputs, probabilities(members), error, None)
+
+
+def _fit_gp(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:
+    gp = SingleTaskGP(X, Y)
+    try:
+        with torch.enable_grad():
+            fit_gpytorch_mll(ExactMarginalLogLikelihood(gp.likelihood, gp))
+    except ModelFittingError:
+        warnings.warn("BoTorch's fit failed; its initial values are used.", stacklevel=2)
+    with torch.no_grad():
+        parts = [gp.posterior(part) for part in pool.split(256)]
+        mean, variance = torch.cat([p.mean for p in parts]), torch.cat([p.variance for p in parts])
+    return _Prediction(mean, variance.sqrt(), gp)
+
+
+def _fit_forest(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:
+    forest = RandomForestRegressor(_TREES).fit(X.cpu().numpy(), Y.squeeze(-1).cpu().numpy())
+    values = np.stack([tree.predict(pool.cpu().numpy()) for tree in forest.estimators_])
+    trees = pool.new_tensor(values).reshape(_TREES, len(pool), -1)
+    return _Prediction(trees.mean(0), trees.std(0), trees)
