@@ -86,8 +86,8 @@ def top_k_xopt() -> Call:
 def top_k_bare() -> Call:
     """The kernels, solves and products of `top_k_scoring`, on the same sizes, and nothing else."""
     model, algorithm, X = _top_k()
-    (output,) = qSubseqEIG(model, algorithm, 100, 0)._outputs
-    gp, route = output.gp, output.route
+    (gain,) = qSubseqEIG(model, algorithm, 100, 0)._gains
+    gp, route = gain.conditioned.gp, gain.conditioned.route
     lengthscale = gp.kernel.terms[0].lengthscale
     known = torch.cat([gp.train_Z, route.sites.Z]) / lengthscale
     Z, t = gp.encode(X[:, 0]) / lengthscale, len(gp.train_Z)

@@ -15,7 +15,9 @@ from botorch_bax import (
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.benchmark.synthetic import grid_graph
 from botorch_bax.posterior import linalg
+from botorch_bax.posterior.copies import frozen_copy
 from tests.support import points, small_model, wave
+from tests.wider_zoo import bernoulli, wider_model
 from tests.zoo import MODELS
 
 CANDIDATES, BOUNDS = points(130, seed=1), [[0, 0], [1, 1]]
@@ -67,6 +69,16 @@ def test_every_algorithm_stays_on_the_models_device(name, device, monkeypatch):
 def test_every_route_stays_on_the_models_device(name, route, device):
     make = lambda: a.ParetoSet(CANDIDATES[:8])  # noqa: E731
     assert_same_under_meta(MODELS[name](), make, device, conditioning=route)
+
+
+@pytest.mark.parametrize("route", ["cached", "fantasy"])
+@pytest.mark.parametrize(
+    "name",
+    ["multi-task, as outputs", "Kronecker", "ensemble", "fully Bayesian, warped", "yes or no"],
+)
+def test_the_general_route_and_mixtures_stay_on_the_models_device(name, route, device):
+    model = frozen_copy(bernoulli() if name == "yes or no" else wider_model(name))
+    assert_same_under_meta(model, lambda: a.ParetoSet(CANDIDATES[:5]), device, conditioning=route)
 
 
 @pytest.mark.parametrize("name", ["top-k", "evolution"])

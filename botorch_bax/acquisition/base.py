@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 
 import torch
 from botorch.acquisition import AcquisitionFunction
@@ -18,8 +19,8 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     pinned_points,
 )
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import sample_executions
+from botorch_bax.posterior.model import freeze_for
+from botorch_bax.posterior.samples import execute, posterior_samples
 
 
 class BaxAcquisition(AcquisitionFunction):
@@ -30,6 +31,8 @@ class BaxAcquisition(AcquisitionFunction):
     """
 
     X_pending: Tensor | None  # type: ignore[assignment]
+    _bundle = 1
+    """The fewest samples with which a member of a mixture can be scored."""
 
     def __init__(
         self,
@@ -39,12 +42,14 @@ class BaxAcquisition(AcquisitionFunction):
         seed: int | None,
         X_pending: Tensor | None,
     ) -> None:
-        self._frozen = freeze(model)
+        self._frozen = freeze_for(model, algorithm)
         super().__init__(model)
         self.set_X_pending(X_pending)
         self.algorithm = algorithm
         self._seed = resolve_seed(seed)
-        self.executions = sample_executions(self._frozen, algorithm, num_samples, self._seed)
+        f = posterior_samples(self._frozen, num_samples, self._seed, algorithm.points, self._bundle)
+        self._shares = [draw.share for draw in f.draws]
+        self.executions = execute(algorithm, f)
 
     @property
     def path_points(self) -> Tensor:
@@ -81,19 +86,19 @@ class BaxAcquisition(AcquisitionFunction):
     def _score_all(self, X: Tensor) -> Tensor:
         if self.X_pending is not None:
             X = torch.cat([X, self.X_pending.to(X).expand(len(X), -1, -1)], 1)
-        return self._score_in_chunks(X)
+        return self._in_chunks(self._score, X)
 
-    def _score_in_chunks(self, X: Tensor) -> Tensor:
+    def _in_chunks(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         q = X.shape[1]
         # Big factors need many candidates at a time, or reading them takes longer than the work.
         rows = chunk_rows(q * self._width(q), max(1, min(256, 2**22 // self._width(q)) // q))
         if len(X) <= rows:
-            return self._score(X)
+            return score(X)
         if torch.is_grad_enabled() and X.requires_grad:
-            return torch.cat([self._score(part) for part in X.split(rows)])
+            return torch.cat([score(part) for part in X.split(rows)])
         scores = X.new_empty(len(X))  # small results between big temporaries fragment the heap
         for part, target in zip(X.split(rows), scores.split(rows), strict=True):
-            target.copy_(self._score(part))
+            target.copy_(score(part))
         return scores
 
     @abstractmethod

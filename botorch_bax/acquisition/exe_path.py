@@ -31,4 +31,4 @@ class qExePathEIG(PathEIG):
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._condition([execution.X for execution in self.executions], conditioning)
+        self._condition(conditioning, whole=True)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
+from functools import partial
+
 import torch
 from botorch.models.model import Model
 from torch import Tensor
@@ -41,10 +44,11 @@ class qMembershipVarianceReduction(BaxAcquisition):
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
         self._targets = choose_targets(self._frozen, algorithm, self._contenders())
-        self._without_pending = [
-            _Reduction(gp, self._targets, output) for output, gp in enumerate(self._frozen.gps)
+        self._reductions = [
+            _Reduction(gp, self._targets, share.weight * self._targets.weights[:, columns])
+            for share in self._shares
+            for gp, columns in share.gps()
         ]
-        self._reductions = self._without_pending
         self._pending: tuple[Tensor, list[_Reduction], Tensor] | None = None
 
     def _contenders(self) -> list[Execution]:
@@ -59,48 +63,61 @@ class qMembershipVarianceReduction(BaxAcquisition):
         return executions
 
     def _width(self, q: int) -> int:
-        return max(q, len(self._targets.points), *(len(gp.train_Z) for gp in self._frozen.gps))
+        outputs = max(reduction.gp.outputs for reduction in self._reductions)
+        return outputs**2 * max(q, len(self._targets.points), self._frozen.data_size)
 
     def _score(self, X: Tensor) -> Tensor:
-        return torch.stack([reduction(X) for reduction in self._reductions]).sum(0)
+        return _total(self._reductions, X)
 
     def _score_all(self, X: Tensor) -> Tensor:
         """Condition on the pending points once, rather than with every candidate."""
-        self._reductions = self._without_pending
         if self.X_pending is None or not len(self.X_pending):
-            return self._score_in_chunks(X)
+            return self._in_chunks(self._score, X)
         pending = self.X_pending.detach().to(X)
         if self._pending is None or not torch.equal(self._pending[0], pending):
             given = [reduction.given_pending(pending) for reduction in self._reductions]
             self._pending = pending.clone(), given, self._score(pending[None])
-        _, self._reductions, gained = self._pending
-        return gained + self._score_in_chunks(X)
+        _, given, gained = self._pending
+        return gained + self._in_chunks(partial(_total, given), X)
+
+
+def _total(reductions: list[_Reduction], X: Tensor) -> Tensor:
+    return torch.stack([reduction(X) for reduction in reductions]).sum(0)
 
 
 class _Reduction:
-    """One output's share of the score."""
+    """One GP's term of the score.
 
-    def __init__(self, gp: GP, targets: Targets, output: int, gains: Tensor | None = None) -> None:
-        self.gp, self.targets, self.output = gp, targets, output
-        self.watch = gp.watching(gp.sites(targets.points), targets.sums)
-        if gains is None:
-            gains = targets.weights[:, output] / self._variances().clamp_min(TOLERANCE * gp.scale)
-        self.gains = gains
+    Attributes:
+        worth: What removing a unit of variance from each target adds to the score: the target's
+            weight over its variance before any pending point.
+    """
+
+    def __init__(self, gp: GP, targets: Targets, weights: Tensor) -> None:
+        self.gp, self.pairs, self.sums = gp, gp.pairs(targets.points), targets.sums
+        if self.sums is not None and gp.outputs > 1:
+            eye = torch.eye(gp.outputs, dtype=self.sums.dtype, device=self.sums.device)
+            self.sums = torch.kron(self.sums.contiguous(), eye)
+        self.watch = gp.watching(gp.sites(self.pairs), self.sums)
+        self.worth = weights.flatten() / self._variances().clamp_min(TOLERANCE * gp.scale)
 
     def _variances(self) -> Tensor:
-        points, _, sums = self.targets
-        if sums is None:
-            return self.gp.variance(self.gp.sites(points))
-        cross = torch.cat([self.watch(part)[1] for part in points.split(256)], 1)
-        return (cross * sums).sum(-1)
+        if self.sums is None:
+            return self.gp.variance(self.gp.sites(self.pairs))
+        cross = torch.cat([self.watch(part)[1] for part in self.pairs.split(256)], 1)
+        return (cross * self.sums).sum(-1)
 
     def given_pending(self, X: Tensor) -> _Reduction:
-        return _Reduction(self.gp.given_pending(X), self.targets, self.output, self.gains)
+        given = copy(self)
+        given.gp = self.gp.given_pending(self.gp.pairs(X))
+        given.watch = given.gp.watching(given.gp.sites(self.pairs), self.sums)
+        return given
 
     def __call__(self, X: Tensor) -> Tensor:
+        X = self.gp.pairs(X)
         sites, cross = self.watch(X)
-        factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise)
+        factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise_at(sites))
         if X.shape[1] == 1:
-            return self.gains @ cross.square() / factor[:, 0, 0].square()
+            return self.worth @ cross.square() / factor[:, 0, 0].square()
         whitened = solve_lower(factor, cross.T.unflatten(0, X.shape[:2]))
-        return whitened.square().sum(1) @ self.gains
+        return whitened.square().sum(1) @ self.worth

@@ -11,9 +11,6 @@ from torch import Tensor
 from botorch_bax._checks import check_choice
 from botorch_bax.acquisition.path_eig import PathEIG
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    pinned_points,
-)
 from botorch_bax.posterior.conditioning import ROUTES
 
 
@@ -21,7 +18,7 @@ class qSubseqEIG(PathEIG):
     """Information, in nats, about the values at the points that the output pins down.
 
     Args:
-        model: A fitted exact GP, or a list of them. It is read once and never changed.
+        model: A fitted GP, or a list of them; see docs/models.md. It is never changed.
         algorithm: The algorithm whose output is wanted.
         num_samples: How many posterior samples to run it on.
         seed: Fixes the samples. None draws fresh ones.
@@ -41,4 +38,4 @@ class qSubseqEIG(PathEIG):
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._condition([pinned_points(execution) for execution in self.executions], conditioning)
+        self._condition(conditioning, whole=False)

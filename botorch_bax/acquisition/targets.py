@@ -16,7 +16,7 @@ from botorch_bax.algorithms.base import (
 )
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities
-from botorch_bax.posterior.model import FrozenModel
+from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.paths import merge_paths
 
 MAX_TARGETS = 500
@@ -41,7 +41,7 @@ def choose_targets(
     model: FrozenModel, algorithm: Algorithm, executions: Sequence[Execution]
 ) -> Targets:
     """Weigh the points that the sampled outputs disagree about."""
-    outputs = len(model.gps)
+    outputs = model.outputs
     known = None if algorithm.points is None else algorithm.points.to(model.device)
     sums = traits_of(algorithm).contrasts(executions)
     if known is not None and sums is not None and sums.any():
@@ -52,12 +52,13 @@ def choose_targets(
         points, share = paths.points, probabilities(paths.holds[paths.group])
     else:
         points, share = known, probabilities(members)
+    selects = isinstance(algorithm, Selection)  # then each path lists all points in order
     doubt = share * (1 - share)
     rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
-    if isinstance(algorithm, Selection) and members is not None and outputs > 1 and doubt.any():
+    if selects and members is not None and outputs > 1 and doubt.any():
         values = torch.stack([execution.Y[rows] for execution in executions])
         return Targets(points[rows], weights[:, None] * _relevance(members[:, rows], values))
-    if isinstance(algorithm, Selection) and not len(rows):
+    if members is not None and not len(rows):
         rows, weights = _resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
     return Targets(points[rows], weights[:, None].expand(-1, outputs) / outputs)
 

@@ -6,29 +6,35 @@ import torch
 from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
-from botorch_bax.posterior.model import FrozenModel
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.linalg import gaussian_entropy
+from botorch_bax.posterior.mixture import FrozenModel
 
 
 class Uncertainty:
     """Scores single points, `n x 1 x d`, given the pending ones.
 
-    The score is the latent variance summed over outputs, or with `information` the mutual
-    information between the noisy measurement and the function.
+    The score is the latent variance, summed over outputs and averaged over members, or with
+    `information` the mutual information between the noisy measurement and the function.
     """
 
     def __init__(self, model: FrozenModel, *, information: bool) -> None:
         self.model, self.information = model, information
-        self.gps = model.gps
+        self.set_X_pending(None)
 
     def set_X_pending(self, X_pending: Tensor | None) -> None:
-        self.gps = self.model.gps
+        self.gps = [(share.weight, gp) for share in self.model.shares() for gp in share.member.gps]
         if X_pending is not None and len(X_pending):
-            self.gps = [gp.given_pending(X_pending) for gp in self.gps]
+            self.gps = [(weight, gp.given_pending(gp.pairs(X_pending))) for weight, gp in self.gps]
 
     def __call__(self, X: Tensor) -> Tensor:
-        scores = []
-        for gp in self.gps:
-            parts = X[:, 0].split(chunk_rows(len(gp.train_Z)))
-            variance = torch.cat([gp.variance(gp.sites(part)) for part in parts])
-            scores.append((variance / gp.noise).log1p() / 2 if self.information else variance)
+        parts = X.split(chunk_rows(self.model.data_size))
+        scores = [w * torch.cat([self._score(gp, part) for part in parts]) for w, gp in self.gps]
         return torch.stack(scores).sum(0)
+
+    def _score(self, gp: GP, X: Tensor) -> Tensor:
+        sites = gp.sites(gp.pairs(X))
+        if not self.information:
+            return gp.variance(sites).sum(-1)
+        covariance, noise = gp.joint(sites), gp.noise_at(sites)
+        return gaussian_entropy(covariance, noise) - gaussian_entropy(0 * covariance, noise)

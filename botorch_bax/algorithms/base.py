@@ -147,6 +147,25 @@ def known_domain(algorithm: Algorithm) -> Tensor | None:
     return algorithm.bounds if algorithm.points is None else algorithm.points
 
 
+class _FirstPoints(BaseException):
+    """Ends a run at its first evaluation, with the number of columns that it asked for."""
+
+
+def _stop(X: Tensor) -> Tensor:
+    raise _FirstPoints(X.shape[-1])
+
+
+def input_dimension(algorithm: Algorithm) -> int | None:
+    """Return how many input columns the algorithm works on, starting it if it does not say."""
+    if (domain := known_domain(algorithm)) is not None:
+        return domain.shape[-1]
+    try:
+        algorithm.run_on(_stop)
+    except _FirstPoints as first:
+        return first.args[0]
+    return None
+
+
 def check_dimension(algorithm: Algorithm, dim: int, owner: str) -> None:
     """Raise unless the algorithm works on `dim` inputs, as `owner` does."""
     domain = known_domain(algorithm)

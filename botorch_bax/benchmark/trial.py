@@ -89,7 +89,7 @@ class _Trial:
         exact_after = None
         for queries, error in zip(self.steps["queries"], self.steps[name], strict=True):
             exact_after = (exact_after or queries) if error <= _EXACT else None
-        body = {"status": "done", "headline": name, "exact_after": exact_after}
+        body: dict[str, Any] = {"status": "done", "headline": name, "exact_after": exact_after}
         if self.reliability.any():
             body["reliability"] = self.reliability.round(3).tolist()
         return body | {"steps": dict(self.steps), "X": X.tolist(), "Y": Y.tolist()}

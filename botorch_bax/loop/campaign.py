@@ -34,6 +34,7 @@ from botorch_bax.loop.methods import (
 )
 from botorch_bax.loop.search import Search
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.posterior.refusals import check_class, check_kind
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 
@@ -91,6 +92,9 @@ class Campaign:
                 "model must be a function that takes X and Y and returns a fitted model, "
                 f"got {type(model).__name__}."
             )
+        if isinstance(model, type) and issubclass(model, Model):
+            check_class(model)
+        self._is_vetted = model is None
         self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
         self.method = traits_of(algorithm).auto_method if method == "auto" else method
         if num_initial is None:
@@ -115,6 +119,20 @@ class Campaign:
         """Fit now what the next suggestion will need, for callers that time it."""
         if self.method != "random":
             self.model(data)
+
+    def _vet(self, data: Observations) -> None:
+        """Build the user's model on the first values, to refuse its kind before more are paid."""
+        complete = data.Y.isfinite().all(-1)
+        if self._is_vetted or self._custom_model is None or not complete.any():
+            return
+        try:
+            with borrowed_global_state(self.seed), torch.enable_grad(), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                model = self._custom_model(data.X[complete], data.Y[complete])
+        except Exception:
+            return  # it may well need more data; if not, the real fit will say so
+        check_kind(model)
+        self._is_vetted = True
 
     def _fit_custom(self, data: Observations) -> Model | None:
         complete = data.Y.isfinite().all(-1)
@@ -157,6 +175,8 @@ class Campaign:
         search = Search(within or self.domain, barred, data.X[data.failed], pending, source)
         if not len(search.random_points(1)):
             return data.X[:0]
+        if starting or self.method == "random":
+            self._vet(data)
         pick: Picker
         if starting:
             pick = partial(

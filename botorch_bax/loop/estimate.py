@@ -21,8 +21,8 @@ from botorch_bax.algorithms.distances import as_numbers
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.measured import with_measurements
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import check_fit, execute, posterior_mean, posterior_samples
+from botorch_bax.posterior.model import freeze_for
+from botorch_bax.posterior.samples import execute, posterior_mean, posterior_samples
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,7 @@ def estimate_output(
     """
     if type(model).__module__.startswith("ax."):
         raise TypeError("For an Ax client or experiment, use botorch_bax.ax.estimate_output.")
-    frozen = freeze(model)
-    check_fit(algorithm, frozen)
+    frozen = freeze_for(model, algorithm)
     count = default_samples(algorithm) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     samples = posterior_samples(frozen, count, resolve_seed(seed), algorithm.points)

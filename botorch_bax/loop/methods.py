@@ -25,7 +25,8 @@ from botorch_bax.algorithms.base import (
 )
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.loop.search import Scorer, Search
-from botorch_bax.posterior.model import FrozenModel, freeze
+from botorch_bax.posterior.mixture import FrozenModel
+from botorch_bax.posterior.model import freeze_for
 from botorch_bax.posterior.samples import execute, posterior_mean, sample_executions
 
 Picker = Callable[[Search], Tensor | None]
@@ -47,7 +48,7 @@ class Step:
 
     @cached_property
     def frozen(self) -> FrozenModel:
-        return freeze(self.model)
+        return freeze_for(self.model, self.algorithm)
 
 
 Method = Callable[[Step], Picker]

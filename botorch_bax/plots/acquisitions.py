@@ -15,6 +15,7 @@ from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, TRUTH
 from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.predictions import band
 
 
 @torch.no_grad()
@@ -22,23 +23,21 @@ def plot_acquisitions(
     model: Model, algorithm: Algorithm, bounds: Bounds, *, num_samples: int = 128, seed: int = 0
 ) -> Figure:
     """Draw the posterior with sampled outputs, above the three EIGs over the interval `bounds`."""
-    frozen, box = freeze(model), as_bounds(bounds)
-    if frozen.dim != 1 or len(frozen.gps) != 1 or box.shape[1] != 1:
+    frozen, box = freeze(model, 1), as_bounds(bounds)
+    if frozen.dim != 1 or frozen.outputs != 1 or box.shape[1] != 1:
         raise ValueError("plot_acquisitions needs a model with one input and one output.")
-    (gp,), (lower, upper) = frozen.gps, box[:, 0].tolist()
+    lower, upper = box[:, 0].tolist()
     grid = torch.linspace(lower, upper, 400, dtype=torch.float64, device=frozen.device)[:, None]
     if algorithm.points is not None and len(algorithm.points) < len(grid):
         grid = torch.cat([grid, algorithm.points.to(grid)]).sort(0).values  # EIG peaks on them
     figure, (top, bottom) = pyplot.subplots(
         2, sharex=True, figsize=(7.5, 5.6), layout="constrained"
     )
-    sites, x = gp.sites(grid), grid[:, 0].cpu()
-    band = gp.mean(sites) + grid.new_tensor([[-2], [0], [2]]) * gp.variance(sites).sqrt()
-    low, middle, high = frozen.to_user(band[..., None], grid)[..., 0].cpu()
+    x, (low, middle, high) = grid[:, 0].cpu(), band(frozen, grid, 2.0)[..., 0].cpu()
     top.fill_between(x, low, high, color="0.88", label="posterior, ±2 SD")
     top.plot(x, middle, color="0.4")
-    measured = frozen.to_user(gp.train_y[:, None], frozen.observed)
-    top.scatter(frozen.observed.cpu(), measured.cpu(), c="black", zorder=5, label="queries")
+    for X, y, _ in frozen.blocks[0].measured:
+        top.scatter(X.cpu(), y.cpu(), c="black", zorder=5, label="queries")
     for kind, colour in ((qExePathEIG, "#2a9d6f"), (qOutputEIG, TRUTH), (qSubseqEIG, SAMPLES)):
         acquisition = kind(model, algorithm, num_samples, seed)
         values = acquisition(grid[:, None]).cpu()

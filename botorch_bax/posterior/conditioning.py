@@ -18,16 +18,17 @@ ROUTES = ("auto", "cached", "fantasy")
 
 
 class Conditioned:
-    """One output's GP, given each of the paths.
+    """One GP, given each of the paths.
 
     Attributes:
         width: About how many numbers are held for each point scored.
     """
 
     @torch.no_grad()
-    def __init__(self, gp: GP, paths: Paths, output: int, route: str) -> None:
+    def __init__(self, gp: GP, paths: Paths, columns: slice, route: str) -> None:
+        paths = paths.of_outputs(columns)
         self.gp, self.paths = gp, paths
-        self.values = None if paths.values is None else paths.values[..., output]
+        self.values = None if paths.values is None else paths.values[..., 0]
         self.route: Fantasies | SeparateFactors | SharedFactors | None = None
         self.width = max(len(gp.train_Z), len(paths.group))
         if not len(paths.keys):
@@ -38,7 +39,7 @@ class Conditioned:
             self.route = SharedFactors(gp, paths, self.values, root)
         else:
             self.route = SeparateFactors(gp, paths, self.values)
-        self.width = max(self.width, self.route.width)
+        self.width = gp.outputs * max(self.width, self.route.width)
         if self.route.thinned:
             warnings.warn(
                 "The paths are too long to condition on whole, so each was thinned to an even "
@@ -50,10 +51,12 @@ class Conditioned:
 
     def __call__(self, X: Tensor) -> Moments:
         """Return the moments at `b x q x d` candidates."""
+        X = self.gp.pairs(X)
         if self.route is None:
-            before = self.gp.joint(self.gp.sites(X))
-            no_shift = X.new_zeros(len(self.paths.group), *X.shape[:2])
-            return Moments(before, before[None], None if self.values is None else no_shift)
+            sites = self.gp.sites(X)
+            before = self.gp.joint(sites)
+            shift = None if self.values is None else X.new_zeros(len(self.values), *X.shape[:2])
+            return Moments(sites, before, before[None], shift, self.gp.noise_at(sites))
         position, on_path = self.paths.find(X)
         sites, explained, shift = self.route.explain(X, on_path)
         before = self.gp.joint(sites)
@@ -63,4 +66,4 @@ class Conditioned:
             if shift is not None and self.values is not None:
                 error = self.values[:, position] - self.gp.mean(sites) - shift
                 shift = shift + error.detach() * on_path[self.paths.group]
-        return Moments(before, after, shift)
+        return Moments(sites, before, after, shift, self.gp.noise_at(sites))

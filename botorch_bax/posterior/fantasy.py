@@ -17,6 +17,8 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import NUGGET, pivoted_cholesky
 from botorch_bax.posterior.paths import Explained, Paths
 
+_VOID = 1e20  # a noise variance that drowns an observation
+
 
 class _Twin(ExactGP, GPyTorchModel):
     """The GP in latent units, with its noise fixed.
@@ -26,12 +28,12 @@ class _Twin(ExactGP, GPyTorchModel):
 
     _num_outputs = 1
 
-    def __init__(self, gp: GP) -> None:
-        super().__init__(gp.train_Z, gp.train_y, FixedNoiseGaussianLikelihood(gp.train_noise))
-        self.prior = lambda Z: (gp.prior_mean(Z), to_linear_operator(gp.kernel(Z, Z)))
+    def __init__(self, gp: GP, Z: Tensor, y: Tensor, noise: Tensor) -> None:
+        super().__init__(Z, y, FixedNoiseGaussianLikelihood(noise))
+        self.gp = gp
 
     def forward(self, Z: Tensor) -> MultivariateNormal:
-        return MultivariateNormal(*self.prior(Z))
+        return MultivariateNormal(self.gp.prior_mean(Z), to_linear_operator(self.gp.kernel(Z, Z)))
 
 
 class Fantasies:
@@ -43,8 +45,12 @@ class Fantasies:
         self.width = 8 * (indices.shape[1] + len(gp.train_Z))
         self.with_means = values is not None
         with settings.min_fixed_noise(double_value=0.0), gp.train_Z.device:
-            twin = _Twin(gp).eval()
-            twin.posterior(gp.train_Z[:1])  # a fantasy updates the caches that this makes
+            data = gp.train_Z, gp.train_y, gp.train_noise
+            if not len(gp.train_Z):  # GPyTorch needs data, so give it one that says nothing
+                Z = gp.encode(paths.points[:1])
+                data = Z, gp.prior_mean(Z), Z.new_full((1,), _VOID * gp.scale)
+            twin = _Twin(gp, *data).eval()
+            twin.posterior(data[0][:1])  # a fantasy updates the caches that this makes
             groups = paths.group.tolist() if self.with_means else range(len(indices))
             self.models = []
             for position, group in enumerate(groups):

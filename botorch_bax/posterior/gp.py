@@ -1,4 +1,4 @@
-"""The exact posterior of one output, as plain tensors."""
+"""A Gaussian posterior as plain tensors: a prior, conditioned on noisy observations."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import torch
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 
+from botorch_bax.posterior.joint import PosteriorKernel, as_pairs
 from botorch_bax.posterior.kernels import Kernel
 from botorch_bax.posterior.linalg import solve_lower
 
@@ -35,13 +36,20 @@ class Sites(NamedTuple):
 
 @dataclass(frozen=True)
 class GP:
-    """One output's GP, in latent units.
+    """The GP of one output, or of several correlated ones, in latent units.
+
+    Its methods take pairs, which `pairs` makes of points. A model that is read through its own
+    posterior has that for a prior here, and no observations.
 
     Attributes:
         encode: The input transform.
         prior_mean: The mean function of latent inputs.
-        train_noise: The noise variance of each observation.
-        noise: The noise variance of a new one.
+        train_noise: The noise variance of each observation, or their covariance matrix.
+        noise: The noise variance of a new one, or a function from `... x n x e` latent inputs
+            to the covariance of their noise.
+        outputs: How many outputs it covers.
+        yes_or_no: Whether a measurement is 1 with probability `Phi(f)`, and else 0. Then `noise`
+            is that of the Gaussian measurement which correlates with `f` as strongly.
     """
 
     encode: Callable[[Tensor], Tensor]
@@ -50,12 +58,14 @@ class GP:
     train_Z: Tensor
     train_y: Tensor
     train_noise: Tensor
-    noise: Tensor
+    noise: Tensor | Callable[[Tensor], Tensor]
+    outputs: int = 1
+    yes_or_no: bool = False
 
     @cached_property
     def factor(self) -> Tensor:
         """The Cholesky factor of the noisy data's covariance."""
-        covariance = self.kernel(self.train_Z, self.train_Z) + self.train_noise.diag()
+        covariance = self.kernel(self.train_Z, self.train_Z) + _as_matrix(self.train_noise)
         return psd_safe_cholesky(covariance, jitter=1e-12 * self.scale, max_tries=8)
 
     @cached_property
@@ -66,6 +76,8 @@ class GP:
     @cached_property
     def scale(self) -> float:
         """The prior variance, to which tolerances are relative."""
+        if isinstance(self.kernel, PosteriorKernel):
+            return 1.0  # its latent units are made so
         return max(float(self.kernel.diagonal(self.train_Z).mean()), 1e-30)
 
     @cached_property
@@ -80,11 +92,15 @@ class GP:
 
     def solve(self, rows: Tensor) -> Tensor:
         """Apply the inverse of the noisy data's covariance to the last dimension."""
-        flat = rows.reshape(-1, rows.shape[-1])
+        flat = rows.reshape(rows.shape[:-1].numel(), rows.shape[-1])
         return torch.cholesky_solve(flat.T, self.factor).T.reshape(rows.shape)
 
+    def pairs(self, X: Tensor) -> Tensor:
+        """Turn `... x n` points into their pairs, point by point."""
+        return as_pairs(X, self.outputs)
+
     def sites(self, X: Tensor) -> Sites:
-        """Prepare points in the user's units."""
+        """Prepare pairs in the user's units."""
         Z = self.encode(X)
         return self._sites(Z, self.data_kernel(Z.flatten(0, -2)))
 
@@ -130,12 +146,25 @@ class GP:
             return self.variance(sites.flat()).view(-1, 1, 1)
         return self.covariance(sites, sites)
 
+    def noise_at(self, sites: Sites) -> Tensor:
+        """Return the noise of new measurements: one variance for all, or `... x n x n`."""
+        return self.noise if isinstance(self.noise, Tensor) else self.noise(sites.Z)
+
     def given_pending(self, X: Tensor) -> GP:
-        """Return the GP after noisy measurements at `X` that came out as predicted."""
+        """Return the GP after noisy measurements of the pairs `X` that came out as predicted."""
         sites = self.sites(X)
+        noise = self.noise_at(sites)
+        if noise.ndim:
+            train_noise = torch.block_diag(_as_matrix(self.train_noise), noise)
+        else:
+            train_noise = torch.cat([self.train_noise, noise.expand(len(X))])
         return replace(
             self,
             train_Z=torch.cat([self.train_Z, sites.Z]),
             train_y=torch.cat([self.train_y, self.mean(sites)]),
-            train_noise=torch.cat([self.train_noise, self.noise.expand(len(X))]),
+            train_noise=train_noise,
         )
+
+
+def _as_matrix(noise: Tensor) -> Tensor:
+    return noise.diag() if noise.ndim == 1 else noise

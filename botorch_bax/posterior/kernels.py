@@ -4,15 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from typing import Protocol
 
 import torch
 from gpytorch import kernels, settings
 from torch import Tensor
 
+from botorch_bax.posterior.copies import frozen_copy, own_part
+
 _SMALLEST_EXPONENT = -200.0  # exp is many times slower where it underflows
+
+
+class Kernel(Protocol):
+    """A prior covariance of latent inputs."""
+
+    def __call__(self, A: Tensor, B: Tensor) -> Tensor:
+        """Return the covariance of `... x a x e` with `... x b x e`."""
+
+    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
+        """Return the kernel as a function of `B`, with the work on `A` done once."""
+
+    def diagonal(self, Z: Tensor) -> Tensor:
+        """Return the variances."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +88,6 @@ class StationaryKernel:
         return self._sum(list(map(Term.mirror, self.terms, own)), lifted)
 
     def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
-        """Return the kernel as a function of `B`, with the work on `A` done once."""
         return partial(self._against, [term.mirror(term.lift(A)) for term in self.terms])
 
     def _against(self, mirrored: list[Tensor], B: Tensor) -> Tensor:
@@ -97,7 +111,7 @@ class ModuleKernel:
     """Any other kernel, through a copy of its module."""
 
     def __init__(self, module: kernels.Kernel, output: int) -> None:
-        self.module = deepcopy(module).double().eval().requires_grad_(False)
+        self.module = frozen_copy(module)
         self.output = output
 
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
@@ -121,9 +135,6 @@ class ModuleKernel:
         if not self.module.batch_shape:
             return values
         return values.select(dim, min(self.output, values.shape[dim] - 1))
-
-
-Kernel = StationaryKernel | ModuleKernel
 
 
 def freeze_kernel(module: kernels.Kernel, output: int, train_Z: Tensor) -> Kernel:
@@ -150,10 +161,3 @@ def _terms(
     lengthscale = own_part(module.lengthscale, output, 2)[0].expand(len(columns))
     nu, takes_all = getattr(module, "nu", math.inf), columns.tolist() == list(range(len(centre)))
     return [Term(variance, columns, centre[columns], lengthscale, nu, takes_all)]
-
-
-def own_part(value: Tensor, output: int, ndim: int) -> Tensor:
-    """Copy one output's part of a tensor that has `ndim` dimensions when it is shared."""
-    if value.ndim > ndim:
-        value = value[min(output, len(value) - 1)]
-    return value.detach().to(torch.float64, copy=True)

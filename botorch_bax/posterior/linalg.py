@@ -95,20 +95,24 @@ def solve_lower(factor: Tensor, columns: Tensor) -> Tensor:
 
 
 def noisy_cholesky(covariance: Tensor, noise: Tensor) -> Tensor:
-    """Factorise `... x q x q` covariances plus noise, which rounding may have made indefinite."""
+    """Factorise `... x q x q` covariances plus noise, which rounding may have made indefinite.
+
+    The noise is one variance for all, or matrices too.
+    """
     eye = torch.eye(covariance.shape[-1], dtype=covariance.dtype, device=covariance.device)
     if len(eye) == 1:
         return (covariance.clamp_min(0) + noise).sqrt()
-    factor, failed = torch.linalg.cholesky_ex(covariance + noise * eye)
+    noise = noise if noise.ndim else noise * eye
+    factor, failed = torch.linalg.cholesky_ex(covariance + noise)
     if failed.any():
         spectrum = torch.linalg.eigvalsh(covariance.detach())
         lift = (2 * spectrum[..., 0].abs() + 1e-14 * spectrum[..., -1].abs()) * (failed > 0)
-        factor = torch.linalg.cholesky(covariance + (noise + lift[..., None, None]) * eye)
+        factor = torch.linalg.cholesky(covariance + noise + lift[..., None, None] * eye)
     return factor
 
 
 def gaussian_entropy(covariance: Tensor, noise: Tensor) -> Tensor:
     """Return the entropy of `... x q x q` covariances plus noise, less `q log(2 pi e) / 2`."""
     if covariance.shape[-1] == 1:
-        return covariance.squeeze((-1, -2)).clamp_min(0).add_(noise).log_().mul_(0.5)
+        return covariance.clamp_min(0).add_(noise).log_().mul_(0.5).squeeze((-1, -2))
     return noisy_cholesky(covariance, noise).diagonal(dim1=-2, dim2=-1).log().sum(-1)

@@ -5,51 +5,57 @@ A GP only comes close to them, and at a threshold close is not enough.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor
 
 from botorch_bax._rows import distinct, locate, row_keys
-from botorch_bax.posterior.model import Block
+from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
+from botorch_bax.posterior.mixture import FrozenModel, Measured
 from botorch_bax.posterior.samples import ModelFunctions
 
-_NEGLIGIBLE_NOISE = 1.01e-6  # of the data's variance; GPyTorch raises zero noise to 1e-6
 
+class ExactValues:
+    """The values that a model was given without noise."""
 
-class _Pinned(ModelFunctions):
-    def __init__(self, f: ModelFunctions) -> None:
-        super().__init__(f.model, f.latents, f.num_samples)
-        self.tables = [table for block in f.model.blocks for table in _exact_values(block)]
-
-    def __call__(self, X: Tensor) -> Tensor:
-        return self.pin(X, super().__call__(X))
+    def __init__(self, model: FrozenModel) -> None:
+        self.tables = {
+            columns.start + output: _table(measured)
+            for block, columns in model.placed_blocks()
+            for output, measured in enumerate(block.measured)
+            if measured.exact.any()
+        }
 
     def pin(self, X: Tensor, values: Tensor) -> Tensor:
-        """Overwrite `values` where `X` was measured exactly."""
-        X = torch.as_tensor(X, device=self.device)
-        for column, (keys, measured) in zip(values.unbind(-1), self.tables, strict=True):
-            if len(keys):
-                position, found = locate(X, keys)
-                torch.where(found, measured[position], column, out=column)
+        """Overwrite `... x n x m` values where `X` was measured exactly."""
+        for output, (keys, measured) in self.tables.items():
+            position, found = locate(X, keys)
+            values[..., output] = torch.where(found, measured[position], values[..., output])
         return values
 
 
-def with_measurements(f: ModelFunctions) -> _Pinned:
+def _table(measured: Measured) -> tuple[Tensor, Tensor]:
+    """Return the ascending keys of the exact points, and their values."""
+    keys, y = row_keys(measured.X[measured.exact]), measured.y[measured.exact]
+    first, group = distinct(keys)
+    excess = torch.zeros_like(y[first]).index_add_(0, group, y - y[first][group])
+    return keys[first], y[first] + excess / group.bincount()
+
+
+class _Pinned(SampledFunctions):
+    def __init__(self, f: ModelFunctions) -> None:
+        self.f, self.exact = f, ExactValues(f.model)
+        self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
+
+    def __call__(self, X: Tensor) -> Tensor:
+        return self.exact.pin(torch.as_tensor(X, device=self.device), self.f(X))
+
+    def mean(self) -> Functions:
+        return self.f.mean()
+
+    def single(self, index: int) -> PointFunction:
+        return self.f.single(index)
+
+
+def with_measurements(f: ModelFunctions) -> Functions:
     """Return `f` with the measured values put in wherever noise is negligible."""
     return _Pinned(f)
-
-
-def _exact_values(block: Block) -> Sequence[tuple[Tensor, Tensor]]:
-    """Return, for each output, the ascending keys of its exact points and their values."""
-    Y = block.outputs.invert(torch.stack([gp.train_y for gp in block.gps], -1), block.train_X)
-    keys, tables = row_keys(block.train_X), []
-    for gp, y in zip(block.gps, Y.unbind(-1), strict=True):
-        variance = gp.train_y.var() if len(y) > 1 else gp.scale
-        exact = gp.train_noise <= _NEGLIGIBLE_NOISE * variance
-        # Thirteen digits undo the rounding of the trip through the outcome transform.
-        unit = 10 ** (12 - y.abs().max().clamp_min(1e-200).log10().floor())
-        first, group = distinct(keys[exact])
-        total = y.new_zeros(len(first)).index_add_(0, group, (y[exact] * unit).round())
-        tables.append((keys[exact][first], total / group.bincount() / unit))
-    return tables

@@ -1,169 +1,132 @@
-"""Opening a BoTorch model into independent exact GPs, or refusing it by name."""
+"""Opening a BoTorch model into a mixture of Gaussian members."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from functools import partial
 from typing import Any
 
 import torch
-from botorch.exceptions import UnsupportedError
-from botorch.models import SingleTaskGP
-from botorch.models.gpytorch import GPyTorchModel, MultiTaskGPyTorchModel
+from botorch.exceptions import BotorchError
+from botorch.models.gpytorch import MultiTaskGPyTorchModel
 from botorch.models.model import Model, ModelList
-from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
-from gpytorch.likelihoods.noise_models import HomoskedasticNoise
+from botorch.utils.transforms import is_ensemble
 from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
-from botorch_bax._rows import distinct_rows
-from botorch_bax.posterior import units
-from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels import freeze_kernel, own_part
+from botorch_bax._random import borrowed_global_state
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import check_dimension, input_dimension, traits_of
+from botorch_bax.posterior import general, tuned
+from botorch_bax.posterior.agreement import agrees, ask, probe_points
+from botorch_bax.posterior.copies import frozen_copy, on_device_of
+from botorch_bax.posterior.mixture import Block, FrozenModel, Member
+from botorch_bax.posterior.refusals import check_kind, refusal
+from botorch_bax.posterior.training_data import as_asked, measurements, raw_inputs
+
+_MISFITS = (RuntimeError, ValueError, IndexError, TypeError, AttributeError, BotorchError)
+"""What a model raises when it is used in a way that it was not made for."""
+
+_SCALE_ROWS = 64
 
 
-@dataclass(frozen=True)
-class Block:
-    """The outputs of one model, which share their inputs and an outcome transform."""
+def freeze_for(model: Model, algorithm: Algorithm) -> FrozenModel:
+    """Take a snapshot of `model`, and raise unless `algorithm` can run on it."""
+    traits = traits_of(algorithm)
+    check_kind(model)
+    has_tasks = any(isinstance(part, MultiTaskGPyTorchModel) for part in _parts(model))
+    frozen = _freeze(model, input_dimension(algorithm) if has_tasks else None)
+    check_dimension(algorithm, frozen.dim, "the model")
+    traits.check_outputs(frozen.outputs)
+    return frozen
 
-    gps: tuple[GP, ...]
-    outputs: units.Affine | units.ModuleOutputs
-    train_X: Tensor
 
+def freeze(model: Model, dim: int | None = None) -> FrozenModel:
+    """Take a snapshot of `model` without changing it.
 
-@dataclass(frozen=True)
-class FrozenModel:
-    """A float64 snapshot of a model, which later changes to the model do not reach."""
-
-    blocks: tuple[Block, ...]
-
-    @property
-    def gps(self) -> list[GP]:
-        return [gp for block in self.blocks for gp in block.gps]
-
-    @property
-    def device(self) -> torch.device:
-        return self.blocks[0].train_X.device
-
-    @property
-    def dim(self) -> int:
-        return self.blocks[0].train_X.shape[-1]
-
-    @property
-    def observed(self) -> Tensor:
-        if len(self.blocks) == 1:
-            return self.blocks[0].train_X
-        return distinct_rows(torch.cat([block.train_X for block in self.blocks]))
-
-    def to_user(self, latent: Tensor, X: Tensor) -> Tensor:
-        """Turn `... x n x m` latent values at `X` into the user's units."""
-        return self._join([block.outputs.invert(part, X) for block, part in self._split(latent)])
-
-    def to_latent(self, Y: Tensor, X: Tensor) -> Tensor:
-        """Turn `... x n x m` values at `X` into latent units."""
-        return self._join([block.outputs(part, X) for block, part in self._split(Y)])
-
-    def _split(self, values: Tensor) -> list[tuple[Block, Tensor]]:
-        parts = values.split([len(block.gps) for block in self.blocks], -1)
-        return list(zip(self.blocks, parts, strict=True))
-
-    @staticmethod
-    def _join(parts: list[Tensor]) -> Tensor:
-        return parts[0] if len(parts) == 1 else torch.cat(parts, -1)
+    Args:
+        dim: The number of input columns, which tells whether they include a task column.
+    """
+    check_kind(model)
+    return _freeze(model, dim)
 
 
 @torch.no_grad()
-def freeze(model: Model) -> FrozenModel:
-    """Take a snapshot of `model` without changing it."""
-    blocks = tuple(_blocks(model))
+def _freeze(model: Model, dim: int | None) -> FrozenModel:
+    blocks = tuple(_block(part, dim) for part in _parts(model))
     if len(dims := {block.train_X.shape[-1] for block in blocks}) > 1:
-        raise _refusal(model, f"its models take different numbers of inputs, {sorted(dims)}")
+        raise refusal(type(model), f"its models take different numbers of inputs, {sorted(dims)}")
     return FrozenModel(blocks)
 
 
-def _blocks(model: Any) -> list[Block]:
+def _parts(model: Any) -> list[Any]:
     if isinstance(model, ModelList):
-        return [block for part in model.models for block in _blocks(part)]
-    _check_kind(model)
-    check_size(
-        model.train_targets.shape[-1], MAX_OBSERVATIONS, "The number of observations", "use fewer"
-    )
-    if model.training:  # only in eval mode does a model hold its transformed inputs
-        with model.train_targets.device:
-            model = units.frozen_copy(model)
-    block = _open(model)
-    _check_one_to_one(model, block)
-    standard = type(model).forward is SingleTaskGP.forward
-    if not (standard and type(model).posterior is SingleTaskGP.posterior):
-        _check_against_posterior(model, block)
-    return [block]
+        return [part for entry in model.models for part in _parts(entry)]
+    return [model]
 
 
-def _check_kind(model: Any) -> None:
-    if not isinstance(model, ExactGP) or not isinstance(model, GPyTorchModel):
-        raise _refusal(model, "it is not an exact GP of BoTorch's")
-    if isinstance(model, MultiTaskGPyTorchModel):
-        raise _refusal(model, "its outputs are correlated")
-    if getattr(model, "_is_ensemble", False) or model.batch_shape:
-        raise _refusal(model, "it is a batch or an ensemble of GPs")
-    if any(getattr(model, name, None) is None for name in ("mean_module", "covar_module")):
-        raise _refusal(model, "it has no mean_module and covar_module")
-    likelihood = model.likelihood
-    learnt = isinstance(likelihood, GaussianLikelihood) and isinstance(
-        likelihood.noise_covar, HomoskedasticNoise
-    )
-    if not learnt and not isinstance(likelihood, FixedNoiseGaussianLikelihood):
-        raise _refusal(model, f"the noise of its {type(likelihood).__name__} is not supported")
-    data: Any = model
-    if not (data.train_targets.isfinite().all() and data.train_inputs[0].isfinite().all()):
+def _block(model: Any, dim: int | None) -> Block:
+    like = model.train_targets if isinstance(model, ExactGP) else next(model.parameters())
+    with on_device_of(like):
+        if isinstance(model, ExactGP):
+            _check_data(model)
+            return _read(_stand_in(model, like.dtype), dim, like.dtype)
+        with borrowed_global_state(0):  # a variational GP's first call draws its parameters
+            return _read(frozen_copy(model), dim, like.dtype)
+
+
+def _check_data(model: Any) -> None:
+    X, y = model.train_inputs[0], model.train_targets
+    remedy = "use fewer, or a SingleTaskVariationalGP"
+    check_size(X.shape[-2], MAX_OBSERVATIONS, "The number of observations", remedy)
+    if not (y.isfinite().all() and X.isfinite().all()):
         raise ValueError("The model's training data hold NaN or infinite values; remove them.")
 
 
-def _open(model: Any) -> Block:
-    raw = getattr(model, "_original_train_inputs", None)
-    train_X = own_part(model.train_inputs[0] if raw is None else raw, 0, 2)
-    encode = units.freeze_inputs(getattr(model, "input_transform", None), train_X)
-    gps = []
-    for output in range(model.num_outputs):
-        Z = own_part(model.train_inputs[0], output, 2)
-        noise = own_part(model.likelihood.noise, output, 1).expand(len(Z))
-        mean = units.freeze_mean(model.mean_module, output, Z)
-        kernel = freeze_kernel(model.covar_module, output, Z)
-        y = own_part(model.train_targets, output, 1)
-        # As in BoTorch, a new observation of a fixed-noise model has the mean training noise.
-        gps.append(GP(encode, mean, kernel, Z, y, noise, noise.mean().clamp_min(1e-30)))
-    outputs = units.freeze_outputs(getattr(model, "outcome_transform", None), train_X)
-    return Block(tuple(gps), outputs, train_X)
+def _stand_in(model: Any, dtype: torch.dtype) -> Any:
+    """Return an exact GP in eval mode whose posterior we may call without changing `model`."""
+    if model.training or dtype != torch.float64 or not tuned.is_stateless(model):
+        return frozen_copy(model)
+    stand_in = copy(model)  # far quicker; it shares the modules, but has caches of its own
+    stand_in.prediction_strategy = None
+    return stand_in
 
 
-def _check_one_to_one(model: Any, block: Block) -> None:
-    gp, reason = block.gps[0], "its input transform does not map each point to one point"
+def _read(model: Any, dim: int | None, dtype: torch.dtype) -> Block:
+    """Take the first reading that agrees with the model's own posterior."""
     try:
-        encoded = gp.encode(block.train_X)
-    except RuntimeError as error:
-        raise _refusal(model, reason) from error
-    if encoded.shape != gp.train_Z.shape:
-        raise _refusal(model, reason)
+        train_X = raw_inputs(model)
+        asked = as_asked(model, train_X, dim)
+        testimony = ask(model, probe_points(asked))
+    except _MISFITS as error:
+        raise refusal(type(model), f"its posterior fails on its own inputs ({error})") from error
+    if testimony.band.shape[2] != len(testimony.X):
+        raise refusal(type(model), "its input transform does not map each point to one point")
+    cause = None
+    for reading in _readings(model, asked, testimony.X):
+        try:
+            if not ((members := reading()) and agrees(members, testimony)):
+                continue
+        except _MISFITS as error:
+            cause = error
+            continue
+        with suppress(*_MISFITS):
+            return Block(members, asked, measurements(model, members[0], train_X, asked, dtype))
+        return Block(members, asked)
+    reason = "its posterior is not a joint Gaussian behind a one-to-one outcome transform"
+    raise refusal(type(model), reason) from cause
 
 
-def _check_against_posterior(model: Any, block: Block) -> None:
-    """A class of the user's may compute anything, so hold our reading against its own answer."""
-    X = torch.cat([block.train_X[:3], (block.train_X[:3] + block.train_X[-3:].flip(0)) / 2])
-    twin = units.frozen_copy(model)
-    if hasattr(twin, "outcome_transform"):
-        del twin.outcome_transform
-    with X.device:
-        posterior = twin.posterior(X)
-        theirs = torch.stack([posterior.mean, posterior.variance])
-    for output, gp in enumerate(block.gps):
-        sites = gp.sites(X)
-        ours = torch.stack([gp.mean(sites), gp.variance(sites)])
-        if not torch.allclose(ours, theirs[..., output], rtol=1e-4, atol=1e-5 * gp.scale):
-            raise _refusal(model, "its posterior is not that of its mean_module and covar_module")
-
-
-def _refusal(model: Any, reason: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"{type(model).__name__} is not supported: {reason}. "
-        "Use SingleTaskGP, MixedSingleTaskGP or a ModelListGP of them."
-    )
+def _readings(
+    model: Any, train_X: Tensor, probes: Tensor
+) -> Iterator[Callable[[], tuple[Member, ...]]]:
+    """Yield the ways to read a model, the quickest to use first."""
+    yield partial(tuned.read_members, model, train_X)
+    probes = torch.cat([probes, train_X[:: len(train_X) // _SCALE_ROWS + 1]])
+    twin = frozen_copy(model)
+    if is_ensemble(model):
+        yield partial(general.read_members, twin, probes, alone=True)
+    yield partial(general.read_members, twin, probes, alone=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from botorch_bax._limits import MAX_VALUES, check_size, chunk_rows
 from botorch_bax._rows import distinct, locate, row_keys
 from botorch_bax.algorithms.distances import count_true
 from botorch_bax.posterior.gp import Sites
+from botorch_bax.posterior.joint import as_pairs
 
 FACTOR_BUDGET = 2**25
 """Numbers in the factors of all paths together, beyond which paths are thinned."""
@@ -36,17 +37,20 @@ class Explained(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """One output's latent distribution at `b x q` candidates, before and after each path.
+    """One GP's latent distribution at `b x q` pairs, before and after each path.
 
     Attributes:
         before: The posterior covariance, `b x q x q`.
         after: The covariance given each distinct path, `G x b x q x q`.
         shift: How far each sample's path moves the mean, `S x b x q`, if values were given.
+        noise: The noise of measuring them: one variance, or `b x q x q`.
     """
 
+    sites: Sites
     before: Tensor
     after: Tensor
     shift: Tensor | None
+    noise: Tensor
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,18 @@ class Paths:
             return None, None
         position, found = locate(X, self.keys)
         return position, self.holds[:, position] & found
+
+    def of_outputs(self, columns: slice) -> Paths:
+        """Return the paths of the pairs of these outputs, with one column of values."""
+        count = columns.stop - columns.start
+        values = None if self.values is None else self.values[..., columns].flatten(1)[..., None]
+        if count == 1:
+            return self if values is None else replace(self, values=values)
+        pairs = as_pairs(self.points, count)
+        keys, order = row_keys(pairs).sort()
+        holds = self.holds.repeat_interleave(count, 1)[:, order]
+        values = None if values is None else values[:, order]
+        return Paths(pairs[order], keys, holds, self.group, values)
 
     def padded(self) -> tuple[Tensor, Tensor, bool]:
         """Return each path's points as `G x p` indices, which are real, and whether any was cut.

@@ -6,14 +6,21 @@ A torch call costs as much in overhead as this whole evaluation does.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
 
 from botorch_bax.posterior.fourier import FourierSamples
 from botorch_bax.posterior.kernels import StationaryKernel
-from botorch_bax.posterior.model import Block
+from botorch_bax.posterior.mixture import Member
 from botorch_bax.posterior.units import Affine, Constant
+
+
+def has_point_form(samples: object) -> bool:
+    """Tell whether `LatentPoint` can stand for these samples."""
+    return isinstance(samples, FourierSamples) and isinstance(samples.gp.prior_mean, Constant)
 
 
 class LatentPoint:
@@ -64,10 +71,10 @@ class LatentPoint:
 class BlockPoint:
     """The samples of one model's outputs, from a point to values in the user's units."""
 
-    def __init__(self, block: Block, latents: list[LatentPoint]) -> None:
-        self.latents = latents
-        self.outputs = block.outputs
-        self.affine = _affine(block.outputs)
+    def __init__(self, member: Member, latents: Sequence[Any], index: int) -> None:
+        self.latents = [LatentPoint(samples, index) for samples in latents]
+        self.outputs = member.units
+        self.affine = _affine(member.units)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         latent = np.array([sample(x) for sample in self.latents])

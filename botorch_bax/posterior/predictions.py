@@ -10,25 +10,42 @@ from torch import Tensor
 from botorch_bax._limits import chunk_rows
 from botorch_bax._rows import distinct, row_keys
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.measured import with_measurements
-from botorch_bax.posterior.model import FrozenModel
-from botorch_bax.posterior.samples import posterior_mean
+from botorch_bax.posterior.measured import ExactValues
+from botorch_bax.posterior.mixture import Block, FrozenModel, Member
 
-_Z_90 = 1.6448536269514722
+
+def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
+    """Return the low end, the middle and the high end of a prediction, `3 x n x m`.
+
+    For one member these are its latent mean and that many standard deviations, in the user's
+    units. For a mixture, the members' widths and their disagreement add as variances do.
+    """
+    parts = []
+    for points in X.split(chunk_rows(model.data_size, 256)):
+        blocks = []
+        for block in model.blocks:
+            weights = X.new_tensor([member.weight for member in block.members])
+            own = torch.stack([_member_band(m, points, deviations) for m in block.members], -1)
+            middle = own[1] @ weights
+            apart = (deviations * (own[1] - middle[..., None])).square()
+            below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
+            blocks.append(torch.stack([middle - below.sqrt(), middle, middle + above.sqrt()]))
+        parts.append(torch.cat(blocks, -1))
+    return ExactValues(model).pin(X, torch.cat(parts, 1))
+
+
+def _member_band(member: Member, X: Tensor, deviations: float) -> Tensor:
+    steps, latent = X.new_tensor([[-deviations], [0], [deviations]]), []
+    for gp in member.gps:
+        sites = gp.sites(gp.pairs(X))
+        latent.append((gp.mean(sites) + steps * gp.variance(sites).sqrt()).view(3, len(X), -1))
+    return member.units.invert(torch.cat(latent, -1), X).sort(0).values
 
 
 def predict(model: FrozenModel, X: Tensor) -> tuple[Tensor, Tensor]:
     """Return the median and the spread (half the central 68%) in the user's units, `n x m` each."""
-    spreads, median = [], with_measurements(posterior_mean(model))
-    for part in X.split(chunk_rows(max(len(gp.train_Z) for gp in model.gps), 256)):
-        sites = [(gp, gp.sites(part)) for gp in model.gps]
-        mean = torch.stack([gp.mean(own) for gp, own in sites], -1)
-        deviation = torch.stack([gp.variance(own).sqrt() for gp, own in sites], -1)
-        high, low = (
-            median.pin(part, model.to_user(mean + sign * deviation, part)) for sign in (1, -1)
-        )
-        spreads.append((high - low).abs() / 2)
-    return median(X)[0], torch.cat(spreads)
+    low, middle, high = band(model, X, 1.0)
+    return middle, (high - low) / 2
 
 
 def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:
@@ -48,17 +65,24 @@ def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:
 
 
 def cross_validate(model: FrozenModel) -> list[dict[str, float]]:
-    """Return each output's leave-one-out R squared, and the coverage of its 90% intervals."""
-    checks = []
-    for block in model.blocks:
-        errors, variances = (
-            torch.stack(p, -1) for p in zip(*map(leave_one_out, block.gps), strict=True)
-        )
-        latent = torch.stack([gp.train_y for gp in block.gps], -1)
-        Y, predicted = (block.outputs.invert(v, block.train_X) for v in (latent, latent - errors))
-        unexplained = (Y - predicted).square().sum(0) / (Y - Y.mean(0)).square().sum(0)
-        covered = (errors.abs() <= _Z_90 * variances.sqrt()).double().mean(0)
-        for share, coverage in zip(unexplained.tolist(), covered.tolist(), strict=True):
-            enough = len(Y) > 2 and math.isfinite(share)
-            checks.append({"r2": 1 - share if enough else math.nan, "coverage": coverage})
-    return checks
+    """Return the leave-one-out R squared, and the coverage of the 90% intervals.
+
+    Each output must be an exact GP, or a mixture of them, in a block of its own.
+    """
+    return [_cross_validate(block) for block in model.blocks]
+
+
+def _cross_validate(block: Block) -> dict[str, float]:
+    (measured,) = block.measured
+    predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
+    for member in block.members:
+        (gp,) = member.gps
+        error, variance = leave_one_out(gp)
+        middle = member.units.invert((gp.train_y - error)[:, None], measured.X)[:, 0]
+        predicted += member.weight * middle
+        level += member.weight * torch.special.ndtr(error / variance.sqrt())
+    y = measured.y
+    share = float((y - predicted).square().sum() / (y - y.mean()).square().sum())
+    coverage = float(((level - 0.5).abs() <= 0.45).double().mean())
+    enough = len(y) > 2 and math.isfinite(share)
+    return {"r2": 1 - share if enough else math.nan, "coverage": coverage}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -13,19 +14,13 @@ from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_EXACT_POINTS, MAX_VALUES, check_size, chunk_rows
 from botorch_bax._random import derive_seed, generator
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.base import (
-    check_algorithm,
-    check_dimension,
-    traits_of,
-)
 from botorch_bax.algorithms.functions import PointFunction, SampledFunctions, evaluate_point
 from botorch_bax.posterior.exact import ExactSamples
 from botorch_bax.posterior.fourier import FREQUENCIES, FourierSamples
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import StationaryKernel
-from botorch_bax.posterior.model import FrozenModel
-from botorch_bax.posterior.pointwise import BlockPoint, LatentPoint, evaluate_blocks
-from botorch_bax.posterior.units import Constant
+from botorch_bax.posterior.mixture import FrozenModel, Share
+from botorch_bax.posterior.pointwise import BlockPoint, evaluate_blocks, has_point_form
 
 FEW_POINTS = 600
 """Up to this many known points, an exact draw costs about as much as Fourier features."""
@@ -33,14 +28,34 @@ FEW_POINTS = 600
 _EXACT_STEP = 1_024
 
 
-class ModelFunctions(SampledFunctions):
-    """Functions made of one latent function per output."""
+Latent = Callable[[Tensor], Tensor]
+"""One GP's samples, from `n x d` or `S x n x d` pairs to `S x n` latent values."""
 
-    def __init__(
-        self, model: FrozenModel, latents: Sequence[Callable[[Tensor], Tensor]], num_samples: int
-    ) -> None:
-        self.model, self.latents, self.num_samples = model, latents, num_samples
+
+class Draw(NamedTuple):
+    """The samples of one member: a latent function for each of its GPs."""
+
+    share: Share
+    latents: Sequence[Latent]
+
+    def __call__(self, X: Tensor) -> Tensor:
+        """Return this member's samples of its own outputs, in the user's units."""
+        parts = [
+            latent(gp.pairs(X)).unflatten(-1, (-1, gp.outputs))
+            for gp, latent in zip(self.share.member.gps, self.latents, strict=True)
+        ]
+        return self.share.member.units.invert(
+            parts[0] if len(parts) == 1 else torch.cat(parts, -1), X
+        )
+
+
+class ModelFunctions(SampledFunctions):
+    """Functions that each take the outputs of a block from one of its members."""
+
+    def __init__(self, model: FrozenModel, draws: Sequence[Draw], num_samples: int) -> None:
+        self.model, self.draws, self.num_samples = model, draws, num_samples
         self.device, self.observed = model.device, model.observed
+        self._is_exact = any(isinstance(v, ExactSamples) for d in draws for v in d.latents)
 
     def __call__(self, X: Tensor) -> Tensor:
         X = torch.as_tensor(X, dtype=torch.float64, device=self.device)
@@ -53,23 +68,28 @@ class ModelFunctions(SampledFunctions):
             raise ValueError("The algorithm asked for f at a point that is NaN or infinite.")
         count = X.shape[-2]
         self.check_points(count)
-        values = X.new_empty(samples, count, len(self.latents))
-        width = max(FREQUENCIES, *(len(gp.train_Z) for gp in self.model.gps))
+        values = X.new_empty(samples, count, self.model.outputs)
+        width = max(FREQUENCIES, self.model.data_size)
         step = chunk_rows(width * samples) if X.ndim == 3 else chunk_rows(width, 256)
-        if any(isinstance(latent, ExactSamples) for latent in self.latents) and X.ndim == 2:
+        if self._is_exact and X.ndim == 2:
             step = _EXACT_STEP
         for start in range(0, count, step):
-            points = X[..., start : start + step, :]
-            latent = torch.stack([function(points) for function in self.latents], -1)
-            values[:, start : start + step] = self.model.to_user(latent, points)
+            self._fill(values[:, start : start + step], X[..., start : start + step, :])
         return values
+
+    def _fill(self, values: Tensor, X: Tensor) -> None:
+        for draw in self.draws:
+            rows: slice | Tensor = slice(None)
+            if len(draw.share.samples) < self.num_samples:
+                rows = torch.tensor(draw.share.samples, device=self.device)
+            values[rows, :, draw.share.columns] = draw(X[rows] if X.ndim == 3 else X)
 
     def check_points(self, count: int) -> None:
         """Refuse more points than memory holds."""
         what = "num_samples times the algorithm's points times the outputs"
-        size = self.num_samples * count * len(self.latents)
+        size = self.num_samples * count * self.model.outputs
         check_size(size, MAX_VALUES, what, "lower num_samples or the number of points")
-        if not all(isinstance(gp.kernel, StationaryKernel) for gp in self.model.gps):
+        if self._is_exact:
             remedy = "use fewer, or an RBF or Matern kernel, which has Fourier features"
             check_size(count, MAX_EXACT_POINTS, "The number of points to sample exactly", remedy)
 
@@ -77,17 +97,24 @@ class ModelFunctions(SampledFunctions):
         return posterior_mean(self.model)
 
     def single(self, index: int) -> PointFunction:
-        latents: Sequence[Any] = self.latents
-        if self.device.type == "cpu" and all(
-            isinstance(latent, FourierSamples) and isinstance(latent.gp.prior_mean, Constant)
-            for latent in latents
-        ):
-            points = (LatentPoint(latent, index) for latent in latents)
-            blocks = [BlockPoint(b, [next(points) for _ in b.gps]) for b in self.model.blocks]
+        own = [(d, d.share.samples.index(index)) for d in self.draws if index in d.share.samples]
+        if self.device.type == "cpu" and all(has_point_form(v) for d, _ in own for v in d.latents):
+            blocks = [BlockPoint(draw.share.member, draw.latents, place) for draw, place in own]
             return blocks[0] if len(blocks) == 1 else partial(evaluate_blocks, blocks)
-        if self.num_samples > 1:
-            latents = [latent.single(index) for latent in latents]
-        return partial(evaluate_point, ModelFunctions(self.model, latents, 1))
+        if self.num_samples == 1:
+            return partial(evaluate_point, self)
+        draws = [
+            Draw(replace(d.share, samples=(0,)), [cast(Any, v).single(place) for v in d.latents])
+            for d, place in own
+        ]
+        return partial(evaluate_point, ModelFunctions(self.model, draws, 1))
+
+
+class _Mean(ModelFunctions):
+    def _fill(self, values: Tensor, X: Tensor) -> None:
+        values.zero_()
+        for draw in self.draws:
+            values[..., draw.share.columns] += draw.share.weight * draw(X)
 
 
 def _latent_mean(gp: GP, X: Tensor) -> Tensor:
@@ -96,23 +123,34 @@ def _latent_mean(gp: GP, X: Tensor) -> Tensor:
 
 
 def posterior_mean(model: FrozenModel) -> ModelFunctions:
-    """Return the posterior mean (the median, under a non-linear outcome transform)."""
-    return ModelFunctions(model, [partial(_latent_mean, gp) for gp in model.gps], 1)
+    """Return the posterior mean. Under a non-linear outcome transform, members give medians."""
+    draws = [
+        Draw(replace(share, samples=(0,)), [partial(_latent_mean, gp) for gp in share.member.gps])
+        for share in model.shares()
+    ]
+    return _Mean(model, draws, 1)
 
 
 def posterior_samples(
-    model: FrozenModel, num_samples: int, seed: int, points: Tensor | None = None
+    model: FrozenModel, num_samples: int, seed: int, points: Tensor | None = None, bundle: int = 1
 ) -> ModelFunctions:
-    """Draw functions, knowing that they will be evaluated at `points` if those are given."""
+    """Draw functions, knowing that they will be evaluated at `points` if those are given.
+
+    Each member that has any samples has at least `bundle`.
+    """
     num_samples = as_count(num_samples, "num_samples")
     check_size(num_samples, MAX_VALUES // 2048, "num_samples", "lower it")
     few = points is not None and len(points) <= FEW_POINTS
-    latents = []
-    for output, gp in enumerate(model.gps):
-        has_features = isinstance(gp.kernel, StationaryKernel)
-        kind = FourierSamples if has_features and not few else ExactSamples
-        latents.append(kind(gp, num_samples, generator(derive_seed(seed, output), model.device)))
-    return ModelFunctions(model, latents, num_samples)
+    draws = []
+    for share in model.allot(num_samples, seed, bundle):
+        latents = []
+        for gp, columns in share.gps():
+            has_features = isinstance(gp.kernel, StationaryKernel)
+            kind = FourierSamples if has_features and not few else ExactSamples
+            source = generator(derive_seed(seed, columns.start, *share.label), model.device)
+            latents.append(kind(gp, len(share.samples), source))
+        draws.append(Draw(share, latents))
+    return ModelFunctions(model, draws, num_samples)
 
 
 def widened_samples(
@@ -120,19 +158,14 @@ def widened_samples(
 ) -> ModelFunctions:
     """Draw functions that stray `factor` times as far from the mean as the posterior's do."""
 
-    def widen(sample: Callable[[Tensor], Tensor], gp: GP, X: Tensor) -> Tensor:
+    def widen(sample: Latent, gp: GP, X: Tensor) -> Tensor:
         return torch.lerp(_latent_mean(gp, X).view(-1, X.shape[-2]), sample(X), factor)
 
-    samples = posterior_samples(model, num_samples, seed, algorithm.points).latents
-    latents = [partial(widen, *pair) for pair in zip(samples, model.gps, strict=True)]
-    return ModelFunctions(model, latents, num_samples)
-
-
-def check_fit(algorithm: Algorithm, model: FrozenModel) -> None:
-    """Raise unless `algorithm` can run on `model`."""
-    check_algorithm(algorithm)
-    check_dimension(algorithm, model.dim, "the model")
-    traits_of(algorithm).check_outputs(len(model.gps))
+    draws = [
+        Draw(share, [partial(widen, *pair) for pair in zip(latents, share.member.gps, strict=True)])
+        for share, latents in posterior_samples(model, num_samples, seed, algorithm.points).draws
+    ]
+    return ModelFunctions(model, draws, num_samples)
 
 
 @torch.no_grad()
@@ -151,5 +184,4 @@ def sample_executions(
     model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int
 ) -> list[Execution]:
     """Run `algorithm` on fresh posterior samples."""
-    check_fit(algorithm, model)
     return execute(algorithm, posterior_samples(model, num_samples, seed, algorithm.points))

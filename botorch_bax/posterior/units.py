@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import torch
 from botorch.models.transforms import Normalize, Standardize
@@ -12,20 +12,16 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.kernels import own_part
+from botorch_bax.posterior.copies import frozen_copy, own_part
 from botorch_bax.posterior.transforms import Rescale
 
 
-def frozen_copy(module: Module) -> Any:
-    """Copy a module, so that neither its later changes nor our calls reach the other."""
-    # Warp keeps tensors of its last call, which cannot be deep-copied while in a graph.
-    memo: dict[int, Any] = {
-        id(value): value.detach().clone()
-        for part in module.modules()
-        for value in (*vars(part).values(), *part.buffers(recurse=False))
-        if isinstance(value, Tensor) and not value.is_leaf
-    }
-    return deepcopy(module, memo).double().eval().requires_grad_(False)
+class Units(Protocol):
+    """A map from `... x n x m` values at `X` in the user's units to latent ones, and back."""
+
+    def __call__(self, values: Tensor, X: Tensor) -> Tensor: ...
+
+    def invert(self, latent: Tensor, X: Tensor) -> Tensor: ...
 
 
 @dataclass(frozen=True)
@@ -55,10 +51,18 @@ class ModuleInputs:
 
 
 class ModuleOutputs:
-    """Any outcome transform that maps each value one to one."""
+    """Any outcome transform that maps each value one to one.
 
-    def __init__(self, module: Module) -> None:
-        self.module = frozen_copy(module)
+    Args:
+        encode: The input transform, since BoTorch hands outcome transforms its result.
+        shared: Whether the transform is made for one output, and serves each of several.
+    """
+
+    def __init__(
+        self, module: Module, encode: Callable[[Tensor], Tensor], shared: bool = False
+    ) -> None:
+        self.module: Any = frozen_copy(module)
+        self.encode, self.shared = encode, shared
 
     def __call__(self, values: Tensor, X: Tensor) -> Tensor:
         return self._apply(self.module, values, X)
@@ -66,10 +70,35 @@ class ModuleOutputs:
     def invert(self, latent: Tensor, X: Tensor) -> Tensor:
         return self._apply(self.module.untransform, latent, X)
 
-    @staticmethod
-    def _apply(transform: Any, Y: Tensor, X: Tensor) -> Tensor:
+    def _apply(self, transform: Callable[..., Any], Y: Tensor, X: Tensor) -> Tensor:
+        Z = self.encode(X).expand(*Y.shape[:-1], -1)
         with Y.device:
-            return transform(Y, X=X.expand(*Y.shape[:-1], -1))[0]
+            parts = [transform(part, X=Z)[0] for part in (Y.split(1, -1) if self.shared else [Y])]
+        return torch.cat(parts, -1)
+
+
+class Probit:
+    """The map from a probability to the latent value whose `Phi` it is, and its inverse."""
+
+    def __call__(self, values: Tensor, X: Tensor) -> Tensor:
+        return torch.special.ndtri(values.clamp(1e-300, 1 - 2**-53))
+
+    def invert(self, latent: Tensor, X: Tensor) -> Tensor:
+        return torch.special.log_ndtr(latent).exp()
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One map after another."""
+
+    first: Units
+    second: Units
+
+    def __call__(self, values: Tensor, X: Tensor) -> Tensor:
+        return self.second(self.first(values, X), X)
+
+    def invert(self, latent: Tensor, X: Tensor) -> Tensor:
+        return self.first.invert(self.second.invert(latent, X), X)
 
 
 @dataclass(frozen=True)
@@ -96,26 +125,28 @@ class ModuleMean:
         return values.reshape(Z.shape[:-1])
 
 
-def freeze_inputs(transform: Any, like: Tensor) -> Affine | ModuleInputs:
+def freeze_inputs(transform: Any, like: Tensor, member: int = 0) -> Affine | ModuleInputs:
     """Freeze an input transform, or None."""
     if transform is None:
         return Affine(like.new_zeros(()), like.new_ones(()))
     plain = type(transform) is Normalize and not hasattr(transform, "indices")
     if plain and transform.transform_on_eval and not transform.reverse:
         parts = (transform.offset, transform.coefficient)
-        return Affine(*(own_part(part, 0, part.ndim).reshape(-1) for part in parts))
+        return Affine(*(own_part(part, member, 2).reshape(-1) for part in parts))
     return ModuleInputs(transform)
 
 
-def freeze_outputs(transform: Any, like: Tensor) -> Affine | ModuleOutputs:
+def freeze_outputs(
+    transform: Any, encode: Callable[[Tensor], Tensor], like: Tensor, member: int = 0
+) -> Units:
     """Freeze an outcome transform, or None."""
     if transform is None:
         return Affine(like.new_zeros(()), like.new_ones(()))
     if type(transform) is Standardize:
-        return Affine(*(own_part(part, 0, 1) for part in (transform.means, transform.stdvs)))
+        return Affine(*(own_part(v, member, 2)[0] for v in (transform.means, transform.stdvs)))
     if type(transform) is Rescale:
         return Affine(like.new_tensor(transform.centre), like.new_tensor(transform.spread))
-    return ModuleOutputs(transform)
+    return ModuleOutputs(transform, encode)
 
 
 def freeze_mean(module: Module, output: int, like: Tensor) -> Constant | ModuleMean:

@@ -4,7 +4,7 @@ import torch
 from scipy.stats import entropy
 
 from botorch_bax import qOutputEIG
-from botorch_bax.acquisition.output import abc_balls
+from botorch_bax.acquisition.balls import abc_balls
 from botorch_bax.algorithms import TopK
 from tests.support import FixedPaths, matern, points, small_model
 from tests.zoo import MODELS

@@ -15,8 +15,8 @@ def test_the_conditioned_mean_passes_through_the_path_and_matches_the_appendix(r
     model = small_model(covar_module=matern(nu=1.5))
     paths = [points(length + extra, seed=1) for extra in (0, 2, 0, 1)]
     values = [points(len(path), 1, seed=seed) for seed, path in enumerate(paths)]
-    (gp,) = freeze(model).gps
-    conditioned = Conditioned(gp, merge_paths(paths, values), 0, route)
+    (gp,) = freeze(model).blocks[0].members[0].gps
+    conditioned = Conditioned(gp, merge_paths(paths, values), slice(0, 1), route)
     # The second block is beside the path's points, so it is computed and not looked up.
     X = torch.cat([paths[0][:3], paths[0][:3] + 1e-11, points(3, seed=2)])
     means = gp.mean(gp.sites(X)) + conditioned(X[:, None]).shift[..., 0]

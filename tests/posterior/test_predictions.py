@@ -1,32 +1,12 @@
 import pytest
 import torch
-from botorch.exceptions import UnsupportedError
-from botorch.models import MultiTaskGP, SingleTaskGP, SingleTaskVariationalGP
-from botorch.models.transforms.input import InputPerturbation
+from botorch.models import SingleTaskGP
 
-from botorch_bax import qSubseqEIG
-from botorch_bax.algorithms import TopK
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.predictions import leave_one_out
 from botorch_bax.posterior.transforms import Rescale, SinhWarp
 from tests.support import matern, points
-from tests.zoo import TutorialGP, X, Y
-
-REFUSED = [
-    lambda: MultiTaskGP(torch.cat([X, X[:, :1].round()], 1), Y, task_feature=-1),
-    lambda: SingleTaskVariationalGP(X, Y),
-    lambda: SingleTaskGP(X.expand(3, -1, -1), Y.expand(3, -1, -1)),
-    lambda: SingleTaskGP(X, Y, input_transform=InputPerturbation(0.01 * points(3))),
-    lambda: TutorialGP(factor=2.0),
-]
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("make", REFUSED)
-def test_other_models_are_refused_by_name(make):
-    model = make()
-    with pytest.raises(UnsupportedError, match=f"{type(model).__name__} is not supported"):
-        qSubseqEIG(model, TopK(X, 2))
+from tests.zoo import X, Y
 
 
 @pytest.mark.parametrize("transform", [SinhWarp(1.0, 0.5, 0.3, 0.7), Rescale(2.0, 3.0)])
@@ -48,7 +28,7 @@ def test_leave_one_out_matches_refitting_without_the_point_and_its_replicate():
             inputs[rows], values[rows], covar_module=matern(), outcome_transform=None
         )
 
-    error, variance = leave_one_out(freeze(model(slice(None))).gps[0])
+    error, variance = leave_one_out(freeze(model(slice(None))).blocks[0].members[0].gps[0])
     for row in (0, 3):
         rest = model((inputs != inputs[row]).any(-1)).posterior(
             inputs[[row]], observation_noise=True

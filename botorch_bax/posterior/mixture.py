@@ -1,0 +1,145 @@
+"""A posterior as a weighted mixture of Gaussian members."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._random import derive_seed
+from botorch_bax._rows import distinct_rows
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.units import Units
+
+_ALLOTMENT = 2**20  # labels the seed, beyond any output's index
+
+
+@dataclass(frozen=True)
+class Member:
+    """Independent GPs that together cover a block's outputs, and their map to the user's units."""
+
+    gps: tuple[GP, ...]
+    units: Units
+    weight: float = 1.0
+
+
+class Measured(NamedTuple):
+    """One output's observations in the user's units, and which of them have no noise."""
+
+    X: Tensor
+    y: Tensor
+    exact: Tensor
+
+
+@dataclass(frozen=True)
+class Block:
+    """The outputs of one model.
+
+    Attributes:
+        members: Their weights add up to 1.
+        train_X: The inputs that were measured.
+        measured: Each output's observations; empty if the model does not show them.
+    """
+
+    members: tuple[Member, ...]
+    train_X: Tensor
+    measured: tuple[Measured, ...] = ()
+
+    @property
+    def outputs(self) -> int:
+        return sum(gp.outputs for gp in self.members[0].gps)
+
+
+@dataclass(frozen=True)
+class Share:
+    """A member's part in a set of function samples.
+
+    Attributes:
+        weight: Its weight in a score. Those of one block add up to 1.
+        columns: Where its outputs stand among all.
+        samples: The samples that come from it.
+        label: Names its random numbers; empty for the only member of a block.
+    """
+
+    member: Member
+    weight: float
+    columns: slice
+    samples: tuple[int, ...] = ()
+    label: tuple[int, ...] = ()
+
+    def gps(self) -> Iterator[tuple[GP, slice]]:
+        """Yield each GP, and where its outputs stand among all."""
+        start = self.columns.start
+        for gp in self.member.gps:
+            yield gp, slice(start, start := start + gp.outputs)
+
+
+@dataclass(frozen=True)
+class FrozenModel:
+    """A float64 snapshot of a model, which later changes to the model do not reach."""
+
+    blocks: tuple[Block, ...]
+
+    @property
+    def device(self) -> torch.device:
+        return self.blocks[0].train_X.device
+
+    @property
+    def dim(self) -> int:
+        return self.blocks[0].train_X.shape[-1]
+
+    @cached_property
+    def outputs(self) -> int:
+        return sum(block.outputs for block in self.blocks)
+
+    @cached_property
+    def observed(self) -> Tensor:
+        if len(self.blocks) == 1:
+            return self.blocks[0].train_X
+        return distinct_rows(torch.cat([block.train_X for block in self.blocks]))
+
+    @cached_property
+    def data_size(self) -> int:
+        """The most observations that any GP holds."""
+        return max(len(gp.train_Z) for share in self.shares() for gp in share.member.gps)
+
+    def placed_blocks(self) -> Iterator[tuple[Block, slice]]:
+        """Yield each block, and where its outputs stand among all."""
+        start = 0
+        for block in self.blocks:
+            yield block, slice(start, start := start + block.outputs)
+
+    def shares(self) -> list[Share]:
+        """Return every member of every block, with no samples."""
+        return [
+            Share(member, member.weight, columns)
+            for block, columns in self.placed_blocks()
+            for member in block.members
+        ]
+
+    def allot(self, num_samples: int, seed: int, bundle: int = 1) -> list[Share]:
+        """Give each sample a member of each block, as evenly by weight as whole numbers allow.
+
+        Samples go in bundles of at least `bundle`. A member that gets none is left out.
+        """
+        shares = []
+        for block, columns in self.placed_blocks():
+            if len(block.members) == 1:
+                shares.append(Share(block.members[0], 1.0, columns, tuple(range(num_samples))))
+                continue
+            rng = np.random.default_rng(derive_seed(seed, _ALLOTMENT, columns.start))
+            weights = np.array([member.weight for member in block.members])
+            bundles = max(num_samples // bundle, 1)
+            marks = (np.arange(bundles) + rng.uniform()) / bundles * weights.sum()
+            owners = np.resize(rng.permutation(weights.cumsum().searchsorted(marks)), num_samples)
+            chosen = np.unique(owners).tolist()
+            for index in chosen:
+                weight = float(weights[index] / weights[chosen].sum())
+                samples = tuple(np.flatnonzero(owners == index).tolist())
+                shares.append(Share(block.members[index], weight, columns, samples, (index,)))
+        return shares

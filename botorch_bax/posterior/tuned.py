@@ -1,0 +1,87 @@
+"""The tuned route: reading an exact GP's mean, kernel, noise and data into plain tensors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from botorch.models.gpytorch import BatchedMultiOutputGPyTorchModel, MultiTaskGPyTorchModel
+from botorch.models.transforms import Normalize, Standardize
+from botorch.utils.transforms import is_ensemble
+from gpytorch import kernels
+from gpytorch.constraints import Interval
+from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
+from gpytorch.likelihoods.noise_models import FixedGaussianNoise, HomoskedasticNoise
+from gpytorch.means import ConstantMean, ZeroMean
+from gpytorch.models import ExactGP
+from gpytorch.priors import Prior
+from torch import Tensor
+from torch.nn import ModuleList
+
+from botorch_bax.posterior import units
+from botorch_bax.posterior.copies import own_part
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels import StationaryKernel, freeze_kernel
+from botorch_bax.posterior.mixture import Member
+from botorch_bax.posterior.transforms import Rescale
+
+_STATELESS = {
+    *(ConstantMean, ZeroMean, Normalize, Standardize, Rescale, ModuleList),
+    *(kernels.RBFKernel, kernels.MaternKernel, kernels.ScaleKernel, kernels.AdditiveKernel),
+    *(GaussianLikelihood, HomoskedasticNoise, FixedNoiseGaussianLikelihood, FixedGaussianNoise),
+}
+
+
+def has_plain_noise(model: Any) -> bool:
+    """Tell whether `likelihood.noise` is all that there is to know of an exact GP's noise."""
+    likelihood = model.likelihood
+    learnt = isinstance(likelihood, GaussianLikelihood) and isinstance(
+        likelihood.noise_covar, HomoskedasticNoise
+    )
+    return isinstance(model, ExactGP) and (
+        learnt or isinstance(likelihood, FixedNoiseGaussianLikelihood)
+    )
+
+
+def is_stateless(model: Any) -> bool:
+    """Tell whether the model is built of modules in eval mode that a call leaves as they are."""
+    parts = (part for part in model.modules() if part is not model)
+    return all(
+        not part.training and (type(part) in _STATELESS or isinstance(part, Interval | Prior))
+        for part in parts
+    )
+
+
+def read_members(model: Any, train_X: Tensor) -> tuple[Member, ...]:
+    """Read a model in eval mode, or return nothing if it is not of this kind.
+
+    The reading is a guess until it has been held against the model's posterior.
+    """
+    independent = model.num_outputs == 1 or isinstance(model, BatchedMultiOutputGPyTorchModel)
+    if not independent or isinstance(model, MultiTaskGPyTorchModel) or not has_plain_noise(model):
+        return ()
+    if any(getattr(model, name, None) is None for name in ("mean_module", "covar_module")):
+        return ()
+    if not is_ensemble(model):
+        return (_member(model, train_X, 0, range(model.num_outputs), 1.0),)
+    size = model.batch_shape[0]
+    members = tuple(_member(model, train_X, index, [index], 1 / size) for index in range(size))
+    # Any other kernel would compute all members for each.
+    return members if isinstance(members[0].gps[0].kernel, StationaryKernel) else ()
+
+
+def _member(
+    model: Any, train_X: Tensor, member: int, indices: range | list[int], weight: float
+) -> Member:
+    """Read the GPs at these indices of the model's batch dimension."""
+    encode = units.freeze_inputs(getattr(model, "input_transform", None), train_X, member)
+    gps = []
+    for index in indices:
+        Z = own_part(model.train_inputs[0], index, 2)
+        noise = own_part(model.likelihood.noise, index, 1).expand(len(Z))
+        mean = units.freeze_mean(model.mean_module, index, Z)
+        kernel = freeze_kernel(model.covar_module, index, Z)
+        y = own_part(model.train_targets, index, 1)
+        # As in BoTorch, a new observation of a fixed-noise model has the mean training noise.
+        gps.append(GP(encode, mean, kernel, Z, y, noise, noise.mean().clamp_min(1e-30)))
+    transform = getattr(model, "outcome_transform", None)
+    return Member(tuple(gps), units.freeze_outputs(transform, encode, train_X, member), weight)
