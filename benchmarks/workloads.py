@@ -185,7 +185,9 @@ def refits(name: str, ours: bool) -> Call:
     def call() -> Call:
         default = DefaultModel(Domain(bounds), EvolutionStrategy(bounds))
         models = [
-            default(Observations(X[:n], y[:n, None])) if ours else fitted(X[:n], y[:n])
+            default(Observations(X[:n], y[:n, None])).as_botorch(4)
+            if ours
+            else fitted(X[:n], y[:n])
             for n in range(21, 81)
         ]
 

@@ -12,6 +12,9 @@ MAX_OBSERVATIONS = 10_000
 MAX_EXACT_POINTS = 8_000
 MAX_PAIRWISE_SAMPLES = 4_096
 
+DECADES = 100
+"""A positive range whose ends differ by this factor may act by ratios."""
+
 
 def check_size(size: int, limit: int, what: str, remedy: str) -> None:
     """Refuse work that would run out of memory."""

@@ -19,8 +19,10 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     pinned_points,
 )
+from botorch_bax.posterior.measured import completed
+from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import execute, posterior_samples
+from botorch_bax.posterior.samples import ModelFunctions, execute, posterior_samples
 
 
 class BaxAcquisition(AcquisitionFunction):
@@ -49,7 +51,13 @@ class BaxAcquisition(AcquisitionFunction):
         self._seed = resolve_seed(seed)
         f = posterior_samples(self._frozen, num_samples, self._seed, algorithm.points, self._bundle)
         self._shares = [draw.share for draw in f.draws]
-        self.executions = execute(algorithm, f)
+        whole = completed(f, self._seed)
+        self.executions = execute(algorithm, whole)
+        self._latents = self._latent_values(f, whole is not f)
+
+    def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
+        """Return, by the index of a share, the values that its score needs on the paths."""
+        return {}
 
     @property
     def path_points(self) -> Tensor:
@@ -101,6 +109,10 @@ class BaxAcquisition(AcquisitionFunction):
             target.copy_(score(part))
         return scores
 
+    def _rough_score(self, X: Tensor) -> Tensor:
+        """Score one chunk by some members of a mixture only."""
+        return self._score(X)
+
     @abstractmethod
     def _score(self, X: Tensor) -> Tensor:
         """Score one chunk, `b x q x d`."""
@@ -108,3 +120,15 @@ class BaxAcquisition(AcquisitionFunction):
     @abstractmethod
     def _width(self, q: int) -> int:
         """Say how many numbers the largest temporary holds for each point."""
+
+
+@torch.no_grad()
+def rough_scores(acquisition: BaxAcquisition, X: Tensor) -> Tensor:
+    """Score `n x d` single points more cheaply, ignoring pending ones, to make a shortlist."""
+    return acquisition._in_chunks(acquisition._rough_score, X[:, None])
+
+
+def first_of_each_block(shares: list[Share]) -> list[int]:
+    """Return the index of the first share of each block."""
+    starts = [share.columns.start for share in shares]
+    return [starts.index(start) for start in dict.fromkeys(starts)]

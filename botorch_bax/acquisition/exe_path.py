@@ -31,4 +31,4 @@ class qExePathEIG(PathEIG):
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._condition(conditioning, whole=True)
+        self._condition(conditioning)

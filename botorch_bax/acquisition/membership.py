@@ -9,14 +9,15 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.targets import Targets, choose_targets
+from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
+from botorch_bax.acquisition.targets import Targets, choose_targets, split_doubt
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import (
     traits_of,
 )
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
+from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.samples import execute, widened_samples
 
 _WIDENINGS = (3.0, 10.0)
@@ -44,11 +45,17 @@ class qMembershipVarianceReduction(BaxAcquisition):
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
         self._targets = choose_targets(self._frozen, algorithm, self._contenders())
-        self._reductions = [
-            _Reduction(gp, self._targets, share.weight * self._targets.weights[:, columns])
-            for share in self._shares
-            for gp, columns in share.gps()
-        ]
+        self._reductions: list[_Reduction] = []
+        self._rough_reductions: list[_Reduction] = []
+        for shares, weights in split_doubt(self._frozen, self._shares, self._targets):
+            for index, share in enumerate(shares):
+                own = [
+                    _Reduction(gp, self._targets, share.weight * weights[:, columns])
+                    for gp, columns in share.gps()
+                ]
+                self._reductions += own
+                if index in first_of_each_block(shares):
+                    self._rough_reductions += own
         self._pending: tuple[Tensor, list[_Reduction], Tensor] | None = None
 
     def _contenders(self) -> list[Execution]:
@@ -59,7 +66,7 @@ class qMembershipVarianceReduction(BaxAcquisition):
             if members is None or (members != members[0]).any():
                 break
             f = widened_samples(self._frozen, self.algorithm, len(members), self._seed, factor)
-            executions = execute(self.algorithm, f)
+            executions = execute(self.algorithm, completed(f, self._seed))
         return executions
 
     def _width(self, q: int) -> int:
@@ -68,6 +75,9 @@ class qMembershipVarianceReduction(BaxAcquisition):
 
     def _score(self, X: Tensor) -> Tensor:
         return _total(self._reductions, X)
+
+    def _rough_score(self, X: Tensor) -> Tensor:
+        return _total(self._rough_reductions, X)
 
     def _score_all(self, X: Tensor) -> Tensor:
         """Condition on the pending points once, rather than with every candidate."""

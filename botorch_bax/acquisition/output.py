@@ -17,7 +17,7 @@ from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
 from botorch_bax._types import Output
 from botorch_bax.acquisition.balls import BallGain, abc_balls
 from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.path_eig import condition_member, latent_values
+from botorch_bax.acquisition.path_eig import condition_member
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     traits_of,
@@ -26,6 +26,8 @@ from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.posterior.conditioning import ROUTES
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.paths import merge_paths
+from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.units import Affine, ModuleOutputs
 
 
 class qOutputEIG(BaxAcquisition):
@@ -75,17 +77,36 @@ class qOutputEIG(BaxAcquisition):
         else:
             distances = pairwise(distance, [e.output for e in executions], self._frozen.device)
         self._gains = []
-        for samples, shares in _by_members(self._shares, len(executions)):
+        for samples, indices in _by_members(self._shares, len(executions)):
             own = [executions[sample] for sample in samples]
             conditioned = []
-            for share in shares:
-                paths = merge_paths([e.X for e in own], latent_values(share, own, whole=True))
+            for index in indices:
+                share = self._shares[index]
+                values = dict(zip(share.samples, self._latents[index], strict=True))
+                paths = merge_paths([e.X for e in own], [values[sample] for sample in samples])
                 conditioned += condition_member(share, paths, conditioning)
             rows = torch.tensor(samples, device=distances.device)
             size = max(min_ball_size * len(own) // len(executions), min(min_ball_size, 2))
             balls = abc_balls(distances[rows[:, None], rows], min(size, len(own) - 1))
             gain = BallGain(conditioned, balls, entropy, self._seed)
             self._gains.append((len(own) / len(executions), gain))
+        self._latents.clear()
+
+    def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
+        """Take the values back to latent units, or where that would lose some, draw them again."""
+        latents = {}
+        for index, draw in enumerate(f.draws):
+            columns, units = draw.share.columns, draw.share.member.units
+            own = [self.executions[sample] for sample in draw.share.samples]
+            if altered or not isinstance(units, Affine | ModuleOutputs):
+                latents[index] = draw.latent_on_paths([e.X for e in own])
+            else:
+                empty = own[0].X.new_zeros(0, columns.stop - columns.start)
+                latents[index] = [units(e.Y[:, columns], e.X) if len(e.X) else empty for e in own]
+        return latents
+
+    def _rough_score(self, X: Tensor) -> Tensor:
+        return self._gains[0][1](X)
 
     def _width(self, q: int) -> int:
         return max(gain.width(q) for _, gain in self._gains)
@@ -94,13 +115,12 @@ class qOutputEIG(BaxAcquisition):
         return reduce(torch.add, (weight * gain(X) for weight, gain in self._gains))
 
 
-def _by_members(shares: list[Share], num_samples: int) -> list[tuple[list[int], list[Share]]]:
+def _by_members(shares: list[Share], num_samples: int) -> list[tuple[list[int], tuple[int, ...]]]:
     """Group the samples that come from the same member of every block."""
     owners: list[tuple[int, ...]] = [()] * num_samples
     for index, share in enumerate(shares):
         for sample in share.samples:
             owners[sample] += (index,)
     return [
-        ([s for s, own in enumerate(owners) if own == key], [shares[index] for index in key])
-        for key in dict.fromkeys(owners)
+        ([s for s, own in enumerate(owners) if own == key], key) for key in dict.fromkeys(owners)
     ]

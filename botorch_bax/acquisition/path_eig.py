@@ -2,39 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import reduce
 
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
 from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
-from botorch_bax.algorithms import Execution
 from botorch_bax.algorithms.base import pinned_points
 from botorch_bax.posterior.conditioning import Conditioned
 from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.paths import Paths, merge_paths
+from botorch_bax.posterior.samples import ModelFunctions
 
 
 class PathEIG(BaxAcquisition):
     """`H[y | D] - E H[y | D, path]`: summed over independent GPs, and averaged over members."""
 
-    def _condition(self, route: str, whole: bool) -> None:
-        """Condition each member on its own samples' paths: all of each, or its subsequence."""
-        points = [e.X if whole else pinned_points(e) for e in self.executions]
+    _whole = True
+    """Whether the path is all that a sample's run evaluates, or only its subsequence."""
+
+    def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
+        """Only the entropy of a yes or no depends on the values."""
+        return {
+            index: draw.latent_on_paths(self._paths(draw.share))
+            for index, draw in enumerate(f.draws)
+            if draw.share.member.gps[0].yes_or_no
+        }
+
+    def _paths(self, share: Share) -> list[Tensor]:
+        own = (self.executions[sample] for sample in share.samples)
+        return [e.X if self._whole else pinned_points(e) for e in own]
+
+    def _condition(self, route: str) -> None:
+        """Condition each member on the paths of its own samples."""
         merged: dict[tuple[int, ...], Paths] = {}
-        self._gains = []
-        for share in self._shares:
-            own = [points[sample] for sample in share.samples]
-            if any(gp.yes_or_no for gp in share.member.gps):  # its entropy depends on the values
-                executions = [self.executions[sample] for sample in share.samples]
-                paths = merge_paths(own, latent_values(share, executions, whole))
-            elif (paths := merged.get(share.samples)) is None:  # type: ignore[assignment]
-                paths = merged[share.samples] = merge_paths(own)
-            for conditioned in condition_member(share, paths, route):
-                self._gains.append(_Gain(conditioned, share.weight, self._seed))
+        self._gains, self._rough_gains = [], []
+        for index, share in enumerate(self._shares):
+            if index in self._latents:
+                paths = merge_paths(self._paths(share), self._latents.pop(index))
+            else:
+                if share.samples not in merged:
+                    merged[share.samples] = merge_paths(self._paths(share))
+                paths = merged[share.samples]
+            own = [
+                _Gain(c, share.weight, self._seed) for c in condition_member(share, paths, route)
+            ]
+            self._gains += own
+            if index in first_of_each_block(self._shares):
+                self._rough_gains += own
+
+    def _rough_score(self, X: Tensor) -> Tensor:
+        return reduce(torch.add, (gain(X) / gain.weight for gain in self._rough_gains))
 
     def _width(self, q: int) -> int:
         return max(gain.width(q) for gain in self._gains)
@@ -60,16 +80,6 @@ class _Gain:
             return self.weight * yes_or_no_gain(self.conditioned, X, self.seed)
         _, before, after, _, noise = self.conditioned(X)
         return self.signs @ gaussian_entropy(torch.cat([before[None], after]), noise)
-
-
-def latent_values(share: Share, executions: Sequence[Execution], whole: bool) -> list[Tensor]:
-    """Return a member's outputs on each path or subsequence, in its latent units."""
-    values, outputs = [], share.columns.stop - share.columns.start
-    for e in executions:
-        X, Y = (e.X, e.Y) if whole else (e.X[e.subsequence], e.Y[e.subsequence])
-        own = share.member.units(Y[:, share.columns], X) if len(X) else Y.new_zeros(0, outputs)
-        values.append(own)
-    return values
 
 
 def condition_member(share: Share, paths: Paths, route: str) -> list[Conditioned]:

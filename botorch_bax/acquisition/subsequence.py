@@ -27,6 +27,8 @@ class qSubseqEIG(PathEIG):
             numbers through GPyTorch, slowly. `"auto"` is `"cached"` for every supported model.
     """
 
+    _whole = False
+
     def __init__(
         self,
         model: Model,
@@ -38,4 +40,4 @@ class qSubseqEIG(PathEIG):
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._condition(conditioning, whole=False)
+        self._condition(conditioning)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import torch
@@ -16,7 +16,7 @@ from botorch_bax.algorithms.base import (
 )
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities
-from botorch_bax.posterior.mixture import FrozenModel
+from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.paths import merge_paths
 
 MAX_TARGETS = 500
@@ -30,11 +30,13 @@ class Targets(NamedTuple):
 
     Attributes:
         weights: One row for each target and one column for each output. They add up to 1.
+        chances: The share of the sampled outputs that hold each point.
     """
 
     points: Tensor
     weights: Tensor
     sums: Tensor | None = None
+    chances: Tensor | None = None
 
 
 def choose_targets(
@@ -57,10 +59,29 @@ def choose_targets(
     rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
     if selects and members is not None and outputs > 1 and doubt.any():
         values = torch.stack([execution.Y[rows] for execution in executions])
-        return Targets(points[rows], weights[:, None] * _relevance(members[:, rows], values))
+        split = weights[:, None] * _relevance(members[:, rows], values)
+        return Targets(points[rows], split, chances=share[rows])
     if members is not None and not len(rows):
         rows, weights = _resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
-    return Targets(points[rows], weights[:, None].expand(-1, outputs) / outputs)
+    split = weights[:, None].expand(-1, outputs) / outputs
+    return Targets(points[rows], split, chances=share[rows])
+
+
+def split_doubt(
+    model: FrozenModel, shares: list[Share], targets: Targets
+) -> Iterator[tuple[list[Share], Tensor]]:
+    """Yield the members that can settle the targets, each time with their part of the weights.
+
+    A point may be in doubt because of its value, or because it may fail or take a penalty.
+    """
+    weights = targets.weights
+    if targets.chances is not None and len(targets.points):
+        for gate, _ in model.gates:
+            closed = 1 - gate.chance_open(targets.points)
+            part = (closed / (1 - targets.chances).clamp_min(1e-9)).clamp_max(1)[:, None]
+            yield gate.model.shares(), part * weights.sum(-1, keepdim=True)
+            weights = (1 - part) * weights
+    yield shares, weights
 
 
 def _sums(points: Tensor, sums: Tensor, outputs: int) -> Targets:

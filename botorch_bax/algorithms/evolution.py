@@ -12,7 +12,7 @@ from torch import Tensor
 from botorch_bax._checks import as_bounds, as_count, as_tensor
 from botorch_bax._types import Bounds, Numbers, Output, Score
 from botorch_bax.algorithms.base import Algorithm, Execution
-from botorch_bax.algorithms.functions import Functions, best_guess
+from botorch_bax.algorithms.functions import Functions, best_guess, failures
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 
@@ -27,6 +27,11 @@ class OptimumTraits(Traits["EvolutionStrategy"]):
         """Reduce `... x m` values to what is minimised."""
         self.check_outputs(Y.shape[-1])
         return apply_score(self.algorithm.score, Y) * (-1 if self.algorithm.maximize else 1)
+
+    def working_loss(self, f: Functions, X: Tensor, Y: Tensor) -> Tensor:
+        """Return the loss of `f`'s values `Y` at `X`; infinite where an evaluation would fail."""
+        fails = failures(f, X)
+        return self.loss(Y) if fails is None else self.loss(Y).masked_fill(fails, torch.inf)
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         if has_own_distance(self.algorithm):
@@ -44,7 +49,7 @@ class OptimumTraits(Traits["EvolutionStrategy"]):
         counts = torch.arange(1, len(ranked) + 1, device=ranked.device)[:, None]
         options = torch.cat([ranked.cumsum(0) / counts, algorithm.execute(mean)[0].output[None]])
         options = options.clamp(*algorithm.bounds.to(options))
-        answer = options[self.loss(mean(options))[0].argmin()]
+        answer = options[self.working_loss(mean, options, mean(options))[0].argmin()]
         return answer, distances_from(answer, algorithm, executions)
 
 
@@ -120,13 +125,14 @@ class EvolutionStrategy(Algorithm, traits=OptimumTraits):
         lower, upper = self.bounds.to(f.device)
         mutations = self._mutations.to(f.device) * self.sigma.to(f.device)
         survivors = self._first_point(f).expand(f.num_samples, self._survivors, -1)
-        points, values, loss = [], [], OptimumTraits(self).loss
+        points, values, losses, traits = [], [], [], OptimumTraits(self)
         for parents, mutation in zip(self._parents.to(f.device), mutations, strict=True):
             points.append((survivors[:, parents] + mutation).clamp(lower, upper))
             values.append(f(points[-1]))
-            best = loss(values[-1]).topk(self._survivors, largest=False).indices
+            losses.append(traits.working_loss(f, points[-1], values[-1]))
+            best = losses[-1].topk(self._survivors, largest=False).indices
             survivors = points[-1].take_along_dim(best[..., None], 1)
         X, Y = torch.cat(points, 1), torch.cat(values, 1)
-        winners = loss(Y).argmin(-1, keepdim=True)
+        winners = torch.cat(losses, 1).argmin(-1, keepdim=True)
         outputs = X.take_along_dim(winners[..., None], 1)[:, 0]
         return [Execution(*parts) for parts in zip(outputs, X, Y, winners, strict=True)]

@@ -52,6 +52,15 @@ class SampledFunctions(Functions):
     def single(self, index: int) -> PointFunction:
         """Return one function, from a NumPy point to `m` values. Evaluate nothing else after."""
 
+    def fails(self, X: Tensor) -> Tensor | None:
+        """Tell where an evaluation would fail, `num_samples x n`, if any is known to."""
+        return None
+
+
+def failures(f: Functions, X: Tensor) -> Tensor | None:
+    """Tell where each function fails, or return None if none ever does."""
+    return f.fails(X) if isinstance(f, SampledFunctions) else None
+
 
 def best_guess(f: Functions) -> Functions:
     """Return the model's mean, or `f` itself if it comes from no model."""
@@ -86,3 +95,17 @@ class PlainFunction(Functions):
                 "the algorithm needs a finite value at every point that it asks for."
             )
         return values[None]
+
+
+class Scattered(Functions):
+    """One made-up function: some `t x m` values in turn, each moved by up to `reach`."""
+
+    def __init__(self, values: Tensor, reach: Tensor) -> None:
+        self.values, self.reach = values, reach
+        self.num_samples, self.device = 1, values.device
+
+    def __call__(self, X: Tensor) -> Tensor:
+        count, outputs = X.shape[-2], len(self.reach)
+        turns = torch.arange(count * outputs, device=self.device).view(count, outputs)
+        rows = turns[:, 0] // outputs % len(self.values)
+        return (self.values[rows] + self.reach * turns.double().square().sin())[None]

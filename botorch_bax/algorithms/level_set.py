@@ -16,6 +16,10 @@ from botorch_bax.algorithms.traits import SetTraits
 
 
 class _LevelSetTraits(SetTraits["LevelSet"]):
+    def levels(self, measured: Tensor) -> Tensor:
+        limits = torch.stack([self.algorithm.lower, self.algorithm.upper]).to(measured)
+        return limits.where(limits.isfinite(), torch.nan)
+
     def check_outputs(self, count: int) -> None:
         if count != (limits := len(self.algorithm.lower)):
             raise ValueError(

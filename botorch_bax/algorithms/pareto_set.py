@@ -14,6 +14,9 @@ from botorch_bax.algorithms.traits import SetTraits
 
 
 class _ParetoTraits(SetTraits["ParetoSet"]):
+    def levels(self, measured: Tensor) -> Tensor:
+        return measured[:0]  # only the order of the values matters
+
     def check_outputs(self, count: int) -> None:
         maximize = self.algorithm.maximize
         if isinstance(maximize, list) and len(maximize) != count:
@@ -40,6 +43,11 @@ class ParetoSet(Selection, traits=_ParetoTraits):
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         maximize = torch.tensor(self.maximize, device=Y.device)
         return rows_of(non_dominated(torch.where(maximize, Y, -Y)))
+
+    def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
+        maximize = torch.tensor(self.maximize, device=Y.device)
+        gains = torch.where(maximize, Y, -Y).masked_fill(~works[..., None], -torch.inf)
+        return rows_of(non_dominated(gains) & works)
 
 
 def non_dominated(Y: Tensor) -> Tensor:

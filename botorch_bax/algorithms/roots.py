@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_bounds, as_count, as_tensor
+from botorch_bax._limits import DECADES
 from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.functions import Functions
@@ -18,6 +19,9 @@ _BISECTIONS = 12
 class _RootsTraits(Traits["Roots"]):
     auto_method = "membership"
 
+    def levels(self, measured: Tensor) -> Tensor:
+        return measured.new_full((1, 1), self.algorithm.level)
+
     def check_outputs(self, count: int) -> None:
         if count != 1:
             raise ValueError(f"Roots needs a function with one output, but it has {count}.")
@@ -27,12 +31,13 @@ class Roots(Algorithm, traits=_RootsTraits):
     """Find where `f` crosses `level` in one dimension. The output is the roots, ascending.
 
     A grid brackets the sign changes, and bisection narrows them. Two roots within one cell of
-    the grid, and roots that only touch the level, are not found.
+    the grid, and roots that only touch the level, are not found. The grid also holds every
+    measured point, and on a positive interval that spans a factor of 100, geometric steps.
 
     Args:
         bounds: The interval, as `2 x 1` or a pair.
         level: The value to cross.
-        resolution: Points in the grid.
+        resolution: Evenly spaced points in the grid.
     """
 
     bounds: Tensor
@@ -47,9 +52,18 @@ class Roots(Algorithm, traits=_RootsTraits):
         self.level = float(as_tensor(level, "level"))
         self.resolution = as_count(resolution, "resolution", 2)
 
-    def execute(self, f: Functions) -> list[Execution]:
+    def _grid(self, f: Functions) -> Tensor:
         lower, upper = self.bounds[:, 0].tolist()
         grid = torch.linspace(lower, upper, self.resolution, dtype=torch.float64, device=f.device)
+        if upper >= DECADES * lower > 0:
+            steps = (grid[1:-1] - lower) / (upper - lower)
+            grid = torch.cat([grid, lower * (upper / lower) ** steps])
+        if f.observed is not None:
+            grid = torch.cat([grid, f.observed[:, 0].clamp(lower, upper)])
+        return grid.unique()
+
+    def execute(self, f: Functions) -> list[Execution]:
+        grid = self._grid(f)
         Y = f(grid[:, None])
         traits_of(self).check_outputs(Y.shape[-1])
         sign = (Y[..., 0] - self.level).sign()

@@ -11,7 +11,7 @@ from botorch_bax._checks import as_points
 from botorch_bax._types import Output, Points
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.distances import count_true, jaccard
-from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.functions import Functions, failures
 from botorch_bax.algorithms.traits import SetTraits
 
 
@@ -31,7 +31,13 @@ class Selection(Algorithm, traits=SetTraits):
         X = self.points.to(f.device)
         Y = f(X)
         traits_of(self).check_outputs(Y.shape[-1])
-        return [Execution(rows, X, y, rows) for rows, y in zip(self._select(Y), Y, strict=True)]
+        fails = failures(f, X)
+        chosen = self._select(Y) if fails is None else self._select_working(Y, ~fails)
+        return [Execution(rows, X, y, rows) for rows, y in zip(chosen, Y, strict=True)]
+
+    def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
+        """Select among the candidates whose evaluation would not fail."""
+        return [rows[own[rows]] for rows, own in zip(self._select(Y), works, strict=True)]
 
     def distance(self, a: Output, b: Output) -> float:
         """Return the Jaccard distance between two sets of row indices."""

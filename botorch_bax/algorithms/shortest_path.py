@@ -30,6 +30,9 @@ _LINKS: dict[str, Callable[[Tensor], Tensor]] = {
 class RouteTraits(SetTraits["ShortestPath"]):
     """The traits of an output that is a route, which is also a set of edges."""
 
+    def levels(self, measured: Tensor) -> Tensor:
+        return measured[:0]  # there is always a route
+
     def check_outputs(self, count: int) -> None:
         if count != 1:
             raise ValueError(f"ShortestPath needs one output, the cost, but there are {count}.")

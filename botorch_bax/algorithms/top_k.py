@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_count
@@ -11,16 +12,25 @@ from botorch_bax._types import Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.selection import Selection
-from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.algorithms.traits import SetTraits, probabilities
 
 
 class _TopKTraits(SetTraits["TopK"]):
+    def levels(self, measured: Tensor) -> Tensor:
+        return measured[:0]  # only the order of the values matters
+
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "TopK")
 
+    def _proposals(self, members: Tensor) -> Tensor:
+        chances = probabilities(members)
+        likeliest = chances.topk(self.algorithm.k).indices
+        return (torch.zeros_like(members[0]).index_fill_(0, likeliest, True) & (chances > 0))[None]
+
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Tensor:
-        rows = mask.nonzero()[:, 0]
-        return rows[self.algorithm._select(mean(self.algorithm.points.to(rows.device)[rows]))[0]]
+        algorithm, rows = self.algorithm, mask.nonzero()[:, 0]
+        scores = apply_score(algorithm.score, mean(algorithm.points.to(rows.device)[rows]))[0]
+        return rows[scores.topk(len(rows), largest=algorithm.maximize).indices]
 
 
 class TopK(Selection, traits=_TopKTraits):
@@ -46,3 +56,8 @@ class TopK(Selection, traits=_TopKTraits):
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         return apply_score(self.score, Y).topk(self.k, largest=self.maximize).indices.unbind()
+
+    def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
+        scores = apply_score(self.score, Y) * (1 if self.maximize else -1)
+        best = scores.masked_fill(~works, -torch.inf).topk(self.k).indices
+        return [rows[own[rows]] for rows, own in zip(best, works, strict=True)]

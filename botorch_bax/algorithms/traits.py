@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from torch import Tensor
 
 from botorch_bax._types import Output
 from botorch_bax.algorithms.distances import count_true, jaccard_matrix, pairwise
-from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.functions import Functions, Scattered
 
 if TYPE_CHECKING:
     from botorch_bax.algorithms.base import Algorithm, Execution
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 A = TypeVar("A", bound="Algorithm")
 
 _CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
+_REACHES = 20
 
 
 class Traits(Generic[A]):
@@ -43,6 +45,13 @@ class Traits(Generic[A]):
 
     def check_outputs(self, count: int) -> None:
         """Raise unless the algorithm can run on a function with `count` outputs."""
+
+    def levels(self, measured: Tensor) -> Tensor:
+        """Return the values at which the output changes, `L x m` with NaN for none.
+
+        The default model stays unsure while no row of `measured`, `t x m`, has reached them.
+        """
+        return measured[:0]
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         """Return the distances between all outputs, `S x S`."""
@@ -95,6 +104,19 @@ class SetTraits(Traits[A]):
                 "the n x d tensor whose rows it picks."
             )
 
+    def levels(self, measured: Tensor) -> Tensor:
+        """If values like the measured ones give an empty set, search for values that do not."""
+        centre = measured.mean(0)
+        step = (measured.amax(0) - measured.amin(0)).maximum(1e-3 * centre.abs())
+        step = step.where(step > 0, 1e-3)
+        with suppress(ArithmeticError, ValueError):  # a rule need not be defined that far out
+            for reach in (0.0, *(3.0**power for power in range(_REACHES))):
+                (execution,) = self.algorithm.execute(Scattered(measured, reach * step))
+                if len(self.rows(execution.output)):
+                    far = torch.stack([centre - reach * step, centre + reach * step])
+                    return far if reach else measured[:0]
+        return measured[:0]
+
     def members(self, executions: Sequence[Execution]) -> Tensor:
         self.rehearse(0)
         assert self.algorithm.points is not None
@@ -127,11 +149,8 @@ class SetTraits(Traits[A]):
         return min(own, super().best_answer(executions, mean), key=lambda pair: pair[1].mean())
 
     def _proposals(self, members: Tensor) -> Tensor:
-        """Return promising answers, as masks. If all outputs have one size, so have these."""
-        chances, sizes = probabilities(members), count_true(members)
-        if (sizes == sizes[0]).all():
-            likeliest = chances.topk(int(sizes[0])).indices
-            return torch.zeros_like(members[0]).index_fill_(0, likeliest, True)[None]
+        """Return promising answers, as masks: the likeliest members, cut at several levels."""
+        chances = probabilities(members)
         return chances > chances.new_tensor(_CUTS)[:, None]
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Output:

@@ -16,12 +16,15 @@ _NODE, _START, _ALGORITHM = "BotorchBaxNode", "BotorchBaxStartNode", "BotorchBax
 
 def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
     is_bax = isinstance(node, BaxNode)
+    options = dict(vars(node._current_task())) if is_bax else {}
+    if options.get("failures") == "learn":  # left out, so that version 0.1 can open the file too
+        del options["failures"]
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,
         "transition_criteria": list(node.transition_criteria),
         "pausing_criteria": list(node.pausing_criteria),
-        **dumps(vars(node._current_task()) if is_bax else {}),
+        **dumps(options),
     }
 
 

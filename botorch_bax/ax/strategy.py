@@ -31,6 +31,7 @@ def bax_generation_strategy(
     num_initial: int | None = None,
     num_samples: int | None = None,
     tolerance: float | None = None,
+    failures: str = "learn",
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
 
@@ -46,6 +47,7 @@ def bax_generation_strategy(
         num_initial: Completed trials before BAX starts, attached ones included.
         num_samples: As in `run_bax`.
         tolerance: Stop once the expected error has been at most this for three trials in a row.
+        failures: As in `run_bax`, for failed trials and NaN results. Abandoned ones are accidents.
     """
     check_algorithm(algorithm)
     if num_initial is None:
@@ -62,6 +64,7 @@ def bax_generation_strategy(
         num_initial=num_initial,
         num_samples=num_samples,
         tolerance=tolerance,
+        failures=failures,
     )
     enough = MinTrials(
         threshold=int(num_initial),

@@ -26,7 +26,7 @@ from botorch_bax.ax.codec import resolve_algorithm
 from botorch_bax.ax.columns import Columns
 from botorch_bax.ax.trials import metric_names, read_observations
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
+from botorch_bax.loop.campaign import FAILURES, PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
 from botorch_bax.space.observations import read_noise
 
@@ -45,10 +45,12 @@ class Task:
     num_initial: int | None = None
     num_samples: int | None = None
     tolerance: float | None = None
+    failures: str = "learn"
 
     def __post_init__(self) -> None:
         check_algorithm(self.algorithm)
         check_choice(self.method, "method", METHODS)
+        check_choice(self.failures, "failures", FAILURES)
         check_options(self.method, self.num_samples, self.tolerance)
         read_noise(self.noise, torch.zeros(()))
         if self.num_initial is not None:
@@ -106,6 +108,7 @@ class Situation:
     def _new_campaign(self) -> Campaign:
         task = self.task
         options: dict[str, Any] = {"num_samples": task.num_samples, "num_initial": task.num_initial}
+        options["failures"] = task.failures
         return Campaign(self.algorithm, self.domain, method=task.method, seed=task.seed, **options)
 
     def warn_of_silent_metrics(self) -> None:
@@ -128,11 +131,11 @@ class Situation:
         if self.task.tolerance is None:
             return False
         rows = (~self.data.failed).nonzero()[:, 0]
+        if len(rows) < PATIENCE:
+            return False
         for back in range(PATIENCE):
-            data = self.data.take(rows[: max(len(rows) - back, 0)]) if back else self.data
-            if data.usable <= self.campaign.num_initial:
-                return False
+            data = self.data.take(torch.arange(int(rows[-back]))) if back else self.data
             campaign = self._new_campaign() if back else self.campaign
-            if campaign.estimate(data).expected_error > self.task.tolerance:
+            if not campaign.is_settled(data, self.task.tolerance):
                 return False
         return True

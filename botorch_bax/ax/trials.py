@@ -36,7 +36,7 @@ def read_observations(
     table = (experiment.lookup_data() if data is None else data).df
     keys = zip(table.trial_index, table.arm_name, table.metric_name, strict=True)
     measured = dict(zip(keys, zip(table["mean"], table["sem"], strict=True), strict=True))
-    points, values = [], []
+    points, values, accidents = [], [], []
     for index, trial in experiment.trials.items():
         if not trial.status.is_terminal:
             continue
@@ -46,9 +46,13 @@ def read_observations(
                 points.append(x)
                 own = (measured.get((index, arm.name, m)) if valid else None for m in metrics)
                 values.append([pair or (math.nan, math.nan) for pair in own])
+                reported = valid and any((index, arm.name, m) in measured for m in metrics)
+                accidents.append(not (reported or trial.status.is_failed))
     both = torch.tensor(values, dtype=torch.float64).reshape(len(points), len(metrics), 2)
     X = torch.cat([columns.encode([]), *points])
-    return Observations(X, both[..., 0], both[..., 1].square(), noisy)
+    return Observations(
+        X, both[..., 0], both[..., 1].square(), noisy, torch.tensor(accidents, dtype=torch.bool)
+    )
 
 
 def read_pending(

@@ -45,8 +45,8 @@ def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
 def _latent_problem(step: Step) -> tuple[Model, bool]:
     """Return the model without its monotone outcome transform, so its posterior is Gaussian."""
     assert isinstance(step.algorithm, EvolutionStrategy)
-    assert isinstance(step.model, SingleTaskGP)
-    model = deepcopy(step.model).requires_grad_(False)
+    assert isinstance(step.belief.model, SingleTaskGP)
+    model = deepcopy(step.belief.model).requires_grad_(False)
     if hasattr(model, "outcome_transform"):
         del model.outcome_transform
     return model, step.algorithm.maximize
@@ -79,7 +79,7 @@ def register_method(name: str, build: Callable[[Model, Algorithm], AcquisitionFu
     # The plain loops' names were free in version 0.1, so a program may still take them.
     taken = [key for key, method in METHODS.items() if not isinstance(method, PlainLoop)]
     check_name(name, "method", taken)
-    METHODS[name] = partial(_pick_by, lambda step: build(step.model, step.algorithm))
+    METHODS[name] = partial(_pick_by, lambda step: build(step.belief.model, step.algorithm))
 
 
 def among_fresh_points(method: Method, count: int, step: Step) -> Picker:

@@ -12,13 +12,18 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax._files import write_atomically
+from botorch_bax.benchmark.overview import by_method, halves, reliability, run_table
 from botorch_bax.benchmark.results import describe_failure, scan_results
 from botorch_bax.plots.canvas import save
-from botorch_bax.plots.curves import curves_figure
+from botorch_bax.plots.curves import curves_figure, reliability_figure
 
 Result = dict[str, Any]
 
 _GROUPING = ("protocol", "problem", "budget", "q", "noise", "device", "every")
+_OVERVIEW = (
+    "Errors are distances from the true set, after the last query. Early and late are the halves "
+    "of a run. The best plain loop is chosen for each problem, with hindsight."
+)
 _PROTOCOLS = {
     "default": "Nothing is known beyond the queries, and all of them count.",
     "paper": "The GP's hyperparameters are the authors': set by hand, or fitted beforehand on "
@@ -46,6 +51,7 @@ def write_report(folder: str | Path) -> list[str]:
         else:
             troubles.append(describe_failure(result))
     lines, summaries = ["# Benchmark report", "", "Values are means ± standard errors."], []
+    lines += _overviews(folder, groups)
     for key in sorted(groups):
         settings, curves = dict(zip(_GROUPING, key, strict=True)), _curves(groups[key])
         lines += _section(folder, settings, groups[key], curves)
@@ -57,6 +63,34 @@ def write_report(folder: str | Path) -> list[str]:
         summary = pd.concat(summaries).to_csv(index=False, float_format="%.5g")
         write_atomically(folder / "summary.csv", summary.encode())
     return troubles
+
+
+def _overviews(folder: Path, groups: dict[tuple[Any, ...], list[Result]]) -> list[str]:
+    """Compare methods over the problems that share their settings, each at its largest budget."""
+    suites: dict[tuple[Any, ...], dict[str, list[Result]]] = defaultdict(dict)
+    for key in sorted(groups):
+        protocol, problem, _, q, noise, device, _ = key
+        suites[protocol, q, noise, device][problem] = groups[key]
+    lines = []
+    for (protocol, q, noise, device), problems in suites.items():
+        results = [result for own in problems.values() for result in own]
+        if not len(runs := run_table(results)):
+            continue
+        details = _plain(f"{protocol} protocol, q {q}, noise {noise}, device {device}")
+        lines += ["", f"## Over all problems: {details}", "", _OVERVIEW]
+        for title, part in halves(runs).items():
+            table = by_method(part).map(lambda v: "" if pd.isna(v) else f"{v:.3g}").reset_index()
+            lines += ["", f"### {title}", "", *_markdown(list(table), table.to_numpy().tolist())]
+        if bins := reliability(results):
+            picture = re.sub(r"[^\w.-]", "_", f"reliability-{protocol}-{q}-{noise}-{device}.png")
+            save(reliability_figure(bins), folder / picture, dpi=90)
+            lines += ["", f"![reliability]({picture})"]
+    return lines
+
+
+def _markdown(header: list[str], rows: list[list[str]]) -> list[str]:
+    table = [list(map(_plain, header)), ["---"] * len(header), *rows]
+    return ["| " + " | ".join(row) + " |" for row in table]
 
 
 def _curves(results: list[Result]) -> pd.DataFrame:
@@ -76,18 +110,25 @@ def _section(
     metrics = [name for name in (headline, f"sample_{headline}") if name in set(curves.metric)]
     save(curves_figure(curves, metrics, title, settings["budget"]), folder / picture, dpi=90)
 
-    hidden = ("given_90", "given_90_right", "metric_seconds", "seconds", "expected_error")
+    hidden: tuple[str, ...] = (
+        "given_90",
+        "given_90_right",
+        "metric_seconds",
+        "seconds",
+        "expected_error",
+    )
+    hidden += ("real_error", "error_bound")
     others = [name for name in curves.metric.unique() if name not in (*metrics, *hidden)]
     columns = [*metrics, *others, "seconds"]
     header = ["method", "seeds", "queries", *columns, "exact after (median)"]
-    rows = [list(map(_plain, header)), ["---"] * len(header)]
+    rows = []
     for method, own in curves.groupby("method"):
         runs = [result for result in results if result["settings"]["method"] == method]
         cells = [
             _mean([r["steps"][name][-1] for r in runs if name in r["steps"]]) for name in columns
         ]
         rows.append([str(method), str(len(runs)), str(own.queries.max()), *cells, _exact(runs)])
-    table = ["| " + " | ".join(row) + " |" for row in rows]
+    table = _markdown(header, rows)
     intro = f"{_PROTOCOLS.get(settings['protocol'], '')} Settings: {_plain(details)}."
     return ["", f"## {_plain(title)}", "", intro, "", *table, "", f"![curves]({picture})"]
 

@@ -20,6 +20,7 @@ def estimate(
         str, Option(help="Has no effect; lets both commands share options.")
     ] = "auto",
     noise: o.Noise = None,
+    failures: o.Failures = "learn",
     seed: o.Seed = 0,
     out: o.Out = None,
     inputs: o.Inputs = None,

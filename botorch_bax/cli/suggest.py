@@ -17,6 +17,7 @@ def suggest(
     batch: Annotated[int, Option(help="How many rows to suggest.")] = 1,
     method: Annotated[str, Option(help="How to choose them.")] = "auto",
     noise: o.Noise = None,
+    failures: o.Failures = "learn",
     seed: o.Seed = 0,
     out: o.Out = None,
     inputs: o.Inputs = None,

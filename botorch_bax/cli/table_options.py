@@ -44,6 +44,7 @@ SkipIncomplete = Annotated[
     bool, _reading("--skip-incomplete", help="Leave out rows that lack an input.")
 ]
 Noise = Annotated[str | None, Option(help="The measurements' standard deviation, or 'learn'.")]
+Failures = Annotated[str, Option(help="learn where rows fail, or take that as accidental.")]
 Seed = Annotated[int, Option(help="Fixes the random numbers.")]
 Out = Annotated[Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")]
 
@@ -63,7 +64,8 @@ def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges)]
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
     table = read_table(options["file"], expect=expect, **how)
-    arguments = {name: options[name] for name in ("top", "seed", "decimal", "skip_incomplete")}
+    plain = ("top", "seed", "failures", "decimal", "skip_incomplete")
+    arguments = {name: options[name] for name in plain}
     for name in ("maximize", "minimize", "inputs", "ignore", "categorical"):
         arguments[name] = _names(options[name] or [], table)
     noise = options["noise"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import torch
@@ -22,7 +23,8 @@ from botorch_bax.algorithms.base import (
     traits_of,
 )
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.estimate import Estimate, estimate_output
+from botorch_bax.loop.belief import Belief
+from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.methods import (
     METHODS,
     PICKERS,
@@ -41,6 +43,8 @@ from botorch_bax.space.observations import Observations
 _FIT_FAILURES = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
 _FIT_ATTEMPTS = 3
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
+
+FAILURES = ("learn", "accidental")
 
 PATIENCE = 3
 """A run stops once the expected error has been under its tolerance this many steps in a row."""
@@ -78,7 +82,9 @@ class Campaign:
         num_initial: int | None = None,
         model: Callable[[Tensor, Tensor], Model] | None = None,
         seed: int | None = None,
+        failures: str = "learn",
     ) -> None:
+        check_choice(failures, "failures", FAILURES)
         check_algorithm(algorithm)
         check_options(method, num_samples, None)
         check_dimension(algorithm, domain.dim, "the domain of the queries")
@@ -92,9 +98,9 @@ class Campaign:
                 "model must be a function that takes X and Y and returns a fitted model, "
                 f"got {type(model).__name__}."
             )
-        if isinstance(model, type) and issubclass(model, Model):
-            check_class(model)
-        self._is_vetted = model is None
+        kind = model.func if isinstance(model, partial) else model
+        if isinstance(kind, type) and issubclass(kind, Model):
+            check_class(kind)
         self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
         self.method = traits_of(algorithm).auto_method if method == "auto" else method
         if num_initial is None:
@@ -102,28 +108,36 @@ class Campaign:
         self.num_initial = as_count(num_initial, "num_initial")
         self.seed = resolve_seed(seed)
         self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)
-        self._fitted: tuple[Observations, Model] | None = None
+        self.learns_failures = failures == "learn"
+        self._belief: Belief | None = None
+        self._estimate: tuple[Observations, Estimate] | None = None
 
-    def model(self, data: Observations) -> Model:
-        """Return the model of `data`."""
+    def belief(self, data: Observations) -> Belief:
+        """Return the fit to `data`."""
         if not data.usable:
             raise ValueError("There is no model yet: every output needs at least one value.")
-        if self._fitted is None or self._fitted[0] is not data:
+        if self._belief is None or self._belief.data is not data:
             # A fit that only a curious caller needs must not warm-start, and so change, the run's.
             early = data.usable < self.num_initial
             default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
-            self._fitted = data, self._fit_custom(data) or default(data)
-        return self._fitted[1]
+            failures = default.failure_gate(data) if self.learns_failures else None
+            source = self._fit_custom(data) or default(data)
+            self._belief = Belief(data, self.algorithm, source, failures)
+        return self._belief
+
+    def model(self, data: Observations) -> Model:
+        """Return the BoTorch model of `data`."""
+        return self.belief(data).model
 
     def prepare(self, data: Observations) -> None:
         """Fit now what the next suggestion will need, for callers that time it."""
         if self.method != "random":
-            self.model(data)
+            self.belief(data)
 
-    def _vet(self, data: Observations) -> None:
-        """Build the user's model on the first values, to refuse its kind before more are paid."""
+    def vet(self, data: Observations) -> None:
+        """Build the user's model on earlier data too few to start with, to refuse its kind now."""
         complete = data.Y.isfinite().all(-1)
-        if self._is_vetted or self._custom_model is None or not complete.any():
+        if self._custom_model is None or not complete.any() or data.usable >= self.num_initial:
             return
         try:
             with borrowed_global_state(self.seed), torch.enable_grad(), warnings.catch_warnings():
@@ -132,7 +146,6 @@ class Campaign:
         except Exception:
             return  # it may well need more data; if not, the real fit will say so
         check_kind(model)
-        self._is_vetted = True
 
     def _fit_custom(self, data: Observations) -> Model | None:
         complete = data.Y.isfinite().all(-1)
@@ -153,8 +166,17 @@ class Campaign:
 
     def estimate(self, data: Observations) -> Estimate:
         """Return the answer that `data` give."""
-        seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
-        return estimate_output(self.model(data), self.algorithm, self.num_samples, seed)
+        if self._estimate is None or self._estimate[0] is not data:
+            frozen = self.belief(data).for_answers
+            seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
+            self._estimate = data, estimate_from(frozen, self.algorithm, self.num_samples, seed)
+        return self._estimate[1]
+
+    def is_settled(self, data: Observations, tolerance: float) -> bool:
+        """Tell whether the expected error is within the tolerance, on data that can show it."""
+        if data.usable <= self.num_initial or data.all_equal:
+            return False
+        return self.estimate(data).expected_error <= tolerance
 
     def suggest(
         self,
@@ -175,27 +197,23 @@ class Campaign:
         search = Search(within or self.domain, barred, data.X[data.failed], pending, source)
         if not len(search.random_points(1)):
             return data.X[:0]
-        if starting or self.method == "random":
-            self._vet(data)
         pick: Picker
         if starting:
-            pick = partial(
-                Search.space_filling, measured=data.X[data.failed | data.Y.isfinite().all(-1)]
-            )
+            measured = data.X[data.failed | data.Y.isfinite().all(-1)]
+            pick = partial(Search.space_filling, measured=measured)
+            if self.learns_failures:
+                default = DefaultModel(self.domain, self.algorithm)
+                search = replace(search, failures=default.failure_gate(data))
         elif self.method == "random":
             pick = random_point
         else:
+            belief = self.belief(data)
+            search = replace(search, failures=belief.failures)
+            for doubted in search.open_points(belief.to_repeat)[:q]:
+                search = search.taking(doubted)
             method = self.method if callable(self.method) else PICKERS[self.method]
-            step = Step(
-                self.model(data),
-                self.algorithm,
-                search,
-                q,
-                self.num_samples,
-                derive_seed(seed, _SAMPLES),
-            )
-            pick = method(step)
-        for _ in range(q):
+            pick = method(Step(belief, search, q, self.num_samples, derive_seed(seed, _SAMPLES)))
+        for _ in range(q + len(pending) - len(search.pending)):
             if (point := pick(search)) is None:
                 break
             search = search.taking(point)

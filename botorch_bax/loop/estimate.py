@@ -20,7 +20,8 @@ from botorch_bax.algorithms.base import (
 from botorch_bax.algorithms.distances import as_numbers
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.loop.methods import default_samples
-from botorch_bax.posterior.measured import with_measurements
+from botorch_bax.posterior.measured import completed
+from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.model import freeze_for
 from botorch_bax.posterior.samples import execute, posterior_mean, posterior_samples
 
@@ -44,7 +45,6 @@ class Estimate:
     interval: Tensor | None
 
 
-@torch.no_grad()
 def estimate_output(
     model: Model, algorithm: Algorithm, num_samples: int | None = None, seed: int | None = None
 ) -> Estimate:
@@ -58,14 +58,20 @@ def estimate_output(
     """
     if type(model).__module__.startswith("ax."):
         raise TypeError("For an Ax client or experiment, use botorch_bax.ax.estimate_output.")
-    frozen = freeze_for(model, algorithm)
+    return estimate_from(freeze_for(model, algorithm), algorithm, num_samples, seed)
+
+
+@torch.no_grad()
+def estimate_from(
+    frozen: FrozenModel, algorithm: Algorithm, num_samples: int | None, seed: int | None
+) -> Estimate:
+    """Do the same on a snapshot."""
     count = default_samples(algorithm) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
-    samples = posterior_samples(frozen, count, resolve_seed(seed), algorithm.points)
-    executions = execute(algorithm, with_measurements(samples))
-    output, errors = traits_of(algorithm).best_answer(
-        executions, with_measurements(posterior_mean(frozen))
-    )
+    seed = resolve_seed(seed)
+    samples = posterior_samples(frozen, count, seed, algorithm.points)
+    executions = execute(algorithm, completed(samples, seed))
+    output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs, error = [execution.output for execution in executions], float(errors.mean())
     members = traits_of(algorithm).members(executions)
     if members is not None:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import count
 
 import torch
-from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct_rows, rows_in
-from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.base import BaxAcquisition, rough_scores
 from botorch_bax.acquisition.exe_path import qExePathEIG
 from botorch_bax.acquisition.membership import qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
@@ -24,10 +23,11 @@ from botorch_bax.algorithms.base import (
     pinned_points,
 )
 from botorch_bax.algorithms.selection import Selection
+from botorch_bax.loop.belief import Belief
 from botorch_bax.loop.search import Scorer, Search
+from botorch_bax.posterior.measured import completed, sample_executions
 from botorch_bax.posterior.mixture import FrozenModel
-from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import execute, posterior_mean, sample_executions
+from botorch_bax.posterior.samples import execute, posterior_mean
 
 Picker = Callable[[Search], Tensor | None]
 """Picks one more point of a batch, or None if none is left."""
@@ -39,16 +39,19 @@ _NOTHING = 1e-12  # a score this small is rounding error
 class Step:
     """What a method may look at."""
 
-    model: Model
-    algorithm: Algorithm
+    belief: Belief
     search: Search
     q: int
     num_samples: int | None
     seed: int
 
-    @cached_property
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.belief.algorithm
+
+    @property
     def frozen(self) -> FrozenModel:
-        return freeze_for(self.model, self.algorithm)
+        return self.belief.for_queries
 
 
 Method = Callable[[Step], Picker]
@@ -73,11 +76,13 @@ def _uncertainty(step: Step, *, information: bool = False) -> Picker:
 
 def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     samples = 64 if kind in (qSubseqEIG, qExePathEIG) else default_samples(step.algorithm)
-    acquisition = kind(step.model, step.algorithm, step.num_samples or samples, step.seed)
-    hints = acquisition.path_points
+    acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
+    hints, domain = acquisition.path_points, step.search.domain
+    if domain.finite_points is not None and any(len(b.members) > 1 for b in step.frozen.blocks):
+        domain = step.search.shortlist(partial(rough_scores, acquisition), hints, step.q)
 
     def pick(search: Search) -> Tensor | None:
-        best = search.best(acquisition, hints)
+        best = replace(search, domain=domain).best(acquisition, hints)
         # When no measurement seems to matter, exploring can still show the model wrong.
         return best[0] if best and best[1] > _NOTHING else _uncertainty(step)(search)
 
@@ -91,7 +96,7 @@ def _most_uncertain(step: Step, search: Search, points: Tensor) -> Tensor | None
         return None
     score = Uncertainty(step.frozen, information=True)
     score.set_X_pending(search.pending)
-    return points[score(points[:, None]).argmax()]
+    return points[search.discounted(score, points).argmax()]
 
 
 def _nearest_queries(search: Search, points: Tensor) -> Tensor:
@@ -127,7 +132,7 @@ def _posterior_sampling(step: Step) -> Picker:
 
 def _mean(fallback: Method, step: Step) -> Picker:
     """MeanBAX and SwitchBAX: Chitturi et al., npj Computational Materials, 2024."""
-    points = pinned_points(execute(step.algorithm, posterior_mean(step.frozen))[0])
+    points = pinned_points(execute(step.algorithm, completed(posterior_mean(step.frozen)))[0])
     points = points[~rows_in(points, step.frozen.observed)]
     second = cache(partial(fallback, step))
 

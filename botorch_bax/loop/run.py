@@ -46,6 +46,7 @@ def run_bax(
     tolerance: float | None = None,
     callback: Callable[[BaxResult], bool | None] | None = None,
     progress: bool | None = None,
+    failures: str = "learn",
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
 
@@ -74,6 +75,8 @@ def run_bax(
         tolerance: Stop once the expected error has been at most this for three steps in a row.
         callback: Gets the result so far after every step. Returning True stops the run.
         progress: Whether to show a progress bar. The default is to, in a terminal.
+        failures: `"learn"` takes a failure as a property of its point, which is then no answer,
+            and learns where else `f` fails. With `"accidental"` it says nothing of `f`.
     """
     check_choice(method, "method", METHODS)
     check_options(method, num_samples, tolerance)
@@ -91,8 +94,10 @@ def run_bax(
         num_initial=num_initial,
         model=model,
         seed=seed,
+        failures=failures,
     )
     budget, q = as_count(budget, "budget", 0 if len(data.X) else 1), as_count(q, "q")
+    campaign.vet(data)
     loop = Loop(f, campaign, data, q, tolerance)
     visible = sys.stderr.isatty() if progress is None else progress
     try:
@@ -138,8 +143,8 @@ class Loop:
         self.spent += len(X)
         check_outputs(self.data, self.campaign.algorithm)
         self.result = BaxResult(self.campaign, self.data)
-        if self.tolerance is not None and self.data.usable > self.campaign.num_initial:
-            settled = self.result.estimate.expected_error <= self.tolerance
+        if self.tolerance is not None:
+            settled = self.campaign.is_settled(self.data, self.tolerance)
             self.settled_steps = self.settled_steps + 1 if settled else 0
         return True
 

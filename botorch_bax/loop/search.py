@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -12,11 +13,13 @@ from torch import Tensor
 
 from botorch_bax._random import normal, uniform
 from botorch_bax._rows import distinct_rows, rows_in
+from botorch_bax.posterior.mixture import Gate
 from botorch_bax.space.domain import Domain
 
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
 
+_FINALISTS = 150
 _RANDOM_STARTS = 512
 _NEAR_HINTS = 512
 _RESTARTS = 8
@@ -41,6 +44,7 @@ class Search:
         barred: The points that are not asked again.
         failed: The points whose evaluation failed.
         pending: The points being measured, and those picked so far.
+        failures: Where `f` is likely to fail, if that is being learnt.
     """
 
     domain: Domain
@@ -48,6 +52,7 @@ class Search:
     failed: Tensor
     pending: Tensor
     source: torch.Generator
+    failures: Gate | None = None
 
     def taking(self, point: Tensor) -> Search:
         """Return the search for the point after this one."""
@@ -82,8 +87,28 @@ class Search:
         X, others = self.random_points(_RIVALS), torch.cat([measured, self.pending])
         if not len(X) or not len(others):
             return X[0] if len(X) else None
-        encode = self.domain.encoder(others).transform
-        return X[torch.cdist(encode(X), encode(others)).amin(-1).argmax()]
+        room = self.domain.distances(X, others).amin(-1)
+        return X[(room * self._chance_to_work(X)).argmax()]
+
+    def _chance_to_work(self, X: Tensor) -> Tensor | float:
+        return 1.0 if self.failures is None else self.failures.chance_open(X)
+
+    def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
+        """Score `n x d` points. A query that fails gains next to nothing."""
+        return score(X[:, None]) * self._chance_to_work(X)
+
+    def shortlist(self, rough: Callable[[Tensor], Tensor], hints: Tensor, q: int) -> Domain:
+        """Return the part of a finite domain that is worth scoring in full.
+
+        It holds the best points by a rough score, and some of the hints besides, because the
+        best may all lie close together.
+        """
+        X = self._options(hints)
+        if len(X) <= 2 * _FINALISTS + q:
+            return self.domain
+        best = X[(rough(X) * self._chance_to_work(X)).topk(_FINALISTS + q).indices]
+        others = self.some(self.open_points(hints), _FINALISTS * (1 + (q > 1)))
+        return replace(self.domain, pool=distinct_rows(torch.cat([best, others])))
 
     def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
         """Return the open point of highest score. High scores are expected near `hints`."""
@@ -98,13 +123,15 @@ class Search:
         if not len(X):
             return None
         with torch.no_grad():
-            values = score(X[:, None]).nan_to_num(-torch.inf)
+            values = self.discounted(score, X).nan_to_num(-torch.inf)
         if self.domain.finite_points is None and self.domain.continuous.any():
             starts = X[values.topk(min(_RESTARTS, len(X))).indices]
             climbed = self.open_points(self._ascend(score, starts, float(values.max())))
             if len(climbed):
                 with torch.no_grad():
-                    values = torch.cat([values, score(climbed[:, None]).nan_to_num(-torch.inf)])
+                    values = torch.cat(
+                        [values, self.discounted(score, climbed).nan_to_num(-torch.inf)]
+                    )
                 X = torch.cat([X, climbed])
         return X[values.argmax()], float(values.max())
 
@@ -136,7 +163,7 @@ class Search:
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
             U = starts.new_tensor(flat).view_as(starts).requires_grad_()
             with torch.enable_grad():
-                total = -score(points(U)[:, None]).sum() / (abs(scale) or 1.0)
+                total = -self.discounted(score, points(U)).sum() / (abs(scale) or 1.0)
             if not total.requires_grad or not total.isfinite():
                 return float(total.detach()), np.zeros_like(flat)
             (gradient,) = torch.autograd.grad(total, U)

@@ -2,150 +2,166 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections import defaultdict
-from contextlib import nullcontext
-from copy import deepcopy
-from typing import Any
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import torch
-from botorch import settings as botorch_settings
-from botorch.models import ModelListGP, SingleTaskGP
+from botorch.models import ModelListGP
 from botorch.models.model import Model
-from botorch.models.transforms import Normalize
-from gpytorch import kernels, settings
-from gpytorch.constraints import Positive
-from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
-from linear_operator.utils.warnings import NumericalWarning
+from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
+from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    known_domain,
-)
-from botorch_bax.models.evidence import NOISE_FLOOR, Evidence, Hyperparameters
+from botorch_bax.algorithms.base import known_domain, traits_of
+from botorch_bax.errors import BaxWarning
+from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.kernel_choice import KernelChoice
-from botorch_bax.posterior.transforms import Rescale, SinhWarp
+from botorch_bax.models.outcomes import find_penalties
+from botorch_bax.models.outliers import fit_without_outliers
+from botorch_bax.models.output_fit import Inputs, OutputFit, Series
+from botorch_bax.models.recipe import Recipe
+from botorch_bax.posterior.copies import on_device_of
+from botorch_bax.posterior.mixture import Block, FrozenModel, Gate, Measured
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
-from botorch_bax.space.unit_cube import UnitCube
 
-FIT_ROWS = 400
-"""Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+_GATE_MEMBERS = 2
 
-_DETAIL_LENGTHSCALE = 1e-4
-_NEGLIGIBLE_DETAIL = 9e-7  # below this it joins the noise floor, which spares a kernel
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """At these sizes BLAS threads only get in each other's and torch's way."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@dataclass(frozen=True)
+class FittedOutput:
+    """One output's fit, with what was set aside from it.
+
+    Attributes:
+        measured: All its observations, those of the fit first.
+        outliers: The points whose readings were discounted.
+    """
+
+    fit: OutputFit
+    measured: Measured
+    gates: tuple[Gate, ...]
+    outliers: Tensor
+
+    def draw(self, count: int) -> tuple[list[Recipe], Block]:
+        """Return that many members. The same data always give the same ones."""
+        with _one_thread():
+            recipes = self.fit.draw(count, np.random.default_rng(len(self.measured.y)))
+        members = tuple(recipe.member(1 / count) for recipe in recipes)
+        return recipes, Block(members, self.measured.X, (self.measured,), self.gates)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The default model of some data, from which mixtures of any size can be drawn."""
+
+    outputs: list[FittedOutput]
+
+    def frozen(self, count: int) -> FrozenModel:
+        return FrozenModel(tuple(output.draw(count)[1] for output in self.outputs))
+
+    def as_botorch(self, count: int, failures: Gate | None = None) -> Model:
+        models: list[DefaultGP] = []
+        for output in self.outputs:
+            recipes, block = output.draw(count)
+            if not models:
+                (block,) = FrozenModel((block,)).with_gate(failures).blocks
+            with on_device_of(block.train_X):
+                models.append(DefaultGP.of(output.fit.best(), recipes, block))
+        return models[0] if len(models) == 1 else ModelListGP(*models).eval()
 
 
 class DefaultModel:
-    """Builds a fitted BoTorch model from observations, warm-started from its last call."""
+    """Fits observations, warm-started from its last call."""
 
     def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
-        self.domain = domain
-        self.points = known_domain(algorithm)
-        self.pointwise = algorithm.points is not None
-        self.choices: dict[int, KernelChoice] = defaultdict(KernelChoice)
+        self.domain, self.algorithm = domain, algorithm
+        self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
 
-    def __call__(self, data: Observations) -> Model:
+    def __call__(self, data: Observations) -> Fitted:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
-        encoder = self.domain.encoder(data.X, self.points)
-        # GPyTorch's constructors make small tensors on the default device.
-        with nullcontext() if torch.get_default_device() == data.X.device else data.X.device:
-            models = [self._fit(data, output, encoder) for output in range(data.Y.shape[1])]
-            return (models[0] if len(models) == 1 else ModelListGP(*models)).eval()
-
-    def _fit(self, data: Observations, output: int, encoder: UnitCube) -> SingleTaskGP:
-        X, y, variances = data.of_output(output)
-        centre, spread = _location_and_scale(y, variances)
-        # Where the algorithm's points are finite, what the smooth kernel leaves over is detail
-        # of f itself, or noise if there is any. Elsewhere samples must be smooth, so it is noise.
-        if self.pointwise and not data.is_noisy(output):
-            variances = torch.zeros_like(y)
-        owners, groups = np.unique(encoder.column_owners(), return_inverse=True)
-        rows = np.sort(np.random.default_rng(0).permutation(len(y))[:FIT_ROWS])
-        arrays = (encoder.transform(X), (y - centre) / spread, variances / spread**2)
-        Z, values, known = (array.cpu().numpy()[rows] for array in arrays)
-        categorical = np.isin(owners, self.domain.categorical)
-        evidence = Evidence(Z, groups, categorical, values, known, self.pointwise)
-        fit = self.choices[output].fit(evidence, len(y))
-        hyper = evidence.natural(fit)
-        with (
-            settings.min_fixed_noise(double_value=0.0),
-            botorch_settings.validate_input_scaling(False),
-            warnings.catch_warnings(),
-        ):
-            warnings.simplefilter("ignore", NumericalWarning)
-            model = SingleTaskGP(
-                X,
-                y[:, None],
-                likelihood=_likelihood(arrays[2], hyper),
-                covar_module=_kernel(hyper, fit.structure.nu, groups),
-                input_transform=_input_transform(encoder),
-                outcome_transform=_outcome_transform(hyper, centre, spread),
+        Y = data.Y.where(data.Y.isfinite(), torch.nan)
+        inputs, filled = self._inputs(data), Y.where(Y.isfinite(), Y.nanmedian(0).values)
+        levels = traits_of(self.algorithm).levels(filled).cpu().numpy()
+        with _one_thread():
+            return Fitted(
+                [self._fit(data, i, inputs, own[~np.isnan(own)]) for i, own in enumerate(levels.T)]
             )
-        model.mean_module.constant = y.new_tensor(hyper.mean)
-        return model
+
+    def failure_gate(self, data: Observations) -> Gate | None:
+        """Return the classifier of where `f` fails, if it has both failed and worked."""
+        failing, working = data.failing_points, data.X[~data.failed]
+        if not len(failing) or not len(working):
+            return None
+        with _one_thread():
+            return Gate(self._classifier("failures", working, failing, self._inputs(data)))
+
+    def _inputs(self, data: Observations) -> Inputs:
+        views = self.domain.views(data.X, known_domain(self.algorithm))
+        owners, groups = np.unique(views[0].column_owners(), return_inverse=True)
+        categorical = np.isin(owners, self.domain.categorical)
+        return Inputs(views, groups, categorical, self.algorithm.points is not None)
+
+    def _fit(
+        self, data: Observations, output: int, inputs: Inputs, levels: np.ndarray
+    ) -> FittedOutput:
+        X, y, variances = data.of_output(output)
+        noisy = data.is_noisy(output)
+        # What the smooth kernel leaves over is detail of f itself where the algorithm's points are
+        # finite. An optimiser's samples must be smooth, so there it is fitted as if it were noise.
+        if not noisy and (inputs.with_detail or len(levels)):
+            variances = torch.zeros_like(y)
+        series = Series(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
+        aside, gates = find_penalties(series.y, noisy), []
+        if aside.any():
+            ordinary, wild = series.take(~aside), series.take(aside)
+            penalty = float(np.median(wild.y))
+            gates.append(
+                Gate(self._classifier(f"gate {output}", ordinary.X, wild.X, inputs), penalty)
+            )
+            # A level between the penalty and the other values is the classifier's business.
+            low, high = sorted([penalty, float(np.median(ordinary.y))])
+            series = replace(series, levels=levels[(levels < low) | (levels > high)])
+        choice = self.choices[f"output {output}, {'gated' if gates else 'whole'}"]
+        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice)
+        rows = np.flatnonzero(~aside)[outliers]
+        aside[rows] = True
+        for row in rows:
+            _warn_of_outlier(X[row], float(y[row]))
+        order = X.new_tensor(np.argsort(aside, kind="stable")).long()
+        measured = Measured(X[order], y[order], torch.full_like(y, not noisy).bool())
+        return FittedOutput(fit, measured, tuple(gates), X[X.new_tensor(rows).long()])
+
+    def _classifier(self, name: str, no: Tensor, yes: Tensor, inputs: Inputs) -> FrozenModel:
+        yes = distinct_rows(yes)
+        no = distinct_rows(no[~rows_in(no, yes)])
+        X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
+        series = Series(X, labels, np.zeros_like(labels), False, labels[:0])
+        fit = OutputFit(series, inputs._replace(with_detail=True), self.choices[name])
+        measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())
+        return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_GATE_MEMBERS)
 
 
-def _location_and_scale(y: Tensor, variances: Tensor) -> tuple[float, float]:
-    centre, spread = float(y.mean()), float(y.std()) if len(y) > 1 else 0.0
-    if spread <= 1e-13 * abs(centre):  # constant so far: its size is the only hint of scale
-        spread = abs(centre) or 1.0
-    return centre, max(spread, float(variances.nan_to_num().min().sqrt()))
-
-
-def _log_scale() -> Any:
-    return Positive(transform=torch.exp, inv_transform=torch.log)
-
-
-def _likelihood(known: Tensor, hyper: Hyperparameters) -> Any:
-    # The detail kernel's short length scale magnifies rounding errors, which the floor must cover.
-    floor = NOISE_FLOOR + min(hyper.detail, 0.9) * (
-        1e-6 if hyper.detail > _NEGLIGIBLE_DETAIL else 1
+def _warn_of_outlier(x: Tensor, value: float) -> None:
+    point = ", ".join(f"{entry:.6g}" for entry in x.tolist())
+    warnings.warn(
+        f"The value {value:.6g} at [{point}] is an outlier: it is far from what all other "
+        "measurements predict, so it is discounted. If it is real, a repeat will show that.",
+        BaxWarning,
+        stacklevel=2,
     )
-    if not known.isnan().all():
-        return FixedNoiseGaussianLikelihood(known.nan_to_num(hyper.noise) + floor)
-    likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
-    likelihood.noise_covar.raw_noise.data.fill_(math.log(hyper.noise + floor))
-    return likelihood
-
-
-def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> Any:
-    lengthscales = hyper.lengthscales[groups]
-    terms = [_term(nu, hyper.variance, lengthscales)]
-    for group in range(len(hyper.lengthscales) if hyper.main_variance else 0):
-        columns = np.flatnonzero(groups == group)
-        variance = hyper.main_variance / len(hyper.lengthscales)
-        terms.append(_term(nu, variance, lengthscales[columns] * hyper.stretch, columns.tolist()))
-    if hyper.detail > _NEGLIGIBLE_DETAIL:
-        terms.append(_term(math.inf, hyper.detail, np.full(len(groups), _DETAIL_LENGTHSCALE)))
-    return terms[0] if len(terms) == 1 else kernels.AdditiveKernel(*terms)
-
-
-def _term(
-    nu: float, variance: float, lengthscales: np.ndarray, columns: list[int] | None = None
-) -> kernels.ScaleKernel:
-    options = {"ard_num_dims": len(lengthscales), "active_dims": columns}
-    options["lengthscale_constraint"] = _log_scale()
-    base = kernels.RBFKernel(**options) if math.isinf(nu) else kernels.MaternKernel(nu, **options)
-    term = kernels.ScaleKernel(base, outputscale_constraint=_log_scale())
-    base.raw_lengthscale.data = torch.tensor(np.log(lengthscales)[None])
-    term.raw_outputscale.data = torch.tensor(math.log(variance), dtype=torch.float64)
-    return term
-
-
-def _input_transform(encoder: UnitCube) -> Any:
-    if len(encoder.category) or encoder.floor.any():
-        return deepcopy(encoder)
-    bounds = torch.stack([encoder.lower, encoder.lower + encoder.span])
-    return Normalize(len(encoder.lower), bounds=bounds)
-
-
-def _outcome_transform(hyper: Hyperparameters, centre: float, spread: float) -> Any:
-    if math.isfinite(hyper.width):
-        anchor, width = centre + spread * hyper.anchor, spread * hyper.width
-        return SinhWarp(anchor, width, hyper.offset, hyper.gain)
-    return Rescale(centre, spread)

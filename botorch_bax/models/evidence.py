@@ -14,6 +14,7 @@ both white, but detail belongs to the function: it is the same whenever a point 
 from __future__ import annotations
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,16 @@ _VARIANCE, _NOISE, _DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
 
 
 class Structure(NamedTuple):
-    """A kind of kernel: its smoothness (infinite for RBF), and whether it has main effects."""
+    """A kind of kernel.
+
+    Attributes:
+        nu: Its smoothness; infinite for RBF.
+        view: Which view of the inputs it takes, of those that `Domain.views` returns.
+    """
 
     nu: float
     main_effects: bool
+    view: int = 0
 
 
 class Fit(NamedTuple):
@@ -51,6 +58,7 @@ class Hyperparameters(NamedTuple):
     main_variance: float
     stretch: float
     mean: float
+    mean_variance: float
     anchor: float
     width: float
     offset: float
@@ -91,33 +99,48 @@ class Evidence:
         known_noise: np.ndarray,
         with_detail: bool = False,
     ) -> None:
-        self.y, self.with_detail = y, with_detail
-        self.unknown = np.isnan(known_noise)
-        self.known_noise = np.nan_to_num(known_noise)
+        self.with_detail = with_detail
+        self._observe(y, known_noise)
         rows, columns = np.triu_indices(len(y), 1)
         self.pairs = rows * len(y) + columns
         self.squares = np.zeros((len(categorical), len(rows)))
         for column, group in zip(Z.T, groups, strict=True):
             self.squares[group] += np.square(column[rows] - column[columns])
         self.replicates = np.flatnonzero(~self.squares.any(0))
+        typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
+        self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))
+
+    def with_values(self, y: np.ndarray, known_noise: np.ndarray) -> Evidence:
+        """Return the objective for other values at the same inputs."""
+        other = copy(self)
+        other._observe(y, known_noise)
+        return other
+
+    def _observe(self, y: np.ndarray, known_noise: np.ndarray) -> None:
+        self.y, self.unknown = y, np.isnan(known_noise)
+        self.known_noise = np.nan_to_num(known_noise)
         self.anchor = y.min() if np.mean(y**3) >= 0 else y.max()
         # A warp would distort known noise, and ties at the anchor would reward it without end.
         self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
         self.untied = np.abs(y - self.anchor) > 1e-9
-        typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
-        self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))
 
     def start(self, noise: float) -> np.ndarray:
-        return np.r_[self.centre + 0.3, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
+        return np.r_[self.centre, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
 
-    def maximize(self, structure: Structure, theta: np.ndarray) -> Fit:
-        """Climb from `theta` to a local optimum."""
+    @property
+    def bounds(self) -> np.ndarray:
+        """The least and the greatest value of each hyperparameter, `p x 2`."""
         bounds = [(math.log(0.004), math.log(200))] * len(self.centre)
         bounds += [(math.log(1e-5), math.log(3e3)), *[(math.log(NOISE_FLOOR), math.log(2))] * 2]
         bounds += [(0, math.log(101) * self.can_warp), (math.log(1e-4), math.log(3e3)), (-3, 2)]
+        return np.array(bounds)
+
+    def maximize(self, structure: Structure, theta: np.ndarray) -> Fit:
+        """Climb from `theta` to a local optimum."""
+        bounds = self.bounds
         result = minimize(
             self.loss,
-            np.clip(theta, *np.transpose(bounds)),
+            np.clip(theta, *bounds.T),
             args=(structure,),
             jac=True,
             method="L-BFGS-B",
@@ -157,14 +180,35 @@ class Evidence:
         if self.with_detail:
             between[self.replicates] += math.exp(theta[_DETAIL])
             diagonal += math.exp(theta[_DETAIL])
-        noise = np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
         matrix = np.zeros(count * count)
         matrix[self.pairs] = between + priors.MEAN_VARIANCE
-        matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + noise
+        matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + self.noise(theta)
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
         return factor, parts
+
+    def noise(self, theta: np.ndarray) -> np.ndarray:
+        """Return each observation's noise variance."""
+        return np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
+
+    def prior_covariance(self, fit: Fit) -> np.ndarray:
+        """Return the covariance of the function at the observations, its constant mean included."""
+        factor = np.tril(self._covariance(fit.theta, fit.structure)[0])
+        return factor @ factor.T - np.diag(self.noise(fit.theta))
+
+    def leave_one_out(self, fit: Fit) -> np.ndarray:
+        """Return how many standard deviations each value lies from what the others predict."""
+        factor, _ = self._covariance(fit.theta, fit.structure)
+        alpha = dpotrs(factor, self._warp(fit.theta[_SKEW])[0], lower=True)[0]
+        return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
+
+    def value(self, theta: np.ndarray, structure: Structure) -> float:
+        """Return the negative log posterior."""
+        factor, _ = self._covariance(theta, structure)
+        z, jacobian, _ = self._warp(theta[_SKEW])
+        misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / 2 + np.log(factor.diagonal()).sum()
+        return float(misfit - jacobian + self._prior(theta, structure)[0])
 
     def loss(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
         """Return the negative log posterior and its gradient."""
@@ -212,7 +256,6 @@ class Evidence:
         if structure.main_effects:
             normals[0] = (_VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
             normals += [(_MAIN, priors.MAIN_VARIANCE), (_STRETCH, priors.MAIN_STRETCH)]
-            penalty += priors.MAIN_EFFECTS_PRICE
         for index, (centre, spread) in normals:
             penalty += ((theta[index] - centre) / spread) ** 2 / 2
             slope[index] = (theta[index] - centre) / spread**2
@@ -229,7 +272,8 @@ class Evidence:
         theta = fit.theta
         z, _, warp = self._warp(theta[_SKEW] if theta[_SKEW] > 1e-4 else 0.0)
         factor, _ = self._covariance(theta, fit.structure)
-        mean = priors.MEAN_VARIANCE * dpotrs(factor, z, lower=True)[0].sum()
+        weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
+        mean_variance = priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
         if theta[_SKEW] <= 1e-4:
             warp = (math.inf, 0.0, 1.0)
         variance, noise, detail, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()
@@ -243,7 +287,8 @@ class Evidence:
             detail,
             main,
             stretch,
-            float(mean),
+            float(weights @ z),
+            mean_variance,
             float(self.anchor),
             *warp,
         )

@@ -1,80 +1,129 @@
-"""Choosing the default model's kernel by its evidence."""
+"""The kinds of kernel that explain one output, each with its best hyperparameters and a weight."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from functools import cache
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from botorch_bax.errors import BaxWarning
+from botorch_bax.models import priors
+from botorch_bax.models.draws import laplace_root
 from botorch_bax.models.evidence import Evidence, Fit, Structure
 
-_SMOOTHNESS = (math.inf, 2.5, 1.5)
 _MAX_MAIN_EFFECTS = 12
+_MAX_KINDS = 3
+_LEAST_WEIGHT = 0.15  # of the best kind's
 _GROWTH = 1.2
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+class Kind(NamedTuple):
+    """A kind of kernel that is still in the running.
+
+    Attributes:
+        root: A square root of the covariance of its hyperparameters.
+    """
+
+    fit: Fit
+    root: np.ndarray
+    weight: float
 
 
 class KernelChoice:
     """Fits one output again and again as its data grow.
 
-    All kernels compete whenever the data have grown by a fifth. In between, only the winner
-    is refitted, from where it stood.
+    All kinds compete whenever the data have grown by a fifth. In between, only the winners
+    are refitted, from where they stood.
     """
 
     def __init__(self) -> None:
-        self.best: Fit | None = None
+        self.kinds: list[Kind] = []
         self.contest_size = 0
 
-    def fit(self, evidence: Evidence, size: int) -> Fit:
-        """Return the best fit to the data, of which there are `size` rows in all."""
-        # At these sizes BLAS threads only get in each other's and torch's way.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            best = self.best and _attempt(evidence, self.best.structure, self.best.theta)
-            if best is None or size >= _GROWTH * self.contest_size:
-                best, self.contest_size = _contest(evidence, best), size
-        if best is None:
+    def fit(self, views: Sequence[Evidence], size: int) -> list[Kind]:
+        """Return the kinds, the best first.
+
+        Args:
+            views: The evidence under each view of the inputs.
+            size: How many observations there are, of which the evidence may hold a part.
+        """
+        roots = {kind.fit.structure: kind.root for kind in self.kinds}
+        refits = (_attempt(views, kind.fit.structure, kind.fit.theta) for kind in self.kinds)
+        fits = [fit for fit in refits if fit]
+        if not fits or size >= _GROWTH * self.contest_size:
+            fits, roots, self.contest_size = fits + _contest(views), {}, size
+        if not fits:
             warnings.warn(
                 "Fitting the model failed for every kernel and start; this step uses the "
                 "prior's hyperparameters.",
                 BaxWarning,
                 stacklevel=2,
             )
-            return Fit(Structure(2.5, False), evidence.start(1e-2), math.inf)
-        self.best = best
-        return best
+            return [prior_kind(views[0])]
+        self.kinds = []
+        for fit, weight in _weighted(fits):
+            root = roots.get(fit.structure)
+            root = laplace_root(views[fit.structure.view], fit) if root is None else root
+            self.kinds.append(Kind(fit, root, weight))
+        return self.kinds
 
 
-def _contest(evidence: Evidence, incumbent: Fit | None) -> Fit | None:
-    fits = [incumbent]
-    for main_effects in (False, True)[: 1 + (2 <= len(evidence.centre) <= _MAX_MAIN_EFFECTS)]:
-        # Two explanations of rough data compete: short length scales, and noise.
-        starts = ((math.inf, 1e-4), (2.5, 0.1))
-        fresh = [
-            _attempt(evidence, Structure(nu, main_effects), evidence.start(noise))
-            for nu, noise in starts
-        ]
-        fits += fresh
-        if leader := _best(fresh):
-            others = (nu for nu in _SMOOTHNESS if nu != leader.structure.nu)
-            fits += [_attempt(evidence, Structure(nu, main_effects), leader.theta) for nu in others]
-    return _best(fits)
+def prior_kind(evidence: Evidence) -> Kind:
+    """Return the prior's own guess, for data from which nothing can be fitted."""
+    theta = evidence.start(1e-2)
+    return Kind(Fit(Structure(1.5, False), theta, math.inf), np.zeros((len(theta), 0)), 1.0)
 
 
-def _best(fits: list[Fit | None]) -> Fit | None:
-    return min((fit for fit in fits if fit), key=lambda fit: fit.loss, default=None)
+def _price(fit: Fit) -> float:
+    nu, main_effects, view = fit.structure
+    price = fit.loss + priors.SMOOTHNESS_PRICES[nu] + priors.FIRST_VIEW_PRICE * (not view)
+    return price + priors.NO_MAIN_EFFECTS_PRICE * (not main_effects)
 
 
-def _attempt(evidence: Evidence, structure: Structure, theta: np.ndarray) -> Fit | None:
+def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
+    best: dict[Structure, Fit] = {}
+    for fit in sorted(fits, key=_price):
+        best.setdefault(fit.structure, fit)
+    kept = list(best.values())[:_MAX_KINDS]
+    weights = np.exp([(_price(kept[0]) - _price(fit)) / priors.TEMPERATURE for fit in kept])
+    weights = weights[weights >= _LEAST_WEIGHT]
+    return list(zip(kept, (weights / weights.sum()).tolist(), strict=False))
+
+
+def _contest(views: Sequence[Evidence]) -> list[Fit]:
+    """Try the kinds in stages, each from the best so far, which spares most combinations."""
+    fits: list[Fit] = []
+    additive = 2 <= len(views[0].centre) <= _MAX_MAIN_EFFECTS
+
+    def enter(structure: Structure, theta: np.ndarray) -> None:
+        if fit := _attempt(views, structure, theta):
+            fits.append(fit)
+
+    # Two explanations of rough data compete: noise, and short length scales.
+    rough, smooth = views[0].start(0.05), views[0].start(1e-4)
+    smooth[: len(views[0].centre)] -= 0.4
+    for view in range(len(views)):
+        enter(Structure(1.5, additive, view), rough)
+    view = min(fits, key=lambda fit: fit.loss).structure.view if fits else 0
+    for own in {0, view}:  # a bent view spoils a smooth function, however well it suits a rough one
+        enter(Structure(math.inf, additive, own), smooth)
+    if fits:
+        leader = min(fits, key=_price)
+        enter(leader.structure._replace(nu=2.5), leader.theta)
+        if additive:
+            start = smooth if math.isinf(leader.structure.nu) else rough
+            enter(leader.structure._replace(main_effects=False), start)
+    return fits
+
+
+def _attempt(views: Sequence[Evidence], structure: Structure, theta: np.ndarray) -> Fit | None:
+    if structure.view >= len(views):
+        return None
     try:
-        fit = evidence.maximize(structure, theta)
+        fit = views[structure.view].maximize(structure, theta)
     except (np.linalg.LinAlgError, ArithmeticError):
         return None
     return fit if math.isfinite(fit.loss) else None

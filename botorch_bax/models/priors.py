@@ -16,7 +16,7 @@ class Normal(NamedTuple):
     spread: float
 
 
-LENGTHSCALE_PER_ROOT_INPUT = 0.2
+LENGTHSCALE_PER_ROOT_INPUT = 0.4
 """A numeric input's typical length scale, over the square root of the number of inputs."""
 
 LOG_CATEGORY_LENGTHSCALE = 0.3
@@ -38,9 +38,6 @@ MAIN_VARIANCE = Normal(0.3, 1.5)
 MAIN_STRETCH = Normal(-0.3, 0.8)
 """The main effects' length scales, over those of the whole kernel."""
 
-MAIN_EFFECTS_PRICE = 1.5
-"""What their two further hyperparameters cost a kernel with main effects, in nats."""
-
 WHITE = Normal(math.log(1e-4), 4.0)
 """The noise variance, or that of the detail where there is no noise."""
 
@@ -49,3 +46,20 @@ DETAIL_OVER_NOISE = Normal(-1.5, 1.5)
 
 SKEW_RATE = 0.5
 """The rate of the exponential prior on the warp's strength."""
+
+SMOOTHNESS_PRICES = {1.5: 0.0, 2.5: 0.5, math.inf: 1.0}
+NO_MAIN_EFFECTS_PRICE = 1.0
+FIRST_VIEW_PRICE = 1.0
+"""What a kind of kernel costs, in nats. Real tables favour the rough and the additive."""
+
+TEMPERATURE = 1.5
+"""Kinds of kernel are weighted by their posterior density to the power of one over this."""
+
+SURPRISE_WEIGHT = 0.5
+"""The chance that `f` reaches a level although no measurement so far comes near it."""
+
+SURPRISE_DEVIATIONS = 1.3
+"""In that case, how many prior standard deviations away the level lies."""
+
+SURPRISE_LENGTHSCALE = 0.5
+"""And the length scales then, over the typical ones."""

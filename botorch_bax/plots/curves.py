@@ -1,9 +1,10 @@
-"""Error against queries, for a benchmark report."""
+"""The figures of a benchmark report."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -25,4 +26,22 @@ def curves_figure(curves: pd.DataFrame, metrics: Sequence[str], title: str, budg
         ax.set_ylabel(metric, parse_math=False)
         ax.grid(alpha=0.3)
     figure.axes[0].legend(fontsize=8)
+    return figure
+
+
+def reliability_figure(bins: Mapping[str, np.ndarray]) -> Figure:
+    """Draw how often candidates belong, against the probability that each method gave them.
+
+    Args:
+        bins: For each method, rows of a count, a sum of probabilities, and how many belong.
+    """
+    figure = Figure(figsize=(5, 4.6), layout="constrained")
+    ax = figure.subplots()
+    ax.plot([0, 1], [0, 1], color="0.6", ls="--", lw=1)
+    for method, rows in bins.items():
+        count, claimed, right = rows[rows[:, 0] > 0].T
+        ax.plot(claimed / count, right / count, "o-", ms=3, label=method)
+    ax.set(xlabel="probability given", ylabel="share that belong", title="Reliability")
+    ax.grid(alpha=0.3)
+    ax.legend(fontsize=8)
     return figure

@@ -15,6 +15,7 @@ Words:
 - *Sites*: pairs made ready for covariances, so that the solve with the data is done once.
 - *Watching* some targets: computing the covariance of many candidates with those same sites.
 - *Share*: a member, with the function samples that come from it and its weight in a score.
+- *Gate*: a classifier beside a block, of where `f` fails or returns a penalty.
 - *Path*: the points of one sample that are conditioned on, without noise.
 - *Explained* covariance: what conditioning on a path takes from the candidates' covariance.
 - *Shift*: how far it moves their mean. Only this depends on the values on the path.

@@ -1,17 +1,25 @@
-"""Making samples agree exactly with values that were measured without noise.
+"""What a Gaussian cannot say: exact measurements, penalties and failures, put into its samples.
 
-A GP only comes close to them, and at a threshold close is not enough.
+A GP only comes close to exact values, and at a threshold close is not enough.
 """
 
 from __future__ import annotations
 
+import math
+from functools import cached_property, partial
+
+import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct, locate, row_keys
+from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
 from botorch_bax.posterior.mixture import FrozenModel, Measured
-from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.samples import ModelFunctions, execute, posterior_mean, posterior_samples
+
+_GATES = 2**21  # labels the seed, beyond any output's index
 
 
 class ExactValues:
@@ -41,21 +49,70 @@ def _table(measured: Measured) -> tuple[Tensor, Tensor]:
     return keys[first], y[first] + excess / group.bincount()
 
 
-class _Pinned(SampledFunctions):
-    def __init__(self, f: ModelFunctions) -> None:
+class _Completed(SampledFunctions):
+    def __init__(self, f: ModelFunctions, seed: int | None) -> None:
         self.f, self.exact = f, ExactValues(f.model)
         self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
+        self.gates = []
+        for index, (gate, columns) in enumerate(f.model.gates):
+            own = posterior_mean(gate.model)
+            if seed is not None:
+                own = posterior_samples(gate.model, f.num_samples, derive_seed(seed, _GATES, index))
+            self.gates.append((gate.penalty, columns, _Completed(own, None)))
 
     def __call__(self, X: Tensor) -> Tensor:
-        return self.exact.pin(torch.as_tensor(X, device=self.device), self.f(X))
+        X, values = torch.as_tensor(X, device=self.device), self.f(X)
+        for penalty, columns, closed in self.gates:
+            if penalty is not None:
+                values[..., columns].masked_fill_(closed(X) > 0.5, penalty)
+        return self.exact.pin(X, values)
+
+    def fails(self, X: Tensor) -> Tensor | None:
+        gates = (closed for penalty, _, closed in self.gates if penalty is None)
+        return next((closed(X)[..., 0] > 0.5 for closed in gates), None)
 
     def mean(self) -> Functions:
-        return self.f.mean()
+        return _Completed(posterior_mean(self.f.model), None)
 
     def single(self, index: int) -> PointFunction:
-        return self.f.single(index)
+        gates = [(p, own, closed.single(index)) for p, own, closed in self.gates if p is not None]
+        return partial(_complete_point, self.f.single(index), gates, self._exact_points)
+
+    @cached_property
+    def _exact_points(self) -> list[dict[bytes, float]]:
+        X = self.f.model.observed
+        values = self.exact.pin(X, X.new_full((len(X), self.f.model.outputs), torch.nan))
+        keys = [x.tobytes() for x in X.cpu().numpy()]
+        columns = (zip(keys, column, strict=True) for column in values.T.tolist())
+        return [{key: y for key, y in column if not math.isnan(y)} for column in columns]
 
 
-def with_measurements(f: ModelFunctions) -> Functions:
-    """Return `f` with the measured values put in wherever noise is negligible."""
-    return _Pinned(f)
+def _complete_point(
+    f: PointFunction,
+    gates: list[tuple[float, slice, PointFunction]],
+    exact: list[dict[bytes, float]],
+    x: np.ndarray,
+) -> np.ndarray:
+    values, key = f(x), x.tobytes()
+    for penalty, columns, closed in gates:
+        if closed(x)[0] > 0.5:
+            values[columns] = penalty
+    return np.array([table.get(key, y) for table, y in zip(exact, values, strict=True)])
+
+
+def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
+    """Return `f` with exact measurements, penalties and failures put in.
+
+    Args:
+        seed: Draws where the penalties and failures are. Without it, they are where likely.
+    """
+    whole = _Completed(f, seed)
+    return whole if whole.gates or whole.exact.tables else f
+
+
+def sample_executions(
+    model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int
+) -> list[Execution]:
+    """Run `algorithm` on fresh posterior samples."""
+    f = posterior_samples(model, num_samples, seed, algorithm.points)
+    return execute(algorithm, completed(f, seed))

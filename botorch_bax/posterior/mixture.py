@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax._limits import chunk_rows
 from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct_rows
 from botorch_bax.posterior.gp import GP
@@ -36,6 +37,28 @@ class Measured(NamedTuple):
     exact: Tensor
 
 
+class Gate(NamedTuple):
+    """A classifier of where a function gives no ordinary value.
+
+    Attributes:
+        model: Has one output, which is 1 there and 0 elsewhere.
+        penalty: The value that the block's output then takes; None if all of `f` fails there.
+    """
+
+    model: FrozenModel
+    penalty: float | None = None
+
+    def chance_open(self, X: Tensor) -> Tensor:
+        """Return the chance of an ordinary value at `n x d` points."""
+        chance = X.new_zeros(len(X))
+        for share in self.model.shares():
+            (gp,) = share.member.gps
+            parts = map(gp.sites, X.split(chunk_rows(len(gp.train_Z))))
+            z = torch.cat([gp.mean(s) / (gp.variance(s) + 1e-12).sqrt() for s in parts])
+            chance = chance + share.weight * torch.special.ndtr(-z)
+        return chance
+
+
 @dataclass(frozen=True)
 class Block:
     """The outputs of one model.
@@ -44,11 +67,13 @@ class Block:
         members: Their weights add up to 1.
         train_X: The inputs that were measured.
         measured: Each output's observations; empty if the model does not show them.
+        gates: Where it takes a penalty value, and where evaluations fail.
     """
 
     members: tuple[Member, ...]
     train_X: Tensor
     measured: tuple[Measured, ...] = ()
+    gates: tuple[Gate, ...] = ()
 
     @property
     def outputs(self) -> int:
@@ -114,6 +139,22 @@ class FrozenModel:
         for block in self.blocks:
             yield block, slice(start, start := start + block.outputs)
 
+    @cached_property
+    def gates(self) -> list[tuple[Gate, slice]]:
+        """Every gate, with the outputs of its block."""
+        return [(gate, columns) for block, columns in self.placed_blocks() for gate in block.gates]
+
+    @property
+    def failure_gate(self) -> Gate | None:
+        return next((gate for gate, _ in self.gates if gate.penalty is None), None)
+
+    def with_gate(self, gate: Gate | None) -> FrozenModel:
+        """Return the same model with a gate of failures, if one is given."""
+        if gate is None:
+            return self
+        first, *others = self.blocks
+        return FrozenModel((replace(first, gates=(*first.gates, gate)), *others))
+
     def shares(self) -> list[Share]:
         """Return every member of every block, with no samples."""
         return [
@@ -143,3 +184,11 @@ class FrozenModel:
                 samples = tuple(np.flatnonzero(owners == index).tolist())
                 shares.append(Share(block.members[index], weight, columns, samples, (index,)))
         return shares
+
+
+class HoldsMixture:
+    """A BoTorch model that carries its own reading, as the default model does."""
+
+    def mixture(self) -> Block | None:
+        """Return that reading, or None if the model has been changed since."""
+        raise NotImplementedError

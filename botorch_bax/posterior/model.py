@@ -23,7 +23,7 @@ from botorch_bax.algorithms.base import check_dimension, input_dimension, traits
 from botorch_bax.posterior import general, tuned
 from botorch_bax.posterior.agreement import agrees, ask, probe_points
 from botorch_bax.posterior.copies import frozen_copy, on_device_of
-from botorch_bax.posterior.mixture import Block, FrozenModel, Member
+from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture, Member
 from botorch_bax.posterior.refusals import check_kind, refusal
 from botorch_bax.posterior.training_data import as_asked, measurements, raw_inputs
 
@@ -33,17 +33,20 @@ _MISFITS = (RuntimeError, ValueError, IndexError, TypeError, AttributeError, Bot
 _SCALE_ROWS = 64
 
 
-def freeze_for(model: Model, algorithm: Algorithm) -> FrozenModel:
+def freeze_for(model: Model | FrozenModel, algorithm: Algorithm) -> FrozenModel:
     """Take a snapshot of `model`, and raise unless `algorithm` can run on it."""
     traits = traits_of(algorithm)
-    check_kind(model)
-    has_tasks = any(isinstance(part, MultiTaskGPyTorchModel) for part in _parts(model))
-    frozen = _freeze(model, input_dimension(algorithm) if has_tasks else None)
+    if isinstance(model, FrozenModel):
+        frozen = model
+    else:
+        has_tasks = any(isinstance(part, MultiTaskGPyTorchModel) for part in _parts(model))
+        frozen = freeze(model, input_dimension(algorithm) if has_tasks else None)
     check_dimension(algorithm, frozen.dim, "the model")
     traits.check_outputs(frozen.outputs)
     return frozen
 
 
+@torch.no_grad()
 def freeze(model: Model, dim: int | None = None) -> FrozenModel:
     """Take a snapshot of `model` without changing it.
 
@@ -51,11 +54,6 @@ def freeze(model: Model, dim: int | None = None) -> FrozenModel:
         dim: The number of input columns, which tells whether they include a task column.
     """
     check_kind(model)
-    return _freeze(model, dim)
-
-
-@torch.no_grad()
-def _freeze(model: Model, dim: int | None) -> FrozenModel:
     blocks = tuple(_block(part, dim) for part in _parts(model))
     if len(dims := {block.train_X.shape[-1] for block in blocks}) > 1:
         raise refusal(type(model), f"its models take different numbers of inputs, {sorted(dims)}")
@@ -69,6 +67,8 @@ def _parts(model: Any) -> list[Any]:
 
 
 def _block(model: Any, dim: int | None) -> Block:
+    if isinstance(model, HoldsMixture) and (block := model.mixture()) is not None:
+        return block
     like = model.train_targets if isinstance(model, ExactGP) else next(model.parameters())
     with on_device_of(like):
         if isinstance(model, ExactGP):

@@ -11,7 +11,7 @@ from botorch_bax._limits import chunk_rows
 from botorch_bax._rows import distinct, row_keys
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.measured import ExactValues
-from botorch_bax.posterior.mixture import Block, FrozenModel, Member
+from botorch_bax.posterior.mixture import Block, FrozenModel, Measured, Member
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
@@ -73,7 +73,8 @@ def cross_validate(model: FrozenModel) -> list[dict[str, float]]:
 
 
 def _cross_validate(block: Block) -> dict[str, float]:
-    (measured,) = block.measured
+    count = len(block.members[0].gps[0].train_y)  # penalties and outliers come last
+    measured = Measured(*(part[:count] for part in block.measured[0]))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
     for member in block.members:
         (gp,) = member.gps

@@ -40,13 +40,28 @@ class Draw(NamedTuple):
 
     def __call__(self, X: Tensor) -> Tensor:
         """Return this member's samples of its own outputs, in the user's units."""
+        return self.share.member.units.invert(self.latent(X), X)
+
+    def latent(self, X: Tensor) -> Tensor:
+        """Return them in its latent units."""
         parts = [
             latent(gp.pairs(X)).unflatten(-1, (-1, gp.outputs))
             for gp, latent in zip(self.share.member.gps, self.latents, strict=True)
         ]
-        return self.share.member.units.invert(
-            parts[0] if len(parts) == 1 else torch.cat(parts, -1), X
-        )
+        return parts[0] if len(parts) == 1 else torch.cat(parts, -1)
+
+    def latent_on_paths(self, paths: Sequence[Tensor]) -> list[Tensor]:
+        """Return each of this member's samples on its own points, in latent units."""
+        if not any(map(len, paths)):
+            outputs = self.share.columns.stop - self.share.columns.start
+            return [X.new_zeros(0, outputs) for X in paths]
+        if all(X is paths[0] for X in paths):
+            return list(torch.cat([self.latent(X) for X in paths[0].split(_EXACT_STEP)], 1))
+        longest = max(paths, key=len)
+        padded = torch.stack([torch.cat([X, longest[len(X) :]]) for X in paths])
+        parts = padded.split(chunk_rows(FREQUENCIES * len(paths)), 1)
+        values = torch.cat([self.latent(part) for part in parts], 1)
+        return [Y[: len(X)] for X, Y in zip(paths, values, strict=True)]
 
 
 class ModelFunctions(SampledFunctions):
@@ -178,10 +193,3 @@ def execute(algorithm: Algorithm, f: Functions) -> list[Execution]:
             f"{f.num_samples} samples, got {len(executions)} of {set(map(type, executions))}."
         )
     return executions
-
-
-def sample_executions(
-    model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int
-) -> list[Execution]:
-    """Run `algorithm` on fresh posterior samples."""
-    return execute(algorithm, posterior_samples(model, num_samples, seed, algorithm.points))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
+import torch
 from botorch.models.transforms.outcome import OutcomeTransform
 from botorch.posteriors import GPyTorchPosterior, Posterior, TransformedPosterior
 from gpytorch.distributions import MultivariateNormal
@@ -9,7 +13,9 @@ from torch import Tensor
 
 from botorch_bax.space.unit_cube import UnitCube
 
-__all__ = ["Rescale", "SinhWarp", "UnitCube"]  # pickles of version 0.1 look for all three here
+__all__ = ["Bounded", "Chance", "Rescale", "SinhWarp", "UnitCube"]  # old pickles need UnitCube
+
+_QUANTILES = 200
 
 
 class Rescale(OutcomeTransform):
@@ -81,3 +87,53 @@ class SinhWarp(OutcomeTransform):
     def _variance(self, mean: Tensor, variance: Tensor) -> Tensor:
         angle, spread = self.offset + self.gain * mean, self.gain**2 * variance
         return self.width**2 * spread.expm1() * (spread.exp() * (2 * angle).cosh() + 1) / 2
+
+
+class _ByQuadrature(OutcomeTransform):
+    """A transform whose posterior moments are averages over quantiles of `z`."""
+
+    def untransform_posterior(self, posterior: Posterior, X: Tensor | None = None) -> Posterior:
+        return TransformedPosterior(
+            posterior,
+            lambda z: self.untransform(z)[0],
+            partial(self._moment, torch.mean),
+            partial(self._moment, torch.var),
+        )
+
+    def _moment(self, reduce: Callable[..., Tensor], mean: Tensor, variance: Tensor) -> Tensor:
+        levels = (torch.arange(_QUANTILES, device=mean.device).to(mean) + 0.5) / _QUANTILES
+        z = mean[..., None] + variance[..., None].sqrt() * torch.special.ndtri(levels)
+        return reduce(self.untransform(z)[0], -1)
+
+
+class Bounded(_ByQuadrature):
+    """Another transform, whose values stop at a floor and a ceiling."""
+
+    def __init__(self, inner: OutcomeTransform, floor: float, ceiling: float) -> None:
+        super().__init__()
+        self.inner, self.floor, self.ceiling = inner, floor, ceiling
+
+    def forward(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        return self.inner.forward(Y, Yvar)
+
+    def untransform(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        values, Yvar = self.inner.untransform(Y, Yvar)
+        return values.clamp(self.floor, self.ceiling), Yvar
+
+
+class Chance(_ByQuadrature):
+    """Models the chance of a pass as `Phi(z)`."""
+
+    def forward(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        return torch.special.ndtri(Y.clamp(1e-9, 1 - 1e-9)), Yvar
+
+    def untransform(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        return torch.special.ndtr(Y), Yvar

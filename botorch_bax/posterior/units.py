@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Protocol, cast
 
 import torch
 from botorch.models.transforms import Normalize, Standardize
+from botorch.models.transforms.outcome import OutcomeTransform
 from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_bax.posterior.copies import frozen_copy, own_part
-from botorch_bax.posterior.transforms import Rescale
+from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
 
 
 class Units(Protocol):
@@ -75,6 +77,19 @@ class ModuleOutputs:
         with Y.device:
             parts = [transform(part, X=Z)[0] for part in (Y.split(1, -1) if self.shared else [Y])]
         return torch.cat(parts, -1)
+
+
+@dataclass(frozen=True)
+class OwnOutputs:
+    """One of our own outcome transforms, which has no state and ignores the inputs."""
+
+    transform: OutcomeTransform
+
+    def __call__(self, values: Tensor, X: Tensor) -> Tensor:
+        return self.transform.forward(values)[0]
+
+    def invert(self, latent: Tensor, X: Tensor) -> Tensor:
+        return self.transform.untransform(latent)[0]
 
 
 class Probit:
@@ -146,6 +161,8 @@ def freeze_outputs(
         return Affine(*(own_part(v, member, 2)[0] for v in (transform.means, transform.stdvs)))
     if type(transform) is Rescale:
         return Affine(like.new_tensor(transform.centre), like.new_tensor(transform.spread))
+    if type(transform) in (SinhWarp, Bounded, Chance):
+        return OwnOutputs(deepcopy(transform))
     return ModuleOutputs(transform, encode)
 
 

@@ -10,8 +10,9 @@ import torch
 from botorch.utils.sampling import get_polytope_samples
 from torch import Tensor
 
+from botorch_bax._limits import DECADES
 from botorch_bax._random import borrowed_global_state, uniform
-from botorch_bax.space.unit_cube import UnitCube
+from botorch_bax.space.unit_cube import SpreadCube, UnitCube, View
 
 _ENUMERABLE = 20_000
 _SKEW_ROWS = 20_000
@@ -117,7 +118,11 @@ class Domain:
     def _draw(self, count: int, source: torch.Generator) -> Tensor:
         U = uniform(source, count, self.dim)
         X = self.from_unit(U)
-        for column in set(self.integers) - set(self.log):
+        for column in self._decades:  # half of the draws are even in the logarithm
+            (lower, upper), twice = self.bounds[:, column], 2 * U[:, column]
+            even = lower + (twice - 1) * (upper - lower)
+            X[:, column] = torch.where(twice < 1, lower * (upper / lower) ** twice, even)
+        for column in set(self.integers) - {*self.log, *self._decades}:
             lower, upper = self.bounds[:, column]
             X[:, column] = (lower + U[:, column] * (upper - lower + 1)).floor()
         for column, values in self.levels.items():
@@ -141,8 +146,27 @@ class Domain:
         X = self.snap(X)
         return X[self.contains(X)]
 
-    def encoder(self, *others: Tensor | None) -> UnitCube:
-        """Return the default model's view of the inputs, wide enough for `others` too."""
+    def views(self, *others: Tensor | None) -> list[View]:
+        """Return the ways in which a model may see the inputs, wide enough for `others` too.
+
+        The first is the plain one. A second differs in the scale of some columns.
+        """
+        plain = self.encoder(*others)
+        views: list[View] = [plain]
+        if self._decades:
+            views.append(self.encoder(*others, as_given=True))
+        elif self.pool is not None:
+            spread = SpreadCube.of(plain, self.pool[:: len(self.pool) // _SKEW_ROWS + 1])
+            views += [] if spread is None else [spread]
+        return views
+
+    def distances(self, A: Tensor, B: Tensor) -> Tensor:
+        """Return the distances by which a design fills the space."""
+        views = self.views(B) if self._decades else [self.encoder(B)]
+        return torch.stack([torch.cdist(v.transform(A), v.transform(B)) for v in views]).sum(0)
+
+    def encoder(self, *others: Tensor | None, as_given: bool = False) -> UnitCube:
+        """Return the plain view of the inputs. Unless `as_given`, decades count as logarithms."""
         parts = [self.bounds, *(X.to(self.bounds) for X in others if X is not None)]
         points = torch.cat(parts)
         bounds = torch.stack([points.amin(0), points.amax(0)])
@@ -150,8 +174,18 @@ class Domain:
             column: torch.cat([self.levels[column], points[2:, column]]).unique()
             for column in self.categorical
         }
-        log = {*self.log, *self._log_like}
+        log = {*self.log} if as_given else {*self.log, *self._log_like, *self._decades}
         return UnitCube(bounds, [i for i in sorted(log) if bounds[0, i] > 0], categories)
+
+    @cached_property
+    def _decades(self) -> list[int]:
+        """Columns of a box that span decades, and whose scale nobody has stated."""
+        stated = {*self.log, *self.levels}
+        return [
+            column
+            for column, (lower, upper) in enumerate(self.bounds.T.tolist())
+            if self.pool is None and upper >= DECADES * lower > 0 and column not in stated
+        ]
 
     @cached_property
     def _log_like(self) -> list[int]:

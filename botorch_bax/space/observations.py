@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
-from botorch_bax._rows import distinct, row_keys
+from botorch_bax._rows import distinct, row_keys, rows_in
 from botorch_bax._types import Noise
 
 
@@ -21,12 +21,14 @@ class Observations:
         Y: Values, `t x m`; NaN where an output is missing or the evaluation failed.
         Yvar: Noise variances that broadcast to `Y`; NaN where unknown.
         declared_noisy: Whether the user said that there is noise of an unknown level.
+        accidents: Rows without a value that say nothing of `f`, such as abandoned trials.
     """
 
     X: Tensor
     Y: Tensor
     Yvar: Tensor | None = None
     declared_noisy: bool = False
+    accidents: Tensor | None = None
 
     @property
     def failed(self) -> Tensor:
@@ -36,6 +38,19 @@ class Observations:
     def usable(self) -> int:
         """How many values the least measured output has."""
         return int(self.Y.isfinite().sum(0).min())
+
+    @property
+    def failing_points(self) -> Tensor:
+        """The points where `f` itself failed, and never gave a value."""
+        failed = self.failed if self.accidents is None else self.failed & ~self.accidents
+        X = self.X[failed]
+        return X[~rows_in(X, self.X[~self.failed])] if len(X) else X
+
+    @property
+    def all_equal(self) -> bool:
+        """Whether every output has had only one value so far."""
+        low, high = self.Y.nan_to_num(torch.inf).amin(0), self.Y.nan_to_num(-torch.inf).amax(0)
+        return bool((low >= high).all())
 
     def of_output(self, output: int) -> tuple[Tensor, Tensor, Tensor]:
         """Return one output's inputs, values and noise variances."""
@@ -66,7 +81,8 @@ class Observations:
 
     def take(self, rows: Tensor) -> Observations:
         Yvar = None if self.Yvar is None else self.Yvar.expand_as(self.Y)[rows]
-        return replace(self, X=self.X[rows], Y=self.Y[rows], Yvar=Yvar)
+        accidents = None if self.accidents is None else self.accidents[rows]
+        return replace(self, X=self.X[rows], Y=self.Y[rows], Yvar=Yvar, accidents=accidents)
 
     def extended(self, X: Tensor, Y: Tensor) -> Observations:
         return replace(

@@ -8,6 +8,9 @@ import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
+_KNOTS = 33
+_UNEVEN = 0.12  # how far a rank must lie from its value, somewhere in a column
+
 
 class UnitCube(InputTransform):
     """Scales numeric columns to [0, 1], some by their logarithm, and spreads out categories.
@@ -50,3 +53,50 @@ class UnitCube(InputTransform):
     def column_owners(self) -> list[int]:
         """Return the input column that each resulting column comes from."""
         return [*self.numeric.tolist(), *self.category_column.tolist()]
+
+
+class SpreadCube(InputTransform):
+    """A `UnitCube` whose numeric columns lie halfway to their rank among the candidates.
+
+    People crowd their candidates where the function changes fastest, and at zero, where an
+    ingredient is absent. This view gives those places more room.
+    """
+
+    knots: Tensor
+    ranks: Tensor
+
+    def __init__(self, plain: UnitCube, knots: Tensor, ranks: Tensor) -> None:
+        super().__init__()
+        self.transform_on_train = self.transform_on_eval = self.transform_on_fantasize = True
+        self.plain = plain
+        self.register_buffer("knots", knots)
+        self.register_buffer("ranks", ranks)
+
+    @classmethod
+    def of(cls, plain: UnitCube, pool: Tensor) -> SpreadCube | None:
+        """Return the view for these candidates, or None if they are evenly spread as they are."""
+        values = plain.transform(pool)[:, : len(plain.numeric)].T.sort().values.contiguous()
+        steps = torch.linspace(0, len(pool) - 1, _KNOTS, device=pool.device).round().long()
+        knots = values[:, steps].contiguous()
+        below, upto = (torch.searchsorted(values, knots, right=side) for side in (False, True))
+        ranks = (below + upto).to(knots)
+        ranks = (ranks - ranks[:, :1]) / (ranks[:, -1:] - ranks[:, :1]).clamp_min(1)
+        ranks = knots[:, :1] + ranks * (knots[:, -1:] - knots[:, :1])
+        uneven = (ranks - knots).abs().amax(1, keepdim=True) > _UNEVEN
+        return cls(plain, knots, ranks.where(uneven, knots)) if uneven.any() else None
+
+    def transform(self, X: Tensor) -> Tensor:
+        Z = self.plain.transform(X)
+        values = Z[..., : len(self.knots)].reshape(-1, len(self.knots)).T.contiguous()
+        right = torch.searchsorted(self.knots, values.detach()).clamp(1, _KNOTS - 1)
+        start, end = self.knots.gather(1, right - 1), self.knots.gather(1, right)
+        along = ((values - start) / (end - start).clamp_min(1e-12)).clamp(0, 1)
+        shifts = self.ranks - self.knots
+        moved = values + torch.lerp(shifts.gather(1, right - 1), shifts.gather(1, right), along) / 2
+        return torch.cat([moved.T.reshape(*Z.shape[:-1], -1), Z[..., len(self.knots) :]], -1)
+
+    def column_owners(self) -> list[int]:
+        return self.plain.column_owners()
+
+
+View = UnitCube | SpreadCube

@@ -10,8 +10,7 @@ import pandas as pd
 
 from botorch_bax._checks import as_count
 from botorch_bax._types import Noise
-from botorch_bax.loop.estimate import estimate_output
-from botorch_bax.posterior.model import freeze
+from botorch_bax.loop.estimate import estimate_from
 from botorch_bax.posterior.predictions import cross_validate, predict
 from botorch_bax.tables.goal import Goal, Range, as_list
 from botorch_bax.tables.sheet import Reading
@@ -31,6 +30,7 @@ def suggest(
     method: str = "auto",
     noise: Noise = None,
     seed: int | None = 0,
+    failures: str = "learn",
     **reading: Any,
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
@@ -45,6 +45,7 @@ def suggest(
         method: As in `run_bax`.
         noise: As in `run_bax`.
         seed: Fixes the suggestions.
+        failures: As in `run_bax`, for rows marked `failed`. Those are no answer in either case.
 
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
@@ -57,7 +58,9 @@ def suggest(
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
     batch = as_count(batch, "batch")
-    study = Study(table, goal, Reading(**reading), noise, method=method, seed=seed)
+    study = Study(
+        table, goal, Reading(**reading), noise, method=method, seed=seed, failures=failures
+    )
     rows = study.sheet.table.iloc[study.next_rows(batch)].copy()
     rows.attrs = {"notes": study.notes}
     return rows
@@ -72,6 +75,7 @@ def estimate(
     ranges: Mapping[str, Range] | None = None,
     noise: Noise = None,
     seed: int | None = 0,
+    failures: str = "learn",
     **reading: Any,
 ) -> pd.DataFrame:
     """Return every candidate, the answer first. The arguments are those of `suggest`.
@@ -81,13 +85,13 @@ def estimate(
     Jaccard distance), and `cross_validation`: each column's leave-one-out `r2` and `coverage`.
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
-    study = Study(table, goal, Reading(**reading), noise, seed=seed)
+    study = Study(table, goal, Reading(**reading), noise, seed=seed, failures=failures)
     if not study.data.usable:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
-    model, points = study.campaign.model(study.data), study.algorithm.points
-    answer = estimate_output(model, study.algorithm, min(1000, max(64, 2**21 // len(points))), seed)
+    frozen, points = study.campaign.belief(study.data).for_answers, study.algorithm.points
+    answer = estimate_from(frozen, study.algorithm, min(1000, max(64, 2**21 // len(points))), seed)
     assert answer.probabilities is not None
-    chances, frozen = answer.probabilities.numpy(), freeze(model)
+    chances = answer.probabilities.numpy()
     chosen = np.isin(np.arange(len(points)), answer.output.numpy())
     added = {"probability": chances, "in_answer": chosen}
     centre, spread = (part.numpy() for part in predict(frozen, points))

@@ -12,6 +12,7 @@ from botorch_bax.tables import numbers
 from botorch_bax.tables.names import fold, tidy
 
 PENDING, FAILED = "pending", "failed"
+_PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "false": 0, "no": 0, "fail": 0}
 _NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", "\u2013", "\u2014"}
 
 
@@ -78,6 +79,8 @@ class Column:
         for code, cell in enumerate(self.cells):
             if isinstance(cell, float):
                 values[code] = cell
+            elif measured and cell is not None and cell.casefold() in _PASS_OR_FAIL:
+                values[code] = _PASS_OR_FAIL[cell.casefold()]
             elif cell is not None and not (measured and cell.casefold() in {PENDING, FAILED, "na"}):
                 try:
                     values[code] = _number(cell, mark, grouping)

@@ -50,7 +50,8 @@ class Study:
         self.rows = first[~(self._failed & ~self._known)[first]].sort().values
         if not len(self.rows):
             raise ValueError("Every candidate is marked as failed.")
-        self.data = Observations(self.X[measured], Y[measured], *read_noise(noise, Y))
+        used = measured | failed
+        self.data = Observations(self.X[used], Y[used], *read_noise(noise, Y))
         self.algorithm = goal.algorithm(self.X[self.rows])
         check_outputs(self.data, self.algorithm)
         domain = pool_domain(self.algorithm.points, tuple(sheet.categorical))

@@ -39,14 +39,14 @@ def test_other_models_are_refused_by_name(make):
 
 
 @pytest.mark.parametrize(
-    ("build", "paid"), [(m.PairwiseGP, 0), (lambda X, Y: GenericDeterministicModel(wave), 1)]
+    ("build", "paid"), [(m.PairwiseGP, 0), (lambda X, Y: GenericDeterministicModel(wave), 5)]
 )
 def test_run_bax_refuses_a_model_as_soon_as_it_can_and_keeps_what_was_paid(build, paid):
     calls = []
     with pytest.raises(UnsupportedError) as caught:
         run_bax(lambda X: calls.append(X) or wave(X), TopK(X, 2), 9, model=build, seed=0)
     assert len(calls) == paid
-    assert not paid or torch.equal(caught.value.partial_result.X, calls[0])
+    assert not paid or torch.equal(caught.value.partial_result.X, torch.cat(calls))
 
 
 def median(model, X):

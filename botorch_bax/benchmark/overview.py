@@ -1,0 +1,89 @@
+"""The part of a report that compares methods over all problems, and checks their claims."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from botorch_bax.benchmark.claims import EDGES
+from botorch_bax.benchmark.lab import LAB
+from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+
+Result = dict[str, Any]
+
+BEST_PLAIN = "best plain loop"
+_ROUNDING = 1e-12
+
+
+def run_table(results: list[Result]) -> pd.DataFrame:
+    """Return a row for each run whose output is a set. Early is the first half of its records."""
+    rows = []
+    for result in results:
+        steps = {name: np.array(values) for name, values in result["steps"].items()}
+        if not {"real_error", "expected_error", "error_bound", "given_90"} <= steps.keys():
+            continue
+        real, claimed = steps["real_error"], steps["expected_error"]
+        held = real <= steps["error_bound"] + _ROUNDING
+        row = {name: result["settings"][name] for name in ("problem", "method", "seed")}
+        row |= {"error": real[-1], "claimed": claimed[-1], "held": float(held[-1])}
+        half = max(len(real) // 2, 1)
+        for stage, part in (
+            ("early", slice(half)),
+            ("late", slice(min(half, len(real) - 1), None)),
+        ):
+            row |= {f"real_{stage}": real[part].mean(), f"claimed_{stage}": claimed[part].mean()}
+            row[f"held_{stage}"] = held[part].mean()
+        rows.append(row | {name: steps[name].sum() for name in ("given_90", "given_90_right")})
+    return pd.DataFrame(rows)
+
+
+def halves(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return all runs, and those on the lab suite's two halves if it has runs of both."""
+    held_out = runs.problem.map({name: entry.held_out for name, entry in LAB.items()})
+    parts = {
+        "Tables that the defaults were developed on": runs[held_out.eq(False)],
+        "Tables that were held out": runs[held_out.eq(True)],
+    }
+    return {"All problems": runs} | (parts if all(map(len, parts.values())) else {})
+
+
+def by_method(runs: pd.DataFrame) -> pd.DataFrame:
+    """Sum up each method over its problems, each of which counts once."""
+    means = runs.drop(columns="seed").groupby(["method", "problem"]).mean()
+    plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
+    groups = {method: means.loc[method] for method in means.index.unique("method")}
+    if len(plain):
+        groups[BEST_PLAIN] = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
+    rows = {}
+    for method, own in groups.items():
+        mean, auto = own.mean(), groups.get("auto", own[:0]).error.reindex(own.index)
+        rows[method] = {
+            "problems": len(own),
+            "mean error": mean.error,
+            "auto's over it": _ratio(auto.mean(skipna=False), mean.error),
+            "claimed over real, early": _ratio(mean.claimed_early, mean.real_early),
+            "claimed over real, late": _ratio(mean.claimed_late, mean.real_late),
+            "95% bound holds, early": mean.held_early,
+            "95% bound holds, late": mean.held_late,
+            "given 85% to 95%, belong": _ratio(mean.given_90_right, mean.given_90),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom > 0 else np.nan
+
+
+def reliability(results: list[Result]) -> dict[str, np.ndarray]:
+    """Return each method's bins, summed over its runs, as `claims.check_claims` lays them out."""
+    totals: dict[str, np.ndarray] = {}
+    for result in results:
+        try:
+            bins = np.array(result["reliability"], dtype=float).reshape(len(EDGES) - 1, 3)
+        except (KeyError, TypeError, ValueError):  # runs of version 0.1 have none
+            continue
+        method = result["settings"]["method"]
+        totals[method] = totals.get(method, 0) + bins
+    return dict(sorted(totals.items()))

@@ -1,0 +1,72 @@
+"""What a campaign believes after some data: its model, in the forms that its users need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from botorch.models.model import Model
+from torch import Tensor
+
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.models.default_model import Fitted
+from botorch_bax.posterior.mixture import FrozenModel, Gate
+from botorch_bax.posterior.model import freeze, freeze_for
+from botorch_bax.space.observations import Observations
+
+_MEMBERS = ((20_000, 500, 4, 16), (200_000, 2_000, 2, 4))
+"""Up to so many points and observations: the members for choosing queries, and for the answer."""
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A model of `data`: the user's, or the default one. Each form is made when first asked for.
+
+    Attributes:
+        failures: Where `f` fails, if that is being learnt.
+    """
+
+    data: Observations
+    algorithm: Algorithm
+    source: Model | Fitted
+    failures: Gate | None
+
+    @cached_property
+    def model(self) -> Model:
+        """The BoTorch model."""
+        if isinstance(self.source, Fitted):
+            return self.source.as_botorch(self._members[1], self.failures)
+        return self.source
+
+    @cached_property
+    def for_answers(self) -> FrozenModel:
+        if isinstance(self.source, Fitted):
+            frozen = self.source.frozen(self._members[1])
+        else:
+            frozen = freeze_for(freeze(self.source, self.data.X.shape[1]), self.algorithm)
+        return frozen.with_gate(self.failures)
+
+    @cached_property
+    def for_queries(self) -> FrozenModel:
+        """Fewer members of the default model: they choose as well, and each costs time."""
+        if isinstance(self.source, Fitted):
+            return self.source.frozen(self._members[0]).with_gate(self.failures)
+        return self.for_answers
+
+    @property
+    def to_repeat(self) -> Tensor:
+        """The points whose only reading was discounted as an outlier."""
+        X = self.data.X
+        if not isinstance(self.source, Fitted):
+            return X[:0]
+        points = torch.cat([output.outliers for output in self.source.outputs]).unique(dim=0)
+        return points[(points[:, None] == X).all(-1).sum(-1) == 1]
+
+    @property
+    def _members(self) -> tuple[int, int]:
+        points = 0 if self.algorithm.points is None else len(self.algorithm.points)
+        for most_points, most_data, *counts in _MEMBERS:
+            if points <= most_points and len(self.data.X) <= most_data:
+                return counts[0], counts[1]
+        return 2, 2

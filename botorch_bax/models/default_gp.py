@@ -1,0 +1,171 @@
+"""The default model of one output as a BoTorch model."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import torch
+from botorch import settings as botorch_settings
+from botorch.acquisition.objective import PosteriorTransform
+from botorch.models import SingleTaskGP
+from botorch.models.transforms import Normalize
+from botorch.models.transforms.input import InputTransform
+from botorch.models.transforms.outcome import OutcomeTransform
+from botorch.models.utils import gpt_posterior_settings
+from botorch.posteriors import GPyTorchPosterior
+from gpytorch import kernels, settings
+from gpytorch.constraints import Positive
+from gpytorch.distributions import MultivariateNormal
+from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
+from linear_operator.operators import DiagLinearOperator, MatmulLinearOperator
+from linear_operator.utils.warnings import NumericalWarning
+from torch import Tensor
+
+from botorch_bax._limits import chunk_rows
+from botorch_bax.models.evidence import Hyperparameters
+from botorch_bax.models.recipe import Recipe, as_affine, kernel_terms
+from botorch_bax.posterior.measured import ExactValues
+from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
+from botorch_bax.posterior.transforms import Bounded, Chance
+from botorch_bax.space.unit_cube import View
+
+_LEAST_VARIANCE = 1e-9
+
+
+class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
+    """The best single member as a `SingleTaskGP`, which carries the whole mixture.
+
+    Its posterior has the mixture's means and variances, and the best member's correlations. Once
+    it is refitted, conditioned or otherwise changed, it is that one member and no more.
+    """
+
+    _carried: tuple[Block, list[OutcomeTransform], list[Tensor]] | None = None
+
+    @classmethod
+    def of(cls, best: Recipe, recipes: Sequence[Recipe], block: Block) -> DefaultGP:
+        """Build the model. `recipes` are those of the block's members."""
+        with (
+            settings.min_fixed_noise(double_value=0.0),
+            botorch_settings.validate_input_scaling(False),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore", NumericalWarning)
+            model = cls(
+                best.X.clone(),
+                best.latent[:, None].clone(),
+                likelihood=_likelihood(best),
+                covar_module=_kernel(best.hyper, best.nu, best.groups),
+                input_transform=_input_transform(best.view),
+                outcome_transform=None,
+            )
+        model.outcome_transform = deepcopy(best.outputs)
+        model.mean_module.constant = best.X.new_tensor(best.hyper.mean)
+        model.eval()
+        state = [tensor.clone() for tensor in model._state()]
+        model._carried = block, [_unbounded(recipe.outputs) for recipe in (best, *recipes)], state
+        return model
+
+    def _state(self: Any) -> list[Tensor]:
+        data = (*self.train_inputs, self.train_targets, self.likelihood.noise)
+        return [tensor.detach() for tensor in (*data, *self.parameters())]
+
+    def mixture(self) -> Block | None:
+        if self._carried is None or self.training:
+            return None
+        block, _, state = self._carried
+        now = self._state()
+        same = len(now) == len(state) and all(
+            (a.dtype, a.device) == (b.dtype, b.device) and torch.equal(a, b)
+            for a, b in zip(now, state, strict=True)
+        )
+        return block if same else None
+
+    def posterior(  # type: ignore[override]
+        self,
+        X: Tensor,
+        output_indices: list[int] | None = None,
+        observation_noise: bool | Tensor = False,
+        posterior_transform: PosteriorTransform | None = None,
+    ) -> Any:
+        self.eval()
+        if self.mixture() is None:
+            return super().posterior(X, output_indices, observation_noise, posterior_transform)
+        Z = self.transform_inputs(X)
+        with gpt_posterior_settings(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NumericalWarning)  # of tiny variances at exact data
+            own = self(Z)
+            mean, variance = (part.view(X.shape[:-1]) for part in self._moments(X.double()))
+            stretch = DiagLinearOperator((variance / own.variance).sqrt())
+            half = MatmulLinearOperator(own.lazy_covariance_matrix, stretch)
+            normal = MultivariateNormal(mean, MatmulLinearOperator(stretch, half))
+            normal = self._apply_noise(Z, normal, observation_noise)
+        posterior: Any = GPyTorchPosterior(normal)
+        if (transform := getattr(self, "outcome_transform", None)) is not None:
+            posterior = transform.untransform_posterior(posterior, X=Z)
+        return posterior if posterior_transform is None else posterior_transform(posterior, X=X)
+
+    def _moments(self, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the mixture's mean and variance at each point, in the best member's units."""
+        assert self._carried is not None
+        block, (best, *transforms), _ = self._carried
+        X, steps, bands = X.flatten(0, -2), X.new_tensor([[-1], [0], [1]]), []
+        for member, transform in zip(block.members, transforms, strict=True):
+            (gp,) = member.gps
+            parts = map(gp.sites, X.split(chunk_rows(len(gp.train_Z), 256)))
+            own = [gp.mean(s) + steps * (gp.variance(s) + 1e-14).sqrt() for s in parts]
+            band = torch.cat(own, 1)
+            if not isinstance(best, Chance):  # all members of that kind have the same units
+                band = best.forward(transform.untransform(band)[0])[0]
+            bands.append(band)
+        low, middle, high = torch.stack(bands, 1)
+        mean = middle.mean(0)
+        variance = ((middle - mean).square() + (high - low).square() / 4).mean(0)
+        unknown = X.new_full((len(X), 1), torch.nan)
+        exact = ExactValues(FrozenModel((block,))).pin(X, unknown)[:, 0]
+        mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num())[0])
+        return mean, variance * exact.isnan() + _LEAST_VARIANCE
+
+
+def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
+    return transform.inner if isinstance(transform, Bounded) else transform
+
+
+def _log_scale() -> Positive:
+    return Positive(transform=torch.exp, inv_transform=torch.log)
+
+
+def _likelihood(recipe: Recipe) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:
+    if not recipe.learnt_noise:
+        return FixedNoiseGaussianLikelihood(recipe.noise.clone())
+    likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
+    likelihood.noise_covar.raw_noise.data.fill_(math.log(recipe.new_noise))
+    return likelihood
+
+
+def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> kernels.Kernel:
+    terms = [_term(*term) for term in kernel_terms(hyper, nu, groups)]
+    return terms[0] if len(terms) == 1 else kernels.AdditiveKernel(*terms)
+
+
+def _term(
+    nu: float, variance: float, lengthscales: np.ndarray, columns: list[int] | None
+) -> kernels.ScaleKernel:
+    options = {"ard_num_dims": len(lengthscales), "active_dims": columns}
+    options["lengthscale_constraint"] = _log_scale()
+    base = kernels.RBFKernel(**options) if math.isinf(nu) else kernels.MaternKernel(nu, **options)
+    term = kernels.ScaleKernel(base, outputscale_constraint=_log_scale())
+    base.raw_lengthscale.data = torch.tensor(np.log(lengthscales)[None])
+    term.raw_outputscale.data = torch.tensor(math.log(variance), dtype=torch.float64)
+    return term
+
+
+def _input_transform(view: View) -> InputTransform:
+    if (affine := as_affine(view)) is None:
+        return deepcopy(view)
+    bounds = torch.stack([affine.offset, affine.offset + affine.scale])
+    return Normalize(len(affine.offset), bounds=bounds)

@@ -1,0 +1,49 @@
+"""Hyperparameters drawn around their best fit, by Laplace's approximation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from botorch_bax.models.evidence import Evidence, Fit
+
+_STEP = 0.4
+_WIDEST = 1.5
+"""No direction has a greater standard deviation, however flat the density is at the fit."""
+
+_MAX_LENGTHSCALES = 30
+_SLACK = 2.0  # nats by which a draw may be less likely than the approximation says
+_SHRINKS = (1.0, 0.7, 0.45, 0.2)
+
+
+def laplace_root(evidence: Evidence, fit: Fit) -> np.ndarray:
+    """Return `R` such that `theta + R e`, for standard normal `e`, is a posterior draw.
+
+    Beyond some dozens of length scales, they move only together.
+    """
+    count, size = len(evidence.centre), len(fit.theta)
+    basis = np.eye(size)
+    if count > _MAX_LENGTHSCALES:
+        basis = np.vstack([basis[:count].sum(0) / math.sqrt(count), basis[count:]])
+    try:
+        slope = evidence.loss(fit.theta, fit.structure)[1]
+        moved = [evidence.loss(fit.theta + _STEP * row, fit.structure)[1] for row in basis]
+        curvature = (np.array(moved) - slope) @ basis.T / _STEP
+        values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    except np.linalg.LinAlgError:
+        return np.zeros((size, 0))
+    return basis.T @ vectors / np.sqrt(np.maximum(values, _WIDEST**-2))
+
+
+def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray) -> Fit:
+    """Return one draw. Where the density falls off faster than a Gaussian, it is pulled in."""
+    for shrink in _SHRINKS:
+        theta = np.clip(fit.theta + shrink * root @ normal, *evidence.bounds.T)
+        try:
+            loss = evidence.value(theta, fit.structure)
+        except np.linalg.LinAlgError:
+            continue
+        if loss - fit.loss <= normal @ normal / 2 + _SLACK:
+            return Fit(fit.structure, theta, loss)
+    return fit

@@ -1,0 +1,200 @@
+"""The fit of one output to its ordinary values, and the members that are drawn from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from botorch.models.transforms.outcome import OutcomeTransform
+from torch import Tensor
+
+from botorch_bax.models import priors
+from botorch_bax.models.censoring import StandIns, first_stand_ins, propagate
+from botorch_bax.models.draws import draw_fit
+from botorch_bax.models.evidence import Evidence, Fit, Hyperparameters
+from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
+from botorch_bax.models.outcomes import distance_to_levels, find_limits
+from botorch_bax.models.recipe import Recipe, noise_floor
+from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
+from botorch_bax.space.unit_cube import View
+
+FIT_ROWS = 400
+"""Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+
+_STEP_WIDTH = 0.01  # a repeatable pass or fail goes from 0 to 1 over this much of the latent value
+_EDGE_NOISE = 1e-3  # the least noise at a limit, without which the propagation is unstable
+_CHANCE_NOISE = 2.0  # a Gaussian measurement with this noise says about as much as a yes or no
+_ROUNDS = 8
+
+
+class Inputs(NamedTuple):
+    """How the default model sees the inputs.
+
+    Attributes:
+        views: As `Domain.views` returns them.
+        groups: For each column of a view, the index of its length scale.
+        categorical: For each length scale, whether it belongs to a category.
+        with_detail: Whether the function may have a white term of its own.
+    """
+
+    views: list[View]
+    groups: np.ndarray
+    categorical: np.ndarray
+    with_detail: bool
+
+
+@dataclass(frozen=True)
+class Series:
+    """One output's values, their noise variances (NaN if unknown), and the levels that matter."""
+
+    X: Tensor
+    y: np.ndarray
+    variances: np.ndarray
+    noisy: bool
+    levels: np.ndarray
+
+    def take(self, mask: np.ndarray) -> Series:
+        X = self.X[self.X.new_tensor(mask).bool()]
+        return replace(self, X=X, y=self.y[mask], variances=self.variances[mask])
+
+
+class OutputFit:
+    """Fits the kinds of kernel to a series, starting from where `choice` stands.
+
+    Attributes:
+        y: The values, standardised; at a floor or a ceiling, that limit.
+        known: Their noise variances, NaN where unknown.
+        sides: Where they only say on which side of `y` the function lies.
+        gap: How far they are from the nearest level, if none has been crossed.
+        rows: The observations that the hyperparameters are fitted on.
+    """
+
+    def __init__(self, series: Series, inputs: Inputs, choice: KernelChoice) -> None:
+        self.series, self.inputs = series, inputs
+        self.limits = find_limits(series.y, series.levels)
+        self.gap = distance_to_levels(series.y, series.levels)
+        self.is_constant = np.ptp(series.y) <= 1e-13 * np.abs(series.y).max()
+        self.sides = self.limits.sides(series.y) * (not self.is_constant)
+        self._standardise()
+        self.rows = np.sort(np.random.default_rng(0).permutation(len(self.y))[:FIT_ROWS])
+        self.views = [self._evidence(view, self.rows) for view in range(len(inputs.views))]
+        if self.is_constant:
+            self.kinds = [prior_kind(self.views[0])]
+        elif self.sides.any():
+            self.kinds = self._fit_censored(choice)
+        else:
+            self.kinds = choice.fit(self.views, len(self.y))
+
+    def _standardise(self) -> None:
+        y, variances = self.series.y, self.series.variances
+        if self.limits.pass_fail:  # the latent function changes its sign
+            self.centre, self.spread, self.y = 0.5, 1 / _STEP_WIDTH, np.zeros_like(y)
+            self.known = np.full_like(y, 1.0 if self.series.noisy else 0.0)
+            return
+        self.centre, self.spread = float(y.mean()), float(y.std(ddof=int(len(y) > 1)))
+        if self.is_constant:  # a level, or else the value's size, is the only hint of scale
+            self.centre = float(y[0])
+            self.spread = self.gap / priors.SURPRISE_DEVIATIONS or abs(self.centre) or 1.0
+        self.spread = max(self.spread, math.sqrt(np.nan_to_num(variances).min()))
+        self.y, self.known = (y - self.centre) / self.spread, variances / self.spread**2
+
+    def _evidence(self, view: int, rows: np.ndarray | slice) -> Evidence:
+        views, groups, categorical, with_detail = self.inputs
+        Z = views[view].transform(self.series.X).cpu().numpy()
+        return Evidence(Z[rows], groups, categorical, self.y[rows], self.known[rows], with_detail)
+
+    def _fit_censored(self, choice: KernelChoice) -> list[Kind]:
+        """Fit the kernel to stand-ins, and the stand-ins to the kernel, in turn."""
+        y, known, sides = (part[self.rows] for part in (self.y, self.known, self.sides))
+        stand_ins = first_stand_ins(y, known, sides)
+        kinds = choice.kinds or [prior_kind(self.views[0])]
+        for _ in range(1 if choice.kinds else 2):
+            fit = kinds[0].fit
+            stand_ins = self._propagate(self.views[fit.structure.view], fit, self.rows, stand_ins)
+            noise = np.where(sides != 0, stand_ins.noise, known)
+            self.views = [evidence.with_values(stand_ins.y, noise) for evidence in self.views]
+            kinds = choice.fit(self.views, len(self.y))
+        self._stand_ins = stand_ins
+        if len(self.rows) < len(self.y):
+            fit, start = kinds[0].fit, first_stand_ins(self.y, self.known, self.sides)
+            whole = self._evidence(fit.structure.view, slice(None))
+            self._stand_ins = self._propagate(whole, fit, slice(None), start)
+        return kinds
+
+    def _propagate(
+        self, evidence: Evidence, fit: Fit, rows: np.ndarray | slice, start: StandIns
+    ) -> StandIns:
+        y, known, sides = self.y[rows], self.known[rows], self.sides[rows]
+        noise = np.maximum(evidence.with_values(y, known).noise(fit.theta), _EDGE_NOISE * sides**2)
+        evidence = evidence.with_values(start.y, np.where(sides != 0, start.noise, known))
+        return propagate(evidence.prior_covariance(fit), y, noise, sides, start, _ROUNDS)
+
+    def best(self) -> Recipe:
+        """Return the single best member."""
+        return self._surprise(0.0) if self.is_constant else self._recipe(self.kinds[0].fit, 0.0)
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[Recipe]:
+        """Return members of equal weight: pairs of opposite draws, of kinds chosen by weight."""
+        surprises = 0
+        if self.is_constant:
+            surprises = count
+        elif self.gap > self.spread / 2:
+            surprises = math.ceil(count * priors.SURPRISE_WEIGHT)
+        recipes, pairs = [], math.ceil((count - surprises) / 2)
+        weights = np.cumsum([kind.weight for kind in self.kinds])
+        for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
+            fit, root, _ = self.kinds[weights.searchsorted(mark)]
+            normal, offset = rng.normal(size=root.shape[1]), rng.normal()
+            for sign in (1, -1):
+                drawn = draw_fit(self.views[fit.structure.view], fit, root, sign * normal)
+                recipes.append(self._recipe(drawn, sign * offset))
+        stretches = np.linspace(-0.6, 0.6, surprises) * (surprises > 1)
+        return recipes[: count - surprises] + [self._surprise(value) for value in stretches]
+
+    def _recipe(self, fit: Fit, mean_offset: float) -> Recipe:
+        """Make a member whose constant mean lies that many deviations from its best value."""
+        evidence, stand_ins = self.views[fit.structure.view], None
+        if self.sides.any():
+            stand_ins = self._stand_ins
+            if len(self.rows) == len(self.y):
+                stand_ins = self._propagate(evidence, fit, self.rows, stand_ins)
+                noise = np.where(self.sides != 0, stand_ins.noise, self.known)
+                evidence = evidence.with_values(stand_ins.y, noise)
+        hyper = evidence.natural(fit)
+        hyper = hyper._replace(mean=hyper.mean + mean_offset * math.sqrt(hyper.mean_variance))
+        return self._assemble(hyper, fit.structure.nu, fit.structure.view, stand_ins)
+
+    def _surprise(self, log_stretch: float) -> Recipe:
+        """Make a member that is not fitted: it varies enough to reach the level somewhere."""
+        typical = np.exp(self.views[0].centre + log_stretch) * priors.SURPRISE_LENGTHSCALE
+        variance = max(self.gap / self.spread / priors.SURPRISE_DEVIATIONS, 1.0) ** 2
+        detail = 0.02 * variance * self.inputs.with_detail
+        noise = 0.1 if self.series.noisy else 1e-6
+        hyper = Hyperparameters(typical, variance, noise, detail, 0, 1, 0, 0, 0, math.inf, 0, 1)
+        return self._assemble(hyper, 1.5, 0, None)
+
+    def _assemble(
+        self, hyper: Hyperparameters, nu: float, view: int, stand_ins: StandIns | None
+    ) -> Recipe:
+        X, outputs = self.series.X, self._outcome_transform(hyper)
+        noise = np.where(np.isnan(self.known), hyper.noise, self.known) + noise_floor(hyper)
+        new_noise = _CHANCE_NOISE if isinstance(outputs, Chance) else float(noise.mean())
+        latent = outputs.forward(X.new_tensor(self.series.y))[0]
+        if stand_ins is not None:
+            latent, noise = X.new_tensor(stand_ins.y), stand_ins.noise + noise_floor(hyper)
+        learnt = stand_ins is None and bool(np.isnan(self.known).all())
+        seen = self.inputs.views[view], self.inputs.groups
+        return Recipe(hyper, nu, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)
+
+    def _outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
+        if self.limits.pass_fail and self.series.noisy:
+            return Chance()
+        inner: OutcomeTransform = Rescale(self.centre, self.spread)
+        if math.isfinite(hyper.width):
+            anchor, width = self.centre + self.spread * hyper.anchor, self.spread * hyper.width
+            inner = SinhWarp(anchor, width, hyper.offset, hyper.gain)
+        floor, ceiling, _ = self.limits
+        is_open = math.isinf(floor) and math.isinf(ceiling)
+        return inner if is_open else Bounded(inner, floor, ceiling)

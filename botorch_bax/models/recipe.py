@@ -1,0 +1,87 @@
+"""One member of the default model as plain numbers, and as a GP that can be sampled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from botorch.models.transforms.outcome import OutcomeTransform
+from torch import Tensor
+
+from botorch_bax.models.evidence import NOISE_FLOOR, Hyperparameters
+from botorch_bax.posterior import units
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels import StationaryKernel, Term
+from botorch_bax.posterior.mixture import Member
+from botorch_bax.space.unit_cube import UnitCube, View
+
+_DETAIL_LENGTHSCALE = 1e-4
+_NEGLIGIBLE_DETAIL = 9e-7  # below this it joins the noise floor, which spares a kernel
+
+
+def kernel_terms(
+    hyper: Hyperparameters, nu: float, groups: np.ndarray
+) -> Iterator[tuple[float, float, np.ndarray, list[int] | None]]:
+    """Yield each term's smoothness, variance, length scales, and columns unless it takes all."""
+    lengthscales = hyper.lengthscales[groups]
+    yield nu, hyper.variance, lengthscales, None
+    for group in range(len(hyper.lengthscales) if hyper.main_variance else 0):
+        columns = np.flatnonzero(groups == group)
+        variance = hyper.main_variance / len(hyper.lengthscales)
+        yield nu, variance, lengthscales[columns] * hyper.stretch, columns.tolist()
+    if hyper.detail > _NEGLIGIBLE_DETAIL:
+        yield math.inf, hyper.detail, np.full(len(groups), _DETAIL_LENGTHSCALE), None
+
+
+def noise_floor(hyper: Hyperparameters) -> float:
+    """The detail's short length scale magnifies rounding errors, which the floor must cover."""
+    share = 1e-6 if hyper.detail > _NEGLIGIBLE_DETAIL else 1
+    return NOISE_FLOOR + min(hyper.detail, 0.9) * share
+
+
+def as_affine(view: View) -> units.Affine | None:
+    """Return the quicker form of a view that only shifts and scales the columns."""
+    if isinstance(view, UnitCube) and not len(view.category) and not view.floor.any():
+        return units.Affine(view.lower, view.span)
+    return None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that one member is made of.
+
+    Attributes:
+        groups: For each column of the view, the index of its length scale.
+        outputs: The map between the user's values and `latent`.
+        latent: The observations that the GP is conditioned on, at `X`.
+        noise: Their noise variances.
+        new_noise: That of a further measurement.
+        learnt_noise: Whether all of those are one learnt level.
+    """
+
+    hyper: Hyperparameters
+    nu: float
+    view: View
+    groups: np.ndarray
+    outputs: OutcomeTransform
+    X: Tensor
+    latent: Tensor
+    noise: Tensor
+    new_noise: float
+    learnt_noise: bool
+
+    def member(self, weight: float) -> Member:
+        X = self.X
+        encode: Callable[[Tensor], Tensor] = as_affine(self.view) or self.view.transform
+        Z = encode(X)
+        centre, every, terms = Z.mean(0), torch.arange(Z.shape[1], device=Z.device), []
+        for nu, variance, scales, own in kernel_terms(self.hyper, self.nu, self.groups):
+            columns = every if own is None else every[own[0] : own[-1] + 1]
+            size, lengths = X.new_tensor(variance), X.new_tensor(scales)
+            terms.append(Term(size, columns, centre[columns], lengths, nu, own is None))
+        mean, kernel = units.Constant(X.new_tensor(self.hyper.mean)), StationaryKernel(tuple(terms))
+        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, X.new_tensor(self.new_noise))
+        return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)
