@@ -18,7 +18,9 @@ from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     pinned_points,
+    traits_of,
 )
+from botorch_bax.algorithms.selection import Selection
 from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.model import freeze_for
@@ -62,6 +64,10 @@ class BaxAcquisition(AcquisitionFunction):
     @property
     def path_points(self) -> Tensor:
         """The distinct points of the sampled subsequences: good starts for gradient ascent."""
+        if isinstance(self.algorithm, Selection):  # spares listing every sample's points
+            members = traits_of(self.algorithm).members(self.executions)
+            assert members is not None
+            return distinct_rows(self.algorithm.points.to(members.device)[members.any(0)])
         points = {id(X): X for X in (pinned_points(e) for e in self.executions)}
         return distinct_rows(torch.cat(list(points.values())))
 

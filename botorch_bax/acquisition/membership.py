@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from copy import copy
-from functools import partial
+from functools import cached_property, partial
 
 import torch
 from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
+from botorch_bax.acquisition.reduction import PoolReductions, Reduction
 from botorch_bax.acquisition.targets import Targets, choose_targets, split_doubt
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import (
     traits_of,
 )
-from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
 from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.samples import execute, widened_samples
 
 _WIDENINGS = (3.0, 10.0)
+_ROUGH_TARGETS = 128
+_MAX_POOL_NUMBERS = 2**24
 
 
 class qMembershipVarianceReduction(BaxAcquisition):
@@ -45,18 +45,22 @@ class qMembershipVarianceReduction(BaxAcquisition):
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
         self._targets = choose_targets(self._frozen, algorithm, self._contenders())
-        self._reductions: list[_Reduction] = []
-        self._rough_reductions: list[_Reduction] = []
-        for shares, weights in split_doubt(self._frozen, self._shares, self._targets):
-            for index, share in enumerate(shares):
-                own = [
-                    _Reduction(gp, self._targets, share.weight * weights[:, columns])
-                    for gp, columns in share.gps()
-                ]
-                self._reductions += own
-                if index in first_of_each_block(shares):
-                    self._rough_reductions += own
-        self._pending: tuple[Tensor, list[_Reduction], Tensor] | None = None
+        self._reductions = self._reduce(self._targets, rough=False)
+        self._pending: tuple[Tensor, list[Reduction], Tensor] | None = None
+
+    def _reduce(self, targets: Targets, rough: bool) -> list[Reduction]:
+        """Return each GP's term of the score; if `rough`, of each block's first member only."""
+        return [
+            Reduction(gp, targets, share.weight * weights[:, columns])
+            for shares, weights in split_doubt(self._frozen, self._shares, targets)
+            for index, share in enumerate(shares)
+            if not rough or index in first_of_each_block(shares)
+            for gp, columns in share.gps()
+        ]
+
+    @cached_property
+    def _rough_reductions(self) -> list[Reduction]:
+        return self._reduce(self._targets.thinned(_ROUGH_TARGETS), rough=True)
 
     def _contenders(self) -> list[Execution]:
         """Return the executions, or if they all agree, those on wider samples that do not."""
@@ -91,43 +95,19 @@ class qMembershipVarianceReduction(BaxAcquisition):
         return gained + self._in_chunks(partial(_total, given), X)
 
 
-def _total(reductions: list[_Reduction], X: Tensor) -> Tensor:
+def _total(reductions: list[Reduction], X: Tensor) -> Tensor:
     return torch.stack([reduction(X) for reduction in reductions]).sum(0)
 
 
-class _Reduction:
-    """One GP's term of the score.
+@torch.no_grad()
+def on_pool(acquisition: BaxAcquisition, X: Tensor) -> PoolReductions | None:
+    """Return a quicker scorer of batches among the points `X`, if there is one.
 
-    Attributes:
-        worth: What removing a unit of variance from each target adds to the score: the target's
-            weight over its variance before any pending point.
+    `X` must hold every point that will be scored or pending.
     """
-
-    def __init__(self, gp: GP, targets: Targets, weights: Tensor) -> None:
-        self.gp, self.pairs, self.sums = gp, gp.pairs(targets.points), targets.sums
-        if self.sums is not None and gp.outputs > 1:
-            eye = torch.eye(gp.outputs, dtype=self.sums.dtype, device=self.sums.device)
-            self.sums = torch.kron(self.sums.contiguous(), eye)
-        self.watch = gp.watching(gp.sites(self.pairs), self.sums)
-        self.worth = weights.flatten() / self._variances().clamp_min(TOLERANCE * gp.scale)
-
-    def _variances(self) -> Tensor:
-        if self.sums is None:
-            return self.gp.variance(self.gp.sites(self.pairs))
-        cross = torch.cat([self.watch(part)[1] for part in self.pairs.split(256)], 1)
-        return (cross * self.sums).sum(-1)
-
-    def given_pending(self, X: Tensor) -> _Reduction:
-        given = copy(self)
-        given.gp = self.gp.given_pending(self.gp.pairs(X))
-        given.watch = given.gp.watching(given.gp.sites(self.pairs), self.sums)
-        return given
-
-    def __call__(self, X: Tensor) -> Tensor:
-        X = self.gp.pairs(X)
-        sites, cross = self.watch(X)
-        factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise_at(sites))
-        if X.shape[1] == 1:
-            return self.worth @ cross.square() / factor[:, 0, 0].square()
-        whitened = solve_lower(factor, cross.T.unflatten(0, X.shape[:2]))
-        return whitened.square().sum(1) @ self.worth
+    if not isinstance(acquisition, qMembershipVarianceReduction):
+        return None
+    reductions = acquisition._reductions
+    plain = all(r.gp.outputs == 1 and isinstance(r.gp.noise, Tensor) for r in reductions)
+    size = len(X) * sum(len(reduction.worth) for reduction in reductions)
+    return PoolReductions(reductions, X) if plain and size <= _MAX_POOL_NUMBERS else None

@@ -38,6 +38,15 @@ class Targets(NamedTuple):
     sums: Tensor | None = None
     chances: Tensor | None = None
 
+    def thinned(self, limit: int) -> Targets:
+        """Return at most about `limit` points that stand for these. Sums stay as they are."""
+        if self.sums is not None or self.chances is None:
+            return self
+        totals = self.weights.sum(-1)
+        rows, weights = _resample(totals, limit)
+        split = self.weights[rows] * (weights / totals[rows])[:, None]
+        return Targets(self.points[rows], split, chances=self.chances[rows])
+
 
 def choose_targets(
     model: FrozenModel, algorithm: Algorithm, executions: Sequence[Execution]
@@ -58,7 +67,7 @@ def choose_targets(
     doubt = share * (1 - share)
     rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
     if selects and members is not None and outputs > 1 and doubt.any():
-        values = torch.stack([execution.Y[rows] for execution in executions])
+        values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(members[:, rows], values)
         return Targets(points[rows], split, chances=share[rows])
     if members is not None and not len(rows):

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax._limits import chunk_rows
 from botorch_bax._types import Output
 from botorch_bax.algorithms.distances import count_true, jaccard_matrix, pairwise
 from botorch_bax.algorithms.functions import Functions, Scattered
@@ -95,6 +96,8 @@ class SetTraits(Traits[A]):
         """
         if not isinstance(output, Tensor):
             output = torch.tensor(np.array(list(output)), device="cpu")
+        if output.dtype == torch.long:
+            return output
         return output.nonzero()[:, 0] if output.dtype == torch.bool else output.long()
 
     def rehearse(self, dim: int) -> None:
@@ -122,8 +125,12 @@ class SetTraits(Traits[A]):
         assert self.algorithm.points is not None
         shape = (len(executions), len(self.algorithm.points))
         members = executions[0].Y.new_zeros(shape, dtype=torch.bool)
-        for mask, execution in zip(members, executions, strict=True):
-            mask[self.rows(execution.output)] = True
+        rows = [self.rows(execution.output) for execution in executions]
+        step = chunk_rows(max(own.shape[0] for own in rows), 1)
+        for start in range(0, len(rows), step):
+            part = rows[start : start + step]
+            sizes = torch.tensor([own.shape[0] for own in part], device=members.device)
+            members[start + torch.repeat_interleave(sizes), torch.cat(part)] = True
         return members
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:

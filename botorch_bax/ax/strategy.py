@@ -52,7 +52,9 @@ def bax_generation_strategy(
     check_algorithm(algorithm)
     if num_initial is None:
         domain = known_domain(algorithm)
-        num_initial = default_initial(len(parameters or ()) if domain is None else domain.shape[1])
+        num_initial = default_initial(
+            len(parameters or ()) if domain is None else domain.shape[1], algorithm
+        )
     node = BaxNode(
         algorithm,
         parameters=parameters,

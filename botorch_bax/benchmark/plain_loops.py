@@ -86,7 +86,8 @@ class PlainCampaign(Campaign):
     """
 
     def __init__(self, loop: PlainLoop, algorithm: Algorithm, domain: Domain, seed: int) -> None:
-        super().__init__(algorithm, domain, seed=seed)
+        start = min(max(5, 2 * domain.dim), 20)
+        super().__init__(algorithm, domain, num_initial=start, seed=seed)
         assert algorithm.points is not None
         self.loop, self.points = loop, algorithm.points.to(domain.bounds)
         self._last: tuple[Observations, _Prediction] | None = None

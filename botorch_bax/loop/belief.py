@@ -15,7 +15,7 @@ from botorch_bax.posterior.mixture import FrozenModel, Gate
 from botorch_bax.posterior.model import freeze, freeze_for
 from botorch_bax.space.observations import Observations
 
-_MEMBERS = ((20_000, 500, 4, 16), (200_000, 2_000, 2, 4))
+_MEMBERS = ((20_000, 500, 2, 8), (200_000, 2_000, 2, 4))
 """Up to so many points and observations: the members for choosing queries, and for the answer."""
 
 
@@ -42,14 +42,14 @@ class Belief:
     @cached_property
     def for_answers(self) -> FrozenModel:
         if isinstance(self.source, Fitted):
-            frozen = self.source.frozen(self._members[1])
+            frozen = self.source.frozen(self._members[1], doubting=True)
         else:
             frozen = freeze_for(freeze(self.source, self.data.X.shape[1]), self.algorithm)
         return frozen.with_gate(self.failures)
 
     @cached_property
     def for_queries(self) -> FrozenModel:
-        """Fewer members of the default model: they choose as well, and each costs time."""
+        """Fewer members of the default model, and no doubters, which would scatter the queries."""
         if isinstance(self.source, Fitted):
             return self.source.frozen(self._members[0]).with_gate(self.failures)
         return self.for_answers
@@ -69,4 +69,4 @@ class Belief:
         for most_points, most_data, *counts in _MEMBERS:
             if points <= most_points and len(self.data.X) <= most_data:
                 return counts[0], counts[1]
-        return 2, 2
+        return 1, 2

@@ -50,9 +50,10 @@ PATIENCE = 3
 """A run stops once the expected error has been under its tolerance this many steps in a row."""
 
 
-def default_initial(dim: int) -> int:
-    """Return how many space-filling points come first."""
-    return min(max(5, 2 * dim), 20)
+def default_initial(dim: int, algorithm: Algorithm) -> int:
+    """Return how many space-filling points come first. Among known points, choosing pays sooner."""
+    count = min(max(5, 2 * dim), 20)
+    return count if algorithm.points is None else min(count, max(8, dim))
 
 
 def check_options(method: str | Method, num_samples: int | None, tolerance: float | None) -> None:
@@ -104,7 +105,9 @@ class Campaign:
         self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
         self.method = traits_of(algorithm).auto_method if method == "auto" else method
         if num_initial is None:
-            num_initial = default_initial(int((domain.bounds[1] > domain.bounds[0]).sum()))
+            num_initial = default_initial(
+                int((domain.bounds[1] > domain.bounds[0]).sum()), algorithm
+            )
         self.num_initial = as_count(num_initial, "num_initial")
         self.seed = resolve_seed(seed)
         self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)

@@ -53,7 +53,7 @@ def estimate_output(
     Args:
         model: A fitted model. For an Ax client or experiment, see `botorch_bax.ax`.
         algorithm: The algorithm whose output is wanted.
-        num_samples: How many samples. The default is 64, or up to 128 for small candidate sets.
+        num_samples: How many samples. The default is 64, or up to 512 for small candidate sets.
         seed: Fixes the samples. None draws fresh ones.
     """
     if type(model).__module__.startswith("ax."):

@@ -14,11 +14,11 @@ from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.acquisition.base import BaxAcquisition, rough_scores
 from botorch_bax.acquisition.exe_path import qExePathEIG
-from botorch_bax.acquisition.membership import qMembershipVarianceReduction
+from botorch_bax.acquisition.membership import on_pool, qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
-from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms import Algorithm, Subset
 from botorch_bax.algorithms.base import (
     pinned_points,
 )
@@ -58,10 +58,14 @@ Method = Callable[[Step], Picker]
 
 
 def default_samples(algorithm: Algorithm) -> int:
-    """Return 64, or up to 128 where a sample costs next to nothing."""
+    """Return 64, or more where a sample costs next to nothing: up to 512 for small pools.
+
+    With fewer, chance decides between the unlikely contenders, and that costs queries.
+    """
     if not isinstance(algorithm, Selection):
         return 64
-    return min(128, max(64, 2**19 // len(algorithm.points)))
+    most = 128 if isinstance(algorithm, Subset) else 512  # its rule may be slow
+    return min(most, max(64, 2**20 // len(algorithm.points)))
 
 
 def _maximize(score: Scorer, hints: Tensor, search: Search) -> Tensor | None:
@@ -75,14 +79,20 @@ def _uncertainty(step: Step, *, information: bool = False) -> Picker:
 
 
 def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
-    samples = 64 if kind in (qSubseqEIG, qExePathEIG) else default_samples(step.algorithm)
+    samples = default_samples(step.algorithm)
+    if kind is not qMembershipVarianceReduction:  # these do work for each sample, or each pair
+        samples = 64 if kind in (qSubseqEIG, qExePathEIG) else min(samples, 128)
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
     hints, domain = acquisition.path_points, step.search.domain
     if domain.finite_points is not None and any(len(b.members) > 1 for b in step.frozen.blocks):
         domain = step.search.shortlist(partial(rough_scores, acquisition), hints, step.q)
+    score: Scorer = acquisition
+    if step.q > 1 and domain.finite_points is not None:
+        pool = distinct_rows(torch.cat([domain.finite_points, step.search.pending]))
+        score = on_pool(acquisition, pool) or acquisition
 
     def pick(search: Search) -> Tensor | None:
-        best = replace(search, domain=domain).best(acquisition, hints)
+        best = replace(search, domain=domain).best(score, hints)
         # When no measurement seems to matter, exploring can still show the model wrong.
         return best[0] if best and best[1] > _NOTHING else _uncertainty(step)(search)
 

@@ -70,7 +70,8 @@ def run_bax(
             With None, `f` counts as noisy only if earlier data hold replicates that disagree.
         categorical: Columns of the candidates that are codes with no order.
         model: `model(X, Y)` returns a fitted BoTorch model, in place of the default.
-        num_initial: Space-filling points to start with. The default is `2 d`, from 5 to 20.
+        num_initial: Space-filling points to start with. The default is `2 d`, from 5 to 20;
+            if the algorithm has known points, no more than 8 or `d`.
         num_samples: Posterior samples for each step and estimate.
         tolerance: Stop once the expected error has been at most this for three steps in a row.
         callback: Gets the result so far after every step. Returning True stops the run.

@@ -58,10 +58,10 @@ class FittedOutput:
     gates: tuple[Gate, ...]
     outliers: Tensor
 
-    def draw(self, count: int) -> tuple[list[Recipe], Block]:
+    def draw(self, count: int, doubting: bool) -> tuple[list[Recipe], Block]:
         """Return that many members. The same data always give the same ones."""
         with _one_thread():
-            recipes = self.fit.draw(count, np.random.default_rng(len(self.measured.y)))
+            recipes = self.fit.draw(count, np.random.default_rng(len(self.measured.y)), doubting)
         members = tuple(recipe.member(1 / count) for recipe in recipes)
         return recipes, Block(members, self.measured.X, (self.measured,), self.gates)
 
@@ -72,13 +72,13 @@ class Fitted:
 
     outputs: list[FittedOutput]
 
-    def frozen(self, count: int) -> FrozenModel:
-        return FrozenModel(tuple(output.draw(count)[1] for output in self.outputs))
+    def frozen(self, count: int, doubting: bool = False) -> FrozenModel:
+        return FrozenModel(tuple(output.draw(count, doubting)[1] for output in self.outputs))
 
     def as_botorch(self, count: int, failures: Gate | None = None) -> Model:
         models: list[DefaultGP] = []
         for output in self.outputs:
-            recipes, block = output.draw(count)
+            recipes, block = output.draw(count, doubting=True)
             if not models:
                 (block,) = FrozenModel((block,)).with_gate(failures).blocks
             with on_device_of(block.train_X):

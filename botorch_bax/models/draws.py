@@ -1,12 +1,14 @@
-"""Hyperparameters drawn around their best fit, by Laplace's approximation."""
+"""Hyperparameters drawn around their best fit, by Laplace's approximation, and rougher ones."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from botorch_bax.models.evidence import Evidence, Fit
+from botorch_bax.models import priors
+from botorch_bax.models.evidence import DETAIL, Evidence, Fit
 
 _STEP = 0.4
 _WIDEST = 1.5
@@ -47,3 +49,17 @@ def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray)
         if loss - fit.loss <= normal @ normal / 2 + _SLACK:
             return Fit(fit.structure, theta, loss)
     return fit
+
+
+def doubters(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
+    """Yield rougher explanations of the data than the best fit, and their weights."""
+    shorter, whiter = fit.theta.copy(), fit.theta.copy()
+    shorter[: len(evidence.centre)] += math.log(priors.DOUBT_LENGTHSCALE)
+    whiter[DETAIL] = np.logaddexp(whiter[DETAIL], math.log(priors.DOUBT_DETAIL))
+    for theta in (shorter, whiter) if evidence.with_detail else (shorter, shorter):
+        try:
+            doubter = evidence.rescaled(Fit(fit.structure, theta, math.inf))
+        except np.linalg.LinAlgError:
+            continue
+        excess = (doubter.loss - fit.loss) / len(evidence.y) - priors.DOUBT_ALLOWANCE
+        yield doubter, priors.DOUBT_WEIGHT * math.exp(-priors.DOUBT_DECAY * max(excess, 0))

@@ -24,7 +24,7 @@ from scipy.optimize import minimize
 from botorch_bax.models import priors
 
 NOISE_FLOOR = 1e-8
-_VARIANCE, _NOISE, _DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
+_VARIANCE, _NOISE, DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
 
 
 class Structure(NamedTuple):
@@ -178,8 +178,8 @@ class Evidence:
             between += math.exp(theta[_MAIN]) * parts[1][0]
             diagonal += math.exp(theta[_MAIN])
         if self.with_detail:
-            between[self.replicates] += math.exp(theta[_DETAIL])
-            diagonal += math.exp(theta[_DETAIL])
+            between[self.replicates] += math.exp(theta[DETAIL])
+            diagonal += math.exp(theta[DETAIL])
         matrix = np.zeros(count * count)
         matrix[self.pairs] = between + priors.MEAN_VARIANCE
         matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + self.noise(theta)
@@ -202,6 +202,15 @@ class Evidence:
         factor, _ = self._covariance(fit.theta, fit.structure)
         alpha = dpotrs(factor, self._warp(fit.theta[_SKEW])[0], lower=True)[0]
         return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
+
+    def rescaled(self, fit: Fit) -> Fit:
+        """Return the fit with all the function's variances times the factor that suits the data."""
+        theta, z = fit.theta.copy(), self._warp(fit.theta[_SKEW])[0]
+        for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
+            factor, _ = self._covariance(theta, fit.structure)
+            misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
+            theta[[_VARIANCE, DETAIL, _MAIN]] += math.log(max(misfit, 1e-3))
+        return Fit(fit.structure, theta, self.value(theta, fit.structure))
 
     def value(self, theta: np.ndarray, structure: Structure) -> float:
         """Return the negative log posterior."""
@@ -226,7 +235,7 @@ class Evidence:
         gradient[_NOISE] = math.exp(theta[_NOISE]) * diagonal.dot(self.unknown)
         if self.with_detail:
             shared = between[self.replicates].sum() + diagonal.sum()
-            gradient[_DETAIL] = math.exp(theta[_DETAIL]) * shared
+            gradient[DETAIL] = math.exp(theta[DETAIL]) * shared
         if structure.main_effects:
             main = math.exp(theta[_MAIN])
             lengths = main / k * (parts[1][1] @ between)
@@ -251,7 +260,7 @@ class Evidence:
         penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
         pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
         slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
-        white = _NOISE if self.unknown.any() else _DETAIL
+        white = _NOISE if self.unknown.any() else DETAIL
         normals = [(_VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
         if structure.main_effects:
             normals[0] = (_VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
@@ -261,9 +270,9 @@ class Evidence:
             slope[index] = (theta[index] - centre) / spread**2
         if self.with_detail and white == _NOISE:
             centre, spread = priors.DETAIL_OVER_NOISE
-            excess = (theta[_DETAIL] - theta[_NOISE] - centre) / spread
+            excess = (theta[DETAIL] - theta[_NOISE] - centre) / spread
             penalty += excess**2 / 2
-            slope[[_NOISE, _DETAIL]] += np.array([-1, 1]) * excess / spread
+            slope[[_NOISE, DETAIL]] += np.array([-1, 1]) * excess / spread
         slope[_SKEW] = priors.SKEW_RATE
         return penalty + priors.SKEW_RATE * theta[_SKEW], slope
 

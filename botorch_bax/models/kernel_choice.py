@@ -35,8 +35,8 @@ class Kind(NamedTuple):
 class KernelChoice:
     """Fits one output again and again as its data grow.
 
-    All kinds compete whenever the data have grown by a fifth. In between, only the winners
-    are refitted, from where they stood.
+    All kinds compete whenever the data have grown by a fifth. In between, only the best is
+    refitted, from where it stood, and the others are weighed again.
     """
 
     def __init__(self) -> None:
@@ -51,7 +51,10 @@ class KernelChoice:
             size: How many observations there are, of which the evidence may hold a part.
         """
         roots = {kind.fit.structure: kind.root for kind in self.kinds}
-        refits = (_attempt(views, kind.fit.structure, kind.fit.theta) for kind in self.kinds)
+        refits = (
+            _attempt(views, kind.fit.structure, kind.fit.theta, climb=not place)
+            for place, kind in enumerate(self.kinds)
+        )
         fits = [fit for fit in refits if fit]
         if not fits or size >= _GROWTH * self.contest_size:
             fits, roots, self.contest_size = fits + _contest(views), {}, size
@@ -119,11 +122,18 @@ def _contest(views: Sequence[Evidence]) -> list[Fit]:
     return fits
 
 
-def _attempt(views: Sequence[Evidence], structure: Structure, theta: np.ndarray) -> Fit | None:
+def _attempt(
+    views: Sequence[Evidence], structure: Structure, theta: np.ndarray, climb: bool = True
+) -> Fit | None:
     if structure.view >= len(views):
         return None
     try:
-        fit = views[structure.view].maximize(structure, theta)
+        evidence = views[structure.view]
+        if climb:
+            fit = evidence.maximize(structure, theta)
+        else:
+            theta = np.clip(theta, *evidence.bounds.T)
+            fit = Fit(structure, theta, evidence.value(theta, structure))
     except (np.linalg.LinAlgError, ArithmeticError):
         return None
     return fit if math.isfinite(fit.loss) else None

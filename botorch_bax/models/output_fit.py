@@ -12,7 +12,7 @@ from torch import Tensor
 
 from botorch_bax.models import priors
 from botorch_bax.models.censoring import StandIns, first_stand_ins, propagate
-from botorch_bax.models.draws import draw_fit
+from botorch_bax.models.draws import doubters, draw_fit
 from botorch_bax.models.evidence import Evidence, Fit, Hyperparameters
 from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
 from botorch_bax.models.outcomes import distance_to_levels, find_limits
@@ -135,14 +135,25 @@ class OutputFit:
         """Return the single best member."""
         return self._surprise(0.0) if self.is_constant else self._recipe(self.kinds[0].fit, 0.0)
 
-    def draw(self, count: int, rng: np.random.Generator) -> list[Recipe]:
-        """Return members of equal weight: pairs of opposite draws, of kinds chosen by weight."""
-        surprises = 0
-        if self.is_constant:
-            surprises = count
-        elif self.gap > self.spread / 2:
-            surprises = math.ceil(count * priors.SURPRISE_WEIGHT)
-        recipes, pairs = [], math.ceil((count - surprises) / 2)
+    def draw(self, count: int, rng: np.random.Generator, doubting: bool) -> list[Recipe]:
+        """Return members of equal weight.
+
+        Most are pairs of opposite draws, of kinds chosen by weight. The others are the surprises
+        that an unreached level calls for, and if `doubting` the doubters.
+        """
+        if self.is_constant or self.gap > self.spread / 2:
+            surprises = count if self.is_constant else math.ceil(count * priors.SURPRISE_WEIGHT)
+            stretches = np.linspace(-0.6, 0.6, surprises) * (surprises > 1)
+            others = [self._surprise(stretch) for stretch in stretches]
+        else:
+            best = self.kinds[0].fit
+            rougher = doubters(self.views[best.structure.view], best) if doubting else ()
+            others = [
+                self._recipe(fit, rng.normal())
+                for fit, weight in rougher
+                for _ in range(int(count * weight + 0.5))
+            ]
+        recipes, pairs = [], math.ceil((count - len(others)) / 2)
         weights = np.cumsum([kind.weight for kind in self.kinds])
         for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
             fit, root, _ = self.kinds[weights.searchsorted(mark)]
@@ -150,8 +161,7 @@ class OutputFit:
             for sign in (1, -1):
                 drawn = draw_fit(self.views[fit.structure.view], fit, root, sign * normal)
                 recipes.append(self._recipe(drawn, sign * offset))
-        stretches = np.linspace(-0.6, 0.6, surprises) * (surprises > 1)
-        return recipes[: count - surprises] + [self._surprise(value) for value in stretches]
+        return recipes[: count - len(others)] + others
 
     def _recipe(self, fit: Fit, mean_offset: float) -> Recipe:
         """Make a member whose constant mean lies that many deviations from its best value."""

@@ -35,7 +35,7 @@ VARIANCE = Normal(0.3, 1.5)
 VARIANCE_BESIDE_MAIN_EFFECTS = Normal(-1.0, 2.5)
 MAIN_VARIANCE = Normal(0.3, 1.5)
 
-MAIN_STRETCH = Normal(-0.3, 0.8)
+MAIN_STRETCH = Normal(0.0, 0.8)
 """The main effects' length scales, over those of the whole kernel."""
 
 WHITE = Normal(math.log(1e-4), 4.0)
@@ -63,3 +63,20 @@ SURPRISE_DEVIATIONS = 1.3
 
 SURPRISE_LENGTHSCALE = 0.5
 """And the length scales then, over the typical ones."""
+
+DOUBT_WEIGHT = 0.125
+"""The weight of each kind of doubter: a member that takes `f` to be rougher than it has looked.
+
+Queries go where the fit expects much, so they flatter it, and real tables hide peaks.
+"""
+
+DOUBT_LENGTHSCALE = 0.25
+"""One kind of doubter has this share of the fitted length scales."""
+
+DOUBT_DETAIL = 0.3
+"""The other has this much more detail, as a share of the values' variance."""
+
+DOUBT_ALLOWANCE = 0.3
+DOUBT_DECAY = 4.0
+"""A doubter may explain each observation worse than the fit by the allowance, in nats. Beyond
+that its weight decays at this rate, so that a smooth function soon silences it."""

@@ -51,16 +51,23 @@ def _features(term: Term, width: int, count: int, source: torch.Generator) -> tu
 
 
 class FourierSamples:
-    """Posterior samples of one output, in latent units, that cost the same anywhere."""
+    """Posterior samples of one output, in latent units, that cost the same anywhere.
 
-    def __init__(self, gp: GP, num_samples: int, source: torch.Generator) -> None:
+    Args:
+        thinning: Divides the number of frequencies. The members of a mixture each draw their
+            own, so their errors average out.
+    """
+
+    def __init__(
+        self, gp: GP, num_samples: int, source: torch.Generator, thinning: int = 1
+    ) -> None:
         assert isinstance(gp.kernel, StationaryKernel)
         self.gp = gp
         self.centre = gp.train_Z.mean(0)
         parts = []
         for index, term in enumerate(gp.kernel.terms):
             further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 4)
-            count = further if index else FREQUENCIES
+            count = (further if index else FREQUENCIES) // thinning
             parts.append(_features(term, len(self.centre), count, source))
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)
         scales = torch.cat([amplitudes for _, amplitudes in parts])

@@ -155,15 +155,17 @@ def posterior_samples(
     """
     num_samples = as_count(num_samples, "num_samples")
     check_size(num_samples, MAX_VALUES // 2048, "num_samples", "lower it")
-    few = points is not None and len(points) <= FEW_POINTS
     draws = []
     for share in model.allot(num_samples, seed, bundle):
-        latents = []
+        latents: list[Latent] = []
         for gp, columns in share.gps():
-            has_features = isinstance(gp.kernel, StationaryKernel)
-            kind = FourierSamples if has_features and not few else ExactSamples
             source = generator(derive_seed(seed, columns.start, *share.label), model.device)
-            latents.append(kind(gp, len(share.samples), source))
+            thinning = 1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8)
+            few = points is not None and len(points) <= FEW_POINTS // thinning
+            if isinstance(gp.kernel, StationaryKernel) and not few:
+                latents.append(FourierSamples(gp, len(share.samples), source, thinning))
+            else:
+                latents.append(ExactSamples(gp, len(share.samples), source))
         draws.append(Draw(share, latents))
     return ModelFunctions(model, draws, num_samples)
 
