@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
 from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
-from botorch_bax.algorithms.base import pinned_points
+from botorch_bax.algorithms.base import all_pinned_points
 from botorch_bax.posterior.conditioning import Conditioned
 from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import Share
@@ -32,8 +32,8 @@ class PathEIG(BaxAcquisition):
         }
 
     def _paths(self, share: Share) -> list[Tensor]:
-        own = (self.executions[sample] for sample in share.samples)
-        return [e.X if self._whole else pinned_points(e) for e in own]
+        own = [self.executions[sample] for sample in share.samples]
+        return [e.X for e in own] if self._whole else all_pinned_points(own)
 
     def _condition(self, route: str) -> None:
         """Condition each member on the paths of its own samples."""
@@ -68,18 +68,17 @@ class _Gain:
 
     def __init__(self, conditioned: Conditioned, weight: float, seed: int) -> None:
         self.conditioned, self.weight, self.seed = conditioned, weight, seed
-        self.signs = weight * torch.nn.functional.pad(-conditioned.paths.shares, (1, 0), value=1.0)
+        self.shares = conditioned.paths.shares
 
     def width(self, q: int) -> int:
-        return max(
-            q * self.conditioned.gp.outputs**2 * (len(self.signs) - 1), self.conditioned.width
-        )
+        return max(q * self.conditioned.gp.outputs**2 * len(self.shares), self.conditioned.width)
 
     def __call__(self, X: Tensor) -> Tensor:
         if self.conditioned.gp.yes_or_no:
             return self.weight * yes_or_no_gain(self.conditioned, X, self.seed)
         _, before, after, _, noise = self.conditioned(X)
-        return self.signs @ gaussian_entropy(torch.cat([before[None], after]), noise)
+        remaining = self.shares @ gaussian_entropy(after, noise)
+        return self.weight * (gaussian_entropy(before, noise) - remaining)
 
 
 def condition_member(share: Share, paths: Paths, route: str) -> list[Conditioned]:

@@ -187,6 +187,15 @@ def pinned_points(execution: Execution) -> Tensor:
     return execution._pinned_points()
 
 
+def all_pinned_points(executions: Sequence[Execution]) -> list[Tensor]:
+    """Do the same for many. Short subsequences of one shared path take a single look-up."""
+    if all(type(e) is Execution and e._parts[2] is not None for e in executions):
+        X, rows = executions[0].X, [e.subsequence for e in executions]
+        if all(e.X is X for e in executions):
+            return list(X[torch.cat(rows)].split([own.shape[0] for own in rows]))
+    return [pinned_points(execution) for execution in executions]
+
+
 def watch_subclasses(watcher: Callable[[type[Algorithm]], None]) -> None:
     """Call `watcher` with every subclass of `Algorithm`, those defined later too."""
     _WATCHERS.append(watcher)

@@ -18,7 +18,9 @@ from botorch_bax.algorithms.traits import SetTraits
 class _LevelSetTraits(SetTraits["LevelSet"]):
     def levels(self, measured: Tensor) -> Tensor:
         limits = torch.stack([self.algorithm.lower, self.algorithm.upper]).to(measured)
-        return limits.where(limits.isfinite(), torch.nan)
+        # A limit that all measurements keep is no mystery while another one decides the set.
+        kept = ((limits[0] <= measured) & (measured <= limits[1])).all(0)
+        return limits.where(limits.isfinite() & (~kept | kept.all()), torch.nan)
 
     def check_outputs(self, count: int) -> None:
         if count != (limits := len(self.algorithm.lower)):

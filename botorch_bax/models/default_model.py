@@ -32,6 +32,7 @@ from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 
 _GATE_MEMBERS = 2
+_MAX_PENALTIES = 3
 
 
 @cache
@@ -127,25 +128,29 @@ class DefaultModel:
         if not noisy and (inputs.with_detail or len(levels)):
             variances = torch.zeros_like(y)
         series = Series(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
-        aside, gates = find_penalties(series.y, noisy), []
-        if aside.any():
-            ordinary, wild = series.take(~aside), series.take(aside)
-            penalty = float(np.median(wild.y))
-            gates.append(
-                Gate(self._classifier(f"gate {output}", ordinary.X, wild.X, inputs), penalty)
-            )
+        aside = np.zeros(len(y), dtype=bool)
+        gates: tuple[Gate, ...] = ()
+        while (
+            len(gates) < _MAX_PENALTIES and (own := find_penalties(series.y[~aside], noisy)).any()
+        ):
+            wild = series.take(~aside).take(own)
+            aside[~aside] = own
+            ordinary, penalty = series.take(~aside), float(np.median(wild.y))
+            name = f"penalty {len(gates)} of output {output}"
+            gates = (Gate(self._classifier(name, ordinary.X, wild.X, inputs), penalty), *gates)
             # A level between the penalty and the other values is the classifier's business.
             low, high = sorted([penalty, float(np.median(ordinary.y))])
-            series = replace(series, levels=levels[(levels < low) | (levels > high)])
-        choice = self.choices[f"output {output}, {'gated' if gates else 'whole'}"]
+            beyond = (series.levels < low) | (series.levels > high)
+            series = replace(series, levels=series.levels[beyond])
+        choice = self.choices[f"output {output} without {len(gates)} penalties"]
         fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
         for row in rows:
             _warn_of_outlier(X[row], float(y[row]))
         order = X.new_tensor(np.argsort(aside, kind="stable")).long()
-        measured = Measured(X[order], y[order], torch.full_like(y, not noisy).bool())
-        return FittedOutput(fit, measured, tuple(gates), X[X.new_tensor(rows).long()])
+        measured = Measured(X[order], y[order], ((variances == 0) | (not noisy))[order])
+        return FittedOutput(fit, measured, gates, X[X.new_tensor(rows).long()])
 
     def _classifier(self, name: str, no: Tensor, yes: Tensor, inputs: Inputs) -> FrozenModel:
         yes = distinct_rows(yes)

@@ -54,21 +54,22 @@ def find_limits(y: np.ndarray, levels: np.ndarray) -> Limits:
 def find_penalties(y: np.ndarray, noisy: bool) -> np.ndarray:
     """Mark the values that lie so far from the rest that they must mean something else.
 
-    With noise, only a repeated value counts: a lone one is a matter for the search for outliers.
+    With noise, a lone one is a matter for the search for outliers instead.
     """
     values, counts = np.unique(y, return_counts=True)
     if len(values) > 3:
         cut = int(np.diff(values).argmax()) + 1
         gap = values[cut] - values[cut - 1]
-        for wild, bulk in ((slice(cut, None), slice(cut)), (slice(cut), slice(cut, None))):
-            rest, repeated = values[bulk], len(values[wild]) == 1 and counts[wild].sum() > 1
-            if repeated:
+        sides = [(slice(cut, None), slice(cut)), (slice(cut), slice(cut, None))]
+        for wild, bulk in sorted(sides, key=lambda side: -np.abs(values[side[0]]).max()):
+            rest, count = values[bulk], counts[wild].sum()
+            if count > 1 and len(values[wild]) == 1:
                 needed = _GAP_TO_REPEATED
-            elif noisy or counts[wild].sum() >= counts[bulk].sum():
-                continue
+            elif count < counts[bulk].sum() and len(rest) >= _SETTLED_BULK:
+                needed = _GAP_TO_OTHERS
             else:
-                needed = _GAP_TO_OTHERS if len(rest) >= _SETTLED_BULK else _GAP_AT_FIRST
-            if len(rest) >= 3 and gap > needed * np.ptp(rest):
+                needed = _GAP_AT_FIRST
+            if len(rest) >= 3 and gap > needed * np.ptp(rest) and (count > 1 or not noisy):
                 return np.isin(y, values[wild])
     return np.zeros(len(y), dtype=bool)
 

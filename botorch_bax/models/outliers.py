@@ -18,6 +18,9 @@ _SUSPECT = 3.2
 _GROSS = 7.0
 """Standard deviations from the prediction of a fit that never saw it."""
 
+_LEAST_HARM = 0.5
+"""Standard deviations of the values. A smaller error is not gross, however precise the rest."""
+
 
 def fit_without_outliers(
     series: Series, inputs: Inputs, choice: KernelChoice
@@ -58,4 +61,5 @@ def _deviations(fit: OutputFit, series: Series, row: int) -> float:
     sites = gp.sites(series.X[row : row + 1])
     latent = recipe.outputs.forward(series.X.new_tensor(series.y[row]))[0]
     noise = max(recipe.new_noise, np.nan_to_num(series.variances[row]) / fit.spread**2)
-    return float((latent - gp.mean(sites)).abs() / (gp.variance(sites) + noise).sqrt())
+    error = float((latent - gp.mean(sites)).abs())
+    return error / float(gp.variance(sites) + noise) ** 0.5 if error > _LEAST_HARM else 0.0

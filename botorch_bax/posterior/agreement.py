@@ -7,9 +7,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import torch
-from botorch.models import KroneckerMultiTaskGP
+from botorch.models import KroneckerMultiTaskGP, SingleTaskGP
 from botorch.posteriors import TransformedPosterior
-from gpytorch.likelihoods import BernoulliLikelihood, FixedNoiseGaussianLikelihood
+from gpytorch import settings
+from gpytorch.likelihoods import (
+    BernoulliLikelihood,
+    FixedNoiseGaussianLikelihood,
+    GaussianLikelihood,
+)
 from torch import Tensor
 
 from botorch_bax.posterior.mixture import Member
@@ -51,7 +56,9 @@ def ask(model: Any, X: Tensor) -> Testimony:
     """Call the posterior of a model that is ours to change."""
     likelihood = model.likelihood
     noisy = not isinstance(likelihood, FixedNoiseGaussianLikelihood | BernoulliLikelihood)
-    with warnings.catch_warnings():
+    # The plain class adds its likelihood's noise as it stands, which takes GPyTorch a while.
+    noisy = noisy and (type(model), type(likelihood)) != (SingleTaskGP, GaussianLikelihood)
+    with warnings.catch_warnings(), settings.lazily_evaluate_kernels(False):
         warnings.simplefilter("ignore")  # the model is only being looked at
         posterior = model.posterior(X, observation_noise=noisy)
         band = _band(posterior, isinstance(likelihood, BernoulliLikelihood))

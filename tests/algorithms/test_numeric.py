@@ -5,8 +5,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from botorch_bax.algorithms import EvolutionStrategy, Integral, Roots, Values
+from botorch_bax.posterior.measured import sample_executions
 from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_samples, sample_executions
+from botorch_bax.posterior.samples import posterior_samples
 from tests.support import points, small_model, two_waves, wave
 
 BOUNDS = [[0, 0], [1, 1]]

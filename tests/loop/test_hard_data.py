@@ -177,6 +177,19 @@ def test_a_penalty_does_not_spoil_the_ranking_of_the_good_ones(penalty, noise):
     assert error(given(algorithm, pool, f(pool), noise=noise), algorithm, f) < 0.25
 
 
+@pytest.mark.parametrize(
+    "penalty", [lambda X: -1e8 * X[:, 0], lambda X: torch.where(X[:, 1] < 0.5, -999.0, -1e12)]
+)
+def test_penalties_may_differ_and_outnumber_the_good_values(penalty):
+    f, algorithm = lambda X: wave(X).where(X[:, 0] < 0.45, penalty(X)), TopK(POOL, 8)
+    assert error(given(algorithm, POOL[:80], f(POOL[:80])), algorithm, f) < 0.25
+
+
+def test_a_loose_limit_on_another_output_adds_no_doubt():
+    algorithm = LevelSet(POOL, lower=[0.5, None], upper=[None, 500])
+    assert given(algorithm, POOL[:40], two_waves(POOL[:40])).estimate.expected_error < 0.03
+
+
 @pytest.mark.parametrize("noise", ["learn", 0.02])
 @pytest.mark.parametrize("excess", [4, -30, 1e6])
 def test_a_gross_outlier_is_discounted_named_and_measured_again(noise, excess):
