@@ -56,9 +56,10 @@ def doubters(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
     shorter, whiter = fit.theta.copy(), fit.theta.copy()
     shorter[: len(evidence.centre)] += math.log(priors.DOUBT_LENGTHSCALE)
     whiter[DETAIL] = np.logaddexp(whiter[DETAIL], math.log(priors.DOUBT_DETAIL))
-    for theta in (shorter, whiter) if evidence.with_detail else (shorter, shorter):
+    changes = [(shorter, 1.0), (whiter if evidence.with_detail else shorter, 1.0)]
+    for theta, factor in (*changes, (fit.theta, priors.DOUBT_VARIANCE)):
         try:
-            doubter = evidence.rescaled(Fit(fit.structure, theta, math.inf))
+            doubter = evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
         except np.linalg.LinAlgError:
             continue
         excess = (doubter.loss - fit.loss) / len(evidence.y) - priors.DOUBT_ALLOWANCE

@@ -203,13 +203,14 @@ class Evidence:
         alpha = dpotrs(factor, self._warp(fit.theta[_SKEW])[0], lower=True)[0]
         return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
 
-    def rescaled(self, fit: Fit) -> Fit:
-        """Return the fit with all the function's variances times the factor that suits the data."""
+    def rescaled(self, fit: Fit, times: float) -> Fit:
+        """Return the fit with the function's variances so many `times` what suits the data."""
         theta, z = fit.theta.copy(), self._warp(fit.theta[_SKEW])[0]
         for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
             factor, _ = self._covariance(theta, fit.structure)
             misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
             theta[[_VARIANCE, DETAIL, _MAIN]] += math.log(max(misfit, 1e-3))
+        theta[[_VARIANCE, DETAIL, _MAIN]] += math.log(times)
         return Fit(fit.structure, theta, self.value(theta, fit.structure))
 
     def value(self, theta: np.ndarray, structure: Structure) -> float:

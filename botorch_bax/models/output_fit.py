@@ -146,13 +146,7 @@ class OutputFit:
             stretches = np.linspace(-0.6, 0.6, surprises) * (surprises > 1)
             others = [self._surprise(stretch) for stretch in stretches]
         else:
-            best = self.kinds[0].fit
-            rougher = doubters(self.views[best.structure.view], best) if doubting else ()
-            others = [
-                self._recipe(fit, rng.normal())
-                for fit, weight in rougher
-                for _ in range(int(count * weight + 0.5))
-            ]
+            others = self._doubters(count, rng) if doubting and count > 2 else []
         recipes, pairs = [], math.ceil((count - len(others)) / 2)
         weights = np.cumsum([kind.weight for kind in self.kinds])
         for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
@@ -162,6 +156,15 @@ class OutputFit:
                 drawn = draw_fit(self.views[fit.structure.view], fit, root, sign * normal)
                 recipes.append(self._recipe(drawn, sign * offset))
         return recipes[: count - len(others)] + others
+
+    def _doubters(self, count: int, rng: np.random.Generator) -> list[Recipe]:
+        """Return the doubters' part of `count` members, as nearly as whole numbers allow."""
+        best, due = self.kinds[0].fit, 0.0
+        recipes: list[Recipe] = []
+        for fit, weight in doubters(self.views[best.structure.view], best):
+            due += count * weight
+            recipes += [self._recipe(fit, rng.normal()) for _ in range(round(due) - len(recipes))]
+        return recipes
 
     def _recipe(self, fit: Fit, mean_offset: float) -> Recipe:
         """Make a member whose constant mean lies that many deviations from its best value."""

@@ -74,7 +74,10 @@ DOUBT_LENGTHSCALE = 0.25
 """One kind of doubter has this share of the fitted length scales."""
 
 DOUBT_DETAIL = 0.3
-"""The other has this much more detail, as a share of the values' variance."""
+"""Another has this much more detail, as a share of the values' variance."""
+
+DOUBT_VARIANCE = 3.0
+"""The third has this many times the variance."""
 
 DOUBT_ALLOWANCE = 0.3
 DOUBT_DECAY = 4.0
