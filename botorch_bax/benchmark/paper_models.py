@@ -15,7 +15,8 @@ from gpytorch.likelihoods import GaussianLikelihood
 from torch import Tensor
 
 from botorch_bax._random import generator, uniform
-from botorch_bax.models.evidence import Evidence, Structure
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import Structure
 
 
 def fixed_gp(
@@ -46,8 +47,14 @@ def prefitted_gp(
     y = f(lower + U * (upper - lower)).numpy()
     columns, unknown = np.arange(len(lower)), np.full(count, np.nan)
     evidence = Evidence(U.numpy(), columns, columns < 0, (y - y.mean()) / y.std(), unknown)
-    evidence.can_warp = False
-    fit = evidence.natural(evidence.maximize(Structure(math.inf, False), evidence.start(1e-2)))
+    # The protocol has a prior and a start of its own, which the default model's must not move.
+    evidence.can_warp, evidence.centre = (
+        False,
+        np.full(len(lower), math.log(0.2 * len(lower) ** 0.5)),
+    )
+    start = evidence.start(1e-2)
+    start[: len(lower)] += 0.3
+    fit = evidence.natural(evidence.maximize(Structure(math.inf, False), start))
     signal, noise = y.std() * np.sqrt([fit.variance, fit.noise])
     lengthscales = fit.lengthscales * (upper - lower).numpy()
     return fixed_gp(lengthscales, signal, max(noise, 0.01), y.mean() + y.std() * fit.mean)

@@ -44,7 +44,7 @@ SkipIncomplete = Annotated[
     bool, _reading("--skip-incomplete", help="Leave out rows that lack an input.")
 ]
 Noise = Annotated[str | None, Option(help="The measurements' standard deviation, or 'learn'.")]
-Failures = Annotated[str, Option(help="learn where rows fail, or take that as accidental.")]
+Failures = Annotated[str, Option(help="learn (where rows fail) or accidental.")]
 Seed = Annotated[int, Option(help="Fixes the random numbers.")]
 Out = Annotated[Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")]
 

@@ -9,6 +9,7 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.models.default_model import Fitted
 from botorch_bax.posterior.mixture import FrozenModel, Gate
@@ -55,13 +56,15 @@ class Belief:
         return self.for_answers
 
     @property
+    def outliers(self) -> Tensor:
+        """The points that have a reading which was discounted."""
+        outputs = self.source.outputs if isinstance(self.source, Fitted) else []
+        return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers for own in outputs)]))
+
+    @property
     def to_repeat(self) -> Tensor:
-        """The points whose only reading was discounted as an outlier."""
-        X = self.data.X
-        if not isinstance(self.source, Fitted):
-            return X[:0]
-        points = torch.cat([output.outliers for output in self.source.outputs]).unique(dim=0)
-        return points[(points[:, None] == X).all(-1).sum(-1) == 1]
+        """Those of them that have no other reading."""
+        return self.outliers[(self.outliers[:, None] == self.data.X).all(-1).sum(-1) == 1]
 
     @property
     def _members(self) -> tuple[int, int]:

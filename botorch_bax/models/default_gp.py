@@ -27,7 +27,7 @@ from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
-from botorch_bax.models.evidence import Hyperparameters
+from botorch_bax.models.hyperparameters import Hyperparameters
 from botorch_bax.models.recipe import Recipe, as_affine, kernel_terms
 from botorch_bax.posterior.measured import ExactValues
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture

@@ -32,6 +32,7 @@ from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 
 _GATE_MEMBERS = 2
+_GATE_ROWS = 1_000  # a classifier learns from this many points, and still honours all
 _MAX_PENALTIES = 3
 
 
@@ -157,7 +158,9 @@ class DefaultModel:
         no = distinct_rows(no[~rows_in(no, yes)])
         X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
         series = Series(X, labels, np.zeros_like(labels), False, labels[:0])
-        fit = OutputFit(series, inputs._replace(with_detail=True), self.choices[name])
+        kept = np.random.default_rng(0).permutation(len(X)) < _GATE_ROWS
+        kept[[0, -1]] = True  # one of each class
+        fit = OutputFit(series.take(kept), inputs._replace(with_detail=True), self.choices[name])
         measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())
         return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_GATE_MEMBERS)
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from botorch_bax.models import priors
-from botorch_bax.models.evidence import DETAIL, Evidence, Fit
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import DETAIL, Fit
 
 _STEP = 0.4
 _WIDEST = 1.5

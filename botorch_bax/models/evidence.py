@@ -1,68 +1,32 @@
 """The default model's log posterior over hyperparameters, with its gradient.
 
 NumPy with a gradient by hand is about ten times quicker than autograd at these sizes, which
-pays for comparing several kernels. The vector of hyperparameters is laid out as
-
-    log length scales (k), log variance, log noise, log detail, skew,
-    log main variance, log main stretch
-
-for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k`. The main effects have
-`stretch` times the length scales, and `skew` sets the warp of the values. Noise and detail are
-both white, but detail belongs to the function: it is the same whenever a point is measured.
+pays for comparing several kernels.
 """
 
 from __future__ import annotations
 
 import math
 from copy import copy
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from scipy.optimize import minimize
 
 from botorch_bax.models import priors
-
-NOISE_FLOOR = 1e-8
-_VARIANCE, _NOISE, DETAIL, _SKEW, _MAIN, _STRETCH = range(-6, 0)
-
-
-class Structure(NamedTuple):
-    """A kind of kernel.
-
-    Attributes:
-        nu: Its smoothness; infinite for RBF.
-        view: Which view of the inputs it takes, of those that `Domain.views` returns.
-    """
-
-    nu: float
-    main_effects: bool
-    view: int = 0
-
-
-class Fit(NamedTuple):
-    """Hyperparameters, and their negative log posterior."""
-
-    structure: Structure
-    theta: np.ndarray
-    loss: float
-
-
-class Hyperparameters(NamedTuple):
-    """A fit in natural units. The values are warped by `width`, then standardised."""
-
-    lengthscales: np.ndarray
-    variance: float
-    noise: float
-    detail: float
-    main_variance: float
-    stretch: float
-    mean: float
-    mean_variance: float
-    anchor: float
-    width: float
-    offset: float
-    gain: float
+from botorch_bax.models.hyperparameters import (
+    DETAIL,
+    MAIN,
+    NOISE,
+    NOISE_FLOOR,
+    SKEW,
+    STRETCH,
+    VARIANCE,
+    Fit,
+    Hyperparameters,
+    Structure,
+    log_prior_penalty,
+)
 
 
 def _profile(squared: np.ndarray, nu: float) -> tuple[np.ndarray, np.ndarray]:
@@ -168,15 +132,15 @@ class Evidence:
     ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
         """Return the Cholesky factor, and the profile of each part of the kernel."""
         count, k = len(self.y), len(self.centre)
-        precision, variance = np.exp(-2 * theta[:k]), math.exp(theta[_VARIANCE])
+        precision, variance = np.exp(-2 * theta[:k]), math.exp(theta[VARIANCE])
         parts = [_profile(precision @ self.squares, structure.nu)]
         between, diagonal = variance * parts[0][0], variance
         if structure.main_effects:
-            scaled = self.squares * (precision * math.exp(-2 * theta[_STRETCH]))[:, None]
+            scaled = self.squares * (precision * math.exp(-2 * theta[STRETCH]))[:, None]
             kernels, slopes = _profile(scaled, structure.nu)
             parts.append((kernels.sum(0) / k, slopes * scaled))
-            between += math.exp(theta[_MAIN]) * parts[1][0]
-            diagonal += math.exp(theta[_MAIN])
+            between += math.exp(theta[MAIN]) * parts[1][0]
+            diagonal += math.exp(theta[MAIN])
         if self.with_detail:
             between[self.replicates] += math.exp(theta[DETAIL])
             diagonal += math.exp(theta[DETAIL])
@@ -190,7 +154,7 @@ class Evidence:
 
     def noise(self, theta: np.ndarray) -> np.ndarray:
         """Return each observation's noise variance."""
-        return np.where(self.unknown, math.exp(theta[_NOISE]), self.known_noise + NOISE_FLOOR)
+        return np.where(self.unknown, math.exp(theta[NOISE]), self.known_noise + NOISE_FLOOR)
 
     def prior_covariance(self, fit: Fit) -> np.ndarray:
         """Return the covariance of the function at the observations, its constant mean included."""
@@ -200,23 +164,23 @@ class Evidence:
     def leave_one_out(self, fit: Fit) -> np.ndarray:
         """Return how many standard deviations each value lies from what the others predict."""
         factor, _ = self._covariance(fit.theta, fit.structure)
-        alpha = dpotrs(factor, self._warp(fit.theta[_SKEW])[0], lower=True)[0]
+        alpha = dpotrs(factor, self._warp(fit.theta[SKEW])[0], lower=True)[0]
         return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
 
     def rescaled(self, fit: Fit, times: float) -> Fit:
         """Return the fit with the function's variances so many `times` what suits the data."""
-        theta, z = fit.theta.copy(), self._warp(fit.theta[_SKEW])[0]
+        theta, z = fit.theta.copy(), self._warp(fit.theta[SKEW])[0]
         for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
             factor, _ = self._covariance(theta, fit.structure)
             misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
-            theta[[_VARIANCE, DETAIL, _MAIN]] += math.log(max(misfit, 1e-3))
-        theta[[_VARIANCE, DETAIL, _MAIN]] += math.log(times)
+            theta[[VARIANCE, DETAIL, MAIN]] += math.log(max(misfit, 1e-3))
+        theta[[VARIANCE, DETAIL, MAIN]] += math.log(times)
         return Fit(fit.structure, theta, self.value(theta, fit.structure))
 
     def value(self, theta: np.ndarray, structure: Structure) -> float:
         """Return the negative log posterior."""
         factor, _ = self._covariance(theta, structure)
-        z, jacobian, _ = self._warp(theta[_SKEW])
+        z, jacobian, _ = self._warp(theta[SKEW])
         misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / 2 + np.log(factor.diagonal()).sum()
         return float(misfit - jacobian + self._prior(theta, structure)[0])
 
@@ -224,72 +188,48 @@ class Evidence:
         """Return the negative log posterior and its gradient."""
         k = len(self.centre)
         factor, parts = self._covariance(theta, structure)
-        z, jacobian, _ = self._warp(theta[_SKEW])
+        z, jacobian, _ = self._warp(theta[SKEW])
         alpha = dpotrs(factor, z, lower=True)[0]
         value = z.dot(alpha) / 2 + np.log(factor.diagonal()).sum() - jacobian
         # The derivative of the loss in each entry of the covariance, doubled.
         sensitivity = dpotri(factor, lower=True)[0].T - np.outer(alpha, alpha)
         between, diagonal = sensitivity.take(self.pairs), sensitivity.diagonal() / 2
-        gradient, variance = np.zeros_like(theta), math.exp(theta[_VARIANCE])
+        gradient, variance = np.zeros_like(theta), math.exp(theta[VARIANCE])
         gradient[:k] = variance * np.exp(-2 * theta[:k]) * (self.squares @ (between * parts[0][1]))
-        gradient[_VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
-        gradient[_NOISE] = math.exp(theta[_NOISE]) * diagonal.dot(self.unknown)
+        gradient[VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
+        gradient[NOISE] = math.exp(theta[NOISE]) * diagonal.dot(self.unknown)
         if self.with_detail:
             shared = between[self.replicates].sum() + diagonal.sum()
             gradient[DETAIL] = math.exp(theta[DETAIL]) * shared
         if structure.main_effects:
-            main = math.exp(theta[_MAIN])
+            main = math.exp(theta[MAIN])
             lengths = main / k * (parts[1][1] @ between)
             gradient[:k] += lengths
-            gradient[_STRETCH] = lengths.sum()
-            gradient[_MAIN] = main * (between.dot(parts[1][0]) + diagonal.sum())
+            gradient[STRETCH] = lengths.sum()
+            gradient[MAIN] = main * (between.dot(parts[1][0]) + diagonal.sum())
         if self.can_warp:  # the warp costs no factorisation, so a difference is cheap
-            moved, moved_jacobian, _ = self._warp(theta[_SKEW] + 1e-6)
-            gradient[_SKEW] = (alpha.dot(moved - z) - moved_jacobian + jacobian) / 1e-6
+            moved, moved_jacobian, _ = self._warp(theta[SKEW] + 1e-6)
+            gradient[SKEW] = (alpha.dot(moved - z) - moved_jacobian + jacobian) / 1e-6
         penalty, slope = self._prior(theta, structure)
         return value + penalty, gradient + slope
 
     def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
-        """Return the negative log prior and its gradient."""
-        k = len(self.centre)
-        slope = np.zeros_like(theta)
-        # Length scales share a log-normal level, and stray from it with heavy tails: inputs
-        # are taken to be alike until the data show that one matters much more or less.
-        offsets = theta[:k] - self.centre
-        level = offsets.sum() / k
-        strays = (offsets - level) / priors.STRAY_SPREAD
-        penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
-        pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
-        slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
-        white = _NOISE if self.unknown.any() else DETAIL
-        normals = [(_VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
-        if structure.main_effects:
-            normals[0] = (_VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
-            normals += [(_MAIN, priors.MAIN_VARIANCE), (_STRETCH, priors.MAIN_STRETCH)]
-        for index, (centre, spread) in normals:
-            penalty += ((theta[index] - centre) / spread) ** 2 / 2
-            slope[index] = (theta[index] - centre) / spread**2
-        if self.with_detail and white == _NOISE:
-            centre, spread = priors.DETAIL_OVER_NOISE
-            excess = (theta[DETAIL] - theta[_NOISE] - centre) / spread
-            penalty += excess**2 / 2
-            slope[[_NOISE, DETAIL]] += np.array([-1, 1]) * excess / spread
-        slope[_SKEW] = priors.SKEW_RATE
-        return penalty + priors.SKEW_RATE * theta[_SKEW], slope
+        noisy = bool(self.unknown.any())
+        return log_prior_penalty(theta, structure, self.centre, noisy, self.with_detail)
 
     def natural(self, fit: Fit) -> Hyperparameters:
         """Translate a fit, and estimate the constant mean under it."""
         theta = fit.theta
-        z, _, warp = self._warp(theta[_SKEW] if theta[_SKEW] > 1e-4 else 0.0)
+        z, _, warp = self._warp(theta[SKEW] if theta[SKEW] > 1e-4 else 0.0)
         factor, _ = self._covariance(theta, fit.structure)
         weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
         mean_variance = priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
-        if theta[_SKEW] <= 1e-4:
+        if theta[SKEW] <= 1e-4:
             warp = (math.inf, 0.0, 1.0)
-        variance, noise, detail, _, main, stretch = np.exp(theta[_VARIANCE:]).tolist()
+        variance, noise, detail, _, main, stretch = np.exp(theta[VARIANCE:]).tolist()
         main *= fit.structure.main_effects
         detail *= self.with_detail
-        lengthscales = np.exp(theta[:_VARIANCE])
+        lengthscales = np.exp(theta[:VARIANCE])
         return Hyperparameters(
             lengthscales,
             variance,

@@ -12,7 +12,8 @@ import numpy as np
 from botorch_bax.errors import BaxWarning
 from botorch_bax.models import priors
 from botorch_bax.models.draws import laplace_root
-from botorch_bax.models.evidence import Evidence, Fit, Structure
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import Fit, Structure
 
 _MAX_MAIN_EFFECTS = 12
 _MAX_KINDS = 3

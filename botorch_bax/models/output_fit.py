@@ -13,7 +13,8 @@ from torch import Tensor
 from botorch_bax.models import priors
 from botorch_bax.models.censoring import StandIns, first_stand_ins, propagate
 from botorch_bax.models.draws import doubters, draw_fit
-from botorch_bax.models.evidence import Evidence, Fit, Hyperparameters
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import Fit, Hyperparameters
 from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
 from botorch_bax.models.outcomes import distance_to_levels, find_limits
 from botorch_bax.models.recipe import Recipe, noise_floor
@@ -79,7 +80,7 @@ class OutputFit:
         self.sides = self.limits.sides(series.y) * (not self.is_constant)
         self._standardise()
         self.rows = np.sort(np.random.default_rng(0).permutation(len(self.y))[:FIT_ROWS])
-        self.views = [self._evidence(view, self.rows) for view in range(len(inputs.views))]
+        self.views = [self._evidence(view) for view in inputs.views]
         if self.is_constant:
             self.kinds = [prior_kind(self.views[0])]
         elif self.sides.any():
@@ -100,9 +101,9 @@ class OutputFit:
         self.spread = max(self.spread, math.sqrt(np.nan_to_num(variances).min()))
         self.y, self.known = (y - self.centre) / self.spread, variances / self.spread**2
 
-    def _evidence(self, view: int, rows: np.ndarray | slice) -> Evidence:
-        views, groups, categorical, with_detail = self.inputs
-        Z = views[view].transform(self.series.X).cpu().numpy()
+    def _evidence(self, view: View) -> Evidence:
+        _, groups, categorical, with_detail = self.inputs
+        Z, rows = view.transform(self.series.X).cpu().numpy(), self.rows
         return Evidence(Z[rows], groups, categorical, self.y[rows], self.known[rows], with_detail)
 
     def _fit_censored(self, choice: KernelChoice) -> list[Kind]:
@@ -112,24 +113,31 @@ class OutputFit:
         kinds = choice.kinds or [prior_kind(self.views[0])]
         for _ in range(1 if choice.kinds else 2):
             fit = kinds[0].fit
-            stand_ins = self._propagate(self.views[fit.structure.view], fit, self.rows, stand_ins)
+            stand_ins = self._propagate(self.views[fit.structure.view], fit, stand_ins)
             noise = np.where(sides != 0, stand_ins.noise, known)
             self.views = [evidence.with_values(stand_ins.y, noise) for evidence in self.views]
             kinds = choice.fit(self.views, len(self.y))
         self._stand_ins = stand_ins
         if len(self.rows) < len(self.y):
-            fit, start = kinds[0].fit, first_stand_ins(self.y, self.known, self.sides)
-            whole = self._evidence(fit.structure.view, slice(None))
-            self._stand_ins = self._propagate(whole, fit, slice(None), start)
+            self._stand_ins = self._propagate_all(kinds[0].fit)
         return kinds
 
-    def _propagate(
-        self, evidence: Evidence, fit: Fit, rows: np.ndarray | slice, start: StandIns
-    ) -> StandIns:
-        y, known, sides = self.y[rows], self.known[rows], self.sides[rows]
+    def _propagate(self, evidence: Evidence, fit: Fit, start: StandIns) -> StandIns:
+        """Return the stand-ins of the fitted rows under one kernel."""
+        y, known, sides = (part[self.rows] for part in (self.y, self.known, self.sides))
         noise = np.maximum(evidence.with_values(y, known).noise(fit.theta), _EDGE_NOISE * sides**2)
         evidence = evidence.with_values(start.y, np.where(sides != 0, start.noise, known))
         return propagate(evidence.prior_covariance(fit), y, noise, sides, start, _ROUNDS)
+
+    def _propagate_all(self, fit: Fit) -> StandIns:
+        """Return those of all rows, which are too many for the evidence's table of pairs."""
+        hyper = self.views[fit.structure.view].natural(fit)
+        recipe = self._assemble(hyper, fit.structure.nu, fit.structure.view, None)
+        (gp,) = recipe.member(1.0).gps
+        prior = gp.kernel(gp.train_Z, gp.train_Z).cpu().numpy() + priors.MEAN_VARIANCE
+        noise = np.maximum(recipe.noise.cpu().numpy(), _EDGE_NOISE * self.sides**2)
+        start = first_stand_ins(self.y, noise, self.sides)
+        return propagate(prior, self.y, noise, self.sides, start, _ROUNDS)
 
     def best(self) -> Recipe:
         """Return the single best member."""
@@ -172,7 +180,7 @@ class OutputFit:
         if self.sides.any():
             stand_ins = self._stand_ins
             if len(self.rows) == len(self.y):
-                stand_ins = self._propagate(evidence, fit, self.rows, stand_ins)
+                stand_ins = self._propagate(evidence, fit, stand_ins)
                 noise = np.where(self.sides != 0, stand_ins.noise, self.known)
                 evidence = evidence.with_values(stand_ins.y, noise)
         hyper = evidence.natural(fit)

@@ -11,7 +11,7 @@ import torch
 from botorch.models.transforms.outcome import OutcomeTransform
 from torch import Tensor
 
-from botorch_bax.models.evidence import NOISE_FLOOR, Hyperparameters
+from botorch_bax.models.hyperparameters import NOISE_FLOOR, Hyperparameters
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import StationaryKernel, Term

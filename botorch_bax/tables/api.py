@@ -90,6 +90,7 @@ def estimate(
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
     frozen, points = study.campaign.belief(study.data).for_answers, study.algorithm.points
     answer = estimate_from(frozen, study.algorithm, min(1000, max(64, 2**21 // len(points))), seed)
+    study.note_outliers()
     assert answer.probabilities is not None
     chances = answer.probabilities.numpy()
     chosen = np.isin(np.arange(len(points)), answer.output.numpy())

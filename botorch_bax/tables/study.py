@@ -11,7 +11,7 @@ from torch import Tensor
 
 from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
-from botorch_bax._rows import distinct, locate, row_keys
+from botorch_bax._rows import distinct, locate, row_keys, rows_in
 from botorch_bax._types import Noise
 from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import Campaign
@@ -68,6 +68,13 @@ class Study:
         """Tell for each row whether it or a replicate of it has the flag."""
         return torch.isin(self._group, self._group[flags])
 
+    def note_outliers(self) -> None:
+        """Name the rows of the points whose readings the model discounts."""
+        wild = rows_in(self.X, self.campaign.belief(self.data).outliers) & self._has_value.any(-1)
+        if wild.any():
+            labels = ", ".join(map(str, self.sheet.table.index[wild.numpy()]))
+            self.notes.append(f"An outlier is discounted; check row {labels}.")
+
     def next_rows(self, batch: int) -> np.ndarray:
         """Return the positions of the rows to measure next. Each has an empty measurement."""
         waiting = self._any_replicate(self._pending)
@@ -81,6 +88,8 @@ class Study:
                 f"Until {self.campaign.num_initial} rows are measured, picks are space-filling."
             )
         chosen = self.campaign.suggest(self.data, batch, pending, barred=barred)
+        if self.data.usable >= self.campaign.num_initial and self.data.is_noisy_somewhere:
+            self.note_outliers()
         if len(chosen) < batch:
             self.notes.append(f"Only {len(chosen)} candidates are left to measure.")
         if not len(chosen):

@@ -221,6 +221,16 @@ def test_tables_learn_failures_and_read_pass_and_fail():
     assert (passing.in_answer == in_disc(POOL).numpy()).mean() > 0.95
 
 
+def test_tables_name_the_row_of_an_outlier():
+    table = pd.DataFrame(POOL.numpy(), columns=["a", "b"]).assign(y=np.nan)
+    table.loc[:39, "y"] = (wave(POOL[:40]) + 0.02 * torch.randn(40)).numpy()
+    table.loc[7, "y"] = 50
+    with pytest.warns(BaxWarning, match="The value 50 .* is an outlier"):
+        answer = tables.estimate(table, top=3, maximize="y", noise="learn")
+    assert "An outlier is discounted; check row 7." in answer.attrs["notes"]
+    assert not answer.in_answer[7]
+
+
 def test_ax_learns_from_failed_trials_but_not_from_abandoned_ones(tmp_path):
     values = [strength({"x1": a, "x2": b})["strength"] for a, b in CANDIDATES.tolist()]
     best = int(np.argmax(values))

@@ -9,7 +9,8 @@ from scipy.stats import multivariate_normal
 from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import TopK, Values
 from botorch_bax.models.default_gp import _kernel
-from botorch_bax.models.evidence import Evidence, Fit, Structure
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import Fit, Structure
 from botorch_bax.posterior.transforms import SinhWarp
 from tests.support import points, wave
 

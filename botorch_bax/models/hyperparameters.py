@@ -1,0 +1,98 @@
+"""The default model's hyperparameters, and their prior. As a vector `theta`, they are
+
+    log length scales (k), log variance, log noise, log detail, skew,
+    log main variance, log main stretch
+
+for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k`. The main effects have
+`stretch` times the length scales, and `skew` sets the warp of the values. Noise and detail are
+both white, but detail belongs to the function: it is the same whenever a point is measured.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from botorch_bax.models import priors
+
+NOISE_FLOOR = 1e-8
+VARIANCE, NOISE, DETAIL, SKEW, MAIN, STRETCH = range(-6, 0)
+
+
+class Structure(NamedTuple):
+    """A kind of kernel.
+
+    Attributes:
+        nu: Its smoothness; infinite for RBF.
+        view: Which view of the inputs it takes, of those that `Domain.views` returns.
+    """
+
+    nu: float
+    main_effects: bool
+    view: int = 0
+
+
+class Fit(NamedTuple):
+    """Hyperparameters, and their negative log posterior."""
+
+    structure: Structure
+    theta: np.ndarray
+    loss: float
+
+
+class Hyperparameters(NamedTuple):
+    """A fit in natural units. The values are warped by `width`, then standardised."""
+
+    lengthscales: np.ndarray
+    variance: float
+    noise: float
+    detail: float
+    main_variance: float
+    stretch: float
+    mean: float
+    mean_variance: float
+    anchor: float
+    width: float
+    offset: float
+    gain: float
+
+
+def log_prior_penalty(
+    theta: np.ndarray,
+    structure: Structure,
+    typical: np.ndarray,
+    with_noise: bool,
+    with_detail: bool,
+) -> tuple[float, np.ndarray]:
+    """Return the negative log prior and its gradient.
+
+    Args:
+        typical: The typical log length scales.
+        with_noise: Whether a noise level is being learnt.
+    """
+    k = len(typical)
+    slope = np.zeros_like(theta)
+    # Length scales share a log-normal level, and stray from it with heavy tails: inputs
+    # are taken to be alike until the data show that one matters much more or less.
+    offsets = theta[:k] - typical
+    level = offsets.sum() / k
+    strays = (offsets - level) / priors.STRAY_SPREAD
+    penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
+    pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
+    slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
+    white = NOISE if with_noise else DETAIL
+    normals = [(VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
+    if structure.main_effects:
+        normals[0] = (VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
+        normals += [(MAIN, priors.MAIN_VARIANCE), (STRETCH, priors.MAIN_STRETCH)]
+    for index, (centre, spread) in normals:
+        penalty += ((theta[index] - centre) / spread) ** 2 / 2
+        slope[index] = (theta[index] - centre) / spread**2
+    if with_detail and white == NOISE:
+        centre, spread = priors.DETAIL_OVER_NOISE
+        excess = (theta[DETAIL] - theta[NOISE] - centre) / spread
+        penalty += excess**2 / 2
+        slope[[NOISE, DETAIL]] += np.array([-1, 1]) * excess / spread
+    slope[SKEW] = priors.SKEW_RATE
+    return penalty + priors.SKEW_RATE * theta[SKEW], slope
