@@ -1,7 +1,8 @@
 """Turn finished runs into the tables of docs/results.md, and keep their summaries and figures.
 
-    python benchmarks/summarize.py runs/default runs/paper [AUTHORS_CSV]
+    python benchmarks/summarize.py runs [AUTHORS_CSV]
 
+The folder holds `lab`, `default` and `paper`, or some of them.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -18,21 +19,20 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax.benchmark import load_results, write_report
+from botorch_bax.benchmark.lab import LAB
+from botorch_bax.benchmark.overview import by_method, halves, reliability, run_table
+from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+from botorch_bax.plots.curves import reliability_figure
 
 Runs = dict[tuple[str, str], list[dict[str, Any]]]
 
 KEPT = Path(__file__).parent / "results"
-METHODS = ["auto", "subsequence", "posterior_sampling", "mean", "switch", "uncertainty", "random"]
 DEFAULT_ROWS = [
     ("grid10", "exact_after", 50),
     ("grid20", "sample_area", 40),
-    ("topk", "exact_after", 60),
-    ("california", "sample_area", 50),
+    ("topk", "exact_after", 50),
     ("california", "area", 50),
-    ("volcano", "f1_loss", 100),
-    ("concrete", "jaccard", 100),
-    ("crossed-barrel", "jaccard", 100),
-    ("arylation", "jaccard", 100),
+    ("california", "sample_area", 50),
     ("hartmann6", "regret", 80),
     ("ackley10", "regret", 200),
 ]
@@ -47,7 +47,7 @@ PAPER_ROWS = {
 }
 
 
-def grouped(folder: str) -> Runs:
+def grouped(folder: Path) -> Runs:
     runs: Runs = defaultdict(list)
     for result in load_results(folder):
         runs[result["settings"]["problem"], result["settings"]["method"]].append(result)
@@ -73,30 +73,41 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     print()
 
 
-def default_tables(runs: Runs) -> None:
-    rows = [
-        [f"{name}, `{metric}`" + f" at {queries}" * (metric != "exact_after")]
-        + [cell(runs[name, method], metric, queries) for method in METHODS]
-        for name, metric, queries in DEFAULT_ROWS
-    ]
-    print_table(["problem, metric", *(f"`{method}`" for method in METHODS)], rows)
+def default_table(runs: Runs) -> None:
     rows = [
         [
-            f"`{m}`",
-            cell(runs["topk", m], "exact_after", 60),
-            cell(runs["topk", m], "sample_jaccard", 30),
+            f"{name}, `{metric}`" + f" at {queries}" * (metric != "exact_after"),
+            cell(runs[name, "auto"], metric, queries),
         ]
-        for m in ("output", "output_mixture", "exe_path")
+        for name, metric, queries in DEFAULT_ROWS
     ]
-    print_table(["method", "exact after (median)", "samples' Jaccard distance at 30"], rows)
+    print_table(["problem, metric", "`auto`"], rows)
+
+
+def lab_tables(folder: Path) -> None:
+    """Print the errors by problem, and each method over the suite. Keep the reliability diagram."""
+    runs, results = grouped(folder), load_results(folder)
     rows = []
-    for name in ("california", "volcano", "concrete", "crossed-barrel", "arylation"):
-        given, right = (
-            sum(sum(run["steps"][key]) for run in runs[name, "auto"])
-            for key in ("given_90", "given_90_right")
-        )
-        rows.append([name, f"{given:,}", f"{right / max(given, 1):.0%}"])
-    print_table(["problem", "given 85% to 95%", "share that belong"], rows)
+    for name, entry in LAB.items():
+        budget = runs[name, "auto"][0]["settings"]["budget"]
+        methods = ("auto", *entry.plain_loops, "", "")[:3]
+        cells = [cell(runs[name, method], "real_error", budget) for method in methods]
+        rows.append([name, "held out" if entry.held_out else "developed on", str(budget), *cells])
+    print_table(["problem", "table", "queries", "`auto`", "GP loop", "forest loop"], rows)
+    table = run_table(results)
+    for title, part in halves(table).items():
+        summary = by_method(part).round(3).reset_index()
+        print(title)
+        print_table(list(summary), summary.astype(str).to_numpy().tolist())
+    errors = table.pivot(index=["problem", "seed"], columns="method", values="error")
+    rows = []
+    for method in errors.columns.drop(["auto", *PLAIN_LOOPS], errors="ignore"):
+        excess = (errors[method] - errors.auto).dropna()
+        rows.append([f"`{method}`", str(len(excess)), f"{excess.mean():+.3f} ± {excess.sem():.3f}"])
+    print_table(["method", "runs", "its error less `auto`'s, on the same seeds"], rows)
+    bins = reliability(results)
+    shown = {method: bins[method] for method in ("auto", *PLAIN_LOOPS) if method in bins}
+    reliability_figure(shown).savefig(KEPT.parents[1] / "docs" / "reliability.png", dpi=90)
 
 
 def paper_table(runs: Runs, authors: dict[tuple[str, str, int], float]) -> None:
@@ -118,14 +129,14 @@ def paper_table(runs: Runs, authors: dict[tuple[str, str, int], float]) -> None:
     print_table(["problem", "method", "queries", "ours", "the authors'"], rows)
 
 
-def keep(folder: str, protocol: str) -> None:
+def keep(folder: Path, protocol: str) -> None:
     """Copy the figures, and the summary at every tenth query and the last."""
     write_report(folder)
     KEPT.mkdir(exist_ok=True)
-    for picture in Path(folder).glob("*.png"):
+    for picture in folder.glob(f"{protocol}-*.png"):
         problem = picture.name.removeprefix(f"{protocol}-").rsplit("-", 5)[0]
         shutil.copy(picture, KEPT / f"{protocol}-{problem}.png")
-    summary = pd.read_csv(Path(folder) / "summary.csv")
+    summary = pd.read_csv(folder / "summary.csv")
     wanted = summary.metric.str.contains("area|jaccard|f1|regret$|^seconds")
     rows = wanted & ((summary.queries % 20 == 0) | (summary.queries >= summary.budget))
     columns = ["problem", "method", "metric", "queries", "mean", "stderr", "seeds"]
@@ -133,12 +144,16 @@ def keep(folder: str, protocol: str) -> None:
 
 
 if __name__ == "__main__":
-    default, paper, *reference = sys.argv[1:]
+    root, reference = Path(sys.argv[1]), sys.argv[2:]
     published = {}
     for table in map(pd.read_csv, reference):
         kept = table[table.metric != "regret_of_run_on_posterior_mean"]
         published = kept.set_index(["problem", "method", "queries"])["mean"].to_dict()
-    default_tables(grouped(default))
-    paper_table(grouped(paper), published)
-    keep(default, "default")
-    keep(paper, "paper")
+    if (root / "lab").is_dir():
+        lab_tables(root / "lab")
+    if (root / "default").is_dir():
+        default_table(grouped(root / "default"))
+        keep(root / "default", "default")
+    if (root / "paper").is_dir():
+        paper_table(grouped(root / "paper"), published)
+        keep(root / "paper", "paper")

@@ -64,7 +64,8 @@ class BaxAcquisition(AcquisitionFunction):
     @property
     def path_points(self) -> Tensor:
         """The distinct points of the sampled subsequences: good starts for gradient ascent."""
-        if isinstance(self.algorithm, Selection):  # spares listing every sample's points
+        if type(self.algorithm).execute is Selection.execute:  # spares listing each sample's
+            assert self.algorithm.points is not None
             members = traits_of(self.algorithm).members(self.executions)
             assert members is not None
             return distinct_rows(self.algorithm.points.to(members.device)[members.any(0)])

@@ -112,7 +112,7 @@ class SetTraits(Traits[A]):
         centre = measured.mean(0)
         step = (measured.amax(0) - measured.amin(0)).maximum(1e-3 * centre.abs())
         step = step.where(step > 0, 1e-3)
-        with suppress(ArithmeticError, ValueError):  # a rule need not be defined that far out
+        with suppress(Exception):  # a user's rule need not be defined on made-up values
             for reach in (0.0, *(3.0**power for power in range(_REACHES))):
                 (execution,) = self.algorithm.execute(Scattered(measured, reach * step))
                 if len(self.rows(execution.output)):

@@ -209,6 +209,8 @@ class Campaign:
                 search = replace(search, failures=default.failure_gate(data))
         elif self.method == "random":
             pick = random_point
+            if self._custom_model is not None and self._belief is None:
+                _ = self.belief(data).for_answers  # or a refusal would come after the last query
         else:
             belief = self.belief(data)
             search = replace(search, failures=belief.failures)

@@ -58,7 +58,11 @@ def ask(model: Any, X: Tensor) -> Testimony:
     noisy = not isinstance(likelihood, FixedNoiseGaussianLikelihood | BernoulliLikelihood)
     # The plain class adds its likelihood's noise as it stands, which takes GPyTorch a while.
     noisy = noisy and (type(model), type(likelihood)) != (SingleTaskGP, GaussianLikelihood)
-    with warnings.catch_warnings(), settings.lazily_evaluate_kernels(False):
+    with (
+        warnings.catch_warnings(),
+        settings.lazily_evaluate_kernels(False),
+        settings.min_variance(double_value=0.0),  # its floor is absolute, whatever the units
+    ):
         warnings.simplefilter("ignore")  # the model is only being looked at
         posterior = model.posterior(X, observation_noise=noisy)
         band = _band(posterior, isinstance(likelihood, BernoulliLikelihood))

@@ -105,7 +105,7 @@ class ModelFunctions(SampledFunctions):
         size = self.num_samples * count * self.model.outputs
         check_size(size, MAX_VALUES, what, "lower num_samples or the number of points")
         if self._is_exact:
-            remedy = "use fewer, or an RBF or Matern kernel, which has Fourier features"
+            remedy = "use fewer, or a SingleTaskGP whose RBF or Matern kernel has Fourier features"
             check_size(count, MAX_EXACT_POINTS, "The number of points to sample exactly", remedy)
 
     def mean(self) -> Functions:

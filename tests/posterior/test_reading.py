@@ -12,6 +12,8 @@ from botorch.models.transforms import ChainedOutcomeTransform, Log, Normalize, S
 from botorch.models.transforms.input import InputPerturbation, OneHotToNumeric
 from botorch.models.transforms.outcome import StratifiedStandardize
 from gpytorch.likelihoods import StudentTLikelihood
+from hypothesis import given
+from hypothesis import strategies as st
 
 from botorch_bax import estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK, Values
@@ -41,12 +43,18 @@ def test_other_models_are_refused_by_name(make):
 @pytest.mark.parametrize(
     ("build", "paid"), [(m.PairwiseGP, 0), (lambda X, Y: GenericDeterministicModel(wave), 5)]
 )
-def test_run_bax_refuses_a_model_as_soon_as_it_can_and_keeps_what_was_paid(build, paid):
+@pytest.mark.parametrize("method", ["auto", "random"])
+def test_run_bax_refuses_a_model_as_soon_as_it_can_and_keeps_what_was_paid(build, paid, method):
     calls = []
     with pytest.raises(UnsupportedError) as caught:
-        run_bax(lambda X: calls.append(X) or wave(X), TopK(X, 2), 9, model=build, seed=0)
+        run_bax(lambda X: calls.append(X) or wave(X), TopK(X, 2), 9, method=method, model=build)
     assert len(calls) == paid
     assert not paid or torch.equal(caught.value.partial_result.X, torch.cat(calls))
+
+
+def test_with_earlier_data_a_model_is_refused_before_any_evaluation():
+    with pytest.raises(UnsupportedError):
+        run_bax(lambda X: 1 / 0, TopK(X, 2), X=X[:2], Y=Y[:2], model=lambda X, Y: REFUSED[-1]())
 
 
 def median(model, X):
@@ -55,10 +63,30 @@ def median(model, X):
 
 def test_a_plain_single_task_gp_is_held_against_its_posterior_too():
     model = small_model()
-    model.covar_module.register_forward_hook(lambda *_: None)
     model.mean_module.forward = lambda X: 3 * X[..., 0]
     new = points(4, seed=1)
     assert torch.allclose(median(model, new), model.posterior(new).mean)
+
+
+@given(power=st.integers(-7, 9), shift=st.sampled_from([0, 1e4]), tasks=st.booleans())
+def test_the_check_and_the_score_do_not_depend_on_the_outputs_units(power, shift, tasks):
+    def score(values):
+        torch.manual_seed(0)
+        model = m.MultiTaskGP(TASKS, values, -1) if tasks else m.SingleTaskGP(X, values)
+        assert tasks or isinstance(
+            freeze(model).blocks[0].members[0].gps[0].kernel, StationaryKernel
+        )
+        return qSubseqEIG(model, Values(points(3, seed=1)), 2, 0)(points(2, seed=2)).item()
+
+    assert score((Y + shift) * 10.0**power) == pytest.approx(score(Y), abs=1e-6)
+
+
+@pytest.mark.parametrize("count", [30, 300])
+def test_a_nearly_singular_plain_gp_keeps_the_tuned_route(count):
+    x = points(count, 1)[torch.arange(2 * count) % count]
+    model = m.SingleTaskGP(x, x.sin(), 0 * x, outcome_transform=None)
+    model.covar_module.lengthscale = 3.0
+    assert isinstance(freeze(model).blocks[0].members[0].gps[0].kernel, StationaryKernel)
 
 
 @pytest.mark.parametrize("one_hot", [False, True])
