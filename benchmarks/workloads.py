@@ -124,7 +124,9 @@ def _california() -> tuple[Any, ShortestPath]:
     problem = get_problem("california")
     rows = np.random.default_rng(0).permutation(len(problem.algorithm.points))[:50]
     X = problem.algorithm.points[rows]
-    return run_bax(problem.f, problem.algorithm, 0, X=X, Y=problem.f(X)).model, problem.algorithm
+    model = run_bax(problem.f, problem.algorithm, 0, X=X, Y=problem.f(X)).model
+    model._carried = None  # these rows time the conditioning of one GP: the default's best fit
+    return model, problem.algorithm
 
 
 def california_step(kind: Any, route: str = "cached") -> Call:
