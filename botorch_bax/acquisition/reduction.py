@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax._rows import locate, row_keys
 from botorch_bax.acquisition.targets import Targets
-from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.gp import GP, Sites
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
 
 
@@ -26,12 +26,13 @@ class Reduction:
         if self.sums is not None and gp.outputs > 1:
             eye = torch.eye(gp.outputs, dtype=self.sums.dtype, device=self.sums.device)
             self.sums = torch.kron(self.sums.contiguous(), eye)
-        self.watch = gp.watching(gp.sites(self.pairs), self.sums)
-        self.worth = weights.flatten() / self._variances().clamp_min(TOLERANCE * gp.scale)
+        sites = gp.sites(self.pairs)
+        self.watch = gp.watching(sites, self.sums)
+        self.worth = weights.flatten() / self._variances(sites).clamp_min(TOLERANCE * gp.scale)
 
-    def _variances(self) -> Tensor:
+    def _variances(self, sites: Sites) -> Tensor:
         if self.sums is None:
-            return self.gp.variance(self.gp.sites(self.pairs))
+            return self.gp.variance(sites)
         cross = torch.cat([self.watch(part)[1] for part in self.pairs.split(256)], 1)
         return (cross * self.sums).sum(-1)
 

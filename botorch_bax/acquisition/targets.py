@@ -11,7 +11,7 @@ from torch import Tensor
 from botorch_bax._limits import chunk_rows
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import (
-    pinned_points,
+    all_pinned_points,
     traits_of,
 )
 from botorch_bax.algorithms.selection import Selection
@@ -59,7 +59,7 @@ def choose_targets(
         return _sums(known, sums, outputs)
     members = traits_of(algorithm).members(executions)
     if known is None or members is None:
-        paths = merge_paths([pinned_points(execution) for execution in executions])
+        paths = merge_paths(all_pinned_points(executions))
         points, share = paths.points, probabilities(paths.holds[paths.group])
     else:
         points, share = known, probabilities(members)

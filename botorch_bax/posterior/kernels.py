@@ -12,7 +12,7 @@ import torch
 from gpytorch import kernels, settings
 from torch import Tensor
 
-from botorch_bax.posterior.copies import frozen_copy, own_part
+from botorch_bax.posterior.copies import frozen_copy, on_device_of, own_part
 
 _SMALLEST_EXPONENT = -200.0  # exp is many times slower where it underflows
 
@@ -117,14 +117,14 @@ class ModuleKernel:
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
         batch = torch.broadcast_shapes(A.shape[:-2], B.shape[:-2])
         A, B = (self._per_output(Z.expand(*batch, -1, -1)) for Z in (A, B))
-        with settings.lazily_evaluate_kernels(False), A.device:
+        with settings.lazily_evaluate_kernels(False), on_device_of(A):
             return self._pick(self.module(A, B).to_dense(), -3)
 
     def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
         return partial(self, A)
 
     def diagonal(self, Z: Tensor) -> Tensor:
-        with Z.device:
+        with on_device_of(Z):
             return self._pick(self.module(self._per_output(Z), diag=True), -2)
 
     def _per_output(self, Z: Tensor) -> Tensor:

@@ -71,7 +71,7 @@ class Paths:
     group: Tensor
     values: Tensor | None
 
-    @property
+    @cached_property
     def shares(self) -> Tensor:
         """The share of samples that has each distinct path."""
         return self.group.bincount().double() / len(self.group)

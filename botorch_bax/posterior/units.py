@@ -14,7 +14,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.copies import frozen_copy, own_part
+from botorch_bax.posterior.copies import frozen_copy, on_device_of, own_part
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
 
 
@@ -47,7 +47,7 @@ class ModuleInputs:
         self.module = frozen_copy(module)
 
     def __call__(self, X: Tensor) -> Tensor:
-        with X.device:
+        with on_device_of(X):
             Z = self.module(X.flatten(0, -2))
         return Z.reshape(*X.shape[:-1], Z.shape[-1])
 
@@ -74,7 +74,7 @@ class ModuleOutputs:
 
     def _apply(self, transform: Callable[..., Any], Y: Tensor, X: Tensor) -> Tensor:
         Z = self.encode(X).expand(*Y.shape[:-1], -1)
-        with Y.device:
+        with on_device_of(Y):
             parts = [transform(part, X=Z)[0] for part in (Y.split(1, -1) if self.shared else [Y])]
         return torch.cat(parts, -1)
 
@@ -133,7 +133,7 @@ class ModuleMean:
         self.module, self.output = frozen_copy(module), output
 
     def __call__(self, Z: Tensor) -> Tensor:
-        with Z.device:
+        with on_device_of(Z):
             values = self.module(Z.flatten(0, -2))
         if values.ndim > 1:
             values = values[min(self.output, len(values) - 1)]
