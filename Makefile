@@ -37,5 +37,5 @@ wheel-check: .venv/.installed-dev
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
-	$(PIP) --editable ".[dev,sql,dask]"
+	$(PIP) --editable ".[dev,chem,sql,dask]"
 	touch $@

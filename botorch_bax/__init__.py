@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from botorch_bax.loop.estimate import Estimate, estimate_output
     from botorch_bax.loop.result import BaxResult
     from botorch_bax.loop.run import run_bax
+    from botorch_bax.space.space import Space
 
 __version__ = "0.1.0"
 __all__ = [
     "BaxResult",
     "BaxWarning",
     "Estimate",
+    "Space",
     "estimate_output",
     "qExePathEIG",
     "qMembershipVarianceReduction",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "BaxResult": "loop.result",
     "Estimate": "loop.estimate",
+    "Space": "space.space",
     "estimate_output": "loop.estimate",
     "qExePathEIG": "acquisition.exe_path",
     "qMembershipVarianceReduction": "acquisition.membership",

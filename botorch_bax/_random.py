@@ -52,3 +52,13 @@ def borrowed_global_state(seed: int) -> Iterator[None]:
         random.setstate(states[0])
         np.random.set_state(states[1])
         torch.set_rng_state(states[2])
+
+
+def hashed_normal(seed: int, count: int, keys: torch.Tensor) -> torch.Tensor:
+    """Return `count x n` standard normal numbers, whose columns depend only on their keys."""
+    source = generator(seed, keys.device)
+    salts = torch.randint(-(2**63), 2**63 - 1, (count, 1), generator=source, device=keys.device)
+    mixed = (keys ^ salts).mul_(-4658895280553007687)
+    mixed = mixed.bitwise_xor_(mixed >> 32).mul_(-7723592293110705685)
+    centred = (mixed >> 41).float().add_(0.5).mul_(2.0**-22)  # uniform between -1 and 1
+    return centred.erfinv_().double().mul_(2**0.5)

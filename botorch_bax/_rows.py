@@ -5,11 +5,15 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from botorch_bax._limits import chunk_rows
+
 _ODD_MULTIPLIERS = (-4658895280553007687, -7723592293110705685)
 
 
 def row_keys(X: Tensor) -> Tensor:
     """Hash the rows of `... x d` to `...`. Two rows collide with chance 2^-64."""
+    if X.ndim == 2 and len(X) > (step := chunk_rows(4 * X.shape[1])):
+        return torch.cat([row_keys(part) for part in X.split(step)])
     # Adding zero turns -0.0 into 0.0, whose bits differ.
     bits = (X.detach().double() + 0.0).contiguous().view(torch.int64)
     mixed = bits + torch.arange(1, X.shape[-1] + 1, device=X.device) * _ODD_MULTIPLIERS[1]
@@ -27,8 +31,9 @@ def distinct(keys: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def distinct_rows(X: Tensor) -> Tensor:
-    """Return the distinct rows of `X`, in their first order."""
-    return X[distinct(row_keys(X))[0].sort().values]
+    """Return the distinct rows of `X`, in their first order; `X` itself if all are."""
+    first = distinct(row_keys(X))[0]
+    return X if len(first) == len(X) else X[first.sort().values]
 
 
 def rows_in(X: Tensor, others: Tensor) -> Tensor:

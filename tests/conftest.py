@@ -1,5 +1,6 @@
 import os
 import random
+import tempfile
 
 import matplotlib
 import numpy as np
@@ -8,6 +9,7 @@ import torch
 from hypothesis import settings
 
 os.environ["BOTORCH_BAX_OFFLINE"] = "1"  # no test reaches the network
+os.environ["BOTORCH_BAX_CACHE"] = (_CACHE := tempfile.TemporaryDirectory()).name
 matplotlib.use("Agg")
 torch.set_num_threads(1)
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)

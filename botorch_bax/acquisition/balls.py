@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import torch
 from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax.acquisition.greedy import Entropies
 from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
 from botorch_bax.posterior.conditioning import Conditioned
 from botorch_bax.posterior.linalg import gaussian_entropy, noisy_cholesky, solve_lower
+from botorch_bax.posterior.on_pool import OnPool
 from botorch_bax.posterior.paths import Moments
 
 _DRAWS = 4  # from each component of the mixture, in antithetic pairs
@@ -32,8 +35,14 @@ class BallGain:
         self.balls, self.entropy, self.seed = balls, entropy, seed
         self.conditioned, self.paths = conditioned, conditioned[0].paths
         self.gaussian = [part for part in conditioned if not part.gp.yes_or_no]
-        self.group_weights = balls.new_zeros(len(balls), len(self.paths.shares))
-        self.group_weights.index_add_(1, self.paths.group, balls)
+        # Moments are matched for `H[y | D]` too: its sampling error then cancels that of the balls.
+        even = torch.full_like(balls[:1], 1 / len(balls))
+        self.mixtures, self.signs = (
+            torch.cat([even, balls]),
+            torch.cat([even.new_ones(1), -even[0]]),
+        )
+        self.group_weights = balls.new_zeros(len(self.mixtures), len(self.paths.shares))
+        self.group_weights.index_add_(1, self.paths.group, self.mixtures)
 
     def width(self, q: int) -> int:
         samples, outputs = len(self.balls), sum(part.gp.outputs for part in self.conditioned)
@@ -57,16 +66,37 @@ class BallGain:
         return entropy - self._mixture_entropy(means, covariances)
 
     def _moment_matched_gain(self, means: Tensor, covariances: Tensor) -> Tensor:
-        """Match moments for `H[y | D]` too: its sampling error then cancels that of the balls."""
         means = means - means.mean(0)
-        squares = means[..., None] * means[..., None, :]
-        overall = squares.mean(0) + torch.tensordot(self.paths.shares, covariances, 1)
-        centres = torch.tensordot(self.balls, means, 1)
-        within = torch.tensordot(self.balls, squares, 1)
-        within = within + torch.tensordot(self.group_weights, covariances, 1)
-        within = within - centres[..., None] * centres[..., None, :]
-        unit = means.new_ones(())
-        return gaussian_entropy(overall, unit) - gaussian_entropy(within, unit).mean(0)
+        mixed = self._mixed(means[..., None], means[..., None, :], covariances)
+        return self.signs @ gaussian_entropy(mixed, means.new_ones(()))
+
+    def _mixed(self, a: Tensor, b: Tensor, covariances: Tensor) -> Tensor:
+        """Return the covariance within each mixture, from the samples' means at two places."""
+        second = torch.tensordot(self.mixtures, a * b, 1)
+        second = second + torch.tensordot(self.group_weights, covariances, 1)
+        return second - torch.tensordot(self.mixtures, a, 1) * torch.tensordot(self.mixtures, b, 1)
+
+    def growing(self, X: Tensor, expected: int, weight: float) -> Entropies:
+        """Return the moment-matched gain on fixed points, in units of each GP's noise."""
+        pools = [OnPool(part, X, expected) for part in self.conditioned]
+        noises = [cast(Tensor, pool.gp.noise) for pool in pools]
+        means = torch.cat(
+            [cast(Tensor, p.shift) / n.sqrt() for p, n in zip(pools, noises, strict=True)], -1
+        )
+        means = means - means.mean(0)
+        afters = _block_diagonal(tuple(p.after / n for p, n in zip(pools, noises, strict=True)))
+        owners = [(index, own) for index, p in enumerate(pools) for own in range(p.gp.outputs)]
+
+        def column(pair: int) -> Tensor:
+            row, output = divmod(pair, len(owners))
+            index, own = owners[output]
+            count, after = pools[index].gp.outputs, torch.zeros_like(afters[..., 0])
+            values = pools[index].columns(row * count + own)[1] / noises[index]
+            after[..., output - own : output - own + count] = values.view(len(after), -1, count)
+            return self._mixed(means[:, row, output, None, None], means, after).flatten(1)
+
+        blocks = self._mixed(means[..., None], means[..., None, :], afters)
+        return Entropies(weight * self.signs, blocks, column, X.new_ones(()))
 
     def _mixture_entropy(self, means: Tensor, covariances: Tensor) -> Tensor:
         """Return the mean entropy of the balls' mixtures, on `gaussian_entropy`'s scale."""

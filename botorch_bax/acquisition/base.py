@@ -15,16 +15,18 @@ from botorch_bax._checks import as_points
 from botorch_bax._limits import chunk_rows
 from botorch_bax._random import resolve_seed
 from botorch_bax._rows import distinct_rows
+from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     pinned_points,
     traits_of,
 )
+from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.selection import Selection
-from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import ModelFunctions, execute, posterior_samples
+from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.screening import Sampler
 
 
 class BaxAcquisition(AcquisitionFunction):
@@ -37,6 +39,9 @@ class BaxAcquisition(AcquisitionFunction):
     X_pending: Tensor | None  # type: ignore[assignment]
     _bundle = 1
     """The fewest samples with which a member of a mixture can be scored."""
+
+    _screens = True
+    """Whether the score can do without samples at candidates that are decided."""
 
     def __init__(
         self,
@@ -51,15 +56,18 @@ class BaxAcquisition(AcquisitionFunction):
         self.set_X_pending(X_pending)
         self.algorithm = algorithm
         self._seed = resolve_seed(seed)
-        f = posterior_samples(self._frozen, num_samples, self._seed, algorithm.points, self._bundle)
+        sampler = Sampler(self._frozen, algorithm, self._screens)
+        f, self.executions, altered = sampler.run(num_samples, self._seed, self._bundle)
         self._shares = [draw.share for draw in f.draws]
-        whole = completed(f, self._seed)
-        self.executions = execute(algorithm, whole)
-        self._latents = self._latent_values(f, whole is not f)
+        self._prepare(sampler, f, altered)
 
-    def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
-        """Return, by the index of a share, the values that its score needs on the paths."""
-        return {}
+    @abstractmethod
+    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
+        """Work out what scoring needs, from `executions` and the samples behind them.
+
+        Args:
+            altered: Whether the executions' values differ from those of `f`.
+        """
 
     @property
     def path_points(self) -> Tensor:
@@ -68,7 +76,9 @@ class BaxAcquisition(AcquisitionFunction):
             assert self.algorithm.points is not None
             members = traits_of(self.algorithm).members(self.executions)
             assert members is not None
-            return distinct_rows(self.algorithm.points.to(members.device)[members.any(0)])
+            return distinct_rows(
+                self.algorithm.points.to(members.device)[column_counts(members) > 0]
+            )
         points = {id(X): X for X in (pinned_points(e) for e in self.executions)}
         return distinct_rows(torch.cat(list(points.values())))
 
@@ -116,9 +126,13 @@ class BaxAcquisition(AcquisitionFunction):
             target.copy_(score(part))
         return scores
 
+    @abstractmethod
     def _rough_score(self, X: Tensor) -> Tensor:
         """Score one chunk by some members of a mixture only."""
-        return self._score(X)
+
+    @abstractmethod
+    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
+        """See `growing_terms`."""
 
     @abstractmethod
     def _score(self, X: Tensor) -> Tensor:
@@ -133,6 +147,15 @@ class BaxAcquisition(AcquisitionFunction):
 def rough_scores(acquisition: BaxAcquisition, X: Tensor) -> Tensor:
     """Score `n x d` single points more cheaply, ignoring pending ones, to make a shortlist."""
     return acquisition._in_chunks(acquisition._rough_score, X[:, None])
+
+
+@torch.no_grad()
+def growing_terms(acquisition: BaxAcquisition, X: Tensor, expected: int) -> list[Growing] | None:
+    """Return the score's terms on fixed points, of which about `expected` will join a batch.
+
+    There are none if the measurements' noise is not plain, or the terms would be too large.
+    """
+    return acquisition._growing(X, expected)
 
 
 def first_of_each_block(shares: list[Share]) -> list[int]:

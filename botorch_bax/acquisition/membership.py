@@ -9,18 +9,19 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
-from botorch_bax.acquisition.reduction import PoolReductions, Reduction
+from botorch_bax.acquisition.greedy import Growing
+from botorch_bax.acquisition.reduction import GrowingReduction, Reduction
 from botorch_bax.acquisition.targets import Targets, choose_targets, split_doubt
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import (
     traits_of,
 )
-from botorch_bax.posterior.measured import completed
-from botorch_bax.posterior.samples import execute, widened_samples
+from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.screening import Sampler
 
 _WIDENINGS = (3.0, 10.0)
 _ROUGH_TARGETS = 128
-_MAX_POOL_NUMBERS = 2**24
+_MAX_POOL_NUMBERS = 2**25
 
 
 class qMembershipVarianceReduction(BaxAcquisition):
@@ -44,7 +45,9 @@ class qMembershipVarianceReduction(BaxAcquisition):
         X_pending: Tensor | None = None,
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        self._targets = choose_targets(self._frozen, algorithm, self._contenders())
+
+    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
+        self._targets = choose_targets(self._frozen, self.algorithm, *self._contenders(sampler))
         self._reductions = self._reduce(self._targets, rough=False)
         self._pending: tuple[Tensor, list[Reduction], Tensor] | None = None
 
@@ -62,16 +65,24 @@ class qMembershipVarianceReduction(BaxAcquisition):
     def _rough_reductions(self) -> list[Reduction]:
         return self._reduce(self._targets.thinned(_ROUGH_TARGETS), rough=True)
 
-    def _contenders(self) -> list[Execution]:
-        """Return the executions, or if they all agree, those on wider samples that do not."""
-        executions = self.executions
+    def _contenders(self, sampler: Sampler) -> tuple[list[Execution], Tensor | None]:
+        """Return the executions and their members; if all agree, those on wider samples."""
+        executions, traits = self.executions, traits_of(self.algorithm)
+        members = traits.members(executions)
         for factor in _WIDENINGS:
-            members = traits_of(self.algorithm).members(executions)
-            if members is None or (members != members[0]).any():
+            if members is None or not all(torch.equal(own, members[0]) for own in members):
                 break
-            f = widened_samples(self._frozen, self.algorithm, len(members), self._seed, factor)
-            executions = execute(self.algorithm, completed(f, self._seed))
-        return executions
+            executions = sampler.run(len(members), self._seed, widening=factor).executions
+            members = traits.members(executions)
+        return executions, members
+
+    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
+        reductions = self._reductions
+        plain = all(r.gp.outputs == 1 and isinstance(r.gp.noise, Tensor) for r in reductions)
+        if not plain or len(X) * sum(len(own.worth) for own in reductions) > _MAX_POOL_NUMBERS:
+            return None
+        missing = self._targets.missing_weight(X)
+        return [GrowingReduction(reduction, X, missing, expected) for reduction in reductions]
 
     def _width(self, q: int) -> int:
         outputs = max(reduction.gp.outputs for reduction in self._reductions)
@@ -99,15 +110,9 @@ def _total(reductions: list[Reduction], X: Tensor) -> Tensor:
     return torch.stack([reduction(X) for reduction in reductions]).sum(0)
 
 
-@torch.no_grad()
-def on_pool(acquisition: BaxAcquisition, X: Tensor) -> PoolReductions | None:
-    """Return a quicker scorer of batches among the points `X`, if there is one.
-
-    `X` must hold every point that will be scored or pending.
-    """
-    if not isinstance(acquisition, qMembershipVarianceReduction):
-        return None
-    reductions = acquisition._reductions
-    plain = all(r.gp.outputs == 1 and isinstance(r.gp.noise, Tensor) for r in reductions)
-    size = len(X) * sum(len(reduction.worth) for reduction in reductions)
-    return PoolReductions(reductions, X) if plain and size <= _MAX_POOL_NUMBERS else None
+def most_doubted(acquisition: BaxAcquisition, count: int) -> Tensor:
+    """Return up to `count` points whose membership is most in doubt, if the score knows of any."""
+    if isinstance(acquisition, qMembershipVarianceReduction) and acquisition._targets.undecided:
+        points, rows, doubts = acquisition._targets.undecided
+        return points[rows[doubts.topk(min(count, len(rows))).indices]]
+    return acquisition._frozen.observed[:0]

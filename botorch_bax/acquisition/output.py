@@ -17,6 +17,7 @@ from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
 from botorch_bax._types import Output
 from botorch_bax.acquisition.balls import BallGain, abc_balls
 from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.path_eig import condition_member
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
@@ -25,8 +26,10 @@ from botorch_bax.algorithms.base import (
 from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.posterior.conditioning import ROUTES
 from botorch_bax.posterior.mixture import Share
+from botorch_bax.posterior.on_pool import fit_on_pool
 from botorch_bax.posterior.paths import merge_paths
 from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.screening import Sampler
 from botorch_bax.posterior.units import Affine, ModuleOutputs
 
 
@@ -46,6 +49,7 @@ class qOutputEIG(BaxAcquisition):
     """
 
     _bundle = 16
+    _screens = False
 
     def __init__(
         self,
@@ -70,10 +74,15 @@ class qOutputEIG(BaxAcquisition):
             raise ValueError(
                 f"min_ball_size={min_ball_size} needs more than num_samples={num_samples}."
             )
+        self._options = conditioning, distance, entropy, min_ball_size
         super().__init__(model, algorithm, num_samples, seed, X_pending)
-        executions = self.executions
+
+    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
+        conditioning, distance, entropy, min_ball_size = self._options
+        del self._options  # a distance need not be picklable
+        executions, latents = self.executions, self._latent_values(f, altered)
         if distance is None:
-            distances = traits_of(algorithm).distances(executions)
+            distances = traits_of(self.algorithm).distances(executions)
         else:
             distances = pairwise(distance, [e.output for e in executions], self._frozen.device)
         self._gains = []
@@ -82,7 +91,7 @@ class qOutputEIG(BaxAcquisition):
             conditioned = []
             for index in indices:
                 share = self._shares[index]
-                values = dict(zip(share.samples, self._latents[index], strict=True))
+                values = dict(zip(share.samples, latents[index], strict=True))
                 paths = merge_paths([e.X for e in own], [values[sample] for sample in samples])
                 conditioned += condition_member(share, paths, conditioning)
             rows = torch.tensor(samples, device=distances.device)
@@ -90,7 +99,6 @@ class qOutputEIG(BaxAcquisition):
             balls = abc_balls(distances[rows[:, None], rows], min(size, len(own) - 1))
             gain = BallGain(conditioned, balls, entropy, self._seed)
             self._gains.append((len(own) / len(executions), gain))
-        self._latents.clear()
 
     def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
         """Take the values back to latent units, or where that would lose some, draw them again."""
@@ -107,6 +115,15 @@ class qOutputEIG(BaxAcquisition):
 
     def _rough_score(self, X: Tensor) -> Tensor:
         return self._gains[0][1](X)
+
+    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
+        parts = [part for _, gain in self._gains for part in gain.conditioned]
+        outputs = self._frozen.outputs
+        if self._gains[0][1].entropy != "moment" or not fit_on_pool(
+            parts, len(X), expected * outputs
+        ):
+            return None
+        return [gain.growing(X, expected, weight) for weight, gain in self._gains]
 
     def _width(self, q: int) -> int:
         return max(gain.width(q) for _, gain in self._gains)

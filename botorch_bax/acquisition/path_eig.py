@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from functools import reduce
+from typing import cast
 
 import torch
+from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax._checks import check_choice
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
+from botorch_bax.acquisition.greedy import Entropies, Growing
 from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import all_pinned_points
-from botorch_bax.posterior.conditioning import Conditioned
+from botorch_bax.posterior.conditioning import ROUTES, Conditioned
 from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import Share
+from botorch_bax.posterior.on_pool import OnPool, fit_on_pool
 from botorch_bax.posterior.paths import Paths, merge_paths
 from botorch_bax.posterior.samples import ModelFunctions
+from botorch_bax.posterior.screening import Sampler
 
 
 class PathEIG(BaxAcquisition):
@@ -23,31 +30,37 @@ class PathEIG(BaxAcquisition):
     _whole = True
     """Whether the path is all that a sample's run evaluates, or only its subsequence."""
 
-    def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
-        """Only the entropy of a yes or no depends on the values."""
-        return {
-            index: draw.latent_on_paths(self._paths(draw.share))
-            for index, draw in enumerate(f.draws)
-            if draw.share.member.gps[0].yes_or_no
-        }
+    def __init__(
+        self,
+        model: Model,
+        algorithm: Algorithm,
+        num_samples: int = 64,
+        seed: int | None = None,
+        X_pending: Tensor | None = None,
+        conditioning: str = "auto",
+    ) -> None:
+        check_choice(conditioning, "conditioning", ROUTES)
+        self._route = conditioning
+        super().__init__(model, algorithm, num_samples, seed, X_pending)
 
     def _paths(self, share: Share) -> list[Tensor]:
         own = [self.executions[sample] for sample in share.samples]
         return [e.X for e in own] if self._whole else all_pinned_points(own)
 
-    def _condition(self, route: str) -> None:
+    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
         """Condition each member on the paths of its own samples."""
         merged: dict[tuple[int, ...], Paths] = {}
         self._gains, self._rough_gains = [], []
-        for index, share in enumerate(self._shares):
-            if index in self._latents:
-                paths = merge_paths(self._paths(share), self._latents.pop(index))
+        for index, (draw, share) in enumerate(zip(f.draws, self._shares, strict=True)):
+            if share.member.gps[0].yes_or_no:  # only that entropy depends on the values
+                paths = merge_paths(points := self._paths(share), draw.latent_on_paths(points))
             else:
                 if share.samples not in merged:
                     merged[share.samples] = merge_paths(self._paths(share))
                 paths = merged[share.samples]
             own = [
-                _Gain(c, share.weight, self._seed) for c in condition_member(share, paths, route)
+                _Gain(c, share.weight, self._seed)
+                for c in condition_member(share, paths, self._route)
             ]
             self._gains += own
             if index in first_of_each_block(self._shares):
@@ -55,6 +68,11 @@ class PathEIG(BaxAcquisition):
 
     def _rough_score(self, X: Tensor) -> Tensor:
         return reduce(torch.add, (gain(X) / gain.weight for gain in self._rough_gains))
+
+    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
+        if not fit_on_pool([gain.conditioned for gain in self._gains], len(X), expected):
+            return None
+        return [gain.growing(X, expected) for gain in self._gains]
 
     def _width(self, q: int) -> int:
         return max(gain.width(q) for gain in self._gains)
@@ -72,6 +90,12 @@ class _Gain:
 
     def width(self, q: int) -> int:
         return max(q * self.conditioned.gp.outputs**2 * len(self.shares), self.conditioned.width)
+
+    def growing(self, X: Tensor, expected: int) -> Entropies:
+        pool = OnPool(self.conditioned, X, expected)
+        weights = self.weight * torch.cat([self.shares.new_ones(1), -self.shares])
+        blocks, noise = torch.cat([pool.before[None], pool.after]), cast(Tensor, pool.gp.noise)
+        return Entropies(weights, blocks, lambda pair: torch.vstack(pool.columns(pair)), noise)
 
     def __call__(self, X: Tensor) -> Tensor:
         if self.conditioned.gp.yes_or_no:

@@ -7,10 +7,10 @@ from copy import copy
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import locate, row_keys
 from botorch_bax.acquisition.targets import Targets
 from botorch_bax.posterior.gp import GP, Sites
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
+from botorch_bax.posterior.on_pool import covariance_columns
 
 
 class Reduction:
@@ -26,7 +26,7 @@ class Reduction:
         if self.sums is not None and gp.outputs > 1:
             eye = torch.eye(gp.outputs, dtype=self.sums.dtype, device=self.sums.device)
             self.sums = torch.kron(self.sums.contiguous(), eye)
-        sites = gp.sites(self.pairs)
+        sites, self.weight = gp.sites(self.pairs), weights.sum()
         self.watch = gp.watching(sites, self.sums)
         self.worth = weights.flatten() / self._variances(sites).clamp_min(TOLERANCE * gp.scale)
 
@@ -52,51 +52,40 @@ class Reduction:
         return whitened.square().sum(1) @ self.worth
 
 
-class PoolReductions:
-    """Scores fixed points as a batch grows. Each pending point costs a rank-one update.
+class GrowingReduction:
+    """A reduction on fixed points, given those that have joined the batch.
 
-    The score is a point's own gain, given the pending ones. Those may be added, but not removed.
-    """
-
-    def __init__(self, reductions: list[Reduction], X: Tensor) -> None:
-        self.keys, order = row_keys(X).sort()
-        self.states = [_PoolState(reduction, X[order]) for reduction in reductions]
-        self.absorbed = 0
-
-    def set_X_pending(self, X_pending: Tensor | None) -> None:
-        if X_pending is not None:
-            for column in locate(X_pending[self.absorbed :], self.keys)[0].tolist():
-                for state in self.states:
-                    state.absorb(column)
-            self.absorbed = len(X_pending)
-
-    def __call__(self, X: Tensor) -> Tensor:
-        gains = torch.stack([state.gains() for state in self.states]).sum(0)
-        return gains[locate(X[:, 0], self.keys)[0]]
-
-
-class _PoolState:
-    """One GP's covariance of the targets with the pool, given the pending points.
+    Args:
+        missing: As `Targets.missing_weight` returns it. Where a measurement says most about its own
+            point, a sample of the targets would favour the points that happen to be in it.
+        expected: How many points will join at most.
 
     Attributes:
-        loadings: The whitened covariance of each pending point with the pool.
+        cross: The points' covariance with the targets, times the root of each one's worth.
+        loadings: The whitened covariance of each point of the batch with the points.
     """
 
-    def __init__(self, reduction: Reduction, X: Tensor) -> None:
-        self.gp, self.worth = reduction.gp, reduction.worth
-        self.sites, self.cross = reduction.watch(X)
-        self.noise = self.gp.noise_at(self.sites)
-        self.variance = self.gp.variance(self.sites)
-        self.loadings = X.new_zeros(0, len(X))
+    def __init__(self, reduction: Reduction, X: Tensor, missing: Tensor, expected: int) -> None:
+        gp, root = reduction.gp, reduction.worth.sqrt()
+        sites, cross = reduction.watch(X)
+        self.cross = (cross * root[:, None]).T.contiguous()
+        self.noise, self.variance = gp.noise_at(sites), gp.variance(sites)
+        self.own_worth = reduction.weight * missing / self.variance.clamp_min(TOLERANCE * gp.scale)
+        self.column = covariance_columns(gp, sites, expected) if expected > 1 else None
+        self.loadings, self.rank = X.new_empty(expected, len(X)), 0
 
-    def absorb(self, column: int) -> None:
-        own = self.sites.take(slice(column, column + 1))
-        covariance = self.gp.covariance(own, self.sites)[0]
-        deviation = (self.variance[column] + self.noise).sqrt()
-        loading = (covariance - self.loadings[:, column] @ self.loadings) / deviation
-        self.cross.addr_(self.cross[:, column] / deviation, loading, alpha=-1)
+    def absorb(self, row: int) -> None:
+        assert self.column is not None
+        earlier = self.loadings[: self.rank]
+        deviation = (self.variance[row] + self.noise).sqrt()
+        loading = (self.column(row) - earlier[:, row] @ earlier) / deviation
+        self.cross.addmm_(loading[:, None], self.cross[row, None] / deviation, alpha=-1)
         self.variance = (self.variance - loading.square()).clamp_min(0)
-        self.loadings = torch.cat([self.loadings, loading[None]])
+        self.loadings[self.rank] = loading
+        self.rank += 1
 
     def gains(self) -> Tensor:
-        return self.worth @ self.cross.square() / (self.variance + self.noise)
+        removed = torch.linalg.vector_norm(self.cross, dim=1).square_()
+        return removed.addcmul_(self.own_worth, self.variance.square()) / (
+            self.variance + self.noise
+        )

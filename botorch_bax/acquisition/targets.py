@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
+from botorch_bax._rows import locate, row_keys
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import (
     all_pinned_points,
@@ -31,12 +32,21 @@ class Targets(NamedTuple):
     Attributes:
         weights: One row for each target and one column for each output. They add up to 1.
         chances: The share of the sampled outputs that hold each point.
+        undecided: All points, the rows of those that are in doubt, and their share of all doubt.
     """
 
     points: Tensor
     weights: Tensor
     sums: Tensor | None = None
     chances: Tensor | None = None
+    undecided: tuple[Tensor, Tensor, Tensor] | None = None
+
+    def missing_weight(self, X: Tensor) -> Tensor:
+        """Return each point's own weight, less the one that it has as a target."""
+        if self.undecided is None or len(self.undecided[1]) == len(self.points):
+            return X.new_zeros(len(X))
+        points, rows, doubts = self.undecided
+        return _summed(X, points[rows], doubts) - _summed(X, self.points, self.weights.sum(-1))
 
     def thinned(self, limit: int) -> Targets:
         """Return at most about `limit` points that stand for these. Sums stay as they are."""
@@ -49,7 +59,10 @@ class Targets(NamedTuple):
 
 
 def choose_targets(
-    model: FrozenModel, algorithm: Algorithm, executions: Sequence[Execution]
+    model: FrozenModel,
+    algorithm: Algorithm,
+    executions: Sequence[Execution],
+    members: Tensor | None,
 ) -> Targets:
     """Weigh the points that the sampled outputs disagree about."""
     outputs = model.outputs
@@ -57,7 +70,6 @@ def choose_targets(
     sums = traits_of(algorithm).contrasts(executions)
     if known is not None and sums is not None and sums.any():
         return _sums(known, sums, outputs)
-    members = traits_of(algorithm).members(executions)
     if known is None or members is None:
         paths = merge_paths(all_pinned_points(executions))
         points, share = paths.points, probabilities(paths.holds[paths.group])
@@ -66,14 +78,23 @@ def choose_targets(
     selects = isinstance(algorithm, Selection)  # then each path lists all points in order
     doubt = share * (1 - share)
     rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
+    doubted = doubt.nonzero()[:, 0]
+    undecided = (points, doubted, doubt[doubted] / doubt.sum()) if len(doubted) else None
     if selects and members is not None and outputs > 1 and doubt.any():
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(members[:, rows], values)
-        return Targets(points[rows], split, chances=share[rows])
+        return Targets(points[rows], split, None, share[rows], undecided)
     if members is not None and not len(rows):
         rows, weights = _resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
     split = weights[:, None].expand(-1, outputs) / outputs
-    return Targets(points[rows], split, chances=share[rows])
+    return Targets(points[rows], split, None, share[rows], undecided)
+
+
+def _summed(X: Tensor, points: Tensor, weights: Tensor) -> Tensor:
+    """Return for each row of `X` the total weight of the points that equal it."""
+    keys, group = row_keys(points).unique(return_inverse=True)
+    position, found = locate(X, keys)
+    return weights.new_zeros(len(keys)).index_add_(0, group, weights)[position] * found
 
 
 def split_doubt(

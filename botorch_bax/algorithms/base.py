@@ -5,12 +5,14 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from botorch_bax._types import Function, Output
+from botorch_bax._labels import Labels, read_points, shown
+from botorch_bax._types import Function, Output, Points
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.traits import SetTraits, Traits
@@ -109,7 +111,8 @@ class Algorithm(ABC):
         """Run the plain algorithm on a real function from `n x d` to `n` or `n x m`."""
         domain = known_domain(self)
         device = torch.device("cpu") if domain is None else domain.device
-        return self.execute(PlainFunction(f, device))[0]
+        labels = labels_of(self)
+        return self.execute(PlainFunction(lambda X: f(shown(X, labels)), device))[0]
 
     def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.
@@ -140,6 +143,25 @@ def traits_of(algorithm: Algorithm) -> Traits[Any]:
 def check_algorithm(algorithm: Algorithm) -> None:
     """Raise unless this is an algorithm."""
     traits_of(algorithm)
+
+
+def labels_of(algorithm: Algorithm) -> Labels | None:
+    """Return the names and texts of the algorithm's columns, if it was given a DataFrame."""
+    return getattr(algorithm, "_bax_labels", None)
+
+
+def take_points(algorithm: Algorithm, value: Points, name: str) -> Tensor:
+    """Read points for an algorithm's constructor, which then keeps their labels."""
+    points, algorithm._bax_labels = read_points(value, name)  # type: ignore[attr-defined]
+    return points
+
+
+def with_points(algorithm: Algorithm, points: Tensor, labels: Labels | None = None) -> Algorithm:
+    """Return a copy of an algorithm that `take_points` served, on other codes or columns."""
+    twin = copy(algorithm)
+    vars(twin).update({name: points for name, v in vars(twin).items() if v is algorithm.points})
+    twin._bax_labels = labels or labels_of(algorithm)  # type: ignore[attr-defined]
+    return twin
 
 
 def known_domain(algorithm: Algorithm) -> Tensor | None:

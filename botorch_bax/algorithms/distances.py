@@ -23,11 +23,31 @@ def jaccard(a: Output, b: Output) -> float:
 def jaccard_matrix(A: Tensor, B: Tensor) -> Tensor:
     """Return the Jaccard distances between the rows of two boolean membership matrices."""
     check_size(len(B), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
-    shared = torch.zeros(len(A), len(B), dtype=torch.float64, device=A.device)
-    for columns in (A.any(0) & B.any(0)).nonzero()[:, 0].split(chunk_rows(len(B), 1024)):
-        shared += A[:, columns].float() @ B[:, columns].float().T
-    union = count_true(A)[:, None] + count_true(B) - shared
+    (in_all_A, in_any_A), (in_all_B, in_any_B) = (_all_and_any(part) for part in (A, B))
+    in_all = in_all_A & in_all_B
+    shared = torch.zeros(len(A), len(B), dtype=torch.float64, device=A.device) + in_all.sum()
+    union = shared.clone()
+    for columns in (
+        ((in_any_A | in_any_B) & ~in_all).nonzero()[:, 0].split(chunk_rows(len(B), 1024))
+    ):
+        a, b = A[:, columns].float(), B[:, columns].float()
+        shared += (both := a @ b.T)
+        union += a.sum(-1, keepdim=True) + b.sum(-1) - both
     return (union - shared) / union.clamp_min(1)
+
+
+def _all_and_any(mask: Tensor) -> tuple[Tensor, Tensor]:
+    counts = column_counts(mask)
+    return counts == len(mask), counts > 0
+
+
+def column_counts(mask: Tensor) -> Tensor:
+    """Count down the columns of a mask. Bytes add up many times quicker than integers."""
+    blocks = mask.view(torch.uint8).split(255)
+    return sum(
+        (block.sum(0, dtype=torch.uint8).int() for block in blocks),
+        mask.new_zeros((), dtype=torch.int),
+    )
 
 
 def count_true(mask: Tensor) -> Tensor:

@@ -86,7 +86,7 @@ class PlainFunction(Functions):
         self.device = device
 
     def __call__(self, X: Tensor) -> Tensor:
-        points = X.reshape(-1, X.shape[-1]).clone()
+        points = X.reshape(-1, X.shape[-1])
         values = as_values(self.f(points), len(points), "The result of f").to(self.device)
         failed = ~values.isfinite().all(-1)
         if failed.any():

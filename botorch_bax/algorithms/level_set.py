@@ -65,10 +65,21 @@ class LevelSet(Selection, traits=_LevelSetTraits):
             raise ValueError("LevelSet needs a finite lower or upper limit; pass at least one.")
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
-        inside = (self.lower.to(Y) <= Y) & (self.upper.to(Y) >= Y)
+        return rows_of(self._within(Y, Y))
+
+    def _within(self, above: Tensor, below: Tensor) -> Tensor:
+        """Tell where `above` keeps the lower limits, and `below` the upper ones."""
+        inside = (self.lower.to(above) <= above) & (self.upper.to(below) >= below)
         if self.require == "all":
-            return rows_of(inside.all(-1))
-        return rows_of((inside & self._limited.to(Y.device)).any(-1))
+            return inside.all(-1)
+        return (inside & self._limited.to(inside.device)).any(-1)
+
+    def _can_screen(self) -> bool:
+        return True
+
+    def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
+        members = self._within(low, high) & works
+        return self._within(high, low) & ~members, members
 
 
 def _limits(value: Any, name: str, open_end: float) -> Tensor:

@@ -12,6 +12,8 @@ from botorch_bax._types import Points
 from botorch_bax.algorithms.selection import Selection, rows_of
 from botorch_bax.algorithms.traits import SetTraits
 
+_RIVALS = 200  # more would cost more than they decide
+
 
 class _ParetoTraits(SetTraits["ParetoSet"]):
     def levels(self, measured: Tensor) -> Tensor:
@@ -48,6 +50,20 @@ class ParetoSet(Selection, traits=_ParetoTraits):
         maximize = torch.tensor(self.maximize, device=Y.device)
         gains = torch.where(maximize, Y, -Y).masked_fill(~works[..., None], -torch.inf)
         return rows_of(non_dominated(gains) & works)
+
+    def _can_screen(self) -> bool:
+        return True
+
+    def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
+        """A candidate is out if, at its best, another beats it at that one's worst."""
+        maximize = torch.tensor(self.maximize, device=low.device)
+        worst, best = torch.where(maximize, low, -high)[works], torch.where(maximize, high, -low)
+        rows = torch.arange(len(best), device=best.device)
+        front = worst[non_dominated(worst[None])[0]].unique(dim=0) if len(worst) else worst
+        for rival in front[:: len(front) // _RIVALS + 1]:
+            stays = (best > rival).any(-1) | (best == rival).all(-1)
+            rows, best = rows[stays], best[stays]
+        return torch.zeros_like(works).index_fill_(0, rows, True), torch.zeros_like(works)
 
 
 def non_dominated(Y: Tensor) -> Tensor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import torch
 from torch import Tensor
@@ -58,6 +59,31 @@ class TopK(Selection, traits=_TopKTraits):
         return apply_score(self.score, Y).topk(self.k, largest=self.maximize).indices.unbind()
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
-        scores = apply_score(self.score, Y) * (1 if self.maximize else -1)
-        best = scores.masked_fill(~works, -torch.inf).topk(self.k).indices
+        best = self._merit(Y).masked_fill(~works, -torch.inf).topk(self.k).indices
         return [rows[own[rows]] for rows, own in zip(best, works, strict=True)]
+
+    def _can_screen(self) -> bool:
+        return not callable(self.score)  # which need not be monotone
+
+    def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
+        worst, best = self._merits(low, high)
+        return best >= self._bar(worst, ~works), torch.zeros_like(works)
+
+    def _can_enter(self, low: Tensor, high: Tensor, Y: Tensor, fails: Tensor | None) -> Tensor:
+        return self._merits(low, high)[1] >= self._bar(self._merit(Y), fails).min()
+
+    def _merit(self, Y: Tensor) -> Tensor:
+        return apply_score(self.score, Y) * (1 if self.maximize else -1)
+
+    def _merits(self, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the worst and the best score of values within bounds."""
+        weights = None if self.score is None else cast(Tensor, self.score).abs()
+        middle, reach = self._merit(low + high) / 2, apply_score(weights, high - low) / 2
+        return middle - reach, middle + reach
+
+    def _bar(self, merits: Tensor, fails: Tensor | None) -> Tensor:
+        """Return the `k`-th best merit of those that work."""
+        if merits.shape[-1] < self.k:
+            return merits.new_tensor(-torch.inf)
+        merits = merits if fails is None else merits.masked_fill(fails, -torch.inf)
+        return merits.topk(self.k).values[..., -1]

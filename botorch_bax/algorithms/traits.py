@@ -12,7 +12,7 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax._types import Output
-from botorch_bax.algorithms.distances import count_true, jaccard_matrix, pairwise
+from botorch_bax.algorithms.distances import column_counts, jaccard_matrix, pairwise
 from botorch_bax.algorithms.functions import Functions, Scattered
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class SetTraits(Traits[A]):
         self.rehearse(0)
         assert self.algorithm.points is not None
         shape = (len(executions), len(self.algorithm.points))
-        members = executions[0].Y.new_zeros(shape, dtype=torch.bool)
+        members = executions[0].X.new_zeros(shape, dtype=torch.bool)
         rows = [self.rows(execution.output) for execution in executions]
         step = chunk_rows(max(own.shape[0] for own in rows), 1)
         for start in range(0, len(rows), step):
@@ -184,4 +184,4 @@ def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Ex
 
 def probabilities(members: Tensor) -> Tensor:
     """Return the share of samples that hold each point."""
-    return count_true(members.T).double() / len(members)
+    return column_counts(members).double() / len(members)

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_points
 from botorch_bax._types import Output, Points
-from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.base import Algorithm, Execution, take_points
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 
@@ -47,7 +46,7 @@ class Values(Algorithm, traits=ValuesTraits):
     points: Tensor
 
     def __init__(self, points: Points) -> None:
-        self.points = as_points(points, "points")
+        self.points = take_points(self, points, "points")
 
     def execute(self, f: Functions) -> list[Execution]:
         X = self.points.to(f.device)

@@ -18,10 +18,13 @@ import torch
 
 from botorch_bax import algorithms
 from botorch_bax.algorithms import Algorithm, Execution, Functions
+from botorch_bax.algorithms.base import known_domain, labels_of
 from botorch_bax.algorithms.shortest_path import graph_class
 from botorch_bax.errors import BaxWarning
+from botorch_bax.space.space import Space
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds settings and kinds of value, so version 1 is read in the same way."""
 
 _BUILT_IN = [getattr(algorithms, name) for name in algorithms.__all__]
 _CLASSES: dict[str, Any] = {c.__name__: c for c in _BUILT_IN if Algorithm in c.__mro__[1:]}
@@ -97,7 +100,13 @@ def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
         return algorithm.stored
     try:
         name = _name_of(_CLASSES, type(algorithm), "algorithm")
-        return {"class": name, "settings": encode(algorithm.settings())}
+        settings = algorithm.settings()
+        if (labels := labels_of(algorithm)) is not None:
+            settings = {
+                key: labels.decode(v) if v is known_domain(algorithm) else v
+                for key, v in settings.items()
+            }
+        return {"class": name, "settings": encode(settings)}
     except Exception as error:  # Ax has already emptied the file, so this must not fail
         warn_unstored(
             f"The algorithm cannot be stored: {error}. The experiment is saved without it; "
@@ -139,6 +148,8 @@ def encode(value: Any) -> Any:
         return {"graph": encode(parts)}
     if isinstance(value, Algorithm):
         return {"algorithm": _encode_algorithm(value)}
+    if isinstance(value, Space):
+        return {"space": encode(vars(value))}
     if callable(value):
         return {"function": _name_of(_FUNCTIONS, value, "function")}
     raise TypeError(f"a value of type {type(value).__name__} has no stored form")
@@ -165,6 +176,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "tensor": lambda array: torch.from_numpy(decode(array)),
     "frame": lambda columns: pd.DataFrame(decode(columns)),
     "graph": lambda parts: _graph(*decode(parts)),
+    "space": lambda settings: Space(**decode(settings)),
     "function": lambda name: _look_up(_FUNCTIONS, name, "function"),
     # Rebuilt on first use, so that a registration may come after loading.
     "algorithm": MissingAlgorithm,
@@ -190,9 +202,9 @@ def dumps(value: Any) -> dict[str, Any]:
 
 def loads(version: int, content: str) -> Any:
     """Undo `dumps`."""
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"The experiment has BAX format version {version}, and this release reads version "
+            f"The experiment has BAX format version {version}, and this release reads up to "
             f"{FORMAT_VERSION}; upgrade botorch-bax."
         )
     return decode(json.loads(content))

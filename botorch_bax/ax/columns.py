@@ -19,8 +19,11 @@ from ax.core.search_space import SearchSpace
 from torch import Tensor
 
 from botorch_bax._checks import as_points, check_choice
+from botorch_bax._labels import Labels
 from botorch_bax._rows import distinct_rows
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.resolve import read_lexicons
+from botorch_bax.space.space import Space
 
 _MAX_LEVELS = 1_000_000
 
@@ -28,7 +31,9 @@ _MAX_LEVELS = 1_000_000
 class Columns:
     """Numbers stand for themselves, and a text choice for its position among the values."""
 
-    def __init__(self, space: SearchSpace, names: Sequence[str] | None) -> None:
+    def __init__(
+        self, space: SearchSpace, names: Sequence[str] | None, extras: Space | None = None
+    ) -> None:
         if space.is_hierarchical:
             raise ValueError(
                 "The search space is hierarchical, and BAX needs every parameter in every trial; "
@@ -55,12 +60,21 @@ class Columns:
             for name in self.names
             if space[name].parameter_type is ParameterType.STRING
         }
+        texts = {
+            self.names.index(name): pd.Series(own, dtype=object) for name, own in self.texts.items()
+        }
+        labels = Labels(tuple(self.names), texts)
+        self.lexicons = read_lexicons(extras or Space(), len(self.names), labels, strict=False)
+        self._codes = {}
+        for column, own in texts.items():
+            codes = self.lexicons[column].same_as if column in self.lexicons else range(len(own))
+            self._codes[self.names[column]] = dict(zip(own, codes, strict=True))
 
     def number(self, name: str, value: Any) -> float:
         """Return one parameter's value as a number."""
         try:
-            return float(self.texts[name].index(value) if name in self.texts else value)
-        except (TypeError, ValueError):
+            return float(self._codes[name][value] if name in self.texts else value)
+        except (TypeError, ValueError, KeyError):
             raise ValueError(f"{value!r} is outside the search space of {name!r}.") from None
 
     def encode(self, rows: Sequence[Mapping[str, Any]]) -> Tensor:
@@ -79,6 +93,10 @@ class Columns:
                 elif 0 <= number < len(self.texts[name]):
                     row[name] = self.texts[name][round(number)]
         return row
+
+    def frame(self, X: Tensor) -> pd.DataFrame:
+        """Turn points into a table of such values."""
+        return pd.DataFrame(map(self.labels, X.tolist()))
 
     def parameterization(self, x: Tensor) -> dict[str, Any]:
         """Turn a point into a trial's parameters, the fixed and the derived ones too."""
@@ -104,17 +122,20 @@ class Columns:
                 elif (rounded := _rounded_values(parameter)) is not None:
                     levels[column] = rounded
             else:
-                numbers = sorted(self.number(name, value) for value in _values(parameter))
+                numbers = sorted({self.number(name, value) for value in _values(parameter)})
                 levels[column] = torch.tensor(numbers, dtype=torch.float64)
                 bounds.append([numbers[0], numbers[-1]])
-                if isinstance(parameter, ChoiceParameter) and not parameter.is_ordered:
+                unordered = isinstance(parameter, ChoiceParameter) and not parameter.is_ordered
+                if unordered or column in self.lexicons:
                     categorical.append(column)
             if getattr(parameter, "log_scale", False) and bounds[-1][0] > 0:
                 log.append(column)
         box = torch.tensor(bounds, dtype=torch.float64).T.contiguous()
         kinds = (tuple(integers), tuple(log), tuple(categorical))
-        domain = Domain(box, None, levels, *kinds, self._constraints())
-        return domain if pool is None else replace(domain, pool=self._pool(pool, domain))
+        domain = Domain(box, None, levels, *kinds, self._constraints(), self.lexicons)
+        if pool is None:
+            return domain
+        return replace(domain, pool=distinct_rows(self.pool_rows(pool, domain)))
 
     def _constraints(self) -> tuple[Tensor, Tensor] | None:
         rows, limits, fixed = [], [], self._fixed_values()
@@ -127,7 +148,8 @@ class Columns:
             return None
         return torch.tensor(rows, dtype=torch.float64), torch.tensor(limits, dtype=torch.float64)
 
-    def _pool(self, pool: Any, domain: Domain) -> Tensor:
+    def pool_rows(self, pool: Any, domain: Domain) -> Tensor:
+        """Return a pool's rows as points, all of which must lie in the domain."""
         if isinstance(pool, pd.DataFrame):
             for name in set(self.names) - set(self._fixed_values()):
                 check_choice(name, "column of the pool", map(str, pool.columns))
@@ -151,7 +173,7 @@ class Columns:
                 f"{int(outside.sum())} rows of the pool are outside the search space, first row "
                 f"{row}, {self.labels(X[row].tolist())}, in {names or 'a parameter constraint'}."
             )
-        return distinct_rows(snapped)
+        return snapped
 
     def fix(self, domain: Domain, values: Mapping[str, Any]) -> Domain:
         """Return the part of `domain` in which some parameters have given values."""

@@ -79,7 +79,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
 
 def _points(situation: Situation) -> pd.DataFrame:
     assert situation.algorithm.points is not None
-    return pd.DataFrame(map(situation.columns.labels, situation.algorithm.points.tolist()))
+    return situation.columns.frame(situation.algorithm.points)
 
 
 def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:

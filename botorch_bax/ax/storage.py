@@ -17,8 +17,6 @@ _NODE, _START, _ALGORITHM = "BotorchBaxNode", "BotorchBaxStartNode", "BotorchBax
 def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
     is_bax = isinstance(node, BaxNode)
     options = dict(vars(node._current_task())) if is_bax else {}
-    if options.get("failures") == "learn":  # left out, so that version 0.1 can open the file too
-        del options["failures"]
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,

@@ -17,6 +17,7 @@ from botorch_bax.algorithms.base import (
 )
 from botorch_bax.ax.node import BaxNode, StartNode, find_task
 from botorch_bax.loop.campaign import default_initial
+from botorch_bax.space.space import Space
 
 
 def bax_generation_strategy(
@@ -32,13 +33,15 @@ def bax_generation_strategy(
     num_samples: int | None = None,
     tolerance: float | None = None,
     failures: str = "learn",
+    space: Space | None = None,
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
 
     Args:
         algorithm: The algorithm whose output is wanted.
         parameters: The parameters, in the order of the algorithm's input columns. The default is
-            the search space's order. A text choice is its position among the parameter's values.
+            the order of its DataFrame, or else the search space's.
+            A text choice is its position among the parameter's values.
         metrics: The metrics, in the order of its outputs. The default is the objective's.
         method: As in `run_bax`.
         seed: Makes the suggestions repeatable.
@@ -48,6 +51,7 @@ def bax_generation_strategy(
         num_samples: As in `run_bax`.
         tolerance: Stop once the expected error has been at most this for three trials in a row.
         failures: As in `run_bax`, for failed trials and NaN results. Abandoned ones are accidents.
+        space: What Ax's search space cannot say, with columns by their parameters' names.
     """
     check_algorithm(algorithm)
     if num_initial is None:
@@ -67,6 +71,7 @@ def bax_generation_strategy(
         num_samples=num_samples,
         tolerance=tolerance,
         failures=failures,
+        space=space,
     )
     enough = MinTrials(
         threshold=int(num_initial),

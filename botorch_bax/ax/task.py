@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,16 +20,18 @@ from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     check_algorithm,
-    check_dimension,
+    labels_of,
     traits_of,
 )
-from botorch_bax.ax.codec import resolve_algorithm
-from botorch_bax.ax.columns import Columns
+from botorch_bax.ax.codec import MissingAlgorithm, resolve_algorithm
+from botorch_bax.ax.setting import read_setting
 from botorch_bax.ax.trials import metric_names, read_observations
 from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.arguments import read_space
 from botorch_bax.loop.campaign import FAILURES, PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
 from botorch_bax.space.observations import read_noise
+from botorch_bax.space.space import Space
 
 
 @dataclass
@@ -46,6 +49,7 @@ class Task:
     num_samples: int | None = None
     tolerance: float | None = None
     failures: str = "learn"
+    space: Space | None = None
 
     def __post_init__(self) -> None:
         check_algorithm(self.algorithm)
@@ -58,11 +62,23 @@ class Task:
         self.seed = resolve_seed(self.seed)
         self.parameters = _names(self.parameters, "parameters")
         self.metrics = _names(self.metrics, "metrics")
+        if self.space is not None:
+            self.space = copy(read_space(self.space, None, None, ()))
+            if self.space.bounds is not None or self.space.log or self.space.integers:
+                raise ValueError("Bounds, log scales and integers belong in Ax's search space.")
+            if self.space.candidates is not None:
+                if self.pool is not None:
+                    raise ValueError(
+                        "Pass the pool as pool or as the space's candidates, not both."
+                    )
+                self.pool, self.space.candidates = self.space.candidates, None
         if isinstance(self.pool, str):
             check_choice(self.pool, "pool", ["algorithm"])
         elif isinstance(self.pool, pd.DataFrame):
-            wanted = self.parameters
-            kept = [c for c in self.pool.columns if wanted is None or c in wanted]
+            labels = labels_of(self.algorithm)
+            wanted = {*(self.parameters or self.pool.columns), *(labels.names if labels else ())}
+            missing = isinstance(self.algorithm, MissingAlgorithm)  # its columns are not known yet
+            kept = [c for c in self.pool.columns if missing or c in wanted]
             self.pool = (self.pool[kept] if kept else self.pool).copy()
         elif self.pool is not None:
             self.pool = as_points(self.pool, "pool")
@@ -85,16 +101,16 @@ class Situation:
 
     def __init__(self, task: Task, experiment: Experiment, data: Data | None = None) -> None:
         self.task = task
-        self.algorithm = algorithm = task.algorithm = resolve_algorithm(task.algorithm)
-        self.columns = Columns(experiment.search_space, task.parameters)
-        self.metrics = metric_names(experiment, task.metrics)
-        check_dimension(algorithm, len(self.columns.names), f"parameters={self.columns.names}")
-        traits_of(algorithm).check_outputs(len(self.metrics))
-        if isinstance(task.pool, str) and algorithm.points is None:
-            raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
-        self.domain = self.columns.domain(
-            algorithm.points if isinstance(task.pool, str) else task.pool
+        task.algorithm = resolve_algorithm(task.algorithm)
+        self.columns, self.algorithm, self.domain = read_setting(
+            experiment.search_space,
+            task.parameters,
+            task.algorithm,
+            task.pool,
+            task.space or Space(),
         )
+        self.metrics = metric_names(experiment, task.metrics)
+        traits_of(self.algorithm).check_outputs(len(self.metrics))
         variance, noisy = read_noise(task.noise, self.domain.bounds)
         self.data = read_observations(experiment, data, self.columns, self.metrics, noisy)
         if variance is not None and self.data.Yvar is not None:

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from botorch_bax._checks import check_choice
 from botorch_bax._rows import distinct_rows
-from botorch_bax.ax.columns import Columns
+from botorch_bax.ax.setting import AnyColumns
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.observations import Observations
 
@@ -30,7 +30,7 @@ def metric_names(experiment: Experiment, names: Sequence[str] | None) -> list[st
 
 
 def read_observations(
-    experiment: Experiment, data: Data | None, columns: Columns, metrics: list[str], noisy: bool
+    experiment: Experiment, data: Data | None, columns: AnyColumns, metrics: list[str], noisy: bool
 ) -> Observations:
     """Return a row for each arm of each ended trial. Only completed ones have values."""
     table = (experiment.lookup_data() if data is None else data).df
@@ -57,7 +57,7 @@ def read_observations(
 
 def read_pending(
     experiment: Experiment,
-    columns: Columns,
+    columns: AnyColumns,
     listed: Mapping[str, list[ObservationFeatures]] | None,
 ) -> Tensor:
     """Return the unfinished trials' points, and those suggested earlier in the same call."""
@@ -69,7 +69,7 @@ def read_pending(
     return distinct_rows(torch.cat([columns.encode([]), *points]))
 
 
-def _encode(columns: Columns, parameters: Mapping[str, Any]) -> Tensor | None:
+def _encode(columns: AnyColumns, parameters: Mapping[str, Any]) -> Tensor | None:
     try:
         return columns.encode([parameters])
     except ValueError as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pooch
 
 _HOST = "https://raw.githubusercontent.com/"
+_MOLPAL = _HOST + "coleygroup/molpal/a403233919b7216ab0b41a625bdf28cd8661086e/data/"
 
 SOURCES = {
     "ba_nodes_new.csv": (
@@ -39,6 +40,19 @@ SOURCES = {
         "3bfdeeb6a55ed316efbc95a8158f9476bb851f37eda48330f1d0ae820d6cf0cd",
         _HOST + "doyle-lab-ucla/edboplus/f5d1687e834d33c77598767c5383a919f9a58034/"
         "examples/publication/BMS_yield_cost/data/experiments_yield_and_cost.csv",
+    ),
+    "Enamine10k_scores.csv.gz": (
+        "8c6b43d80a7cbc4f4beea4dbfee1355b3c040950a39cd58324b3a1162771619e",
+        _MOLPAL + "Enamine10k_scores.csv.gz",
+    ),
+    "Enamine50k_scores.csv.gz": (
+        "e61674d6ea7b06b04bed88a5a2630654eadce6aec03b4a70caac0b6488bea4af",
+        _MOLPAL + "Enamine50k_scores.csv.gz",
+    ),
+    "four_mutations_full_data.csv.zip": (
+        "85692d808dcd3ae54fa2ac31f4e590858d4582369b6c7b05df299b9b6c383bff",
+        _HOST + "J-SNACKKB/FLIP/62cace8735f5610e2743cf06ce0f944b37fffaa6/"
+        "splits/gb1/four_mutations_full_data.csv.zip",
     ),
 }
 """Each file's SHA-256 and pinned address."""

@@ -45,7 +45,7 @@ def route_metrics(
     }
 
 
-def set_metrics(algorithm: Algorithm, f: Callable[[Tensor], Tensor]) -> Metrics:
+def set_metrics(algorithm: Algorithm, f: Callable[[Any], Tensor]) -> Metrics:
     """Return the Jaccard distance from the true set, and 1 - F1."""
     truth = set(algorithm.run_on(f).output.tolist())
 

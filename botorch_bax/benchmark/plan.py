@@ -15,6 +15,7 @@ from botorch_bax.benchmark.plain_loops import PlainLoop
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.problems import PROBLEMS, get_problem
 from botorch_bax.benchmark.results import Settings
+from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
 _EIGS = ("subsequence", "output", "exe_path")
 _BLIND = ("uncertainty", "random")
@@ -35,6 +36,7 @@ SUITES: dict[str, dict[str, tuple[str, ...]]] = {
     ),
 }
 SUITES["lab"] = {name: ("auto", *plain) for name, (_, _, plain) in LAB.items()}
+SUITES["screening"] = dict.fromkeys(SCREENING_PROBLEMS, ("auto",))
 _QUICK_BUDGET, _QUICK_SEEDS, _SEEDS = 15, 2, 5
 
 
@@ -72,15 +74,16 @@ def plan_runs(
     _check_device(device)
     if q is DEFAULT_Q and suite == "lab":
         q = LAB_BATCH
-    options = (as_count(q, "q"), float(noise), device, as_count(every, "every"))
-    budgets = {}
+    options = (float(noise), device, as_count(every, "every"))
+    sizes = {}
     for name, names in pairs.items():
         problem = get_problem(name)
         _check_fit(name, problem, names, protocol)
         usual = LAB[name].budget or problem.budget if suite == "lab" else problem.budget
-        budgets[name] = as_count(usual if budget is None else budget, "budget")
+        batch = problem._plates.size if problem._plates and q is DEFAULT_Q else q
+        sizes[name] = as_count(usual if budget is None else budget, "budget"), as_count(batch, "q")
     return [
-        Settings(name, method, protocol, as_count(seed, "seed", 0), budgets[name], *options)
+        Settings(name, method, protocol, as_count(seed, "seed", 0), *sizes[name], *options)
         for seed in dict.fromkeys(seeds)
         for name, names in pairs.items()
         for method in dict.fromkeys(names)

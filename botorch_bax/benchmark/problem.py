@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import torch
 from botorch.models.model import Model
 from torch import Tensor
@@ -35,11 +36,27 @@ class PaperProtocol:
 
 
 @dataclass(frozen=True)
+class Plates:
+    """A protocol in batches.
+
+    Attributes:
+        size: The default number of queries in each.
+        of_values: Metrics of the true values at the queries so far.
+        random_start: Whether the first batch is drawn at random, for every method.
+    """
+
+    size: int
+    of_values: Mapping[str, Callable[[np.ndarray], float]]
+    random_start: bool = True
+
+
+@dataclass(frozen=True)
 class Problem:
     """A function, and an algorithm whose output on it is to be learnt.
 
     Attributes:
-        f: The true function, from `n x d` to `n` or `n x m`.
+        f: The true function, from `n x d` to `n` or `n x m`. If the algorithm's candidates
+            hold text, it takes a DataFrame.
         algorithm: The algorithm. Queries come from its domain.
         budget: The default number of queries.
         metrics: Functions of an output, the headline one first. The default is `error`: the
@@ -48,10 +65,11 @@ class Problem:
         categorical: Input columns that are codes with no order.
     """
 
-    f: Callable[[Tensor], Tensor]
+    f: Callable[[Any], Tensor]
     algorithm: Algorithm
     budget: int = 60
     metrics: Mapping[str, Callable[[Any], float]] = field(default_factory=dict)
     observe: Callable[[Tensor, torch.Generator], Tensor] | None = None
     categorical: tuple[int, ...] = ()
     _paper: Callable[[], PaperProtocol] | None = field(default=None, repr=False, kw_only=True)
+    _plates: Plates | None = field(default=None, repr=False, kw_only=True)

@@ -10,6 +10,7 @@ from botorch_bax.benchmark import real, synthetic
 from botorch_bax.benchmark.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import check_name
+from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
 PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "grid10": (partial(synthetic.grid, 10), "shortest path on a 10 x 10 grid"),
@@ -25,9 +26,10 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "arylation": (real.arylation, "Pareto set of yield and cost of 1,728 real reactions"),
     "barrel-means": (real.barrel_means, "the 30 toughest structures, replicates averaged"),
     **OLYMPUS_PROBLEMS,
+    **SCREENING_PROBLEMS,
 }
 
-_REPLACEABLE = {"barrel-means", *OLYMPUS_PROBLEMS}
+_REPLACEABLE = {"barrel-means", *OLYMPUS_PROBLEMS, *SCREENING_PROBLEMS}
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
 

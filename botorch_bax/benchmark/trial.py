@@ -17,10 +17,13 @@ from torch import Tensor
 
 from botorch_bax import __version__
 from botorch_bax._checks import as_values
+from botorch_bax._labels import shown
 from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax._rows import distinct_rows
 from botorch_bax._types import Output
 from botorch_bax.algorithms import EvolutionStrategy, Execution
 from botorch_bax.algorithms.base import (
+    labels_of,
     traits_of,
 )
 from botorch_bax.algorithms.evolution import OptimumTraits
@@ -29,10 +32,12 @@ from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import Settings
-from botorch_bax.loop.arguments import read_data, read_domain
+from botorch_bax.loop.arguments import read_data
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.methods import PICKERS
 from botorch_bax.loop.run import Loop
+from botorch_bax.space.resolve import resolve
+from botorch_bax.space.space import Space
 
 _EXACT = 1e-12
 _SCORED_SAMPLES = 100
@@ -75,8 +80,8 @@ class _Trial:
     def truth(self) -> Execution:
         return self.problem.algorithm.run_on(self.problem.f)
 
-    def observe(self, X: Tensor) -> Tensor:
-        problem, X = self.problem, X.cpu()
+    def observe(self, X: Any) -> Tensor:
+        problem, X = self.problem, X.cpu() if isinstance(X, Tensor) else X
         values = problem.observe(X, self.noise_source) if problem.observe else problem.f(X)
         Y = as_values(values, len(X), "The result of f")
         if self.paper and self.paper.transform:
@@ -92,7 +97,11 @@ class _Trial:
         body: dict[str, Any] = {"status": "done", "headline": name, "exact_after": exact_after}
         if self.reliability.any():
             body["reliability"] = self.reliability.round(3).tolist()
-        return body | {"steps": dict(self.steps), "X": X.tolist(), "Y": Y.tolist()}
+        points = np.asarray(self._shown(X)).tolist()
+        return body | {"steps": dict(self.steps), "X": points, "Y": Y.tolist()}
+
+    def _shown(self, X: Tensor) -> Any:
+        return shown(X.cpu(), labels_of(self.algorithm))
 
     def _campaign(self, method: AnyMethod) -> Campaign:
         paper, device = self.paper, self.settings.device
@@ -100,9 +109,11 @@ class _Trial:
         if paper and paper.bounds is not None:
             points, bounds = None, paper.bounds
         box, pool = (None if v is None else v.to(device) for v in (bounds, points))
-        domain = read_domain(
-            self.algorithm, box if pool is None else None, pool, self.problem.categorical
-        )
+        space = Space(box if pool is None else None, pool, categorical=self.problem.categorical)
+        if labels_of(self.algorithm):
+            space.candidates = None
+        setting = resolve(space, self.algorithm)
+        self.algorithm, domain = setting.algorithm, setting.domain
         if isinstance(method, PlainLoop):
             return PlainCampaign(method, self.algorithm, domain, self.settings.seed)
         if paper is None:
@@ -125,7 +136,13 @@ class _Trial:
         settings, campaign = self.settings, self._campaign(method)
         noisy = settings.noise > 0 or self.problem.observe is not None
         data = read_data(None, None, "learn" if noisy else None, campaign.domain)
-        loop, seconds, scored = Loop(self.observe, campaign, data, settings.q), 0.0, 0
+        loop = Loop(lambda X: self.observe(self._shown(X)), campaign, data, settings.q)
+        seconds, scored, plates = 0.0, 0, self.problem._plates
+        if plates and plates.random_start:
+            pool = campaign.domain.pool
+            assert pool is not None
+            rows = np.random.default_rng(settings.seed).permutation(len(pool))
+            loop.evaluate(pool[rows[: min(settings.q, settings.budget)]])
         while True:
             started = time.perf_counter()
             moved = loop.step(settings.budget)
@@ -150,6 +167,9 @@ class _Trial:
             if self.optimising:
                 row[f"{name}_at_mean_output"] = metric(torch.stack(estimate.samples).mean(0))
                 row[f"{name}_of_best_query"] = metric(self._best_query(loop.data.X, loop.data.Y))
+        if self.problem._plates:
+            values = self.problem.f(self._shown(distinct_rows(loop.data.X))).numpy()
+            row |= {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
         if estimate.probabilities is not None:
             claims, bins = check_claims(self.problem.algorithm, estimate, self.truth)
             row |= claims

@@ -22,7 +22,7 @@ def list_names() -> None:
     from botorch_bax.benchmark.plan import SUITES
     from botorch_bax.benchmark.problems import PROBLEMS
 
-    lines = ["Problems", *(f"  {name:17}{text}" for name, (_, text) in PROBLEMS.items())]
+    lines = ["Problems", *(f"  {name:19}{text}" for name, (_, text) in PROBLEMS.items())]
     lines += ["Methods", *(f"  {m}{' (optimisation only)' * (m in OPTIMISERS)}" for m in METHODS)]
     lines += ["Suites", *(f"  {name:16}{', '.join(suite)}" for name, suite in SUITES.items())]
     typer.echo("\n".join(lines))
@@ -33,11 +33,11 @@ def run(
     out: Annotated[Path, Option(help="The folder for the results.")],
     problem: Annotated[list[str] | None, Option(help="May be repeated.")] = None,
     method: Annotated[list[str] | None, Option(help="May be repeated. Default: auto.")] = None,
-    suite: Annotated[str | None, Option(help="quick, paper, real or lab.")] = None,
+    suite: Annotated[str | None, Option(help="quick, paper, real, lab or screening.")] = None,
     protocol: Annotated[str | None, Option(help="default or paper.")] = None,
     seeds: Annotated[int | None, Option(help="Run seeds 0 to N - 1. Default: 5.")] = None,
     budget: Annotated[int | None, Option(help="Queries. Default: the problem's.")] = None,
-    q: Annotated[int | None, Option("--q", help="Batch size. Default: 1; 4 for lab.")] = None,
+    q: Annotated[int | None, Option("--q", help="Batch size. Default: 1, or the suite's.")] = None,
     noise: Annotated[float, Option(help="Standard deviation of added noise.")] = 0.0,
     device: Annotated[str, Option(help="A torch device.")] = "cpu",
     every: Annotated[int, Option(help="Record metrics every N queries.")] = 1,

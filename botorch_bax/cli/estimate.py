@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
+from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
-from botorch_bax.cli.messages import one_line_errors
+from botorch_bax.cli.messages import one_line_errors, printable
 
 
 def estimate(
@@ -26,6 +27,8 @@ def estimate(
     inputs: o.Inputs = None,
     ignore: o.Ignore = None,
     categorical: o.Categorical = None,
+    smiles: o.Smiles = None,
+    sequences: o.Sequences = None,
     sheet: o.SheetName = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
@@ -37,14 +40,15 @@ def estimate(
 ) -> None:
     """Give every candidate's chance of belonging to the answer, and say how settled that is."""
     options = dict(locals())
-    from botorch_bax import tables
-    from botorch_bax.tables.picture import check_picture_name, save_picture
-
     with one_line_errors():
-        if plot is not None:
-            check_picture_name(plot)
-        table, arguments = o.load(options)
-        result = tables.estimate(table, **arguments)
-        if plot is not None:
-            save_picture(result, plot)
+        with stage(f"Working on {printable(file.name)}"):
+            from botorch_bax import tables
+            from botorch_bax.tables.picture import check_picture_name, save_picture
+
+            if plot is not None:
+                check_picture_name(plot)
+            table, arguments = o.load(options)
+            result = tables.estimate(table, **arguments)
+            if plot is not None:
+                save_picture(result, plot)
         o.show(result, out)

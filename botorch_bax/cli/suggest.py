@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
-from botorch_bax.cli.messages import one_line_errors
+from botorch_bax.cli.messages import one_line_errors, printable
 
 
 def suggest(
@@ -23,6 +24,8 @@ def suggest(
     inputs: o.Inputs = None,
     ignore: o.Ignore = None,
     categorical: o.Categorical = None,
+    smiles: o.Smiles = None,
+    sequences: o.Sequences = None,
     sheet: o.SheetName = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
@@ -34,8 +37,10 @@ def suggest(
 ) -> None:
     """Say which rows of a table to measure next."""
     options = dict(locals())
-    from botorch_bax import tables
-
     with one_line_errors():
-        table, arguments = o.load(options)
-        o.show(tables.suggest(table, batch=batch, method=method, **arguments), out)
+        with stage(f"Working on {printable(file.name)}"):
+            from botorch_bax import tables
+
+            table, arguments = o.load(options)
+            rows = tables.suggest(table, batch=batch, method=method, **arguments)
+        o.show(rows, out)

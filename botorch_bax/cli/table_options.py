@@ -33,6 +33,8 @@ Ranges = Annotated[Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit m
 Inputs = Annotated[Names, _reading(help="The columns that describe a candidate.")]
 Ignore = Annotated[Names, _reading(help="A column to leave out.")]
 Categorical = Annotated[Names, _reading(help="An input to read as categories.")]
+Smiles = Annotated[Names, _reading(help="An input to read as molecules.")]
+Sequences = Annotated[Names, _reading(help="An input to read as sequences or mutation codes.")]
 SheetName = Annotated[str | None, _reading(help="A workbook's sheet.")]
 Decimal = Annotated[str | None, _reading(help="point or comma.")]
 Encoding = Annotated[str | None, _reading(help="Such as windows-1250.")]
@@ -66,7 +68,7 @@ def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     table = read_table(options["file"], expect=expect, **how)
     plain = ("top", "seed", "failures", "decimal", "skip_incomplete")
     arguments = {name: options[name] for name in plain}
-    for name in ("maximize", "minimize", "inputs", "ignore", "categorical"):
+    for name in ("maximize", "minimize", "inputs", "ignore", "categorical", "smiles", "sequences"):
         arguments[name] = _names(options[name] or [], table)
     noise = options["noise"]
     return table, arguments | {

@@ -16,7 +16,7 @@ from botorch_bax.posterior.mixture import FrozenModel, Gate
 from botorch_bax.posterior.model import freeze, freeze_for
 from botorch_bax.space.observations import Observations
 
-_MEMBERS = ((20_000, 500, 2, 8), (200_000, 2_000, 2, 4))
+_MEMBERS = ((20_000, 500, 2, 8), (40_000, 1_000, 2, 4), (200_000, 2_000, 1, 4))
 """Up to so many points and observations: the members for choosing queries, and for the answer."""
 
 

@@ -15,6 +15,7 @@ from torch import Tensor
 
 from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
+from botorch_bax._progress import stage
 from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
@@ -123,8 +124,9 @@ class Campaign:
             # A fit that only a curious caller needs must not warm-start, and so change, the run's.
             early = data.usable < self.num_initial
             default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
-            failures = default.failure_gate(data) if self.learns_failures else None
-            source = self._fit_custom(data) or default(data)
+            with stage("Fitting the model"):
+                failures = default.failure_gate(data) if self.learns_failures else None
+                source = self._fit_custom(data) or default(data)
             self._belief = Belief(data, self.algorithm, source, failures)
         return self._belief
 
@@ -181,6 +183,7 @@ class Campaign:
             return False
         return self.estimate(data).expected_error <= tolerance
 
+    @stage("Choosing what to measure")
     def suggest(
         self,
         data: Observations,
@@ -217,7 +220,8 @@ class Campaign:
             for doubted in search.open_points(belief.to_repeat)[:q]:
                 search = search.taking(doubted)
             method = self.method if callable(self.method) else PICKERS[self.method]
-            pick = method(Step(belief, search, q, self.num_samples, derive_seed(seed, _SAMPLES)))
+            left = max(q + len(pending) - len(search.pending), 1)
+            pick = method(Step(belief, search, left, self.num_samples, derive_seed(seed, _SAMPLES)))
         for _ in range(q + len(pending) - len(search.pending)):
             if (point := pick(search)) is None:
                 break

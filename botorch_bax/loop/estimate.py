@@ -11,6 +11,7 @@ from torch import Tensor
 
 from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
+from botorch_bax._progress import stage
 from botorch_bax._random import resolve_seed
 from botorch_bax._types import Output
 from botorch_bax.algorithms import Algorithm
@@ -23,7 +24,8 @@ from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import execute, posterior_mean, posterior_samples
+from botorch_bax.posterior.samples import posterior_mean
+from botorch_bax.posterior.screening import Sampler
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ def estimate_output(
 
 
 @torch.no_grad()
+@stage("Estimating the answer")
 def estimate_from(
     frozen: FrozenModel, algorithm: Algorithm, num_samples: int | None, seed: int | None
 ) -> Estimate:
@@ -69,8 +72,7 @@ def estimate_from(
     count = default_samples(algorithm) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     seed = resolve_seed(seed)
-    samples = posterior_samples(frozen, count, seed, algorithm.points)
-    executions = execute(algorithm, completed(samples, seed))
+    executions = Sampler(frozen, algorithm).run(count, seed).executions
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs, error = [execution.output for execution in executions], float(errors.mean())
     members = traits_of(algorithm).members(executions)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import count
 
@@ -12,9 +12,9 @@ from torch import Tensor
 
 from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct_rows, rows_in
-from botorch_bax.acquisition.base import BaxAcquisition, rough_scores
+from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.exe_path import qExePathEIG
-from botorch_bax.acquisition.membership import on_pool, qMembershipVarianceReduction
+from botorch_bax.acquisition.membership import qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
@@ -22,17 +22,17 @@ from botorch_bax.algorithms import Algorithm, Subset
 from botorch_bax.algorithms.base import (
     pinned_points,
 )
-from botorch_bax.algorithms.selection import Selection
+from botorch_bax.algorithms.selection import Selection, can_screen
+from botorch_bax.loop.batch import pick_batch
 from botorch_bax.loop.belief import Belief
 from botorch_bax.loop.search import Scorer, Search
-from botorch_bax.posterior.measured import completed, sample_executions
+from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.samples import execute, posterior_mean
+from botorch_bax.posterior.screening import Sampler
 
 Picker = Callable[[Search], Tensor | None]
 """Picks one more point of a batch, or None if none is left."""
-
-_NOTHING = 1e-12  # a score this small is rounding error
 
 
 @dataclass
@@ -65,7 +65,8 @@ def default_samples(algorithm: Algorithm) -> int:
     if not isinstance(algorithm, Selection):
         return 64
     most = 128 if isinstance(algorithm, Subset) else 512  # its rule may be slow
-    return min(most, max(64, 2**20 // len(algorithm.points)))
+    size = len(algorithm.points)
+    return min(most, max(64, 2**20 // size, min(256, 2**23 // size) * can_screen(algorithm)))
 
 
 def _maximize(score: Scorer, hints: Tensor, search: Search) -> Tensor | None:
@@ -83,18 +84,14 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     if kind is not qMembershipVarianceReduction:  # these do work for each sample, or each pair
         samples = 64 if kind in (qSubseqEIG, qExePathEIG) else min(samples, 128)
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
-    hints, domain = acquisition.path_points, step.search.domain
-    if domain.finite_points is not None and any(len(b.members) > 1 for b in step.frozen.blocks):
-        domain = step.search.shortlist(partial(rough_scores, acquisition), hints, step.q)
-    score: Scorer = acquisition
-    if step.q > 1 and domain.finite_points is not None:
-        pool = distinct_rows(torch.cat([domain.finite_points, step.search.pending]))
-        score = on_pool(acquisition, pool) or acquisition
+    mixed = any(len(block.members) > 1 for block in step.frozen.blocks)
+    batch = iter(pick_batch(acquisition, step.search, step.q, mixed))
+    # When no measurement seems to matter, exploring can still show the model wrong.
+    explore = cache(partial(_uncertainty, step))
 
     def pick(search: Search) -> Tensor | None:
-        best = replace(search, domain=domain).best(score, hints)
-        # When no measurement seems to matter, exploring can still show the model wrong.
-        return best[0] if best and best[1] > _NOTHING else _uncertainty(step)(search)
+        point = next(batch, None)
+        return explore()(search) if point is None else point
 
     return pick
 
@@ -113,20 +110,21 @@ def _nearest_queries(search: Search, points: Tensor) -> Tensor:
     finite = search.domain.finite_points
     if finite is None or not len(points) or not len(finite):
         return search.domain.snap(points)
-    inside = rows_in(points, finite)
+    inside = search.domain.allows(points)
     if inside.all():
         return points
-    encode, options = search.domain.encoder(points).transform, search.some(finite, 20_000)
-    nearest = torch.cdist(encode(search.some(points[~inside], 500)), encode(options)).argmin(-1)
+    options = search.some(finite, 20_000)
+    nearest = search.domain.views.distances(search.some(points[~inside], 500), options).argmin(-1)
     return torch.cat([points[inside], options[nearest]])
 
 
 def _posterior_sampling(step: Step) -> Picker:
     """PS-BAX: Cheng, Astudillo, Desautels and Yue, NeurIPS 2024."""
     seeds = (derive_seed(step.seed, attempt) for attempt in count())
+    sampler = Sampler(step.frozen, step.algorithm)
 
     def draw(samples: int) -> Tensor:
-        executions = sample_executions(step.frozen, step.algorithm, samples, next(seeds))
+        executions = sampler.run(samples, next(seeds)).executions
         return torch.cat([pinned_points(execution) for execution in executions])
 
     points = draw(step.q)

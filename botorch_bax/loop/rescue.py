@@ -6,10 +6,13 @@ import contextlib
 import tempfile
 
 import numpy as np
+import pandas as pd
 
+from botorch_bax._labels import as_records
 from botorch_bax.loop.result import BaxResult
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""In version 2, `X` may be a structured array with text. Files without text are of version 1."""
 
 
 def attach_rescue(error: BaseException, result: BaxResult) -> None:
@@ -23,6 +26,10 @@ def attach_rescue(error: BaseException, result: BaxResult) -> None:
         contextlib.suppress(OSError),
         tempfile.NamedTemporaryFile(prefix="bax-rescue-", suffix=".npz", delete=False) as file,
     ):
-        np.savez(file, X=result.X.cpu().numpy(), Y=result.Y.cpu().numpy(), version=FORMAT_VERSION)
+        if isinstance(result.X, pd.DataFrame):
+            X, version = as_records(result.X), FORMAT_VERSION
+        else:
+            X, version = result.X.cpu().numpy(), 1
+        np.savez(file, X=X, Y=result.Y.cpu().numpy(), version=version)
         note += f", and in {file.name} (numpy.load)"
     error.add_note(f"{note}. Pass their X and Y to run_bax to resume.")

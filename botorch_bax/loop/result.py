@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax._labels import shown
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.space.observations import Observations
@@ -16,7 +18,7 @@ class BaxResult:
     """What `run_bax` has measured and concluded. Its callback gets one after every step.
 
     Attributes:
-        X: All inputs, `t x d`, earlier data first.
+        X: All inputs, `t x d`, earlier data first. A DataFrame, if some columns are text.
         Y: Their values, `t x m`; NaN where an evaluation failed.
         failed: Which rows gave no value at all.
         stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
@@ -24,7 +26,7 @@ class BaxResult:
 
     def __init__(self, _campaign: Campaign, _data: Observations) -> None:
         self._campaign, self._data = _campaign, _data
-        self.X: Tensor = _data.X.clone()
+        self.X: Any = shown(_data.X, _campaign.domain.labels)
         self.Y: Tensor = _data.Y.clone()
         self.failed: Tensor = _data.failed
         self.stop_reason: str | None = None

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import torch
 from botorch.models.model import Model
-from rich.console import Console
-from rich.progress import Progress
 from torch import Tensor
 
 from botorch_bax._checks import as_count, as_values, check_choice
+from botorch_bax._progress import stage
 from botorch_bax._types import Bounds, Function, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.arguments import check_outputs, read_data, read_domain
+from botorch_bax.loop.arguments import check_outputs, read_data, read_space
 from botorch_bax.loop.campaign import PATIENCE, Campaign, check_options
 from botorch_bax.loop.methods import METHODS
 from botorch_bax.loop.rescue import attach_rescue
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.resolve import resolve
+from botorch_bax.space.space import Columns, Space
 
 
 def run_bax(
@@ -39,7 +39,7 @@ def run_bax(
     X: Points | None = None,
     Y: Values | None = None,
     noise: Noise = None,
-    categorical: Sequence[int] = (),
+    categorical: Columns = (),
     model: Callable[[Tensor, Tensor], Model] | None = None,
     num_initial: int | None = None,
     num_samples: int | None = None,
@@ -47,6 +47,7 @@ def run_bax(
     callback: Callable[[BaxResult], bool | None] | None = None,
     progress: bool | None = None,
     failures: str = "learn",
+    space: Space | None = None,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
 
@@ -55,6 +56,7 @@ def run_bax(
 
     Args:
         f: Takes an `n x d` tensor, with `n` at most `q`, and returns `n` or `n x m` values.
+            If the candidates hold text, it takes their rows as a DataFrame instead.
             NaN marks a failed evaluation, which counts and is not asked again.
         algorithm: The algorithm whose output is wanted.
         budget: How many points `f` may be asked for, the first ones too. Earlier data are free.
@@ -78,14 +80,17 @@ def run_bax(
         progress: Whether to show a progress bar. The default is to, in a terminal.
         failures: `"learn"` takes a failure as a property of its point, which is then no answer,
             and learns where else `f` fails. With `"accidental"` it says nothing of `f`.
+        space: Says more than `bounds`, `candidates` and `categorical` can, in their place.
     """
     check_choice(method, "method", METHODS)
     check_options(method, num_samples, tolerance)
     for name, function in (("f", f), ("callback", callback or f)):
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r}.")
-    domain = read_domain(algorithm, bounds, candidates, categorical)
-    data = read_data(X, Y, noise, domain)
+    with stage("Reading the candidates", visible=progress):
+        setting = resolve(read_space(space, bounds, candidates, categorical), algorithm, X)
+    algorithm, domain = setting.algorithm, setting.domain
+    data = read_data(setting.X, Y, noise, domain)
     check_outputs(data, algorithm)
     campaign = Campaign(
         algorithm,
@@ -99,17 +104,16 @@ def run_bax(
     )
     budget, q = as_count(budget, "budget", 0 if len(data.X) else 1), as_count(q, "q")
     campaign.vet(data)
-    loop = Loop(f, campaign, data, q, tolerance)
-    visible = sys.stderr.isatty() if progress is None else progress
+    loop = Loop(lambda X: f(setting.for_user(X)), campaign, data, q, tolerance)
     try:
-        with Progress(console=Console(stderr=True), disable=not visible, transient=True) as bar:
-            task = bar.add_task("Evaluating", total=budget)
+        with stage("Evaluating", budget, progress) as advance:
             while not loop.result.stop_reason:
+                before = loop.spent
                 if loop.step(budget) and callback and callback(loop.result) is True:
                     loop.result.stop_reason = "callback"
-                bar.update(task, completed=loop.spent)
-        if loop.data.usable:
-            _ = loop.result.model, loop.result.estimate
+                advance(loop.spent - before)
+            if loop.data.usable:
+                _ = loop.result.model, loop.result.estimate
     except BaseException as error:
         attach_rescue(error, BaxResult(campaign, loop.data))
         raise
@@ -140,6 +144,11 @@ class Loop:
         if not len(X):
             self.result.stop_reason = "exhausted"
             return False
+        self.evaluate(X)
+        return True
+
+    def evaluate(self, X: Tensor) -> None:
+        """Pay for some points, and take their values in."""
         self._record(X, self.f(X.clone()))
         self.spent += len(X)
         check_outputs(self.data, self.campaign.algorithm)
@@ -147,7 +156,6 @@ class Loop:
         if self.tolerance is not None:
             settled = self.campaign.is_settled(self.data, self.tolerance)
             self.settled_steps = self.settled_steps + 1 if settled else 0
-        return True
 
     def _record(self, X: Tensor, returned: Any) -> None:
         try:

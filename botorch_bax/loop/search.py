@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +20,6 @@ from botorch_bax.space.domain import Domain
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
 
-_FINALISTS = 150
 _RANDOM_STARTS = 512
 _NEAR_HINTS = 512
 _RESTARTS = 8
@@ -60,14 +60,15 @@ class Search:
 
     def open_points(self, X: Tensor) -> Tensor:
         """Return the rows of `X` that may be asked for."""
-        X = X[~rows_in(X, torch.cat([self.barred, self.pending]))]
-        finite = self.domain.finite_points
-        if finite is None:
-            return X[self.domain.contains(X) & (self.domain.snap(X) == X).all(-1)]
-        return X if finite is X else X[rows_in(X, finite)]
+        return X[~rows_in(X, torch.cat([self.barred, self.pending])) & self.domain.allows(X)]
 
     def some(self, X: Tensor, count: int) -> Tensor:
         """Return up to `count` rows of `X`, in random order."""
+        if (
+            len(X) > SHORTLIST and len(X) > 20 * count
+        ):  # shuffling all would cost more than the rest
+            rows = (uniform(self.source, 2 * count + 16) * len(X)).long().unique()
+            return X[self.some(rows, count)]
         return X[torch.randperm(len(X), generator=self.source, device=X.device)[:count]]
 
     def random_points(self, count: int) -> Tensor:
@@ -87,61 +88,73 @@ class Search:
         X, others = self.random_points(_RIVALS), torch.cat([measured, self.pending])
         if not len(X) or not len(others):
             return X[0] if len(X) else None
-        room = self.domain.distances(X, others).amin(-1)
-        return X[(room * self._chance_to_work(X)).argmax()]
+        room = self.domain.views.distances(X, others).amin(-1)
+        return X[(room * self.worth(X)).argmax()]
 
-    def _chance_to_work(self, X: Tensor) -> Tensor | float:
-        return 1.0 if self.failures is None else self.failures.chance_open(X)
+    def worth(self, X: Tensor) -> Tensor:
+        """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
+        return X.new_ones(len(X)) if self.failures is None else self.failures.chance_open(X)
 
     def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
-        """Score `n x d` points. A query that fails gains next to nothing."""
-        return score(X[:, None]) * self._chance_to_work(X)
+        """Score `n x d` points, each times its worth."""
+        return score(X[:, None]) * self.worth(X)
 
-    def shortlist(self, rough: Callable[[Tensor], Tensor], hints: Tensor, q: int) -> Domain:
-        """Return the part of a finite domain that is worth scoring in full.
-
-        It holds the best points by a rough score, and some of the hints besides, because the
-        best may all lie close together.
-        """
-        X = self._options(hints)
-        if len(X) <= 2 * _FINALISTS + q:
-            return self.domain
-        best = X[(rough(X) * self._chance_to_work(X)).topk(_FINALISTS + q).indices]
-        others = self.some(self.open_points(hints), _FINALISTS * (1 + (q > 1)))
-        return replace(self.domain, pool=distinct_rows(torch.cat([best, others])))
+    def planned_around(self) -> Tensor:
+        """Return the points that a score takes as pending."""
+        if self.domain.finite_points is not None:
+            return self.pending
+        # In a box, barring a failed point would only move the next query by a hair. Scoring it as
+        # pending moves the query well away.
+        return torch.cat([self.failed[-_RECENT_FAILURES:], self.pending])
 
     def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
         """Return the open point of highest score. High scores are expected near `hints`."""
-        pending = self.pending
-        if self.domain.finite_points is None:
-            # In a box, barring a failed point would only move the next query by a hair. Scoring
-            # it as pending moves the query well away.
-            pending = torch.cat([self.failed[-_RECENT_FAILURES:], pending])
-        if len(pending):  # analytic acquisition functions refuse even None
-            score.set_X_pending(pending)
-        X = self._options(hints)
+        X = self.options(hints)
         if not len(X):
             return None
-        with torch.no_grad():
-            values = self.discounted(score, X).nan_to_num(-torch.inf)
-        if self.domain.finite_points is None and self.domain.continuous.any():
-            starts = X[values.topk(min(_RESTARTS, len(X))).indices]
-            climbed = self.open_points(self._ascend(score, starts, float(values.max())))
-            if len(climbed):
-                with torch.no_grad():
-                    values = torch.cat(
-                        [values, self.discounted(score, climbed).nan_to_num(-torch.inf)]
-                    )
-                X = torch.cat([X, climbed])
+        X, values = self.climb(score, X)
         return X[values.argmax()], float(values.max())
 
-    def _options(self, hints: Tensor) -> Tensor:
+    def climb(self, score: Scorer, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return `X`, in a box with the peaks above its best rows, and the scores of all."""
+        if len(pending := self.planned_around()):  # analytic acquisition functions refuse even None
+            score.set_X_pending(pending)
+        values = self._values(score, X)
+        if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
+            starts = X[values.topk(min(_RESTARTS, len(X))).indices]
+            total = partial(self.discounted, score)
+            climbed = self.open_points(self._ascend(total, starts, float(values.max())))
+            if len(climbed):
+                return torch.cat([X, climbed]), torch.cat([values, self._values(score, climbed)])
+        return X, values
+
+    @torch.no_grad()
+    def _values(self, score: Scorer, X: Tensor) -> Tensor:
+        return self.discounted(score, X).nan_to_num(-torch.inf)
+
+    def refine(self, score: Scorer, batch: Tensor) -> Tensor:
+        """Move all points of a batch in a box at once, if that raises their joint score."""
+
+        def joint(X: Tensor) -> Tensor:
+            return score(X[None]) * self.worth(X).mean()
+
+        if not self.domain.continuous.any():
+            return batch
+        with torch.no_grad():
+            before = float(joint(batch))
+        moved = distinct_rows(self.open_points(self._ascend(joint, batch, before)))
+        with torch.no_grad():
+            return moved if len(moved) == len(batch) and joint(moved) > before else batch
+
+    def options(self, hints: Tensor) -> Tensor:
+        """Return the open points that a step scores."""
         domain, finite = self.domain, self.domain.finite_points
         if finite is not None:
-            X = self.random_points(SHORTLIST)
-            if len(finite) <= SHORTLIST:
-                return X
-            return distinct_rows(torch.cat([self.open_points(self.some(hints, SHORTLIST)), X]))
+            size = SHORTLIST if domain.is_plain else SHORTLIST // 10
+            if len(finite) <= size:
+                return self.random_points(size)
+            X = self.random_points(size if domain.is_plain else size // 2)
+            return distinct_rows(torch.cat([self.open_points(self.some(hints, size)), X]))
         X = self.random_points(_RANDOM_STARTS)
         if not len(hints):
             return X
@@ -153,7 +166,7 @@ class Search:
         on_paths = domain.snap(torch.cat([self.some(hints, _NEAR_HINTS), near]))
         return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
 
-    def _ascend(self, score: Scorer, starts: Tensor, scale: float) -> Tensor:
+    def _ascend(self, score: Callable[[Tensor], Tensor], starts: Tensor, scale: float) -> Tensor:
         """Climb from all starts at once, in the unit cube, moving only continuous columns."""
         domain, free = self.domain, self.domain.continuous
 
@@ -163,7 +176,7 @@ class Search:
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
             U = starts.new_tensor(flat).view_as(starts).requires_grad_()
             with torch.enable_grad():
-                total = -self.discounted(score, points(U)).sum() / (abs(scale) or 1.0)
+                total = -score(points(U)).sum() / (abs(scale) or 1.0)
             if not total.requires_grad or not total.isfinite():
                 return float(total.detach()), np.zeros_like(flat)
             (gradient,) = torch.autograd.grad(total, U)

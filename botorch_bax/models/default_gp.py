@@ -28,11 +28,12 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax.models.hyperparameters import Hyperparameters
+from botorch_bax.models.metric_module import MetricModule
 from botorch_bax.models.recipe import Recipe, as_affine, kernel_terms
 from botorch_bax.posterior.measured import ExactValues
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
 from botorch_bax.posterior.transforms import Bounded, Chance
-from botorch_bax.space.unit_cube import View
+from botorch_bax.space.views import View
 
 _LEAST_VARIANCE = 1e-9
 
@@ -49,6 +50,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
     @classmethod
     def of(cls, best: Recipe, recipes: Sequence[Recipe], block: Block) -> DefaultGP:
         """Build the model. `recipes` are those of the block's members."""
+        metric = best.metric_kernel()
         with (
             settings.min_fixed_noise(double_value=0.0),
             botorch_settings.validate_input_scaling(False),
@@ -59,7 +61,9 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 best.X.clone(),
                 best.latent[:, None].clone(),
                 likelihood=_likelihood(best),
-                covar_module=_kernel(best.hyper, best.nu, best.groups),
+                covar_module=MetricModule(metric)
+                if metric
+                else _kernel(best.hyper, best.nu, best.groups),
                 input_transform=_input_transform(best.view),
                 outcome_transform=None,
             )

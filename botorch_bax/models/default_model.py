@@ -30,6 +30,7 @@ from botorch_bax.posterior.copies import on_device_of
 from botorch_bax.posterior.mixture import Block, FrozenModel, Gate, Measured
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.views import MetricView
 
 _GATE_MEMBERS = 2
 _GATE_ROWS = 1_000  # a classifier learns from this many points, and still honours all
@@ -117,6 +118,8 @@ class DefaultModel:
         views = self.domain.views(data.X, known_domain(self.algorithm))
         owners, groups = np.unique(views[0].column_owners(), return_inverse=True)
         categorical = np.isin(owners, self.domain.categorical)
+        if isinstance(views[0], MetricView):
+            categorical = np.r_[categorical, np.ones(len(views[0].parts), dtype=bool)]
         return Inputs(views, groups, categorical, self.algorithm.points is not None)
 
     def _fit(

@@ -7,6 +7,7 @@ pays for comparing several kernels.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
@@ -52,6 +53,7 @@ class Evidence:
         y: Values, standardised.
         known_noise: Their noise variances, NaN where unknown.
         with_detail: Whether the function may have detail.
+        distances: The squared distances, `t x t`, of the last inputs, which are not in `Z`.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Evidence:
         y: np.ndarray,
         known_noise: np.ndarray,
         with_detail: bool = False,
+        distances: Sequence[np.ndarray] = (),
     ) -> None:
         self.with_detail = with_detail
         self._observe(y, known_noise)
@@ -70,6 +73,8 @@ class Evidence:
         self.squares = np.zeros((len(categorical), len(rows)))
         for column, group in zip(Z.T, groups, strict=True):
             self.squares[group] += np.square(column[rows] - column[columns])
+        for group, matrix in enumerate(distances, len(categorical) - len(distances)):
+            self.squares[group] = matrix[rows, columns]
         self.replicates = np.flatnonzero(~self.squares.any(0))
         typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
         self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))

@@ -19,7 +19,7 @@ from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
 from botorch_bax.models.outcomes import distance_to_levels, find_limits
 from botorch_bax.models.recipe import Recipe, noise_floor
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
-from botorch_bax.space.unit_cube import View
+from botorch_bax.space.views import View, part_distances
 
 FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""
@@ -35,8 +35,8 @@ class Inputs(NamedTuple):
 
     Attributes:
         views: As `Domain.views` returns them.
-        groups: For each column of a view, the index of its length scale.
-        categorical: For each length scale, whether it belongs to a category.
+        groups: For each column of a view's cube, the index of its length scale.
+        categorical: For each length scale, whether it belongs to a category or another metric.
         with_detail: Whether the function may have a white term of its own.
     """
 
@@ -103,8 +103,11 @@ class OutputFit:
 
     def _evidence(self, view: View) -> Evidence:
         _, groups, categorical, with_detail = self.inputs
-        Z, rows = view.transform(self.series.X).cpu().numpy(), self.rows
-        return Evidence(Z[rows], groups, categorical, self.y[rows], self.known[rows], with_detail)
+        rows, Z = self.rows, view.transform(self.series.X)[self.rows]
+        cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(view, Z, Z)
+        distances = [matrix.cpu().numpy() for matrix in others]
+        y, known = self.y[rows], self.known[rows]
+        return Evidence(cube, groups, categorical, y, known, with_detail, distances)
 
     def _fit_censored(self, choice: KernelChoice) -> list[Kind]:
         """Fit the kernel to stand-ins, and the stand-ins to the kernel, in turn."""
@@ -153,6 +156,8 @@ class OutputFit:
             surprises = count if self.is_constant else math.ceil(count * priors.SURPRISE_WEIGHT)
             stretches = np.linspace(-0.6, 0.6, surprises) * (surprises > 1)
             others = [self._surprise(stretch) for stretch in stretches]
+        elif count == 1:
+            return [self.best()]
         else:
             others = self._doubters(count, rng) if doubting and count > 2 else []
         recipes, pairs = [], math.ceil((count - len(others)) / 2)

@@ -14,9 +14,11 @@ from torch import Tensor
 from botorch_bax.models.hyperparameters import NOISE_FLOOR, Hyperparameters
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels import StationaryKernel, Term
+from botorch_bax.posterior.kernels import Kernel, StationaryKernel, Term
+from botorch_bax.posterior.metric_kernel import MetricKernel
 from botorch_bax.posterior.mixture import Member
-from botorch_bax.space.unit_cube import UnitCube, View
+from botorch_bax.space.unit_cube import UnitCube
+from botorch_bax.space.views import MetricView, View
 
 _DETAIL_LENGTHSCALE = 1e-4
 _NEGLIGIBLE_DETAIL = 9e-7  # below this it joins the noise floor, which spares a kernel
@@ -77,11 +79,32 @@ class Recipe:
         X = self.X
         encode: Callable[[Tensor], Tensor] = as_affine(self.view) or self.view.transform
         Z = encode(X)
+        kernel: Kernel = self.metric_kernel() or self._stationary_kernel(Z)
+        mean = units.Constant(X.new_tensor(self.hyper.mean))
+        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, X.new_tensor(self.new_noise))
+        return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)
+
+    def _stationary_kernel(self, Z: Tensor) -> StationaryKernel:
         centre, every, terms = Z.mean(0), torch.arange(Z.shape[1], device=Z.device), []
         for nu, variance, scales, own in kernel_terms(self.hyper, self.nu, self.groups):
             columns = every if own is None else every[own[0] : own[-1] + 1]
-            size, lengths = X.new_tensor(variance), X.new_tensor(scales)
+            size, lengths = Z.new_tensor(variance), Z.new_tensor(scales)
             terms.append(Term(size, columns, centre[columns], lengths, nu, own is None))
-        mean, kernel = units.Constant(X.new_tensor(self.hyper.mean)), StationaryKernel(tuple(terms))
-        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, X.new_tensor(self.new_noise))
-        return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)
+        return StationaryKernel(tuple(terms))
+
+    def metric_kernel(self) -> MetricKernel | None:
+        """Return the kernel, if some inputs are not in the unit cube."""
+        if not isinstance(self.view, MetricView):
+            return None
+        hyper, tensor = self.hyper, self.X.new_tensor
+        owned = [np.flatnonzero(self.groups == group).tolist() for group in np.unique(self.groups)]
+        return MetricKernel(
+            [slice(columns[0], columns[-1] + 1) for columns in owned],
+            self.view.parts,
+            self.nu,
+            tensor(hyper.lengthscales),
+            tensor(hyper.variance),
+            tensor(hyper.main_variance) if hyper.main_variance else None,
+            tensor(hyper.stretch),
+            tensor(hyper.detail * (hyper.detail > _NEGLIGIBLE_DETAIL)),
+        )

@@ -2,6 +2,7 @@
 
 from botorch_bax.plots.acquisitions import plot_acquisitions
 from botorch_bax.plots.candidates import plot_candidates, plot_level_set
+from botorch_bax.plots.molecules import plot_molecules
 from botorch_bax.plots.optimizer import plot_optimizer_paths
 from botorch_bax.plots.routes import plot_routes
 
@@ -9,6 +10,7 @@ __all__ = [
     "plot_acquisitions",
     "plot_candidates",
     "plot_level_set",
+    "plot_molecules",
     "plot_optimizer_paths",
     "plot_routes",
 ]

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from botorch_bax._labels import read_points
 from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import answer_rows
+from botorch_bax.algorithms.base import answer_rows, labels_of
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane, scatter
 
@@ -22,6 +23,10 @@ def _chances(estimate: Estimate) -> np.ndarray:
 
 def _rows(algorithm: Algorithm, output: Output) -> np.ndarray:
     return answer_rows(algorithm, output).cpu().numpy()
+
+
+def _queries(algorithm: Algorithm, X: Points | None) -> Points | None:
+    return None if X is None else read_points(X, "X", labels_of(algorithm), allow_empty=True)[0]
 
 
 def draw_chances(ax: Axes, points: np.ndarray, chances: np.ndarray, answer: np.ndarray) -> None:
@@ -64,7 +69,7 @@ def plot_candidates(
             label="truth",
         )
     ax.set(xlabel=f"input {columns[0]}", ylabel=_LABEL if single else f"input {columns[1]}")
-    return finish(ax, X, None if single else columns)
+    return finish(ax, _queries(algorithm, X), None if single else columns)
 
 
 def plot_level_set(
@@ -89,4 +94,4 @@ def plot_level_set(
             ax.tricontour(x, y, inside, levels=[0.5], colors=colour, linestyles=style)
             ax.plot([], [], color=colour, ls=style, label=label)
     ax.set(xlabel="input 0", ylabel="input 1")
-    return finish(ax, X)
+    return finish(ax, _queries(algorithm, X))

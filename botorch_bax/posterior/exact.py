@@ -51,8 +51,13 @@ class ExactSamples:
         self._check_size(batch, rank + order.shape[1])
         source = generator(derive_seed(self.seed, rank), X.device)
         draws = normal(source, len(self.draws), order.shape[1]) * kept
-        rows = covariance.take_along_dim(order[..., None], 1) * kept[..., None]
-        values = values + self._combine(draws, solve_lower(factor, rows))
+        if kept.all() and order.shape[1] == X.shape[-2]:  # the factor's rows are the loadings
+            own = factor.take_along_dim(order.argsort()[..., None], 1).mT
+        else:
+            own = solve_lower(
+                factor, covariance.take_along_dim(order[..., None], 1) * kept[..., None]
+            )
+        values = values + self._combine(draws, own)
 
         new = Sites(*(part.take_along_dim(order[..., None], 1) for part in sites))
         self.known = Sites(*map(_append, self.known, new))

@@ -15,6 +15,7 @@ from torch import Tensor
 from botorch_bax.posterior.copies import frozen_copy, on_device_of, own_part
 
 _SMALLEST_EXPONENT = -200.0  # exp is many times slower where it underflows
+_FEW_COLUMNS = 64  # up to here, one product is quicker than rearranging
 
 
 class Kernel(Protocol):
@@ -51,7 +52,12 @@ class Term:
 
     def mirror(self, lifted: Tensor) -> Tensor:
         """Return what multiplies lifted points into the kernel's argument, in one product."""
-        return lifted @ self._mirror
+        if lifted.shape[-1] <= _FEW_COLUMNS:
+            return lifted @ self._mirror
+        z, half, one = lifted.tensor_split([-2, -1], -1)
+        if math.isinf(self.nu):
+            return torch.cat([z, one, half + self.variance.log()], -1)
+        return torch.cat([z, one, half], -1) * (-4 * self.nu)
 
     @cached_property
     def _mirror(self) -> Tensor:

@@ -14,10 +14,9 @@ from torch import Tensor
 
 from botorch_bax._random import derive_seed
 from botorch_bax._rows import distinct, locate, row_keys
-from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
 from botorch_bax.posterior.mixture import FrozenModel, Measured
-from botorch_bax.posterior.samples import ModelFunctions, execute, posterior_mean, posterior_samples
+from botorch_bax.posterior.samples import ModelFunctions, posterior_mean, posterior_samples
 
 _GATES = 2**21  # labels the seed, beyond any output's index
 
@@ -37,7 +36,8 @@ class ExactValues:
         """Overwrite `... x n x m` values where `X` was measured exactly."""
         for output, (keys, measured) in self.tables.items():
             position, found = locate(X, keys)
-            values[..., output] = torch.where(found, measured[position], values[..., output])
+            where = found.nonzero(as_tuple=True)
+            values[..., output][(..., *where)] = measured[position[where]]
         return values
 
 
@@ -108,11 +108,3 @@ def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
     """
     whole = _Completed(f, seed)
     return whole if whole.gates or whole.exact.tables else f
-
-
-def sample_executions(
-    model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int
-) -> list[Execution]:
-    """Run `algorithm` on fresh posterior samples."""
-    f = posterior_samples(model, num_samples, seed, algorithm.points)
-    return execute(algorithm, completed(f, seed))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import torch
 from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
+from botorch_bax._progress import for_each
 from botorch_bax._rows import distinct, row_keys
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.measured import ExactValues
@@ -20,18 +22,21 @@ def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
     For one member these are its latent mean and that many standard deviations, in the user's
     units. For a mixture, the members' widths and their disagreement add as variances do.
     """
-    parts = []
-    for points in X.split(chunk_rows(model.data_size, 256)):
-        blocks = []
-        for block in model.blocks:
-            weights = X.new_tensor([member.weight for member in block.members])
-            own = torch.stack([_member_band(m, points, deviations) for m in block.members], -1)
-            middle = own[1] @ weights
-            apart = (deviations * (own[1] - middle[..., None])).square()
-            below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
-            blocks.append(torch.stack([middle - below.sqrt(), middle, middle + above.sqrt()]))
-        parts.append(torch.cat(blocks, -1))
+    chunks = X.split(chunk_rows(model.data_size, 256))
+    parts = for_each(partial(_mixture_band, model, deviations), chunks, "Predicting the candidates")
     return ExactValues(model).pin(X, torch.cat(parts, 1))
+
+
+def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:
+    blocks = []
+    for block in model.blocks:
+        weights = X.new_tensor([member.weight for member in block.members])
+        own = torch.stack([_member_band(m, X, deviations) for m in block.members], -1)
+        middle = own[1] @ weights
+        apart = (deviations * (own[1] - middle[..., None])).square()
+        below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
+        blocks.append(torch.stack([middle - below.sqrt(), middle, middle + above.sqrt()]))
+    return torch.cat(blocks, -1)
 
 
 def _member_band(member: Member, X: Tensor, deviations: float) -> Tensor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -12,9 +13,11 @@ from torch import Tensor
 
 from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_EXACT_POINTS, MAX_VALUES, check_size, chunk_rows
+from botorch_bax._progress import stage
 from botorch_bax._random import derive_seed, generator
 from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.functions import PointFunction, SampledFunctions, evaluate_point
+from botorch_bax.posterior.anchored import AnchoredSamples
 from botorch_bax.posterior.exact import ExactSamples
 from botorch_bax.posterior.fourier import FREQUENCIES, FourierSamples
 from botorch_bax.posterior.gp import GP
@@ -88,8 +91,11 @@ class ModelFunctions(SampledFunctions):
         step = chunk_rows(width * samples) if X.ndim == 3 else chunk_rows(width, 256)
         if self._is_exact and X.ndim == 2:
             step = _EXACT_STEP
-        for start in range(0, count, step):
-            self._fill(values[:, start : start + step], X[..., start : start + step, :])
+        with stage("Sampling", count) if count > step else nullcontext() as advance:
+            for start in range(0, count, step):
+                self._fill(values[:, start : start + step], X[..., start : start + step, :])
+                if advance:
+                    advance(step)
         return values
 
     def _fill(self, values: Tensor, X: Tensor) -> None:
@@ -105,7 +111,7 @@ class ModelFunctions(SampledFunctions):
         size = self.num_samples * count * self.model.outputs
         check_size(size, MAX_VALUES, what, "lower num_samples or the number of points")
         if self._is_exact:
-            remedy = "use fewer, or a SingleTaskGP whose RBF or Matern kernel has Fourier features"
+            remedy = "give them to the algorithm as its points, or use an RBF or Matern kernel"
             check_size(count, MAX_EXACT_POINTS, "The number of points to sample exactly", remedy)
 
     def mean(self) -> Functions:
@@ -146,8 +152,20 @@ def posterior_mean(model: FrozenModel) -> ModelFunctions:
     return _Mean(model, draws, 1)
 
 
+class Shortlist(NamedTuple):
+    """For kernels without Fourier features: the points to draw jointly, and known variances."""
+
+    points: Tensor
+    variances: Callable[[GP], tuple[Tensor, Tensor] | None]
+
+
 def posterior_samples(
-    model: FrozenModel, num_samples: int, seed: int, points: Tensor | None = None, bundle: int = 1
+    model: FrozenModel,
+    num_samples: int,
+    seed: int,
+    points: Tensor | None = None,
+    bundle: int = 1,
+    shortlist: Shortlist | None = None,
 ) -> ModelFunctions:
     """Draw functions, knowing that they will be evaluated at `points` if those are given.
 
@@ -155,34 +173,42 @@ def posterior_samples(
     """
     num_samples = as_count(num_samples, "num_samples")
     check_size(num_samples, MAX_VALUES // 2048, "num_samples", "lower it")
+    if shortlist is None and points is not None and len(points) > MAX_EXACT_POINTS:
+        evenly = points[:: len(points) // _EXACT_STEP].to(model.device)
+        shortlist = Shortlist(evenly, lambda gp: None)
     draws = []
     for share in model.allot(num_samples, seed, bundle):
         latents: list[Latent] = []
         for gp, columns in share.gps():
             source = generator(derive_seed(seed, columns.start, *share.label), model.device)
-            thinning = 1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8)
+            count, thinning = (
+                len(share.samples),
+                1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8),
+            )
             few = points is not None and len(points) <= FEW_POINTS // thinning
             if isinstance(gp.kernel, StationaryKernel) and not few:
-                latents.append(FourierSamples(gp, len(share.samples), source, thinning))
+                latents.append(FourierSamples(gp, count, source, thinning))
+            elif shortlist:
+                latents.append(
+                    AnchoredSamples(gp, count, source, shortlist.points, shortlist.variances(gp))
+                )
             else:
-                latents.append(ExactSamples(gp, len(share.samples), source))
+                latents.append(ExactSamples(gp, count, source))
         draws.append(Draw(share, latents))
     return ModelFunctions(model, draws, num_samples)
 
 
-def widened_samples(
-    model: FrozenModel, algorithm: Algorithm, num_samples: int, seed: int, factor: float
-) -> ModelFunctions:
-    """Draw functions that stray `factor` times as far from the mean as the posterior's do."""
+def widened(f: ModelFunctions, factor: float) -> ModelFunctions:
+    """Return functions that stray `factor` times as far from the mean as these do."""
 
     def widen(sample: Latent, gp: GP, X: Tensor) -> Tensor:
         return torch.lerp(_latent_mean(gp, X).view(-1, X.shape[-2]), sample(X), factor)
 
     draws = [
         Draw(share, [partial(widen, *pair) for pair in zip(latents, share.member.gps, strict=True)])
-        for share, latents in posterior_samples(model, num_samples, seed, algorithm.points).draws
+        for share, latents in f.draws
     ]
-    return ModelFunctions(model, draws, num_samples)
+    return ModelFunctions(f.model, draws, f.num_samples)
 
 
 @torch.no_grad()

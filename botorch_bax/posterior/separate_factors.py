@@ -35,7 +35,7 @@ class SeparateFactors:
         needed, self.pivots = pivots.unique(return_inverse=True)
         self.sites = sites.take(needed)
         self.watch, self.width = gp.watching(self.sites), len(needed)
-        self.group, self.whitened = paths.group, None
+        self.group, self.whitened, self.rank = paths.group, None, self.pivots.numel()
         if values is not None:
             residuals = values[:, used[needed]] - gp.mean(self.sites)
             own = residuals.gather(1, self.pivots[paths.group])
@@ -80,3 +80,9 @@ class SeparateFactors:
         return Explained(
             sites, explained[0] if len(explained) == 1 else torch.cat(explained), shift
         )
+
+    def loadings(self, X: Tensor) -> list[tuple[Tensor | slice, Tensor]]:
+        """Return paths, with factors `L` of what they explain at `n` pairs: `L^T L`, `n x n`."""
+        return [
+            (slice(None), torch.bmm(self.inverse, torch.embedding(self.watch(X)[1], self.pivots)))
+        ]

@@ -87,6 +87,7 @@ class SharedFactors:
             covariance[rows] = gp.covariance(self.sites.take(rows), self.sites)
         self.num_samples = None if values is None else len(values)
         residuals = None if values is None else (values - gp.mean(self.sites)).T
+        self.rank = 0
         self._factorise(root, covariance, residuals)
 
     def _factorise(self, node: Node, covariance: Tensor, residuals: Tensor | None) -> None:
@@ -96,6 +97,7 @@ class SharedFactors:
             order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
             rank = int(kept.sum())
             node.common, node.factor = node.common[order[0, :rank]], factor[0, :rank, :rank]
+            self.rank += rank
             del block
         node.loadings = solve_lower(node.factor, _block(covariance, node.common, node.rest))
         if residuals is not None:
@@ -134,6 +136,18 @@ class SharedFactors:
                         (child, batches[wanted], rest.unflatten(1, shape)[:, wanted].flatten(1))
                     )
         return Explained(sites, explained, shift)
+
+    def loadings(self, X: Tensor) -> list[tuple[Tensor | slice, Tensor]]:
+        """As in `SeparateFactors`; a path explains the sum over the nodes that it is in."""
+        found: list[tuple[Tensor | slice, Tensor]] = []
+        stack = [(self.root, self.gp.covariance(self.sites, self.gp.sites(X)))]
+        while stack:
+            node, cross = stack.pop()
+            flat = solve_lower(node.factor, cross.index_select(0, node.common))
+            found += [(node.groups, flat[None])] * bool(len(flat))
+            rest = cross.index_select(0, node.rest).addmm_(node.loadings.T, flat, alpha=-1)
+            stack += [(child, rest) for child in node.children]
+        return found
 
 
 def _block(matrix: Tensor, rows: Tensor, columns: Tensor) -> Tensor:

@@ -10,12 +10,14 @@ import torch
 from botorch.utils.sampling import get_polytope_samples
 from torch import Tensor
 
+from botorch_bax._labels import Labels
 from botorch_bax._limits import DECADES
 from botorch_bax._random import borrowed_global_state, uniform
-from botorch_bax.space.unit_cube import SpreadCube, UnitCube, View
+from botorch_bax._rows import locate, row_keys
+from botorch_bax.space.lexicon import Lexicon
+from botorch_bax.space.views import Views
 
 _ENUMERABLE = 20_000
-_SKEW_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Domain:
         log: Columns whose natural scale is logarithmic.
         categorical: Columns whose values have no order. Each has `levels`.
         constraints: `A` and `b` with `A x <= b`.
+        lexicons: The categorical columns whose codes stand for molecules or sequences.
+        labels: The columns' names and texts, if the user gave any.
     """
 
     bounds: Tensor
@@ -39,6 +43,8 @@ class Domain:
     log: tuple[int, ...] = ()
     categorical: tuple[int, ...] = ()
     constraints: tuple[Tensor, Tensor] | None = None
+    lexicons: Mapping[int, Lexicon] = field(default_factory=dict)
+    labels: Labels | None = None
 
     @property
     def dim(self) -> int:
@@ -56,7 +62,8 @@ class Domain:
     def finite_points(self) -> Tensor | None:
         """All points that may be queried, unless they are too many to list."""
         if self.pool is not None:
-            return self.pool[self.contains(self.pool)]
+            inside = self.contains(self.pool)
+            return self.pool if inside.all() else self.pool[inside]
         if self.continuous.any():
             return None
         axes, count = [], 1
@@ -72,6 +79,17 @@ class Domain:
             axes.append(values)
         points = torch.cartesian_prod(*axes).reshape(-1, self.dim)
         return points[self.contains(points)]
+
+    @cached_property
+    def _finite_keys(self) -> Tensor:
+        assert self.finite_points is not None
+        return row_keys(self.finite_points).sort().values
+
+    def allows(self, X: Tensor) -> Tensor:
+        """Tell which rows may be queried."""
+        if self.finite_points is None:
+            return self.contains(X) & (self.snap(X) == X).all(-1)
+        return locate(X, self._finite_keys)[1] if len(self.finite_points) else X[:, 0].isnan()
 
     def contains(self, X: Tensor) -> Tensor:
         """Tell which rows are within the bounds and the constraints."""
@@ -118,11 +136,11 @@ class Domain:
     def _draw(self, count: int, source: torch.Generator) -> Tensor:
         U = uniform(source, count, self.dim)
         X = self.from_unit(U)
-        for column in self._decades:  # half of the draws are even in the logarithm
+        for column in self.decades:  # half of the draws are even in the logarithm
             (lower, upper), twice = self.bounds[:, column], 2 * U[:, column]
             even = lower + (twice - 1) * (upper - lower)
             X[:, column] = torch.where(twice < 1, lower * (upper / lower) ** twice, even)
-        for column in set(self.integers) - {*self.log, *self._decades}:
+        for column in set(self.integers) - {*self.log, *self.decades}:
             lower, upper = self.bounds[:, column]
             X[:, column] = (lower + U[:, column] * (upper - lower + 1)).floor()
         for column, values in self.levels.items():
@@ -146,39 +164,18 @@ class Domain:
         X = self.snap(X)
         return X[self.contains(X)]
 
-    def views(self, *others: Tensor | None) -> list[View]:
-        """Return the ways in which a model may see the inputs, wide enough for `others` too.
+    @cached_property
+    def views(self) -> Views:
+        """The ways in which a model may see the inputs."""
+        return Views(self)
 
-        The first is the plain one. A second differs in the scale of some columns.
-        """
-        plain = self.encoder(*others)
-        views: list[View] = [plain]
-        if self._decades:
-            views.append(self.encoder(*others, as_given=True))
-        elif self.pool is not None:
-            spread = SpreadCube.of(plain, self.pool[:: len(self.pool) // _SKEW_ROWS + 1])
-            views += [] if spread is None else [spread]
-        return views
-
-    def distances(self, A: Tensor, B: Tensor) -> Tensor:
-        """Return the distances by which a design fills the space."""
-        views = self.views(B) if self._decades else [self.encoder(B)]
-        return torch.stack([torch.cdist(v.transform(A), v.transform(B)) for v in views]).sum(0)
-
-    def encoder(self, *others: Tensor | None, as_given: bool = False) -> UnitCube:
-        """Return the plain view of the inputs. Unless `as_given`, decades count as logarithms."""
-        parts = [self.bounds, *(X.to(self.bounds) for X in others if X is not None)]
-        points = torch.cat(parts)
-        bounds = torch.stack([points.amin(0), points.amax(0)])
-        categories = {
-            column: torch.cat([self.levels[column], points[2:, column]]).unique()
-            for column in self.categorical
-        }
-        log = {*self.log} if as_given else {*self.log, *self._log_like, *self._decades}
-        return UnitCube(bounds, [i for i in sorted(log) if bounds[0, i] > 0], categories)
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no molecules, sequences or wide blocks, whose kernels cost more."""
+        return not self.views.has_metrics
 
     @cached_property
-    def _decades(self) -> list[int]:
+    def decades(self) -> list[int]:
         """Columns of a box that span decades, and whose scale nobody has stated."""
         stated = {*self.log, *self.levels}
         return [
@@ -187,24 +184,11 @@ class Domain:
             if self.pool is None and upper >= DECADES * lower > 0 and column not in stated
         ]
 
-    @cached_property
-    def _log_like(self) -> list[int]:
-        """Columns of the pool that span a factor of 20 and look more even as logarithms."""
-        if self.pool is None or len(self.pool) < 3:
-            return []
-        pool = self.pool[:: len(self.pool) // _SKEW_ROWS + 1]
-        lower, upper = pool.aminmax(dim=0)
-        raw, logged = _skewness(pool), _skewness(pool.clamp_min(1e-300).log())
-        chosen = (lower > 0) & (upper >= 20 * lower) & (raw > 0.5) & (logged.abs() < raw / 2)
-        return chosen.nonzero()[:, 0].tolist()
 
-
-def _skewness(X: Tensor) -> Tensor:
-    centred = X - X.mean(0)
-    return centred.pow(3).mean(0) / centred.square().mean(0).pow(1.5).clamp_min(1e-300)
-
-
-def pool_domain(pool: Tensor, categorical: tuple[int, ...] = ()) -> Domain:
+def pool_domain(
+    pool: Tensor, categorical: tuple[int, ...] = (), lexicons: Mapping[int, Lexicon] | None = None
+) -> Domain:
     """Return the domain of a finite set of distinct points."""
     levels = {column: pool[:, column].unique() for column in categorical}
-    return Domain(torch.stack(pool.aminmax(dim=0)), pool, levels, categorical=categorical)
+    bounds = torch.stack(pool.aminmax(dim=0))
+    return Domain(bounds, pool, levels, categorical=categorical, lexicons=lexicons or {})

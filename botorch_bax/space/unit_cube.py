@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import torch
 from botorch.models.transforms.input import InputTransform
@@ -26,10 +26,20 @@ class UnitCube(InputTransform):
     category_column: Tensor
     category: Tensor
 
-    def __init__(self, bounds: Tensor, log: list[int], categories: Mapping[int, Tensor]) -> None:
+    def __init__(
+        self,
+        bounds: Tensor,
+        log: list[int],
+        categories: Mapping[int, Tensor],
+        left_out: Collection[int] = (),
+    ) -> None:
         super().__init__()
         self.transform_on_train = self.transform_on_eval = self.transform_on_fantasize = True
-        columns = [column for column in range(bounds.shape[1]) if column not in categories]
+        columns = [
+            column
+            for column in range(bounds.shape[1])
+            if column not in categories and column not in left_out
+        ]
         owners = [column for column, values in categories.items() for _ in range(len(values))]
         logged = torch.tensor([column in log for column in columns], device=bounds.device)
         self.register_buffer("numeric", bounds.new_tensor(columns, dtype=torch.long))
@@ -97,6 +107,3 @@ class SpreadCube(InputTransform):
 
     def column_owners(self) -> list[int]:
         return self.plain.column_owners()
-
-
-View = UnitCube | SpreadCube

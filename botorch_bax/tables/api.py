@@ -11,6 +11,7 @@ import pandas as pd
 from botorch_bax._checks import as_count
 from botorch_bax._types import Noise
 from botorch_bax.loop.estimate import estimate_from
+from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.predictions import cross_validate, predict
 from botorch_bax.tables.goal import Goal, Range, as_list
 from botorch_bax.tables.sheet import Reading
@@ -50,7 +51,9 @@ def suggest(
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
         ignore (list[str]): Columns to leave out.
-        categorical (list[str]): Inputs to read as categories, though they hold numbers.
+        categorical (list[str]): Inputs to read as categories, though they hold numbers or SMILES.
+        smiles (list[str]): Inputs to read as molecules, if they are not recognised as such.
+        sequences (list[str]): Likewise, for protein or DNA sequences and mutation codes.
         decimal (str): `"point"` or `"comma"`, where cells such as `1,234` leave it open.
         replace (dict): What to read in place of some cells, such as `{"<0.1": 0.05}`.
         skip_rows (list): Index labels of rows to leave out.
@@ -89,7 +92,8 @@ def estimate(
     if not study.data.usable:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
     frozen, points = study.campaign.belief(study.data).for_answers, study.algorithm.points
-    answer = estimate_from(frozen, study.algorithm, min(1000, max(64, 2**21 // len(points))), seed)
+    count = min(1000, max(default_samples(study.algorithm), 2**21 // len(points)))
+    answer = estimate_from(frozen, study.algorithm, count, seed)
     study.note_outliers()
     assert answer.probabilities is not None
     chances = answer.probabilities.numpy()

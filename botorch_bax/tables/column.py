@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 
 from botorch_bax.tables import numbers
 from botorch_bax.tables.names import fold, tidy
+
+Cell = float | str | None
 
 PENDING, FAILED = "pending", "failed"
 _PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "false": 0, "no": 0, "fail": 0}
@@ -19,26 +22,47 @@ _NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", "\u2
 class Column:
     """A column as its distinct cells, so that each is interpreted once.
 
+    Args:
+        pointed: Whether a decimal point may be taken for one, without a look at other columns.
+
     Attributes:
-        cells: The distinct cells: floats, tidy text, or None for an empty one.
         codes: Each row's cell.
+        plain: The distinct cells' numbers, if all are plainly numbers or empty. That spares
+            interpreting them one by one, which a table of embeddings could not afford.
     """
 
-    def __init__(self, name: str, series: pd.Series, replace: Mapping[str, Any]) -> None:
-        self.name, self.rows = name, series.index
-        self.codes, distinct = pd.factorize(series, use_na_sentinel=False)
-        self.cells = [_clean(cell, replace) for cell in distinct]
-        self.unit = ""
-        texts = self.texts()
+    def __init__(
+        self, name: str, series: pd.Series, replace: Mapping[str, Any], pointed: bool
+    ) -> None:
+        self.name, self.rows, self._replace = name, series.index, replace
+        self.codes, self._distinct = pd.factorize(series.to_numpy(), use_na_sentinel=False)
+        if self._distinct.dtype.kind in "mM":
+            self._distinct = np.array(list(pd.Index(self._distinct)), dtype=object)
+        self.plain, self.shows_point = (
+            (None, False) if replace else numbers.plain(self._distinct, pointed)
+        )
+
+    @cached_property
+    def _cells_and_unit(self) -> tuple[list[Cell], str]:
+        cells = [_clean(cell, self._replace) for cell in self._distinct.tolist()]
+        texts = _texts(cells)
         if len(texts) > 1 and (bare := numbers.without_unit(texts)):
-            stripped, self.unit = dict(zip(texts, bare[0], strict=True)), bare[1]
-            self.cells = [stripped.get(c, c) if isinstance(c, str) else c for c in self.cells]
+            stripped = dict(zip(texts, bare[0], strict=True))
+            return [stripped.get(c, c) if isinstance(c, str) else c for c in cells], bare[1]
+        return cells, ""
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The distinct cells: floats, tidy text, or None for an empty one."""
+        return self._cells_and_unit[0]
+
+    @property
+    def unit(self) -> str:
+        return self._cells_and_unit[1] if self.plain is None else ""
 
     def texts(self) -> list[str]:
-        """Return the distinct text cells, other than the two words for a state."""
-        return [
-            c for c in self.cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED)
-        ]
+        """Return the distinct text cells that need interpreting, less the words for a state."""
+        return _texts(self.cells) if self.plain is None else []
 
     def where(self, flags: list[bool]) -> np.ndarray:
         """Spread one flag for each distinct cell over the rows."""
@@ -46,6 +70,8 @@ class Column:
 
     @property
     def empty(self) -> np.ndarray:
+        if self.plain is not None:
+            return np.isnan(self.plain)[self.codes]
         return self.where([cell is None for cell in self.cells])
 
     def says(self, word: str) -> np.ndarray:
@@ -53,11 +79,15 @@ class Column:
 
     @property
     def has_numbers(self) -> bool:
+        if self.plain is not None:
+            return not np.isnan(self.plain).all()
         return any(map(numbers.looks_numeric, self.cells))
 
     @property
     def all_numbers(self) -> bool:
-        return all(cell is None or numbers.looks_numeric(cell) for cell in self.cells)
+        return self.plain is not None or all(
+            cell is None or numbers.looks_numeric(cell) for cell in self.cells
+        )
 
     def error(self, rows: np.ndarray, cause: str) -> ValueError:
         """Return an error that names the first of the marked rows."""
@@ -72,6 +102,8 @@ class Column:
             stated: Whether the user named it, which also allows thousands separators.
             measured: Whether this is a measured column, in which `pending` and `failed` may stand.
         """
+        if self.plain is not None and not (self.shows_point and mark == ","):
+            return self.plain[self.codes]
         if not stated and len(own := numbers.marks_shown(self.texts())) == 1:
             mark = mark or own.pop()
         grouping = stated or (mark is not None and numbers.shows_grouping(self.texts(), mark))
@@ -89,11 +121,25 @@ class Column:
                     raise self.error(self.codes == code, f"{error}{other}") from None
         return values[self.codes]
 
+    def as_texts(self) -> tuple[np.ndarray, pd.Series]:
+        """Return each row's position among the distinct texts, and those by their first rows."""
+        texts = np.array(
+            [f"{c:.15g}" if isinstance(c, float) else c or "" for c in self.cells], dtype=object
+        )
+        names, first, positions = np.unique(
+            texts[self.codes], return_index=True, return_inverse=True
+        )
+        return positions, pd.Series(names, self.rows[first], dtype=object)
+
     def as_categories(self) -> tuple[np.ndarray, list[str]]:
         """Return each row's position among the categories, which are in alphabetical order."""
         keys = [f"{c:.15g}" if isinstance(c, float) else fold(c or "") for c in self.cells]
         names, positions = np.unique(np.array(keys, dtype=object), return_inverse=True)
         return positions[self.codes].astype(float), names.tolist()
+
+
+def _texts(cells: list[Cell]) -> list[str]:
+    return [c for c in cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED)]
 
 
 def _clean(cell: Any, replace: Mapping[str, Any]) -> float | str | None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from botorch_bax._limits import check_size
 
 MAX_ROWS = 1_000_000
-MAX_COLUMNS = 200
-MAX_CELLS = 20_000_000
+MAX_COLUMNS = 4_200
+MAX_CELLS = 50_000_000
 MAX_MEASURED = 5_000
 MAX_BYTES = 400_000_000
 MAX_CATEGORIES = 1_000

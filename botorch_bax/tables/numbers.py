@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PLAIN = {mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}") for mark in ".,"}
@@ -15,6 +17,8 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
+_POINT = re.compile(r"\.(?!\d{3}\n)|(?<!\d)0?\.")  # one that cannot part thousands
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
 _WITH_UNIT = re.compile(
     r"([$\u20ac\u00a3]?) ?([+-]?[\d.,]*\d)( ?[%\u20ac$\u00a3\u00b0]\w?| [^\d\s]+|)"
@@ -37,6 +41,20 @@ def readings(text: str) -> dict[str, float]:
             if math.isfinite(value):
                 values[mark] = value
     return values
+
+
+def plain(cells: np.ndarray, pointed: bool) -> tuple[np.ndarray | None, bool]:
+    """Read all cells at once, if they leave no doubt. Also tell whether a decimal point shows."""
+    if cells.dtype.kind in "iuf":
+        return (None if np.isinf(cells).any() else cells.astype(float)), False
+    try:
+        joined = "\n".join(cells) + "\n"
+        if _NOT_PLAIN.search(joined) or ("." in joined and not (pointed and _POINT.search(joined))):
+            return None, False
+        values = np.where(cells == "", "nan", cells).astype(float)
+    except (TypeError, ValueError):
+        return None, False
+    return (None, False) if np.isinf(values).any() else (values, "." in joined)
 
 
 def is_real(cell: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -28,14 +29,21 @@ class Header:
         if len(positions) != len(self.names):
             positions = range(len(self.names))
         self.letters = [letter_name(position) for position in positions]
+        self._by_name = defaultdict(list)
+        for index, pair in enumerate(zip(self.names, self.letters, strict=True)):
+            for name in set(map(fold, pair)):
+                self._by_name[name].append(index)
         self.was_read = table.attrs.get("has_header", False)
 
     def matches(self, name: str) -> list[int]:
         """Return the columns of that name."""
-        pairs = enumerate(zip(self.names, self.letters, strict=True))
-        found = [index for index, pair in pairs if fold(name) in map(fold, pair)]
-        if not found:
-            raise ValueError(f"There is no column {name!r}; the table has {', '.join(self.names)}.")
+        if not (found := self._by_name.get(fold(name))):
+            known = ", ".join(
+                self.names
+                if len(self.names) <= 40
+                else [*self.names[:20], "...", *self.names[-20:]]
+            )
+            raise ValueError(f"There is no column {name!r}; the table has {known}.")
         return found
 
     def find(self, name: str, ignored: set[int]) -> int:
@@ -64,6 +72,8 @@ def why_no_input(column: Column, unmeasured: np.ndarray) -> str | None:
         return "it holds notes"
     if unmeasured.any() and empty[unmeasured].all() and unmeasured.sum() > 1:
         return "it is filled in for measured rows only"
+    if column.plain is not None and (column.plain % 1 > 0).any():
+        return None
     filled = [cell for cell in column.cells if cell is not None]
     if all(isinstance(cell, str) and _DATE.fullmatch(cell) for cell in filled):
         return "it holds dates"

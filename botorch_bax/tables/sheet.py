@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import pandas as pd
 
 from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
+from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
+from botorch_bax.space.molecules import NEEDS_RDKIT, has_rdkit
 from botorch_bax.tables import numbers
 from botorch_bax.tables.column import FAILED, PENDING, Column
 from botorch_bax.tables.goal import as_list
@@ -32,6 +35,8 @@ class Reading:
     replace: Mapping[str, Any] | None = None
     skip_rows: Sequence[Any] = ()
     skip_incomplete: bool = False
+    smiles: str | Sequence[str] | None = None
+    sequences: str | Sequence[str] | None = None
 
 
 class Sheet:
@@ -78,15 +83,24 @@ class Sheet:
         elif table is getattr(self, "table", None):
             return
         self.table = table[rows].copy()
+        self.table.attrs = {}  # pandas would copy them for every column
+        pointed = self.reading.decimal in ("point", ".") or not (
+            self.reading.decimal or self._delimiter == ";"
+        )
         replace = {fold(old): new for old, new in (self.reading.replace or {}).items()}
         self._columns = [
-            Column(name, self.table.iloc[:, index], replace)
-            for index, name in enumerate(self.header.names)
+            Column(name, cells, replace, pointed)
+            for name, (_, cells) in zip(self.header.names, self.table.items(), strict=True)
         ]
 
     def _choose_inputs(self) -> list[int]:
         header, reading = self.header, self.reading
         self._forced = {i for name in as_list(reading.categorical) for i in header.matches(name)}
+        self._stated = {
+            header.find(name, self._ignored | self._forced): kind
+            for kind in (SMILES, SEQUENCES)
+            for name in as_list(getattr(reading, kind))
+        }
         if named := [header.find(name, self._ignored) for name in as_list(reading.inputs)]:
             if both := set(named) & set(self._outputs):
                 raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
@@ -94,8 +108,8 @@ class Sheet:
         outputs = [self._columns[index] for index in self._outputs]
         unmeasured = np.any([column.empty for column in outputs], 0)
         reasons = {
-            index: None if index in self._forced else why_no_input(column, unmeasured)
-            for index, column in enumerate(self._columns)
+            index: self._why_no_input(index, unmeasured)
+            for index in range(len(self._columns))
             if index not in self._ignored and index not in self._outputs
         }
         counters = [index for index, why in reasons.items() if why == "it looks like row numbers"]
@@ -115,16 +129,36 @@ class Sheet:
             else:
                 header.find(column.name, self._ignored)
         if all(reasons.values()):
+            whys = "".join(
+                f" {header.names[i]!r} is left out: {why}." for i, why in list(reasons.items())[:5]
+            )
             raise ValueError(
-                "No column is left to describe the candidates; name some with --inputs."
+                "No column is left to describe the candidates; name some with --inputs, --smiles "
+                f"or --sequences.{whys}"
             )
         return [index for index, why in reasons.items() if not why]
+
+    def _kind(self, index: int) -> str | None:
+        """Return whether a column holds molecules or sequences."""
+        column = self._columns[index]
+        if index in self._forced or index in self._stated or column.plain is not None:
+            return self._stated.get(index)
+        return recognise(column.name, column.texts())
+
+    def _why_no_input(self, index: int, unmeasured: np.ndarray) -> str | None:
+        if index in self._forced or index in self._stated:
+            return None
+        why = why_no_input(self._columns[index], unmeasured)
+        if why != "it looks like names" or not (kind := self._kind(index)):
+            return why
+        return f"it holds SMILES, and {NEEDS_RDKIT}" if kind == SMILES and not has_rdkit() else None
 
     def _decimal_mark(self, numeric: list[int]) -> str | None:
         if self.reading.decimal is not None:
             check_choice(self.reading.decimal, "decimal mark", _MARKS)
             return _MARKS[self.reading.decimal]
         shown = numbers.marks_shown(text for i in numeric for text in self._columns[i].texts())
+        shown |= {"." for index in numeric if self._columns[index].shows_point}
         if shown:  # if both show, each column decides for itself
             return shown.pop() if len(shown) == 1 else None
         return None if self._delimiter == ";" else "."
@@ -138,7 +172,9 @@ class Sheet:
                     "the input is missing. Fill it in, or pass --skip-incomplete to leave out such "
                     "rows, or --ignore to leave out the column.",
                 )
-        numeric = [i for i in self._inputs if i not in self._forced and columns[i].has_numbers]
+        kinds = {index: kind for index in self._inputs if (kind := self._kind(index))}
+        texts = self._forced | kinds.keys()
+        numeric = [i for i in self._inputs if i not in texts and columns[i].has_numbers]
         mark = self._decimal_mark([*numeric, *self._outputs])
         stated = self.reading.decimal is not None
         values = {
@@ -146,20 +182,16 @@ class Sheet:
             for index in (*numeric, *self._outputs)
         }
         self._show_as_numbers(values, mark)
-        self.categorical, described = [], []
+        self.categorical, self.lexicons, described = [], {}, []
         for position, index in enumerate(self._inputs):
             kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
-            if index not in numeric:
-                values[index], names = columns[index].as_categories()
-                what = f"The number of categories in {columns[index].name!r}"
-                check_size(len(names), MAX_CATEGORIES, what, "pass --ignore for it")
+            if index not in values:
                 self.categorical.append(position)
-                kind = f"{len(names)} categories"
-                counts = np.bincount(values[index].astype(int))
-                if counts.min() == 1 and np.median(counts) >= 5:
-                    kind += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
-            described.append(f"{columns[index].name} ({kind})")
-        self.notes.append(f"Inputs: {', '.join(described)}." + " Decimal comma." * (mark == ","))
+                strict = index in self._stated or len(self._inputs) == 1
+                values[index], lexicon, kind = _read_text(columns[index], kinds.get(index), strict)
+                self.lexicons |= {position: lexicon} if lexicon else {}
+            described.append((columns[index].name, kind))
+        self.notes.append(f"Inputs: {_in_brief(described)}." + " Decimal comma." * (mark == ","))
         self.X, self.Y = (
             np.column_stack([values[i] for i in part]) for part in (self._inputs, self._outputs)
         )
@@ -170,8 +202,12 @@ class Sheet:
 
     def _show_as_numbers(self, values: dict[int, np.ndarray], mark: str | None) -> None:
         """Put the numbers that were read in place of their text, so that output has points."""
+        shown_columns = [cells for _, cells in self.table.items()]
         for index, column in enumerate(self._columns):
-            if pd.api.types.is_numeric_dtype(self.table.dtypes.iloc[index]):
+            if pd.api.types.is_numeric_dtype(shown_columns[index]):
+                continue
+            if index in values and column.plain is not None:
+                shown_columns[index] = pd.Series(values[index], self.table.index)
                 continue
             numeric = values.get(index)
             if (
@@ -190,4 +226,37 @@ class Sheet:
                 shown = np.where(np.isnan(numeric), shown, numeric)
             elif column.unit or index not in self._inputs:
                 continue
-            self.table.isetitem(index, pd.Series(shown, self.table.index).infer_objects())
+            shown_columns[index] = pd.Series(shown, self.table.index).infer_objects()
+        arrays = {index: cells.array for index, cells in enumerate(shown_columns)}
+        self.table = pd.DataFrame(arrays, self.table.index).set_axis(self.table.columns, axis=1)
+
+
+def _read_text(
+    column: Column, kind: str | None, strict: bool
+) -> tuple[np.ndarray, Lexicon | None, str]:
+    """Return the rows' codes, what those stand for, and a description."""
+    if kind is not None:
+        codes, texts = column.as_texts()
+        if lexicon := read_lexicon(column.name, texts, kind, strict):
+            return lexicon.same_as[codes].astype(float), lexicon, lexicon.summary
+        names = texts.tolist()
+    else:
+        codes, names = column.as_categories()
+    what = f"The number of categories in {column.name!r}"
+    check_size(len(names), MAX_CATEGORIES, what, "pass --ignore, --smiles or --sequences for it")
+    summary, counts = f"{len(names)} categories", np.bincount(codes.astype(int))
+    if counts.min() == 1 and np.median(counts) >= 5:
+        summary += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
+    return codes.astype(float), None, summary
+
+
+def _in_brief(described: list[tuple[str, str]]) -> str:
+    """List columns with their kinds. Of a long run of one kind, only the ends are named."""
+    parts = []
+    for kind, run in groupby(described, key=lambda pair: pair[1]):
+        names = [name for name, _ in run]
+        if len(names) > 30:
+            parts.append(f"{names[0]} to {names[-1]} ({len(names):,} columns of {kind})")
+        else:
+            parts += [f"{name} ({kind})" for name in names]
+    return ", ".join(parts)

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
+from botorch_bax._progress import stage
 from botorch_bax._rows import distinct, locate, row_keys, rows_in
 from botorch_bax._types import Noise
 from botorch_bax.loop.arguments import check_outputs
@@ -35,7 +36,8 @@ class Study:
         self, table: pd.DataFrame, goal: Goal, reading: Reading, noise: Noise, **options: Any
     ) -> None:
         check_choice(options.get("method", "auto"), "method", METHODS)
-        self.sheet = sheet = Sheet(table, goal.outputs, reading)
+        with stage("Reading the table"):
+            self.sheet = sheet = Sheet(table, goal.outputs, reading)
         self.X, Y = torch.from_numpy(sheet.X), torch.from_numpy(sheet.Y)
         self._keys = row_keys(self.X)
         first, self._group = distinct(self._keys)
@@ -54,7 +56,7 @@ class Study:
         self.data = Observations(self.X[used], Y[used], *read_noise(noise, Y))
         self.algorithm = goal.algorithm(self.X[self.rows])
         check_outputs(self.data, self.algorithm)
-        domain = pool_domain(self.algorithm.points, tuple(sheet.categorical))
+        domain = pool_domain(self.algorithm.points, tuple(sheet.categorical), sheet.lexicons)
         self.campaign = Campaign(self.algorithm, domain, **options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
         self.notes = [

@@ -2,7 +2,6 @@ import pytest
 import torch
 
 from botorch_bax import qMembershipVarianceReduction
-from botorch_bax.acquisition.membership import on_pool
 from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK
 from botorch_bax.benchmark.synthetic import grid_graph
 from tests.support import points, small_model
@@ -78,15 +77,3 @@ def test_a_sample_of_many_undecided_points_stands_for_them_within_five_percent(m
     monkeypatch.setattr("botorch_bax.acquisition.targets.MAX_TARGETS", 4000)
     exact = qMembershipVarianceReduction(model, algorithm, 32, 0)(X)
     assert 0 < (sampled - exact).abs().mean() < 0.05 * exact.max()
-
-
-def test_rank_one_updates_on_a_pool_give_the_gain_of_each_further_point():
-    pool = points(30, seed=1)
-    acquisition = qMembershipVarianceReduction(small_model(), TopK(pool, 5), 64, 0)
-    quick = on_pool(acquisition, pool)
-    for count in (1, 3):
-        quick.set_X_pending(pool[:count])
-        batches = torch.cat([pool[:count].expand(30, -1, -1), pool[:, None]], 1)
-        assert torch.allclose(
-            quick(pool[:, None]), acquisition(batches) - acquisition(pool[:count])
-        )

@@ -5,9 +5,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from botorch_bax.algorithms import EvolutionStrategy, Integral, Roots, Values
-from botorch_bax.posterior.measured import sample_executions
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.posterior.screening import Sampler
 from tests.support import points, small_model, two_waves, wave
 
 BOUNDS = [[0, 0], [1, 1]]
@@ -70,7 +70,7 @@ def test_evolution_on_a_batch_equals_the_plain_run_on_each_sample():
 
 def test_evolution_restarts_from_the_best_observation():
     algorithm = EvolutionStrategy(BOUNDS, generations=1, score=[-1.0])
-    (execution,) = sample_executions(freeze(small_model(noise=2e-4)), algorithm, 1, 0)
+    (execution,) = Sampler(freeze(small_model(noise=2e-4)), algorithm).run(1, 0).executions
     assert torch.equal(execution.X[0], points(10)[wave(points(10)).argmax()])
 
 

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 from botorch_bax.algorithms import LevelSet, ParetoSet, Subset, TopK
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.pareto_set import non_dominated
-from botorch_bax.posterior.measured import sample_executions
 from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.screening import Sampler
 from tests.support import points, small_model, two_waves, wave
 
 X = points(40)
@@ -69,7 +69,7 @@ def test_pareto_set_minimises_where_told():
 
 def test_batched_distances_equal_the_pairwise_ones():
     algorithm = LevelSet(X[:12], lower=1.2)
-    runs = sample_executions(freeze(small_model(3)), algorithm, 12, 0)
+    runs = Sampler(freeze(small_model(3)), algorithm).run(12, 0).executions
     pairs = [[algorithm.distance(a.output, b.output) for b in runs] for a in runs]
     assert traits_of(algorithm).distances(runs).numpy() == pytest.approx(np.array(pairs))
     assert algorithm.distance([1, 2, 3], [2, 3, 4]) == 0.5

@@ -14,8 +14,8 @@ from scipy.stats import rankdata
 
 from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax._random import generator
-from botorch_bax.acquisition.base import rough_scores
 from botorch_bax.algorithms import LevelSet, Values
+from botorch_bax.loop.batch import shortlist
 from botorch_bax.loop.search import Search
 from botorch_bax.models.censoring import first_stand_ins, propagate
 from botorch_bax.models.draws import doubters, draw_fit, laplace_root
@@ -122,10 +122,8 @@ def test_a_shortlist_holds_a_point_nearly_as_good_as_the_best():
         model_of(rough, 25, pool), LevelSet(pool, lower=1), 64, 0
     )
     search = Search(pool_domain(pool), pool[:25], pool[:0], pool[:0], generator(0, pool.device))
-    short = search.shortlist(
-        lambda X: rough_scores(acquisition, X), acquisition.path_points, 1
-    ).pool
-    assert len(short) < 310
+    short = shortlist(acquisition, search, pool[25:], acquisition.path_points, 1)
+    assert len(short) < 380
     assert acquisition(short[:, None]).max() > 0.95 * acquisition(pool[25:, None]).max()
 
 

@@ -1,0 +1,76 @@
+"""Trials that only name a row of the pool, whose other columns are the algorithm's inputs.
+
+Ax allows a choice 1,000 values, so a library of molecules is a parameter that numbers them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from botorch_bax._rows import distinct, locate, row_keys, rows_in
+from botorch_bax.ax.columns import Columns
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.resolve import Setting
+
+
+class PoolColumns:
+    """Stands in for `Columns`.
+
+    Args:
+        columns: The search space's own columns.
+        setting: Has the pool's inputs, row for row.
+    """
+
+    def __init__(self, columns: Columns, pool: pd.DataFrame, setting: Setting) -> None:
+        assert setting.candidates is not None
+        assert setting.domain.labels is not None
+        self.columns, self.X, self._labels = columns, setting.candidates, setting.domain.labels
+        self.names = list(self._labels.names)
+        self.trials = columns.pool_rows(pool, columns.domain())
+        self._by_trial, self._by_input = _Index(self.trials), _Index(self.X)
+        clashes = (self.X[self._by_trial.rows(self.trials)[0]] != self.X).any(-1)
+        if clashes.any():
+            raise ValueError(
+                f"The parameters {columns.names} must tell the pool's rows apart, but row "
+                f"{pool.index[int(clashes.nonzero()[0])]} has those of another candidate."
+            )
+
+    def encode(self, rows: Sequence[Mapping[str, Any]]) -> Tensor:
+        positions, found = self._by_trial.rows(self.columns.encode(rows))
+        if not found.all():
+            raise ValueError(f"{dict(rows[int((~found).nonzero()[0])])} is no row of the pool.")
+        return self.X[positions]
+
+    def parameterization(self, x: Tensor) -> dict[str, Any]:
+        return self.columns.parameterization(self.trials[self._by_input.rows(x[None])[0][0]])
+
+    def frame(self, X: Tensor) -> pd.DataFrame:
+        """Return points with their parameters, where they are rows of the pool."""
+        positions, found = self._by_input.rows(X)
+        trials, inputs = self.columns.frame(self.trials[positions]), self._labels.decode(X)
+        trials = trials if found.all() else trials.where(pd.Series(found.numpy()), axis=0)
+        return trials.join(inputs.drop(columns=list(trials), errors="ignore"))
+
+    def fix(self, domain: Domain, values: Mapping[str, Any]) -> Domain:
+        assert domain.pool is not None
+        matching = self.columns.fix(self.columns.domain(), values).contains(self.trials)
+        return replace(domain, pool=domain.pool[rows_in(domain.pool, self.X[matching])])
+
+
+class _Index:
+    """Finds the first row of a table that equals a given one."""
+
+    def __init__(self, table: Tensor) -> None:
+        keys = row_keys(table)
+        self.first = distinct(keys)[0]
+        self.keys = keys[self.first]
+
+    def rows(self, X: Tensor) -> tuple[Tensor, Tensor]:
+        position, found = locate(X.to(torch.float64), self.keys)
+        return self.first[position], found

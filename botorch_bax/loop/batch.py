@@ -1,0 +1,101 @@
+"""Picking a batch under an acquisition function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from botorch_bax._rows import distinct_rows
+from botorch_bax.acquisition.base import BaxAcquisition, growing_terms, rough_scores
+from botorch_bax.acquisition.greedy import Growing
+from botorch_bax.acquisition.membership import most_doubted
+from botorch_bax.loop.search import Search
+
+NOTHING = 1e-12
+"""A score this small is rounding error."""
+
+_FINALISTS = 150
+_JOINT_ASCENT = 16  # larger batches cover the box so densely that climbing adds little
+
+
+def pick_batch(acquisition: BaxAcquisition, search: Search, q: int, mixed: bool) -> Tensor:
+    """Return up to `q` points, each the best given the earlier ones; fewer if none has any gain.
+
+    Args:
+        mixed: Whether the model has several members, so that a rough score saves work.
+    """
+    hints, in_box = acquisition.path_points, search.domain.finite_points is None
+    if in_box and q == 1:
+        return _one_by_one(acquisition, search, hints, q)
+    X = search.options(hints)
+    if in_box:
+        X = distinct_rows(search.climb(acquisition, X)[0])
+    elif mixed or q > 1:
+        X = shortlist(acquisition, search, X, hints, q)
+    pending = search.planned_around()
+    terms = (
+        growing_terms(acquisition, torch.cat([X, pending]), q + len(pending)) if len(X) else None
+    )
+    if terms is None:
+        within = search.domain if in_box else replace(search.domain, pool=X)
+        return _one_by_one(acquisition, replace(search, domain=within), hints, q)
+    batch = X[grow(terms, search.worth(X), len(pending), q)]
+    return (
+        search.refine(acquisition, batch) if in_box and 1 < len(batch) <= _JOINT_ASCENT else batch
+    )
+
+
+def _one_by_one(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int) -> Tensor:
+    start = len(search.pending)
+    for _ in range(q):
+        best = search.best(acquisition, hints)
+        if best is None or best[1] <= NOTHING:
+            break
+        search = search.taking(best[0])
+    return search.pending[start:]
+
+
+def shortlist(
+    acquisition: BaxAcquisition, search: Search, X: Tensor, hints: Tensor, q: int
+) -> Tensor:
+    """Return the options `X` that are worth scoring in full.
+
+    Those are the best by a rough score, the most doubted candidates, and some of the hints
+    besides, because the best may all lie close together.
+    """
+    size = _FINALISTS + q
+    if len(X) <= 2 * size:
+        return X
+    best = X[(rough_scores(acquisition, X) * search.worth(X)).topk(size).indices]
+    doubted = search.open_points(most_doubted(acquisition, 4 * size + len(search.barred)))
+    doubted = doubted[: size + q]
+    others = search.some(
+        search.open_points(search.some(hints, 8 * size)), size * (1 + (q > 1)) - len(doubted) // 2
+    )
+    return distinct_rows(torch.cat([best, doubted, others]))
+
+
+@torch.no_grad()
+def grow(terms: Sequence[Growing], worth: Tensor, pending: int, q: int) -> list[int]:
+    """Pick rows greedily. The terms' last `pending` points are taken already.
+
+    Args:
+        worth: A factor on the gain of each of the other points.
+    """
+    worth, chosen = worth.clone(), []
+    taken = list(range(len(worth), len(worth) + pending))
+    for _ in range(q):
+        for row in taken:
+            for term in terms:
+                term.absorb(row)
+        gains = sum(term.gains() for term in terms)
+        best, row = (gains[: len(worth)].nan_to_num() * worth).max(0)  # type: ignore[index]
+        if best <= NOTHING:
+            break
+        taken = [int(row)]
+        chosen += taken
+        worth[row] = 0
+    return chosen

@@ -1,0 +1,35 @@
+"""The kernel on molecules, sequences and wide inputs as a GPyTorch module."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import torch
+from gpytorch.kernels import Kernel
+from torch import Tensor
+
+from botorch_bax.posterior.metric_kernel import MetricKernel
+
+_FIELDS = ("lengthscales", "variance", "main_variance", "stretch", "detail")
+
+
+class MetricModule(Kernel):
+    """Holds the logarithms of a `MetricKernel`'s hyperparameters as parameters."""
+
+    def __init__(self, kernel: MetricKernel) -> None:
+        super().__init__()
+        self.template = kernel
+        self.fitted = [name for name in _FIELDS if getattr(kernel, name) is not None]
+        for name in self.fitted:
+            logarithm = getattr(kernel, name).clamp_min(1e-30).log()
+            self.register_parameter(f"log_{name}", torch.nn.Parameter(logarithm))
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:  # type: ignore[override]
+        values = {name: getattr(self, f"log_{name}").exp() for name in self.fitted}
+        kernel = replace(self.template, **values)
+        if not diag:
+            return kernel(x1, x2)
+        if torch.equal(x1, x2):
+            return kernel.diagonal(x1)
+        return kernel(x1[..., None, :], x2[..., None, :])[..., 0, 0]

@@ -1,0 +1,205 @@
+"""A `Space`, an algorithm and earlier inputs, brought to the same columns and codes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from botorch_bax._checks import as_bounds
+from botorch_bax._labels import Labels, listing, read_points, shown
+from botorch_bax._rows import distinct, distinct_rows, locate, row_keys
+from botorch_bax._types import Points
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import check_algorithm, labels_of, with_points
+from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
+from botorch_bax.space.space import Space
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All in the algorithm's order of columns, and with one code for each molecule.
+
+    Attributes:
+        X: The earlier inputs, if there are any.
+        candidates: The pool, row for row as the user gave it.
+        index: The labels of those rows, if they came in a DataFrame.
+    """
+
+    algorithm: Algorithm
+    domain: Domain
+    X: Tensor | None
+    candidates: Tensor | None
+    index: pd.Index | None
+
+    def for_user(self, X: Tensor) -> Any:
+        """Return points as `f` gets them. With text, that is rows of the candidates' DataFrame."""
+        points = shown(X, self.domain.labels)
+        if isinstance(points, pd.DataFrame) and self.index is not None:
+            keys, first = self._first_rows
+            points.index = self.index[first[locate(X, keys)[0]].cpu().numpy()]
+        return points
+
+    @cached_property
+    def _first_rows(self) -> tuple[Tensor, Tensor]:
+        assert self.candidates is not None
+        keys = row_keys(self.candidates)
+        first = distinct(keys)[0]
+        return keys[first], first
+
+
+def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Setting:
+    """Read the space, or where it names no points or bounds, the algorithm's own."""
+    check_algorithm(algorithm)
+    pool, bounds, labels = _read_extent(space, algorithm)
+    index = labels and labels.index
+    dim = (bounds if pool is None else pool).shape[1]  # type: ignore[union-attr]
+    if X is not None:
+        X, own = read_points(X, "X", labels, allow_empty=True)
+        if X.shape[1] != dim:
+            raise ValueError(f"Dimension mismatch: X has {X.shape[1]} columns, the domain {dim}.")
+        if labels is None and own is not None and own.texts:
+            raise ValueError(
+                "X holds text, but the candidates do not; pass them as a DataFrame too."
+            )
+        labels = labels and own
+    kinds = {
+        name: positions(getattr(space, name), name, dim, labels)
+        for name in ("log", "integers", "categorical")
+    }
+    categorical = tuple(sorted({*kinds["categorical"], *(labels.texts if labels else ())}))
+    lexicons = read_lexicons(space, dim, labels)
+    if lexicons:
+        assert algorithm.points is not None
+        algorithm = with_points(algorithm, respell(algorithm.points, lexicons))
+        pool, X = (part if part is None else respell(part, lexicons) for part in (pool, X))
+    if pool is None:
+        assert bounds is not None
+        domain = _box(bounds, kinds["integers"], categorical)
+    else:
+        domain = pool_domain(distinct_rows(pool), categorical, lexicons)
+    for column in kinds["log"]:
+        if column in categorical or domain.bounds[0, column] <= 0:
+            raise ValueError(
+                f"log names {column_name(column, labels)}, which is not all positive numbers."
+            )
+    domain = replace(domain, log=kinds["log"], labels=labels)
+    return Setting(algorithm, domain, None if X is None else X.to(domain.bounds), pool, index)
+
+
+def _read_extent(
+    space: Space, algorithm: Algorithm
+) -> tuple[Tensor | None, Tensor | None, Labels | None]:
+    """Return the candidates or else the bounds, and the labels."""
+    labels = labels_of(algorithm)
+    if space.candidates is not None:
+        pool, own = read_points(space.candidates, "candidates", labels)
+        if labels is None and own is not None and own.texts:
+            raise ValueError(
+                "The candidates hold text, but the algorithm's points do not; "
+                "give the algorithm a DataFrame with the same columns."
+            )
+        if own is not None and not isinstance(space.candidates, pd.DataFrame | pd.Series):
+            own = replace(own, index=None)
+        return pool, None, own
+    if space.bounds is not None:
+        if labels is not None and labels.texts:
+            raise ValueError("Columns of text have no bounds; pass candidates instead.")
+        bounds = space.bounds
+        if isinstance(bounds, pd.DataFrame):
+            bounds, labels = read_points(bounds, "bounds", labels)
+        return None, as_bounds(bounds), labels
+    if algorithm.points is not None:
+        points = algorithm.points
+        is_ready = isinstance(points, Tensor) and points.dtype == torch.float64 and labels
+        return (points if is_ready else read_points(points, "candidates")[0]), None, labels
+    if algorithm.bounds is None:
+        raise ValueError(
+            f"{type(algorithm).__name__} has no domain of its own; pass bounds or candidates."
+        )
+    return None, as_bounds(algorithm.bounds), labels
+
+
+def positions(
+    columns: Sequence[Hashable], option: str, dim: int, labels: Labels | None
+) -> tuple[int, ...]:
+    """Return the positions of some columns, ascending."""
+    found, names = set(), () if labels is None else labels.names
+    for column in columns:
+        if isinstance(column, Integral) and not isinstance(column, bool):
+            if not 0 <= int(column) < dim:
+                raise ValueError(f"{option}={list(columns)} names a column beyond {dim}.")
+            found.add(int(column))
+        elif column in names:
+            found.add(names.index(column))
+        else:
+            known = f"they are {listing(names)}" if names else "they have names only in a DataFrame"
+            raise ValueError(f"{option} names {column!r}, which is none of the columns; {known}.")
+    return tuple(sorted(found))
+
+
+def column_name(column: int, labels: Labels | None) -> str:
+    """Return a column's name for a message."""
+    return f"column {column if labels is None else labels.names[column]!r}"
+
+
+def read_lexicons(
+    space: Space, dim: int, labels: Labels | None, strict: bool = True
+) -> dict[int, Lexicon]:
+    """Read the text columns that are said, or seen, to hold molecules or sequences.
+
+    Args:
+        strict: As in `read_lexicon`, for columns of which nothing is said.
+    """
+    texts, lexicons = {} if labels is None else labels.texts, {}
+    plain = positions(space.categorical, "categorical", dim, labels)
+    stated = {
+        i: kind
+        for kind in (SMILES, SEQUENCES)
+        for i in positions(getattr(space, kind), kind, dim, labels)
+    }
+    for column, kind in stated.items():
+        if column not in texts or column in plain:
+            why = "is in categorical too" if column in texts else "holds no text"
+            raise ValueError(f"{kind} names {column_name(column, labels)}, which {why}.")
+    for column, own in texts.items():
+        assert labels is not None
+        name = labels.names[column]
+        found = None if column in plain else stated.get(column) or recognise(name, own.tolist())
+        if found and (lexicon := read_lexicon(name, own, found, strict or column in stated)):
+            lexicons[column] = lexicon
+    return lexicons
+
+
+def respell(X: Tensor, lexicons: dict[int, Lexicon]) -> Tensor:
+    """Return a copy in which all spellings of one molecule or sequence have one code."""
+    X = X.clone()
+    for column, lexicon in lexicons.items():
+        X[:, column] = X.new_tensor(lexicon.same_as)[X[:, column].long()]
+    return X
+
+
+def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]) -> Domain:
+    bounds, levels = bounds.clone(), {}
+    for column in {*integers, *categorical}:
+        lower, upper = bounds[:, column].tolist()
+        if column in categorical and not (lower.is_integer() and upper.is_integer()):
+            raise ValueError(
+                f"categorical needs a finite domain; give column {column} whole numbers as bounds, "
+                "or pass candidates instead of bounds."
+            )
+        bounds[0, column], bounds[1, column] = bounds[0, column].ceil(), bounds[1, column].floor()
+        if bounds[0, column] > bounds[1, column]:
+            raise ValueError(f"Column {column} has no whole number from {lower:g} to {upper:g}.")
+        if column in categorical:
+            levels[column] = (
+                lower + torch.arange(int(upper - lower) + 1, device=bounds.device).double()
+            )
+    return Domain(bounds, None, levels, integers, categorical=categorical)

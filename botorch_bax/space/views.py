@@ -1,0 +1,174 @@
+"""The ways in which the default model may see a domain's inputs. The data choose among them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import torch
+from botorch.models.transforms.input import InputTransform
+from torch import Tensor
+
+from botorch_bax.space.lexicon import SMILES
+from botorch_bax.space.metrics import Metric
+from botorch_bax.space.unit_cube import SpreadCube, UnitCube
+from botorch_bax.space.wide import Block, find_blocks
+
+if TYPE_CHECKING:
+    from botorch_bax.space.domain import Domain
+
+_SKEW_ROWS = 20_000
+_WIDE_ROWS = 1_000
+_MAX_ONE_HOT = 200
+
+
+class Part(NamedTuple):
+    """Some columns, and the distance between their values."""
+
+    columns: slice | list[int]
+    metric: Metric
+
+
+class MetricView(InputTransform):
+    """A cube of the ordinary columns, and after it the features of the others.
+
+    Attributes:
+        width: How many columns the cube has.
+        parts: Where each metric's features stand in the result.
+    """
+
+    def __init__(self, cube: UnitCube | SpreadCube, sources: Sequence[Part]) -> None:
+        super().__init__()
+        self.transform_on_train = self.transform_on_eval = self.transform_on_fantasize = True
+        self.cube, self.width = cube, len(cube.column_owners())
+        self.sources, self.parts, start = [], [], self.width
+        for columns, metric in sources:
+            assert isinstance(columns, list)
+            in_a_row = columns[-1] - columns[0] + 1 == len(columns)  # then no copy is needed
+            self.sources.append(
+                Part(slice(columns[0], columns[-1] + 1) if in_a_row else columns, metric)
+            )
+            self.parts.append(Part(slice(start, start := start + len(columns)), metric))
+
+    def transform(self, X: Tensor) -> Tensor:
+        features = [metric.features(X[..., columns]) for columns, metric in self.sources]
+        features = [self.cube.transform(X)] * bool(self.width) + features
+        return features[0] if len(features) == 1 else torch.cat(features, -1)
+
+    def column_owners(self) -> list[int]:
+        """Return the input column that each column of the cube comes from."""
+        return self.cube.column_owners()
+
+
+View = UnitCube | SpreadCube | MetricView
+
+
+def part_distances(view: View, A: Tensor, B: Tensor) -> list[Tensor]:
+    """Return each metric's squared distances between two sets of transformed points, `a x b`."""
+    parts = view.parts if isinstance(view, MetricView) else []
+    return [metric.fixing(A[:, columns])(B[:, columns]).T for columns, metric in parts]
+
+
+class Views:
+    """Makes the views of one domain. All have the same length scales, on the same inputs."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+
+    def __call__(self, *others: Tensor | None) -> list[View]:
+        """Return the views, the plainest first, wide enough for the points `others` too."""
+        plain = self.cube(*others)
+        cubes: list[UnitCube | SpreadCube] = [plain]
+        if self.domain.decades:
+            cubes.append(self.cube(*others, as_given=True))
+        elif self.domain.pool is not None and len(plain.numeric):
+            spread = SpreadCube.of(plain, self._some(_SKEW_ROWS))
+            cubes += [] if spread is None else [spread]
+        if not self.has_metrics:
+            return list(cubes)
+        return [MetricView(cube, parts) for parts in self._readings for cube in cubes]
+
+    @property
+    def has_metrics(self) -> bool:
+        return bool(self._readings[0])
+
+    def distances(self, A: Tensor, B: Tensor) -> Tensor:
+        """Return the distances by which a design fills the space."""
+        total = A.new_zeros(len(A), len(B))
+        for as_given in (False, True)[: 1 + bool(self.domain.decades)]:
+            cube = self.cube(B, as_given=as_given)
+            own = torch.cdist(cube.transform(A), cube.transform(B))
+            if self.has_metrics:
+                view = MetricView(cube, self._readings[-1])
+                own = sum(part_distances(view, view.transform(A), view.transform(B)), own**2) ** 0.5
+            total += own
+        return total
+
+    def cube(self, *others: Tensor | None, as_given: bool = False) -> UnitCube:
+        """Return the plain view of the ordinary columns. Unless `as_given`, decades are logged."""
+        domain = self.domain
+        given = [X.to(domain.bounds) for X in others if X is not None and len(X)]
+        ends = torch.cat([domain.bounds, *(torch.stack(X.aminmax(dim=0)) for X in given)])
+        bounds = torch.stack(ends.aminmax(dim=0))
+        categories = {
+            column: torch.cat([domain.levels[column], *(X[:, column] for X in given)]).unique()
+            for column in domain.categorical
+            if column not in self._apart
+        }
+        log = {*domain.log} if as_given else {*domain.log, *self._log_like, *domain.decades}
+        return UnitCube(
+            bounds, [i for i in sorted(log) if bounds[0, i] > 0], categories, self._apart
+        )
+
+    def _some(self, count: int) -> Tensor:
+        assert self.domain.pool is not None
+        return self.domain.pool[:: len(self.domain.pool) // count + 1]
+
+    @cached_property
+    def _readings(self) -> list[list[Part]]:
+        """One or two ways to measure distances in the columns that are not in the cube."""
+        domain = self.domain
+        first: list[Part] = []
+        second: list[Part] = []
+        for column in domain.categorical:
+            lexicon, levels = domain.lexicons.get(column), len(domain.levels[column])
+            if lexicon is None and levels <= _MAX_ONE_HOT:
+                continue
+            own = [
+                Part([column], metric) for metric in (lexicon.metrics if lexicon else [Metric()])
+            ]
+            repeats = domain.pool is None or len(domain.pool) >= 2 * levels
+            first += (
+                [Part([column], Metric())]
+                if lexicon and lexicon.kind == SMILES and repeats
+                else own
+            )
+            second += own
+        if domain.pool is not None:
+            sample, stated = self._some(_WIDE_ROWS), {*domain.categorical, *domain.log}
+            for columns in find_blocks(sample, [i for i in range(domain.dim) if i not in stated]):
+                first.append(Part(columns, Block(sample[:, columns], standardise=True)))
+                second.append(Part(columns, Block(sample[:, columns], standardise=False)))
+        return [first] if first == second else [first, second]
+
+    @cached_property
+    def _apart(self) -> set[int]:
+        return {column for part in self._readings[0] for column in part.columns}  # type: ignore[union-attr]
+
+    @cached_property
+    def _log_like(self) -> list[int]:
+        """Columns of the pool that span a factor of 20 and look more even as logarithms."""
+        if self.domain.pool is None or len(self.domain.pool) < 3:
+            return []
+        columns = [column for column in range(self.domain.dim) if column not in self._apart]
+        pool = self._some(_SKEW_ROWS)[:, columns]
+        lower, upper = pool.aminmax(dim=0)
+        raw, logged = _skewness(pool), _skewness(pool.clamp_min(1e-300).log())
+        chosen = (lower > 0) & (upper >= 20 * lower) & (raw > 0.5) & (logged.abs() < raw / 2)
+        return [columns[index] for index in chosen.nonzero()[:, 0].tolist()]
+
+
+def _skewness(X: Tensor) -> Tensor:
+    centred = X - X.mean(0)
+    return centred.pow(3).mean(0) / centred.square().mean(0).pow(1.5).clamp_min(1e-300)
