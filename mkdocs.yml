@@ -11,6 +11,7 @@ nav:
   - models.md
   - ax.md
   - tables.md
+  - screening.md
   - benchmarks.md
   - results.md
   - speed.md

@@ -1,21 +1,26 @@
 """Time BAX against its peers, side by side, and print Markdown tables.
 
-    python benchmarks/speed.py [--only WORD ...]
+    python benchmarks/speed.py [--only WORD ...] [--beside CHECKOUT]
 
 Each side runs on one thread in a process of its own, whose peak memory (Python and the
 libraries included) is reported. The first row needs `pip install xopt`.
+CHECKOUT is another version of this project, on which the second table's rows are timed too.
 """
 
 from __future__ import annotations
 
 import argparse
 import multiprocessing
+import os
 import resource
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import torch
@@ -85,6 +90,16 @@ COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
         )
         for name in ("topk", "hartmann6")
     ),
+    *(
+        (
+            f"a batch of {q} by `{method}`",
+            "one point",
+            "0.33",
+            partial(w.batch, method, q),
+            partial(w.batch, method, 1),
+        )
+        for method, q in (("subsequence", 8), ("auto", 96))
+    ),
 ]
 
 SIZES: list[tuple[str, Workload]] = [
@@ -104,6 +119,8 @@ SIZES: list[tuple[str, Workload]] = [
         )
         for method in ("auto", "subsequence")
     ),
+    ("large: top 100 of 100,000, `auto`", partial(w.large, "top-k", "auto", 100_000)),
+    *((f"screen: {name}", partial(w.screen, name)) for name in ("enamine10k", "enamine50k")),
 ]
 
 
@@ -135,10 +152,21 @@ def measure(workload: Workload) -> Measurement:
         return pool.submit(_measure, workload).result()
 
 
+def measure_in(checkout: str, name: str) -> Measurement:
+    """Time a row of `SIZES` with the package of another checkout."""
+    code = f"import speed; print(*speed.measure(dict(speed.SIZES)[{name!r}])[:2])"
+    path = os.pathsep.join([checkout, str(Path(__file__).parent)])
+    printed = subprocess.check_output(
+        [sys.executable, "-P", "-c", code], env=os.environ | {"PYTHONPATH": path}
+    )
+    return Measurement(*map(float, printed.split()), "")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", default=[""], help="rows whose name has such a word")
-    words = parser.parse_args().only
+    parser.add_argument("--beside", help="another checkout")
+    words, beside = (options := parser.parse_args()).only, options.beside
     print("| work | against | ours | theirs | their time over ours | target |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name, against, target, *sides in COMPARISONS:
@@ -154,7 +182,11 @@ def main() -> None:
     print("\n| size | time, peak memory |\n| --- | --- |")
     for name, workload in SIZES:
         if any(word in name for word in words):
-            print(f"| {name} | {measure(workload)} |", flush=True)
+            cell = str(ours := measure(workload))
+            if beside:
+                theirs = measure_in(beside, name)
+                cell += f"; {ours.seconds / theirs.seconds:.2g} of the other's {theirs}"
+            print(f"| {name} | {cell} |", flush=True)
 
 
 if __name__ == "__main__":

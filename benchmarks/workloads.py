@@ -5,8 +5,10 @@ from __future__ import annotations
 import resource
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -32,11 +34,8 @@ from botorch_bax.algorithms import (
 )
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.synthetic import grid_graph, rosenbrock, skewed_sine
-from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import posterior_samples
-from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations
 
 Call = Callable[[], Any]
 
@@ -180,6 +179,11 @@ def nelder_mead(ours: bool) -> Call:
 
 def refits(name: str, ours: bool) -> Call:
     """Fit after each of 21 to 80 points. The result is the last ten fits' error on new points."""
+    # Imported here, so that the other workloads run on the first release too.
+    from botorch_bax.models.default_model import DefaultModel
+    from botorch_bax.space.domain import Domain
+    from botorch_bax.space.observations import Observations
+
     f, dim, low, high = (Hartmann(), 6, 0, 1) if name == "hartmann6" else (skewed_sine, 2, -10, 10)
     X, test = points(80, 0, dim, low, high), points(1000, 1, dim, low, high)
     y, bounds = f(X), torch.tensor([[low] * dim, [high] * dim]).double()
@@ -228,7 +232,7 @@ def long_loop() -> Call:
     return call
 
 
-def large(case: str, method: str) -> Call:
+def large(case: str, method: str, rows: int = 1_000_000) -> Call:
     """One query of `run_bax`, and the final estimate."""
     f, X = skewed_sine, points(2000 if case == "observations" else 50, 0)
     if case == "graph":
@@ -237,6 +241,31 @@ def large(case: str, method: str) -> Call:
     elif case == "level set":
         algorithm = LevelSet(points(100_000, 1), lower=10.0)
     else:
-        algorithm = TopK(points(1_000_000 if case == "top-k" else 5_000, 1), 100)
+        algorithm = TopK(points(rows if case == "top-k" else 5_000, 1), 100)
     warnings.filterwarnings("ignore", "The paths are too long")
     return lambda: run_bax(f, algorithm, 1, method=method, seed=0, X=X, Y=f(X))
+
+
+def batch(method: str, q: int) -> Call:
+    """One step of `run_bax` on 5,000 candidates, from the fit to the chosen points."""
+    algorithm, X = TopK(points(5_000, 1), 50), points(100, 0)
+
+    def stop(chosen: Tensor) -> Tensor:
+        raise StopIteration
+
+    def call() -> None:
+        with (
+            suppress(StopIteration),
+            mock.patch("tempfile.NamedTemporaryFile", side_effect=OSError),
+        ):
+            run_bax(stop, algorithm, q, method=method, q=q, seed=0, X=X, Y=skewed_sine(X))
+
+    return call
+
+
+def screen(name: str) -> Call:
+    """A whole campaign with its final estimate, on fingerprints that are parsed already."""
+    problem = get_problem(name)
+    run = partial(run_bax, problem.f, problem.algorithm, seed=0)
+    run(1)
+    return partial(run, problem.budget, q=problem.budget // 6)

@@ -134,7 +134,8 @@ def _encode(cells: pd.Series, known: pd.Series, name: str) -> tuple[np.ndarray, 
 def as_records(frame: pd.DataFrame) -> np.ndarray:
     """Return a frame as a structured array, which NumPy stores without pickle."""
     columns = [np.array(column.tolist()) for _, column in frame.items()]
-    return np.rec.fromarrays(columns, names=list(map(str, frame.columns))).view(np.ndarray)
+    kinds = [(str(name), own.dtype) for name, own in zip(frame.columns, columns, strict=True)]
+    return np.rec.fromarrays(columns, kinds).view(np.ndarray)
 
 
 def shown(X: Tensor, labels: Labels | None) -> Any:

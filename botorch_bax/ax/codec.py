@@ -102,10 +102,9 @@ def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
         name = _name_of(_CLASSES, type(algorithm), "algorithm")
         settings = algorithm.settings()
         if (labels := labels_of(algorithm)) is not None:
-            settings = {
-                key: labels.decode(v) if v is known_domain(algorithm) else v
-                for key, v in settings.items()
-            }
+            domain = known_domain(algorithm)
+            assert domain is not None
+            settings = {k: labels.decode(domain) if v is domain else v for k, v in settings.items()}
         return {"class": name, "settings": encode(settings)}
     except Exception as error:  # Ax has already emptied the file, so this must not fail
         warn_unstored(

@@ -75,7 +75,7 @@ def plan_runs(
     if q is DEFAULT_Q and suite == "lab":
         q = LAB_BATCH
     options = (float(noise), device, as_count(every, "every"))
-    sizes = {}
+    sizes: dict[str, tuple[int, int]] = {}
     for name, names in pairs.items():
         problem = get_problem(name)
         _check_fit(name, problem, names, protocol)
@@ -83,10 +83,10 @@ def plan_runs(
         batch = problem._plates.size if problem._plates and q is DEFAULT_Q else q
         sizes[name] = as_count(usual if budget is None else budget, "budget"), as_count(batch, "q")
     return [
-        Settings(name, method, protocol, as_count(seed, "seed", 0), *sizes[name], *options)
+        Settings(name, method, protocol, as_count(seed, "seed", 0), size, batch, *options)
         for seed in dict.fromkeys(seeds)
-        for name, names in pairs.items()
-        for method in dict.fromkeys(names)
+        for name, (size, batch) in sizes.items()
+        for method in dict.fromkeys(pairs[name])
     ]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import torch
 from torch import Tensor
@@ -91,11 +92,11 @@ def grow(terms: Sequence[Growing], worth: Tensor, pending: int, q: int) -> list[
         for row in taken:
             for term in terms:
                 term.absorb(row)
-        gains = sum(term.gains() for term in terms)
-        best, row = (gains[: len(worth)].nan_to_num() * worth).max(0)  # type: ignore[index]
+        gains = reduce(torch.add, (term.gains() for term in terms))
+        best, place = (gains[: len(worth)].nan_to_num() * worth).max(0)
         if best <= NOTHING:
             break
-        taken = [int(row)]
+        taken = [int(place)]
         chosen += taken
-        worth[row] = 0
+        worth[place] = 0
     return chosen

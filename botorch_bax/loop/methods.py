@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import count
+from itertools import chain, count
 
 import torch
 from torch import Tensor
@@ -18,7 +18,7 @@ from botorch_bax.acquisition.membership import qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
-from botorch_bax.algorithms import Algorithm, Subset
+from botorch_bax.algorithms import Algorithm, Subset, TopK
 from botorch_bax.algorithms.base import (
     pinned_points,
 )
@@ -33,6 +33,8 @@ from botorch_bax.posterior.screening import Sampler
 
 Picker = Callable[[Search], Tensor | None]
 """Picks one more point of a batch, or None if none is left."""
+
+_PLATE_PER_FRONT_RUNNER = 12
 
 
 @dataclass
@@ -85,7 +87,9 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
         samples = 64 if kind in (qSubseqEIG, qExePathEIG) else min(samples, 128)
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
     mixed = any(len(block.members) > 1 for block in step.frozen.blocks)
-    batch = iter(pick_batch(acquisition, step.search, step.q, mixed))
+    first = _front_runners(acquisition, step)
+    search = replace(step.search, pending=torch.cat([step.search.pending, first]))
+    batch = chain(first, pick_batch(acquisition, search, step.q - len(first), mixed))
     # When no measurement seems to matter, exploring can still show the model wrong.
     explore = cache(partial(_uncertainty, step))
 
@@ -94,6 +98,23 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
         return explore()(search) if point is None else point
 
     return pick
+
+
+def _front_runners(acquisition: BaxAcquisition, step: Step) -> Tensor:
+    """Return the unmeasured candidates that most often lead a top-k's samples.
+
+    They are sure members, which no score asks for. But whoever screens by the plate wants the very
+    best in hand, and a few wells pay for that.
+    """
+    algorithm, search, count = step.algorithm, step.search, step.q // _PLATE_PER_FRONT_RUNNER
+    if not count or not isinstance(algorithm, TopK) or not can_screen(algorithm):
+        return search.pending[:0]
+    leaders = torch.cat(
+        [e.output[: min(count, 1 + algorithm.k // 10)] for e in acquisition.executions]
+    )
+    rows, times = leaders.unique(return_counts=True)
+    X = algorithm.points.to(rows.device)[rows[times.argsort(descending=True, stable=True)]]
+    return distinct_rows(search.open_points(X[~rows_in(X, step.belief.data.X)]))[:count]
 
 
 def _most_uncertain(step: Step, search: Search, points: Tensor) -> Tensor | None:

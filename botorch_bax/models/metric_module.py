@@ -25,7 +25,7 @@ class MetricModule(Kernel):
             logarithm = getattr(kernel, name).clamp_min(1e-30).log()
             self.register_parameter(f"log_{name}", torch.nn.Parameter(logarithm))
 
-    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:  # type: ignore[override]
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
         values = {name: getattr(self, f"log_{name}").exp() for name in self.fitted}
         kernel = replace(self.template, **values)
         if not diag:

@@ -23,15 +23,16 @@ def plot_molecules(
     from rdkit import Chem, rdBase
     from rdkit.Chem import Draw
 
-    smiles, captions = list(smiles), list(map(str, captions))
+    smiles, captions = list(smiles), list(captions)
     if not smiles or len(captions) not in (0, len(smiles)):
         raise ValueError(
             f"Pass some SMILES, and a caption for each; got {len(smiles)} and {len(captions)}."
         )
     with rdBase.BlockLogs():
         molecules = [Chem.MolFromSmiles(text) for text in smiles]
-    if None in molecules:
-        raise ValueError(f"{smiles[molecules.index(None)]!r} is not a valid SMILES.")
+    for text, molecule in zip(smiles, molecules, strict=True):
+        if molecule is None:
+            raise ValueError(f"{text!r} is not a valid SMILES.")
     across = min(len(smiles), _PER_ROW)
     size = (2.5 * across, 2.1 * math.ceil(len(smiles) / across))
     ax = ax or pyplot.subplots(figsize=size, layout="constrained")[1]
@@ -45,7 +46,7 @@ def plot_molecules(
             ax.text(
                 left + width / 2,
                 top + _CELL[1],
-                captions[index],
+                str(captions[index]),
                 ha="center",
                 va="top",
                 fontsize=9,

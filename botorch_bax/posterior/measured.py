@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -37,7 +38,8 @@ class ExactValues:
         for output, (keys, measured) in self.tables.items():
             position, found = locate(X, keys)
             where = found.nonzero(as_tuple=True)
-            values[..., output][(..., *where)] = measured[position[where]]
+            places: Any = (..., *where)
+            values[..., output][places] = measured[position[where]]
         return values
 
 

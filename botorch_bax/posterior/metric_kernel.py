@@ -67,19 +67,21 @@ class MetricKernel:
         return partial(self._against, distances, _signature(A))
 
     def _against(
-        self, distances: list[Callable[[Tensor], Tensor]], signature: Tensor, B: Tensor
+        self, distances: Sequence[Callable[[Tensor], Tensor]], signature: Tensor, B: Tensor
     ) -> Tensor:
         if not len(B) or not len(signature):
             return B.new_zeros(len(signature), len(B))
         inputs = [(columns, False) for columns in self.cube]
         inputs += [(columns, metric.coded) for columns, metric in self.parts]  # type: ignore[misc]
-        dense, tables, rows = [], [], []
+        dense: list[Tensor] = []
+        tables: list[Tensor] = []
+        rows = []
         for (columns, coded), distance, length in zip(
             inputs, distances, self.lengthscales, strict=True
         ):
             if coded and len(inputs) > 1:  # few codes recur, so each is worked out once
                 codes, row = B[:, columns].detach()[:, 0].unique(return_inverse=True)
-                rows.append(row + sum(map(len, tables)))
+                rows.append(row + sum(len(table) for table in tables))
                 tables.append(distance(codes[:, None]) / length**2)
             else:
                 dense.append(distance(B[:, columns]) / length**2)

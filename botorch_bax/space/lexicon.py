@@ -135,7 +135,8 @@ def _read_sequences(name: object, texts: pd.Series, strict: bool) -> Lexicon:
 
 
 def _read_mutants(name: object, texts: pd.Series) -> Lexicon:
-    variants, wild = [], {}
+    variants = []
+    wild: dict[int, tuple[str, object]] = {}
     for row, text in texts.items():
         mutations, where = sequences.read_mutations(text), f"Row {row}, column {name!r}: {text!r}"
         if mutations is None:

@@ -15,7 +15,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
-TOKENS = 2**13
+TOKENS = 2**15
 """Features are folded into this many tokens."""
 
 _SCALE_ROWS = 200

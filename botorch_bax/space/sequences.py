@@ -87,7 +87,7 @@ def _spell_out(usual: np.ndarray, changes: Bags) -> np.ndarray:
 
 
 class AllSites(CodeMetric):
-    """The sum of the residues' distances over all sites, at a cost that grows with the mutations only.
+    """The residues' distances summed over all sites, at a cost that grows with the mutations.
 
     Args:
         usual: The reference's letter at each site.

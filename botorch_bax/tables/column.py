@@ -34,7 +34,7 @@ class Column:
     def __init__(
         self, name: str, series: pd.Series, replace: Mapping[str, Any], pointed: bool
     ) -> None:
-        self.name, self.rows, self._replace = name, series.index, replace
+        self.name, self.rows, self._instead = name, series.index, replace
         self.codes, self._distinct = pd.factorize(series.to_numpy(), use_na_sentinel=False)
         if self._distinct.dtype.kind in "mM":
             self._distinct = np.array(list(pd.Index(self._distinct)), dtype=object)
@@ -44,7 +44,7 @@ class Column:
 
     @cached_property
     def _cells_and_unit(self) -> tuple[list[Cell], str]:
-        cells = [_clean(cell, self._replace) for cell in self._distinct.tolist()]
+        cells = [_clean(cell, self._instead) for cell in self._distinct.tolist()]
         texts = _texts(cells)
         if len(texts) > 1 and (bare := numbers.without_unit(texts)):
             stripped = dict(zip(texts, bare[0], strict=True))

@@ -182,7 +182,8 @@ class Sheet:
             for index in (*numeric, *self._outputs)
         }
         self._show_as_numbers(values, mark)
-        self.categorical, self.lexicons, described = [], {}, []
+        self.categorical, described = [], []
+        self.lexicons: dict[int, Lexicon] = {}
         for position, index in enumerate(self._inputs):
             kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
             if index not in values:

@@ -58,3 +58,16 @@ def test_the_acquisition_curves_are_the_acquisition_functions():
     )
     values = qSubseqEIG(model, algorithm, 16, 0)(line.get_xydata()[:, :1, None])
     assert line.get_xydata()[:, 1] == pytest.approx((values / values.max()).numpy())
+
+
+def test_each_molecule_is_drawn_above_its_own_caption():
+    ax = plots.plot_molecules(["CCO", "c1ccccc1", "CCO", "N", "O"], ["$a", 2, "c", "d", "e"])
+    assert [text.get_text() for text in ax.texts] == ["$a", "2", "c", "d", "e"]
+    for image, text in zip(ax.images, ax.texts, strict=True):
+        left, right, bottom, _ = image.get_extent()
+        assert text.get_position() == ((left + right) / 2, bottom)
+    first, second, third = (image.get_array() for image in ax.images[:3])
+    assert np.array_equal(first, third)
+    assert not np.array_equal(first, second)
+    with pytest.raises(ValueError, match="'C1C' is not a valid SMILES"):
+        plots.plot_molecules(["CCO", "C1C"])

@@ -170,7 +170,7 @@ def test_oversized_tables_are_refused(load, tmp_path):
     with pytest.raises(ValueError, match="rows.*above the limit of 1,000,000"):
         load("x,strength\n" + "1,\n" * 1_100_000)
     with pytest.raises(ValueError, match="columns.*above the limit of 4,200"):
-        load("x," * 300 + "strength\n" + "1," * 300)
+        load("x," * 4300 + "strength\n" + "1," * 4300)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", "<row></row>" * 1_040_000)
     with pytest.raises(ValueError, match="above the limit"):
