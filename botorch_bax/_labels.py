@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_points
+from botorch_bax._checks import as_bounds, as_points
+
+_ENDS = {("lower", "upper"), ("low", "high"), ("min", "max"), ("lb", "ub")}
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,20 @@ def read_points(
     return as_points(frame, name, allow_empty=allow_empty), replace(labels, texts=texts)
 
 
+def read_bounds(value: Any, labels: Labels | None = None) -> tuple[Tensor, Labels | None]:
+    """Return a `2 x d` box and its labels. A DataFrame may also have a row for each input."""
+    if isinstance(value, pd.DataFrame):
+        lying = [str(name).casefold() for name in value.columns]
+        if tuple(lying) in _ENDS or tuple(lying[::-1]) in _ENDS:
+            value = value.T
+        if tuple(str(name).casefold() for name in value.index[::-1]) in _ENDS:
+            value = value[::-1]
+        value, labels = read_points(value, "bounds", labels)
+    if labels is not None and labels.texts:
+        raise ValueError("Columns of text have no bounds; pass candidates instead.")
+    return as_bounds(value), labels and replace(labels, index=None)
+
+
 def _as_frame(value: Any, labels: Labels | None) -> pd.DataFrame | None:
     if isinstance(value, pd.DataFrame):
         return value
@@ -141,3 +158,41 @@ def as_records(frame: pd.DataFrame) -> np.ndarray:
 def shown(X: Tensor, labels: Labels | None) -> Any:
     """Return points as users get them: a DataFrame if some columns are text, or else a tensor."""
     return labels.decode(X) if labels is not None and labels.texts else torch.clone(X)
+
+
+def positions(
+    columns: Sequence[Hashable], option: str, dim: int, labels: Labels | None
+) -> tuple[int, ...]:
+    """Return the positions of some columns, ascending."""
+    found, names = set(), () if labels is None else labels.names
+    for column in columns:
+        if isinstance(column, Integral) and not isinstance(column, bool):
+            if not 0 <= int(column) < dim:
+                raise ValueError(f"{option}={list(columns)} names a column beyond {dim}.")
+            found.add(int(column))
+        elif column in names:
+            found.add(names.index(column))
+        else:
+            known = f"they are {listing(names)}" if names else "they have names only in a DataFrame"
+            raise ValueError(f"{option} names {column!r}, which is none of the columns; {known}.")
+    return tuple(sorted(found))
+
+
+def column_name(column: int, labels: Labels | None) -> str:
+    """Return a column's name for a message."""
+    return f"column {column if labels is None else labels.names[column]!r}"
+
+
+def by_label(values: Any, like: Any, name: str) -> Any:
+    """Put the rows of a pandas object in the order of another's labels."""
+    kinds = pd.DataFrame | pd.Series
+    if not (isinstance(values, kinds) and isinstance(like, kinds)):
+        return values
+    if values.index.equals(like.index):
+        return values
+    # Rows that pandas just counted go by position, unless the others are those, reordered.
+    counted = not (is_labelled(values.index) and is_labelled(like.index))
+    if counted and set(like.index) != set(values.index):
+        return values
+    check_same_labels(list(values.index), list(like.index), f"{name}'s rows")
+    return values.loc[like.index]

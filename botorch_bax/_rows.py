@@ -46,3 +46,17 @@ def locate(X: Tensor, sorted_keys: Tensor) -> tuple[Tensor, Tensor]:
     keys = row_keys(X)
     position = torch.searchsorted(sorted_keys, keys).clamp_max(len(sorted_keys) - 1)
     return position, sorted_keys[position] == keys
+
+
+class RowIndex:
+    """Finds the first row of a table that equals a given one."""
+
+    def __init__(self, table: Tensor) -> None:
+        keys = row_keys(table)
+        self.first = distinct(keys)[0]
+        self.keys = keys[self.first]
+
+    def rows(self, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return a row of the table for each of `X`, and whether it is a match."""
+        position, found = locate(X, self.keys)
+        return self.first[position], found

@@ -23,7 +23,7 @@ Bounds: TypeAlias = Numbers
 Limits: TypeAlias = Numbers | Sequence[float | None] | None
 """A limit, or one for each output; None for none."""
 
-Noise: TypeAlias = Numbers | Literal["learn"] | None
+Noise: TypeAlias = Numbers | Literal["learn", "returned"] | None
 """A standard deviation, or one for each output; `"learn"` if it is unknown."""
 
 Score: TypeAlias = Numbers | Callable[[Tensor], Tensor] | None

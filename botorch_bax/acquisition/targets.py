@@ -15,6 +15,7 @@ from botorch_bax.algorithms.base import (
     all_pinned_points,
     traits_of,
 )
+from botorch_bax.algorithms.probability import point_weights
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.posterior.mixture import FrozenModel, Share
@@ -77,6 +78,8 @@ def choose_targets(
         points, share = known, probabilities(members)
     selects = isinstance(algorithm, Selection)  # then each path lists all points in order
     doubt = share * (1 - share)
+    if (stands_for := point_weights(algorithm)) is not None:
+        doubt = doubt * stands_for.to(doubt)
     rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
     doubted = doubt.nonzero()[:, 0]
     undecided = (points, doubted, doubt[doubted] / doubt.sum()) if len(doubted) else None

@@ -7,12 +7,14 @@ from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.integral import Integral
 from botorch_bax.algorithms.level_set import LevelSet
 from botorch_bax.algorithms.pareto_set import ParetoSet
+from botorch_bax.algorithms.probability import Probability
 from botorch_bax.algorithms.roots import Roots
 from botorch_bax.algorithms.shortest_path import ShortestPath
 from botorch_bax.algorithms.subset import Subset
 from botorch_bax.algorithms.top_k import TopK
 from botorch_bax.algorithms.traits import SetTraits, Traits
 from botorch_bax.algorithms.values import Values
+from botorch_bax.algorithms.virtual_objective import VirtualObjective
 
 __all__ = [
     "Algorithm",
@@ -23,6 +25,7 @@ __all__ = [
     "Integral",
     "LevelSet",
     "ParetoSet",
+    "Probability",
     "Roots",
     "SetTraits",
     "ShortestPath",
@@ -30,4 +33,5 @@ __all__ = [
     "TopK",
     "Traits",
     "Values",
+    "VirtualObjective",
 ]

@@ -11,8 +11,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._labels import Labels, read_points, shown
-from botorch_bax._types import Function, Output, Points
+from botorch_bax._labels import Labels, read_bounds, read_points, shown
+from botorch_bax._types import Bounds, Function, Output, Points
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.traits import SetTraits, Traits
@@ -154,6 +154,24 @@ def take_points(algorithm: Algorithm, value: Points, name: str) -> Tensor:
     """Read points for an algorithm's constructor, which then keeps their labels."""
     points, algorithm._bax_labels = read_points(value, name)  # type: ignore[attr-defined]
     return points
+
+
+def take_bounds(algorithm: Algorithm, value: Bounds) -> Tensor:
+    """Do the same for a box."""
+    bounds, algorithm._bax_labels = read_bounds(value)  # type: ignore[attr-defined]
+    return bounds
+
+
+def shown_bounds(algorithm: Algorithm) -> Any:
+    """Return the algorithm's box, as a DataFrame if it was given one."""
+    assert algorithm.bounds is not None
+    labels = labels_of(algorithm)
+    return algorithm.bounds if labels is None else labels.decode(algorithm.bounds)
+
+
+def queries_its_points(algorithm: Algorithm) -> bool:
+    """Tell whether queries go to the algorithm's points by default, and not to its box."""
+    return algorithm.points is not None and not getattr(algorithm, "_bax_queries_box", False)
 
 
 def with_points(algorithm: Algorithm, points: Tensor, labels: Labels | None = None) -> Algorithm:

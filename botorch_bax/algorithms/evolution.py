@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_bounds, as_count, as_tensor
+from botorch_bax._checks import as_count, as_tensor
 from botorch_bax._types import Bounds, Numbers, Output, Score
-from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, best_guess, failures
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
@@ -89,7 +89,7 @@ class EvolutionStrategy(Algorithm, traits=OptimumTraits):
         score: Score = None,
         seed: int = 0,
     ) -> None:
-        self.bounds = as_bounds(bounds)
+        self.bounds = take_bounds(self, bounds)
         lower, upper = self.bounds
         self.maximize = bool(maximize)
         self.generations = as_count(generations, "generations")

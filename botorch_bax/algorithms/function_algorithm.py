@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from botorch_bax._checks import as_bounds, as_count
+from botorch_bax._checks import as_count
 from botorch_bax._random import borrowed_global_state
 from botorch_bax._types import Bounds, Output
-from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
 from botorch_bax.algorithms.traits import Traits
 
@@ -63,7 +63,7 @@ class FunctionAlgorithm(Algorithm, traits=_TracedTraits):
         if executor is not None and not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}.")
         self.fn = fn
-        self.bounds = None if bounds is None else as_bounds(bounds)
+        self.bounds = None if bounds is None else take_bounds(self, bounds)
         self.subsequence = subsequence
         self._distance = distance
         self.max_calls = as_count(max_calls, "max_calls")

@@ -1,36 +1,37 @@
-"""The candidates whose values lie within a range."""
+"""The candidates, or the region of a box, whose values lie within a range."""
 
 from __future__ import annotations
 
-import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.quasirandom import SobolEngine
 
-from botorch_bax._checks import as_tensor, check_choice
-from botorch_bax._types import Limits, Points
+from botorch_bax._labels import read_bounds
+from botorch_bax._types import Bounds, Limits, Points
+from botorch_bax.algorithms.base import labels_of, shown_bounds
+from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.selection import Selection, rows_of
 from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.errors import BaxWarning
+
+_BOX_POINTS = 4_096
 
 
-class _LevelSetTraits(SetTraits["LevelSet"]):
+class LevelSetTraits(SetTraits["LevelSet"]):
+    """The traits of an output that limits on the values decide."""
+
     def levels(self, measured: Tensor) -> Tensor:
-        limits = torch.stack([self.algorithm.lower, self.algorithm.upper]).to(measured)
-        # A limit that all measurements keep is no mystery while another one decides the set.
-        kept = ((limits[0] <= measured) & (measured <= limits[1])).all(0)
-        return limits.where(limits.isfinite() & (~kept | kept.all()), torch.nan)
+        return self.algorithm._ranges.levels(measured)
 
     def check_outputs(self, count: int) -> None:
-        if count != (limits := len(self.algorithm.lower)):
-            raise ValueError(
-                f"LevelSet has limits for {limits} outputs, but the function has "
-                f"{count}; give lower and upper one entry per output, with None for no limit."
-            )
+        self.algorithm._ranges.check_outputs(count)
 
 
-class LevelSet(Selection, traits=_LevelSetTraits):
+class LevelSet(Selection, traits=LevelSetTraits):
     """Find the candidates with `lower <= f <= upper`. The output is row indices, ascending.
 
     Args:
@@ -50,42 +51,65 @@ class LevelSet(Selection, traits=_LevelSetTraits):
         require: str = "all",
     ) -> None:
         super().__init__(candidates)
-        check_choice(require, "require", ("all", "any"))
-        low, high = _limits(lower, "lower", -math.inf), _limits(upper, "upper", math.inf)
-        if lower is not None and upper is not None and len(low) != len(high):
-            raise ValueError(
-                f"lower has {len(low)} entries and upper has {len(high)}; give one for each output."
-            )
-        self.lower, self.upper = torch.broadcast_tensors(low, high.to(low))
+        self.lower, self.upper = _checked(lower, upper, require, type(self).__name__)
         self.require = require
-        if (self.lower > self.upper).any():
-            raise ValueError(f"The range is crossed: lower={lower} exceeds upper={upper}.")
-        self._limited = self.lower.isfinite() | self.upper.isfinite()
-        if not self._limited.any():
-            raise ValueError("LevelSet needs a finite lower or upper limit; pass at least one.")
+        labels = labels_of(self)
+        is_numeric = labels is None or not labels.texts
+        if is_numeric and len(self.points) == 2 and (self.points[0] < self.points[1]).all():
+            warnings.warn(
+                "These two candidates look like the corners of a box. For the region between "
+                "them, use LevelSet.in_box(bounds, ...).",
+                BaxWarning,
+                stacklevel=2,
+            )
+
+    @staticmethod
+    def in_box(
+        bounds: Bounds, lower: Limits = None, upper: Limits = None, *, require: str = "all"
+    ) -> LevelSet:
+        """Find the region of a `2 x d` box with `lower <= f <= upper`. Queries go anywhere in it.
+
+        The output is rows of `points`, which cover the box evenly, so the error is a share of the
+        region's volume. `Estimate.probability_at` answers for any other point.
+        """
+        return Region(bounds, lower, upper, require)
+
+    @property
+    def _ranges(self) -> Ranges:
+        return Ranges(self.lower, self.upper, type(self).__name__, self.require)
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
-        return rows_of(self._within(Y, Y))
-
-    def _within(self, above: Tensor, below: Tensor) -> Tensor:
-        """Tell where `above` keeps the lower limits, and `below` the upper ones."""
-        inside = (self.lower.to(above) <= above) & (self.upper.to(below) >= below)
-        if self.require == "all":
-            return inside.all(-1)
-        return (inside & self._limited.to(inside.device)).any(-1)
+        return rows_of(self._ranges.hold(Y, Y))
 
     def _can_screen(self) -> bool:
         return True
 
     def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
-        members = self._within(low, high) & works
-        return self._within(high, low) & ~members, members
+        members = self._ranges.hold(low, high) & works
+        return self._ranges.hold(high, low) & ~members, members
 
 
-def _limits(value: Any, name: str, open_end: float) -> Tensor:
-    if isinstance(value, list | tuple):
-        value = [open_end if entry is None else entry for entry in value]
-    limits = as_tensor(open_end if value is None else value, name, finite=False)
-    if limits.ndim > 1 or limits.isnan().any():
-        raise ValueError(f"{name} must be a number or one for each output, and not NaN: {value}.")
-    return limits.reshape(-1)
+def _checked(lower: Limits, upper: Limits, require: str, owner: str) -> tuple[Tensor, Tensor]:
+    ranges = Ranges(lower, upper, owner, require)
+    if not ranges.limited.any():
+        raise ValueError(f"{owner} needs a finite lower or upper limit; pass at least one.")
+    return ranges.lower, ranges.upper
+
+
+class Region(LevelSet):
+    """What `LevelSet.in_box` returns."""
+
+    bounds: Tensor
+    _bax_queries_box = True
+
+    def __init__(self, bounds: Bounds, lower: Limits, upper: Limits, require: str) -> None:
+        box, labels = read_bounds(bounds)
+        U = SobolEngine(box.shape[1], scramble=True, seed=0).draw(_BOX_POINTS, dtype=torch.float64)
+        points = torch.lerp(box[0], box[1], U.to(box))
+        super().__init__(points, lower=lower, upper=upper, require=require)
+        self.bounds, self._bax_labels = box, labels
+
+    def settings(self) -> dict[str, Any]:
+        """Return the box, from which the points follow."""
+        limits = {"lower": self.lower, "upper": self.upper, "require": self.require}
+        return {"bounds": shown_bounds(self)} | limits

@@ -8,47 +8,64 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._types import Points
-from botorch_bax.algorithms.selection import Selection, rows_of
-from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax._types import Limits, Points
+from botorch_bax.algorithms.selection import Ranking, RankingTraits, rows_of
 
 _RIVALS = 200  # more would cost more than they decide
 
 
-class _ParetoTraits(SetTraits["ParetoSet"]):
-    def levels(self, measured: Tensor) -> Tensor:
-        return measured[:0]  # only the order of the values matters
-
+class _ParetoTraits(RankingTraits["ParetoSet"]):
     def check_outputs(self, count: int) -> None:
         maximize = self.algorithm.maximize
         if isinstance(maximize, list) and len(maximize) != count:
             raise ValueError(
                 f"maximize has {len(maximize)} entries, but the function has {count} outputs."
             )
+        super().check_outputs(count)
 
 
-class ParetoSet(Selection, traits=_ParetoTraits):
+class ParetoSet(Ranking, traits=_ParetoTraits):
     """Find the non-dominated candidates. The output is row indices, ascending.
 
     Args:
         candidates: `n x d` points.
+        lower: Only candidates within these limits count. There is one entry for each output,
+            with None for no limit.
+        upper: Likewise.
         maximize: Whether higher is better: one flag for all outputs, or one for each.
+            None marks an output that only has to keep its limits.
     """
 
-    def __init__(self, candidates: Points, *, maximize: bool | Sequence[bool] = True) -> None:
-        super().__init__(candidates)
+    def __init__(
+        self,
+        candidates: Points,
+        lower: Limits = None,
+        upper: Limits = None,
+        *,
+        maximize: bool | Sequence[bool | None] = True,
+    ) -> None:
+        super().__init__(candidates, lower, upper)
         flags = np.asarray(maximize)
-        if flags.dtype != bool or flags.ndim > 1:
+        directions = [flag for flag in flags.reshape(-1).tolist() if flag is not None]
+        if flags.ndim > 1 or not directions or np.asarray(directions).dtype != bool:
             raise ValueError(f"maximize must be True, False or a list of them, got {maximize!r}.")
         self.maximize = flags.tolist()
 
+    def _gains(self, up: Tensor, down: Tensor) -> Tensor:
+        """Return the objectives, higher being better: from `up` if maximised, else from `down`."""
+        flags = self.maximize if isinstance(self.maximize, list) else [self.maximize] * up.shape[-1]
+        gains = [
+            up[..., i] if flag else -down[..., i]
+            for i, flag in enumerate(flags)
+            if flag is not None
+        ]
+        return torch.stack(gains, -1)
+
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
-        maximize = torch.tensor(self.maximize, device=Y.device)
-        return rows_of(non_dominated(torch.where(maximize, Y, -Y)))
+        return rows_of(non_dominated(self._gains(Y, Y)))
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
-        maximize = torch.tensor(self.maximize, device=Y.device)
-        gains = torch.where(maximize, Y, -Y).masked_fill(~works[..., None], -torch.inf)
+        gains = self._gains(Y, Y).masked_fill(~works[..., None], -torch.inf)
         return rows_of(non_dominated(gains) & works)
 
     def _can_screen(self) -> bool:
@@ -56,8 +73,7 @@ class ParetoSet(Selection, traits=_ParetoTraits):
 
     def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
         """A candidate is out if, at its best, another beats it at that one's worst."""
-        maximize = torch.tensor(self.maximize, device=low.device)
-        worst, best = torch.where(maximize, low, -high)[works], torch.where(maximize, high, -low)
+        worst, best = self._gains(low, high)[works], self._gains(high, low)
         rows = torch.arange(len(best), device=best.device)
         front = worst[non_dominated(worst[None])[0]].unique(dim=0) if len(worst) else worst
         for rival in front[:: len(front) // _RIVALS + 1]:

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_bounds, as_count, as_tensor
+from botorch_bax._checks import as_count, as_tensor
 from botorch_bax._limits import DECADES
 from botorch_bax._types import Bounds, Output
-from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
+from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds, traits_of
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits
 
@@ -43,7 +43,7 @@ class Roots(Algorithm, traits=_RootsTraits):
     bounds: Tensor
 
     def __init__(self, bounds: Bounds, *, level: float = 0.0, resolution: int = 200) -> None:
-        self.bounds = as_bounds(bounds)
+        self.bounds = take_bounds(self, bounds)
         if self.bounds.shape[1] != 1 or self.bounds[0, 0] == self.bounds[1, 0]:
             raise ValueError(
                 f"Roots needs an interval in one dimension, got bounds {self.bounds.tolist()}; "

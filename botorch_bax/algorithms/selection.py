@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import torch
 from torch import Tensor
 
-from botorch_bax._types import Output, Points
+from botorch_bax._types import Limits, Output, Points
 from botorch_bax.algorithms.base import Algorithm, Execution, take_points, traits_of
 from botorch_bax.algorithms.distances import count_true, jaccard
 from botorch_bax.algorithms.functions import Functions, failures
+from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.traits import SetTraits
+
+R = TypeVar("R", bound="Ranking")
 
 
 class Selection(Algorithm, traits=SetTraits):
     """Evaluates all candidates, and returns row indices."""
 
     points: Tensor
+    _qualify: Ranges | None = None
+    """The limits that a candidate must keep to take part at all."""
 
     def __init__(self, candidates: Points) -> None:
         self.candidates = self.points = take_points(self, candidates, "candidates")
@@ -33,10 +38,21 @@ class Selection(Algorithm, traits=SetTraits):
         Y = f(X)
         traits_of(self).check_outputs(Y.shape[-1])
         chosen = self._choose(Y, failures(f, X))
-        return [Execution(rows, X, y, rows) for rows, y in zip(chosen, Y, strict=True)]
+        return [Execution(self._output(own), X, y, own) for own, y in zip(chosen, Y, strict=True)]
+
+    def _output(self, rows: Tensor) -> Output:
+        return rows
 
     def _choose(self, Y: Tensor, fails: Tensor | None) -> Sequence[Tensor]:
+        fails = self._unfit(Y, fails)
         return self._select(Y) if fails is None else self._select_working(Y, ~fails)
+
+    def _unfit(self, Y: Tensor, fails: Tensor | None) -> Tensor | None:
+        """Mark the candidates that fail or do not qualify."""
+        if self._qualify is None:
+            return fails
+        outside = ~self._qualify.hold(Y, Y)
+        return outside if fails is None else outside | fails
 
     def _can_screen(self) -> bool:
         return False
@@ -58,6 +74,31 @@ class Selection(Algorithm, traits=SetTraits):
         return jaccard(a, b)
 
 
+class Ranking(Selection):
+    """Returns the best candidates, of those within limits if it has any."""
+
+    lower: Tensor | None = None
+    upper: Tensor | None = None
+
+    def __init__(self, candidates: Points, lower: Limits, upper: Limits) -> None:
+        super().__init__(candidates)
+        ranges = Ranges(lower, upper, type(self).__name__)
+        if ranges.limited.any():
+            self._qualify, self.lower, self.upper = ranges, ranges.lower, ranges.upper
+
+
+class RankingTraits(SetTraits[R]):
+    """The traits of a `Ranking`. Without limits, only the order of the values matters."""
+
+    def levels(self, measured: Tensor) -> Tensor:
+        limits = self.algorithm._qualify
+        return measured[:0] if limits is None else limits.broken_levels(measured)
+
+    def check_outputs(self, count: int) -> None:
+        if self.algorithm._qualify is not None:
+            self.algorithm._qualify.check_outputs(count)
+
+
 class Verdict(NamedTuple):
     """The rows that the selection must still be run on, and a mask of the sure members besides."""
 
@@ -73,7 +114,11 @@ def can_screen(algorithm: Algorithm) -> bool:
 
 def screen(algorithm: Algorithm, low: Tensor, high: Tensor, works: Tensor) -> Verdict:
     """Decide what `n x m` bounds on the values can. Only those that `works` marks cannot fail."""
-    contested, members = cast(Selection, algorithm)._screen(low, high, works)
+    assert isinstance(algorithm, Selection)
+    limits = algorithm._qualify
+    works = works if limits is None else works & limits.hold(low, high)
+    contested, members = algorithm._screen(low, high, works)
+    contested = contested if limits is None else contested & limits.hold(high, low)
     return Verdict(contested.nonzero()[:, 0], members)
 
 
@@ -83,7 +128,8 @@ def narrow(
     """Sample some contested `rows`, and drop the candidates that those beat in every sample."""
     assert isinstance(algorithm, Selection)
     X, contested = algorithm.points.to(f.device)[rows], verdict.contested
-    stays = algorithm._can_enter(low[contested], high[contested], f(X), failures(f, X))
+    fails = algorithm._unfit(Y := f(X), failures(f, X))
+    stays = algorithm._can_enter(low[contested], high[contested], Y, fails)
     return verdict._replace(contested=contested[stays | torch.isin(contested, rows)])
 
 
@@ -97,15 +143,17 @@ def execute_among(
     outputs = [rows[own] for own in algorithm._choose(Y, failures(f, points))]
     if members.any():
         outputs = [members.index_fill(0, own, True).nonzero()[:, 0] for own in outputs]
-    return [_Screened(output, X, guess, rows, y) for output, y in zip(outputs, Y, strict=True)]
+    return [
+        _Screened(Execution(algorithm._output(own), X, guess, own), rows, y)
+        for own, y in zip(outputs, Y, strict=True)
+    ]
 
 
 class _Screened(Execution):
     """An execution that puts the values of all candidates together only when asked for them."""
 
-    def __init__(self, output: Tensor, X: Tensor, guess: Tensor, rows: Tensor, Y: Tensor) -> None:
-        super().__init__(output, X, guess, output)
-        self._sampled = rows, Y
+    def __init__(self, guessed: Execution, rows: Tensor, Y: Tensor) -> None:
+        self.output, self._parts, self._sampled = guessed.output, guessed._parts, (rows, Y)
 
     @property
     def Y(self) -> Tensor:

@@ -9,24 +9,26 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_count
-from botorch_bax._types import Output, Points, Score
+from botorch_bax._types import Limits, Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
-from botorch_bax.algorithms.selection import Selection
-from botorch_bax.algorithms.traits import SetTraits, probabilities
+from botorch_bax.algorithms.selection import Ranking, RankingTraits
+from botorch_bax.algorithms.traits import probabilities
+
+_CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 
 
-class _TopKTraits(SetTraits["TopK"]):
-    def levels(self, measured: Tensor) -> Tensor:
-        return measured[:0]  # only the order of the values matters
-
+class _TopKTraits(RankingTraits["TopK"]):
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "TopK")
+        super().check_outputs(count)
 
     def _proposals(self, members: Tensor) -> Tensor:
         chances = probabilities(members)
-        likeliest = chances.topk(self.algorithm.k).indices
-        return (torch.zeros_like(members[0]).index_fill_(0, likeliest, True) & (chances > 0))[None]
+        rows = chances.topk(self.algorithm.k).indices
+        likeliest = torch.zeros_like(members[0]).index_fill_(0, rows, True)
+        cuts = _CUTS[:1] if self.algorithm._qualify is None else _CUTS  # fewer than k may qualify
+        return likeliest & (chances > chances.new_tensor(cuts)[:, None])
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Tensor:
         algorithm, rows = self.algorithm, mask.nonzero()[:, 0]
@@ -34,7 +36,7 @@ class _TopKTraits(SetTraits["TopK"]):
         return rows[scores.topk(len(rows), largest=algorithm.maximize).indices]
 
 
-class TopK(Selection, traits=_TopKTraits):
+class TopK(Ranking, traits=_TopKTraits):
     """Find the `k` best candidates. The output is their row indices, best first.
 
     Args:
@@ -42,16 +44,29 @@ class TopK(Selection, traits=_TopKTraits):
         k: How many to return.
         maximize: Whether higher is better.
         score: For several outputs: one weight for each, or a function from `... x m` to `...`.
+        lower: Only candidates within these limits count, so fewer than `k` may be returned.
+            There is one entry for each output, with None for no limit.
+        upper: Likewise.
     """
 
     def __init__(
-        self, candidates: Points, k: int, *, maximize: bool = True, score: Score = None
+        self,
+        candidates: Points,
+        k: int,
+        *,
+        maximize: bool = True,
+        score: Score = None,
+        lower: Limits = None,
+        upper: Limits = None,
     ) -> None:
-        super().__init__(candidates)
+        super().__init__(candidates, lower, upper)
         self.k = as_count(k, "k")
         count = len(self.points)
         if self.k > count:
-            raise ValueError(f"k={k} exceeds the {count} candidates; pass k between 1 and {count}.")
+            hint = " If these are the corners of a box, pass points within it." * (count == 2)
+            raise ValueError(
+                f"k={k} exceeds the {count} candidates; pass k between 1 and {count}.{hint}"
+            )
         self.maximize = bool(maximize)
         self.score = as_score(score)
 

@@ -125,13 +125,16 @@ class SetTraits(Traits[A]):
         assert self.algorithm.points is not None
         shape = (len(executions), len(self.algorithm.points))
         members = executions[0].X.new_zeros(shape, dtype=torch.bool)
-        rows = [self.rows(execution.output) for execution in executions]
+        rows = [self._rows_of(execution) for execution in executions]
         step = chunk_rows(max(own.shape[0] for own in rows), 1)
         for start in range(0, len(rows), step):
             part = rows[start : start + step]
             sizes = torch.tensor([own.shape[0] for own in part], device=members.device)
             members[start + torch.repeat_interleave(sizes), torch.cat(part)] = True
         return members
+
+    def _rows_of(self, execution: Execution) -> Tensor:
+        return self.rows(execution.output)
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         if has_own_distance(self.algorithm):

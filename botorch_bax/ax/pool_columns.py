@@ -10,10 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import torch
 from torch import Tensor
 
-from botorch_bax._rows import distinct, locate, row_keys, rows_in
+from botorch_bax._rows import RowIndex, rows_in
 from botorch_bax.ax.columns import Columns
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.resolve import Setting
@@ -33,7 +32,7 @@ class PoolColumns:
         self.columns, self.X, self._labels = columns, setting.candidates, setting.domain.labels
         self.names = list(self._labels.names)
         self.trials = columns.pool_rows(pool, columns.domain())
-        self._by_trial, self._by_input = _Index(self.trials), _Index(self.X)
+        self._by_trial, self._by_input = RowIndex(self.trials), RowIndex(self.X)
         clashes = (self.X[self._by_trial.rows(self.trials)[0]] != self.X).any(-1)
         if clashes.any():
             raise ValueError(
@@ -61,16 +60,3 @@ class PoolColumns:
         assert domain.pool is not None
         matching = self.columns.fix(self.columns.domain(), values).contains(self.trials)
         return replace(domain, pool=domain.pool[rows_in(domain.pool, self.X[matching])])
-
-
-class _Index:
-    """Finds the first row of a table that equals a given one."""
-
-    def __init__(self, table: Tensor) -> None:
-        keys = row_keys(table)
-        self.first = distinct(keys)[0]
-        self.keys = keys[self.first]
-
-    def rows(self, X: Tensor) -> tuple[Tensor, Tensor]:
-        position, found = locate(X.to(torch.float64), self.keys)
-        return self.first[position], found

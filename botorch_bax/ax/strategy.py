@@ -16,7 +16,7 @@ from botorch_bax.algorithms.base import (
     known_domain,
 )
 from botorch_bax.ax.node import BaxNode, StartNode, find_task
-from botorch_bax.loop.campaign import default_initial
+from botorch_bax.loop.start import default_initial
 from botorch_bax.space.space import Space
 
 

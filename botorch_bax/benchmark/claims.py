@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.loop.estimate import Estimate
 
 EDGES = np.array([0, 0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1])
@@ -20,7 +20,7 @@ def check_claims(
     That has a row for each bin: how many candidates fall in it, the sum of their probabilities,
     and how many of them belong.
     """
-    members = traits_of(algorithm).members([truth])
+    members = members_of(algorithm, [truth])
     assert members is not None
     assert estimate.probabilities is not None
     belongs, chances = members[0].cpu().numpy(), estimate.probabilities.cpu().numpy()

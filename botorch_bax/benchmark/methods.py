@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
@@ -18,10 +19,11 @@ from torch import Tensor
 from botorch_bax._random import borrowed_global_state
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.loop.methods import METHODS as LOOP_METHODS
-from botorch_bax.loop.methods import Method, Picker, Step, by_acquisition
+from botorch_bax.loop.methods import PICKERS, Method, Picker, Step, by_acquisition
 from botorch_bax.loop.search import Search
 
 AnyMethod = str | Method | PlainLoop
@@ -65,20 +67,39 @@ def _log_nei(step: Step) -> AcquisitionFunction:
     return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
 
 
+def _cost_blind(step: Step) -> Picker:
+    """Choose as `auto` would if all cost alike, until a choice cannot be paid for."""
+
+    def blind(search: Search) -> Search:
+        return replace(search, domain=replace(search.domain, cost=None), allowance=math.inf)
+
+    method = PICKERS[traits_of(step.algorithm).auto_method]
+    choose = method(replace(step, search=blind(step.search)))
+
+    def pick(search: Search) -> Tensor | None:
+        point = choose(blind(search))
+        return None if point is None else next(iter(search.open_points(point[None])), None)
+
+    return pick
+
+
 METHODS: dict[str, AnyMethod] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
     "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture")),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
+    "cost_blind": _cost_blind,
     **PLAIN_LOOPS,
 }
+
+_REPLACEABLE = {"cost_blind", *PLAIN_LOOPS}
+"""Names that were free in version 0.1, so that a program may still register its own under them."""
 
 
 def register_method(name: str, build: Callable[[Model, Algorithm], AcquisitionFunction]) -> None:
     """Add a method. At each step, `build(model, algorithm)` returns what to maximise."""
-    # The plain loops' names were free in version 0.1, so a program may still take them.
-    taken = [key for key, method in METHODS.items() if not isinstance(method, PlainLoop)]
-    check_name(name, "method", taken)
+    check_name(name, "method", METHODS.keys() - _REPLACEABLE)
+    _REPLACEABLE.discard(name)
     METHODS[name] = partial(_pick_by, lambda step: build(step.belief.model, step.algorithm))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -109,7 +109,11 @@ class PlainCampaign(Campaign):
                 self._last = data, fit(self._features(data.X), data.Y, self._features(self.points))
         return self._last[1]
 
-    def suggest(self, data: Observations, q: int, *_: object, **__: object) -> Tensor:
+    def suggest(self, data: Observations, q: int, *_: object, **options: Any) -> Tensor:
+        X, cost = self._choose(data, q), self.domain.cost
+        return X if cost is None else X[cost(X).cumsum(0) <= options["allowance"]]
+
+    def _choose(self, data: Observations, q: int) -> Tensor:
         rows = (~rows_in(self.points, data.barred)).nonzero()[:, 0]
         seed, q = derive_seed(self.seed, len(data.X)), min(q, len(rows))
         if data.usable < self.num_initial or not q:

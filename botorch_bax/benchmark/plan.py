@@ -9,12 +9,14 @@ import torch
 
 from botorch_bax._checks import as_count, check_choice
 from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.problems import PROBLEMS, get_problem
 from botorch_bax.benchmark.results import Settings
+from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
 _EIGS = ("subsequence", "output", "exe_path")
@@ -37,6 +39,10 @@ SUITES: dict[str, dict[str, tuple[str, ...]]] = {
 }
 SUITES["lab"] = {name: ("auto", *plain) for name, (_, _, plain) in LAB.items()}
 SUITES["screening"] = dict.fromkeys(SCREENING_PROBLEMS, ("auto",))
+SUITES["campaigns"] = dict.fromkeys((*CAMPAIGN_PROBLEMS, *SCAN_PROBLEMS), ("auto",)) | {
+    "arylation-costs": ("auto", "cost_blind"),
+    "emittance-scans": ("auto", "gp_ucb"),
+}
 _QUICK_BUDGET, _QUICK_SEEDS, _SEEDS = 15, 2, 5
 
 

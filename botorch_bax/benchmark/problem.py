@@ -12,6 +12,7 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.space.space import Space
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,15 @@ class Plates:
 
 
 @dataclass(frozen=True)
+class Circumstances:
+    """What `run_bax` would be told besides the algorithm: a space, and earlier data."""
+
+    space: Space
+    X: Any = None
+    Y: Any = None
+
+
+@dataclass(frozen=True)
 class Problem:
     """A function, and an algorithm whose output on it is to be learnt.
 
@@ -58,7 +68,7 @@ class Problem:
         f: The true function, from `n x d` to `n` or `n x m`. If the algorithm's candidates
             hold text, it takes a DataFrame.
         algorithm: The algorithm. Queries come from its domain.
-        budget: The default number of queries.
+        budget: The default number of queries, or with costs, what they may cost.
         metrics: Functions of an output, the headline one first. The default is `error`: the
             algorithm's distance from the true output.
         observe: `observe(X, generator)` measures `f` with noise of its own, if it has any.
@@ -73,3 +83,4 @@ class Problem:
     categorical: tuple[int, ...] = ()
     _paper: Callable[[], PaperProtocol] | None = field(default=None, repr=False, kw_only=True)
     _plates: Plates | None = field(default=None, repr=False, kw_only=True)
+    _given: Circumstances | None = field(default=None, repr=False, kw_only=True)

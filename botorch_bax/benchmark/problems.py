@@ -7,9 +7,11 @@ from functools import partial
 
 from botorch_bax._checks import check_choice
 from botorch_bax.benchmark import real, synthetic
+from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import check_name
+from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
 PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
@@ -27,9 +29,17 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "barrel-means": (real.barrel_means, "the 30 toughest structures, replicates averaged"),
     **OLYMPUS_PROBLEMS,
     **SCREENING_PROBLEMS,
+    **CAMPAIGN_PROBLEMS,
+    **SCAN_PROBLEMS,
 }
 
-_REPLACEABLE = {"barrel-means", *OLYMPUS_PROBLEMS, *SCREENING_PROBLEMS}
+_REPLACEABLE = {
+    "barrel-means",
+    *OLYMPUS_PROBLEMS,
+    *SCREENING_PROBLEMS,
+    *CAMPAIGN_PROBLEMS,
+    *SCAN_PROBLEMS,
+}
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
 

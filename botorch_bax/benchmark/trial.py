@@ -6,6 +6,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property, partial
 from importlib.metadata import version
 from typing import Any
@@ -21,7 +22,7 @@ from botorch_bax._labels import shown
 from botorch_bax._random import derive_seed, generator, normal
 from botorch_bax._rows import distinct_rows
 from botorch_bax._types import Output
-from botorch_bax.algorithms import EvolutionStrategy, Execution
+from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
 from botorch_bax.algorithms.base import (
     labels_of,
     traits_of,
@@ -30,12 +31,12 @@ from botorch_bax.algorithms.evolution import OptimumTraits
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
-from botorch_bax.benchmark.problem import Problem
+from botorch_bax.benchmark.problem import Circumstances, Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.methods import PICKERS
-from botorch_bax.loop.run import Loop
+from botorch_bax.loop.steps import Loop
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space
 
@@ -63,6 +64,13 @@ def run_trial(
     return body | {"versions": versions}
 
 
+def _on_device(space: Space, device: str) -> Space:
+    space = copy(space)
+    if isinstance(space.candidates, Tensor):
+        space.candidates = space.candidates.to(device)
+    return space
+
+
 class _Trial:
     def __init__(self, settings: Settings, problem: Problem) -> None:
         self.settings, self.problem = settings, problem
@@ -74,6 +82,7 @@ class _Trial:
             self.metrics["error"] = partial(problem.algorithm.distance, self.truth.output)
         self.steps: dict[str, list[float]] = defaultdict(list)
         self.reliability = np.zeros((len(EDGES) - 1, 3))
+        self.labels = labels_of(self.algorithm)
         self.optimising = isinstance(self.algorithm, EvolutionStrategy)
 
     @cached_property
@@ -101,7 +110,7 @@ class _Trial:
         return body | {"steps": dict(self.steps), "X": points, "Y": Y.tolist()}
 
     def _shown(self, X: Tensor) -> Any:
-        return shown(X.cpu(), labels_of(self.algorithm))
+        return shown(X.cpu(), self.labels)
 
     def _campaign(self, method: AnyMethod) -> Campaign:
         paper, device = self.paper, self.settings.device
@@ -112,8 +121,10 @@ class _Trial:
         space = Space(box if pool is None else None, pool, categorical=self.problem.categorical)
         if labels_of(self.algorithm):
             space.candidates = None
-        setting = resolve(space, self.algorithm)
+        given = self.problem._given or Circumstances(space)
+        setting = resolve(_on_device(given.space, device), self.algorithm, given.X)
         self.algorithm, domain = setting.algorithm, setting.domain
+        self.labels, self.earlier = domain.labels, (setting.X, given.Y)
         if isinstance(method, PlainLoop):
             return PlainCampaign(method, self.algorithm, domain, self.settings.seed)
         if paper is None:
@@ -135,9 +146,9 @@ class _Trial:
     def _run_loop(self, method: AnyMethod) -> tuple[Tensor, Tensor]:
         settings, campaign = self.settings, self._campaign(method)
         noisy = settings.noise > 0 or self.problem.observe is not None
-        data = read_data(None, None, "learn" if noisy else None, campaign.domain)
+        data, _ = read_data(*self.earlier, "learn" if noisy else None, campaign.domain)
         loop = Loop(lambda X: self.observe(self._shown(X)), campaign, data, settings.q)
-        seconds, scored, plates = 0.0, 0, self.problem._plates
+        seconds, scored, plates = 0.0, 0.0, self.problem._plates
         if plates and plates.random_start:
             pool = campaign.domain.pool
             assert pool is not None
@@ -147,7 +158,7 @@ class _Trial:
             started = time.perf_counter()
             moved = loop.step(settings.budget)
             # The next step needs this fit, so it is the method's time and not the metrics'.
-            if moved and loop.data.usable >= campaign.num_initial:
+            if moved and not campaign.is_starting(loop.data):
                 campaign.prepare(loop.data)
             seconds += time.perf_counter() - started
             due = loop.spent // settings.every > scored // settings.every
@@ -170,7 +181,10 @@ class _Trial:
         if self.problem._plates:
             values = self.problem.f(self._shown(distinct_rows(loop.data.X))).numpy()
             row |= {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
-        if estimate.probabilities is not None:
+        if isinstance(self.algorithm, Probability) and estimate.interval is not None:
+            low, high = estimate.interval.tolist()
+            row["interval_holds"] = float(low <= float(self.truth.output) <= high)
+        elif estimate.probabilities is not None:
             claims, bins = check_claims(self.problem.algorithm, estimate, self.truth)
             row |= claims
             self.reliability += bins

@@ -33,7 +33,9 @@ def run(
     out: Annotated[Path, Option(help="The folder for the results.")],
     problem: Annotated[list[str] | None, Option(help="May be repeated.")] = None,
     method: Annotated[list[str] | None, Option(help="May be repeated. Default: auto.")] = None,
-    suite: Annotated[str | None, Option(help="quick, paper, real, lab or screening.")] = None,
+    suite: Annotated[
+        str | None, Option(help="quick, paper, real, lab, screening or campaigns.")
+    ] = None,
     protocol: Annotated[str | None, Option(help="default or paper.")] = None,
     seeds: Annotated[int | None, Option(help="Run seeds 0 to N - 1. Default: 5.")] = None,
     budget: Annotated[int | None, Option(help="Queries. Default: the problem's.")] = None,

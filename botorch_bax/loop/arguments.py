@@ -9,7 +9,7 @@ from botorch_bax._types import Bounds, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations, read_noise
+from botorch_bax.space.observations import Observations, read_noise, read_variances
 from botorch_bax.space.space import Columns, Space, as_columns
 
 
@@ -28,21 +28,32 @@ def read_space(
     return space
 
 
-def read_data(X: Tensor | None, Y: Values | None, noise: Noise, domain: Domain) -> Observations:
-    """Return the earlier data, which may be none."""
+def read_data(
+    X: Tensor | None, Y: Values | None, noise: Noise, domain: Domain, Yvar: Values | None = None
+) -> tuple[Observations, Tensor | str | None]:
+    """Return the earlier data, which may be none, and `Loop`'s argument `noise`."""
     like = domain.bounds
-    if (X is None) != (Y is None):
+    if (X is None) != (Y is None) or (Y is None and Yvar is not None):
         raise ValueError("Earlier data need both X and Y.")
+    is_returned = isinstance(noise, str) and noise == "returned"
+    variances, noisy = (None, False) if is_returned else read_noise(noise, like)
+    coming = "returned" if is_returned else variances
     if X is None:
-        return Observations(like[:0], like[:0, :1], *read_noise(noise, like))
-    return Observations(X, as_values(Y, len(X), "Y").to(like), *read_noise(noise, like))
+        return Observations(like[:0], like[:0, :1], None, noisy), coming
+    values = as_values(Y, len(X), "Y").to(like)
+    if variances is not None and len(variances) not in (1, values.shape[1]):
+        variances = None  # `check_outputs` says so
+    if Yvar is not None:
+        own = read_variances(Yvar, values, "Yvar")
+        variances = own if variances is None else variances.where(own.isnan(), own)
+    return Observations(X, values, variances, noisy), coming
 
 
-def check_outputs(data: Observations, algorithm: Algorithm) -> None:
+def check_outputs(data: Observations, algorithm: Algorithm, noise: Tensor | str | None) -> None:
     """Raise unless the algorithm and the noise levels suit the number of outputs."""
     if data.failed.all():
         return
     count = data.Y.shape[1]
     traits_of(algorithm).check_outputs(count)
-    if data.Yvar is not None and data.Yvar.shape[-1] not in (1, count):
-        raise ValueError(f"noise has {data.Yvar.shape[-1]} entries, but f has {count} outputs.")
+    if isinstance(noise, Tensor) and noise.shape[-1] not in (1, count):
+        raise ValueError(f"noise has {noise.shape[-1]} entries, but f has {count} outputs.")

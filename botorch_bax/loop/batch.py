@@ -9,7 +9,7 @@ from functools import reduce
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import distinct_rows
+from botorch_bax._rows import distinct, distinct_rows, row_keys
 from botorch_bax.acquisition.base import BaxAcquisition, growing_terms, rough_scores
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.membership import most_doubted
@@ -19,6 +19,7 @@ NOTHING = 1e-12
 """A score this small is rounding error."""
 
 _FINALISTS = 150
+_SHARED_SETTINGS = 4
 _JOINT_ASCENT = 16  # larger batches cover the box so densely that climbing adds little
 
 
@@ -28,7 +29,10 @@ def pick_batch(acquisition: BaxAcquisition, search: Search, q: int, mixed: bool)
     Args:
         mixed: Whether the model has several members, so that a rough score saves work.
     """
-    hints, in_box = acquisition.path_points, search.domain.finite_points is None
+    hints = search.at_every_source(acquisition.path_points)
+    if q > 1 and search.is_undecided:
+        return _best_shared(acquisition, search, hints, q, mixed)
+    in_box = search.domain.finite_points is None
     if in_box and q == 1:
         return _one_by_one(acquisition, search, hints, q)
     X = search.options(hints)
@@ -43,10 +47,32 @@ def pick_batch(acquisition: BaxAcquisition, search: Search, q: int, mixed: bool)
     if terms is None:
         within = search.domain if in_box else replace(search.domain, pool=X)
         return _one_by_one(acquisition, replace(search, domain=within), hints, q)
-    batch = X[grow(terms, search.worth(X), len(pending), q)]
+    costs = torch.zeros_like(X[:, 0]) if search.domain.cost is None else search.domain.cost(X)
+    batch = X[grow(terms, search.worth(X), len(pending), q, costs / search.allowance)]
     return (
         search.refine(acquisition, batch) if in_box and 1 < len(batch) <= _JOINT_ASCENT else batch
     )
+
+
+def _best_shared(
+    acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int, mixed: bool
+) -> Tensor:
+    """Build a batch for each of a few promising shared settings, and return the best."""
+    X = search.options(hints)
+    if not len(X):
+        return X
+    X, gains = search.climb(acquisition, X)
+    X, gains = X[gains.argsort(descending=True)], gains.sort(descending=True).values
+    first, group = distinct(row_keys(X[:, list(search.domain.shared)]))
+    if search.domain.finite_points is not None:  # then a setting with few open points counts less
+        order = group.argsort(stable=True)
+        places = order.argsort() - torch.searchsorted(group[order], group)
+        gains = gains.new_zeros(len(X)).index_add_(0, first[group], gains * (places < q))
+    leaders = X[first[gains[first].topk(min(_SHARED_SETTINGS, len(first))).indices]]
+    batches = [pick_batch(acquisition, search.sharing(x), q, mixed) for x in leaders]
+    acquisition.set_X_pending(search.planned_around())
+    with torch.no_grad():
+        return max(batches, key=lambda b: float(search.joint(acquisition, b)) if len(b) else 0.0)
 
 
 def _one_by_one(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int) -> Tensor:
@@ -80,13 +106,16 @@ def shortlist(
 
 
 @torch.no_grad()
-def grow(terms: Sequence[Growing], worth: Tensor, pending: int, q: int) -> list[int]:
+def grow(
+    terms: Sequence[Growing], worth: Tensor, pending: int, q: int, shares: Tensor | None = None
+) -> list[int]:
     """Pick rows greedily. The terms' last `pending` points are taken already.
 
     Args:
         worth: A factor on the gain of each of the other points.
+        shares: What each of those costs, as a share of what may be spent.
     """
-    worth, chosen = worth.clone(), []
+    worth, chosen, left = worth.clone(), [], 1.0
     taken = list(range(len(worth), len(worth) + pending))
     for _ in range(q):
         for row in taken:
@@ -99,4 +128,7 @@ def grow(terms: Sequence[Growing], worth: Tensor, pending: int, q: int) -> list[
         taken = [int(place)]
         chosen += taken
         worth[place] = 0
+        if shares is not None:
+            left -= float(shares[place])
+            worth[shares > left] = 0
     return chosen

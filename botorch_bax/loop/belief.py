@@ -11,7 +11,7 @@ from torch import Tensor
 
 from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.models.default_model import Fitted
+from botorch_bax.models.fitted import Fitted
 from botorch_bax.posterior.mixture import FrozenModel, Gate
 from botorch_bax.posterior.model import freeze, freeze_for
 from botorch_bax.space.observations import Observations
@@ -25,6 +25,7 @@ class Belief:
     """A model of `data`: the user's, or the default one. Each form is made when first asked for.
 
     Attributes:
+        algorithm: The one by which queries are chosen.
         failures: Where `f` fails, if that is being learnt.
     """
 

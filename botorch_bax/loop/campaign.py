@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
-import torch
-from botorch.exceptions import ModelFittingError
 from botorch.models.model import Model
-from linear_operator.utils.errors import NanError, NotPSDError
 from torch import Tensor
 
 from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
 from botorch_bax._progress import stage
-from botorch_bax._random import borrowed_global_state, derive_seed, generator, resolve_seed
+from botorch_bax._random import derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import (
     check_algorithm,
     check_dimension,
     traits_of,
+    with_points,
 )
-from botorch_bax.errors import BaxWarning
+from botorch_bax.algorithms.level_set import Region
+from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.loop.belief import Belief
+from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, rehearse_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.methods import (
     METHODS,
@@ -36,25 +35,18 @@ from botorch_bax.loop.methods import (
     random_point,
 )
 from botorch_bax.loop.search import Search
+from botorch_bax.loop.start import default_initial, starting_point
 from botorch_bax.models.default_model import DefaultModel
-from botorch_bax.posterior.refusals import check_class, check_kind
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.sources import at_source, check_target, target_source
 
-_FIT_FAILURES = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
-_FIT_ATTEMPTS = 3
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
 
 FAILURES = ("learn", "accidental")
 
 PATIENCE = 3
 """A run stops once the expected error has been under its tolerance this many steps in a row."""
-
-
-def default_initial(dim: int, algorithm: Algorithm) -> int:
-    """Return how many space-filling points come first. Among known points, choosing pays sooner."""
-    count = min(max(5, 2 * dim), 20)
-    return count if algorithm.points is None else min(count, max(8, dim))
 
 
 def check_options(method: str | Method, num_samples: int | None, tolerance: float | None) -> None:
@@ -82,7 +74,7 @@ class Campaign:
         method: str | Method = "auto",
         num_samples: int | None = None,
         num_initial: int | None = None,
-        model: Callable[[Tensor, Tensor], Model] | None = None,
+        model: Builder | None = None,
         seed: int | None = None,
         failures: str = "learn",
     ) -> None:
@@ -95,20 +87,13 @@ class Campaign:
             size = (num_samples or default_samples(algorithm)) * len(algorithm.points)
             remedy = "lower num_samples or the number of points"
             check_size(size, MAX_VALUES, "num_samples times the algorithm's points", remedy)
-        if isinstance(model, torch.nn.Module) or not (model is None or callable(model)):
-            raise TypeError(
-                "model must be a function that takes X and Y and returns a fitted model, "
-                f"got {type(model).__name__}."
-            )
-        kind = model.func if isinstance(model, partial) else model
-        if isinstance(kind, type) and issubclass(kind, Model):
-            check_class(kind)
+        check_builder(model)
         self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
         self.method = traits_of(algorithm).auto_method if method == "auto" else method
+        self.target = target_source(domain, algorithm)
         if num_initial is None:
-            num_initial = default_initial(
-                int((domain.bounds[1] > domain.bounds[0]).sum()), algorithm
-            )
+            dim = int((domain.bounds[1] > domain.bounds[0]).sum())
+            num_initial = default_initial(dim, algorithm, domain.source is not None)
         self.num_initial = as_count(num_initial, "num_initial")
         self.seed = resolve_seed(seed)
         self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)
@@ -116,19 +101,45 @@ class Campaign:
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
 
+    def on_target(self, data: Observations) -> Observations:
+        """Return the data of the source that the answer is about."""
+        return data.of_source(self.domain.source, self.target)
+
+    def is_starting(self, data: Observations) -> bool:
+        """Tell whether the points are still chosen to fill the space."""
+        return self.on_target(data).usable < self.num_initial
+
     def belief(self, data: Observations) -> Belief:
         """Return the fit to `data`."""
-        if not data.usable:
-            raise ValueError("There is no model yet: every output needs at least one value.")
+        if not self.on_target(data).usable:
+            where = "" if self.target is None else " from the source that the answer is about"
+            raise ValueError(
+                f"There is no model yet: every output needs at least one value{where}."
+            )
         if self._belief is None or self._belief.data is not data:
             # A fit that only a curious caller needs must not warm-start, and so change, the run's.
-            early = data.usable < self.num_initial
+            early = self.is_starting(data)
             default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
             with stage("Fitting the model"):
                 failures = default.failure_gate(data) if self.learns_failures else None
-                source = self._fit_custom(data) or default(data)
-            self._belief = Belief(data, self.algorithm, source, failures)
+                custom, seed = (
+                    self._custom_model,
+                    partial(derive_seed, self.seed, _FIT, len(data.X)),
+                )
+                source = (custom and fit_custom(custom, data, seed)) or default(data)
+            self._belief = Belief(data, self._guide, source, failures)
         return self._belief
+
+    @cached_property
+    def _guide(self) -> Algorithm:
+        """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
+        if isinstance(self.algorithm, Region) and self.domain.constraints is not None:
+            source = generator(self.seed, self.domain.bounds.device)
+            X = self.domain.sample(len(self.algorithm.points), source)
+            if self.domain.source is not None and self.target is not None:
+                X = at_source(X, self.domain.source, self.target)
+            return with_points(self.algorithm, X)
+        return thinned(self.algorithm)
 
     def model(self, data: Observations) -> Model:
         """Return the BoTorch model of `data`."""
@@ -140,34 +151,11 @@ class Campaign:
             self.belief(data)
 
     def vet(self, data: Observations) -> None:
-        """Build the user's model on earlier data too few to start with, to refuse its kind now."""
-        complete = data.Y.isfinite().all(-1)
-        if self._custom_model is None or not complete.any() or data.usable >= self.num_initial:
-            return
-        try:
-            with borrowed_global_state(self.seed), torch.enable_grad(), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                model = self._custom_model(data.X[complete], data.Y[complete])
-        except Exception:
-            return  # it may well need more data; if not, the real fit will say so
-        check_kind(model)
-
-    def _fit_custom(self, data: Observations) -> Model | None:
-        complete = data.Y.isfinite().all(-1)
-        if self._custom_model is None or not complete.any():
-            return None
-        for attempt in range(_FIT_ATTEMPTS):
-            try:
-                with (
-                    borrowed_global_state(derive_seed(self.seed, _FIT, len(data.X), attempt)),
-                    torch.enable_grad(),
-                ):
-                    return self._custom_model(data.X[complete], data.Y[complete])
-            except _FIT_FAILURES as error:
-                last = attempt == _FIT_ATTEMPTS - 1
-                plan = "using the default model for this step" if last else "trying again"
-                warnings.warn(f"The fit failed ({error!r}); {plan}.", BaxWarning, stacklevel=2)
-        return None
+        """Refuse now what would otherwise show only after some queries have been paid for."""
+        if self.target is not None:
+            check_target(self.domain, self.target, data.X[~data.failed])
+        if self._custom_model is not None and self.is_starting(data):
+            rehearse_model(self._custom_model, data, self.seed)
 
     def estimate(self, data: Observations) -> Estimate:
         """Return the answer that `data` give."""
@@ -179,8 +167,13 @@ class Campaign:
 
     def is_settled(self, data: Observations, tolerance: float) -> bool:
         """Tell whether the expected error is within the tolerance, on data that can show it."""
-        if data.usable <= self.num_initial or data.all_equal:
+        own = self.on_target(data)
+        if own.usable <= self.num_initial or own.all_equal:
             return False
+        if point_weights(self._guide) is not None:  # a look at a part of the points spares the rest
+            frozen = self.belief(data).for_answers
+            if estimate_from(frozen, self._guide, None, self.seed).expected_error > 2 * tolerance:
+                return False
         return self.estimate(data).expected_error <= tolerance
 
     @stage("Choosing what to measure")
@@ -191,22 +184,24 @@ class Campaign:
         pending: Tensor | None = None,
         within: Domain | None = None,
         barred: Tensor | None = None,
+        allowance: float = math.inf,
     ) -> Tensor:
         """Return the next `q` points, or fewer if the domain (or `within`) runs out.
 
-        `barred` replaces the data's own rule for which points are not asked again.
+        Args:
+            barred: Replaces the data's own rule for which points are not asked again.
+            allowance: What the points may cost together, if they have costs.
         """
         pending = data.X[:0] if pending is None else pending
-        starting = data.usable < self.num_initial
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
         barred, source = data.barred if barred is None else barred, generator(seed, data.X.device)
         search = Search(within or self.domain, barred, data.X[data.failed], pending, source)
+        search = replace(search, allowance=allowance, target=self.target)
         if not len(search.random_points(1)):
             return data.X[:0]
         pick: Picker
-        if starting:
-            measured = data.X[data.failed | data.Y.isfinite().all(-1)]
-            pick = partial(Search.space_filling, measured=measured)
+        if self.is_starting(data):
+            pick = partial(starting_point, data)
             if self.learns_failures:
                 default = DefaultModel(self.domain, self.algorithm)
                 search = replace(search, failures=default.failure_gate(data))
@@ -217,8 +212,9 @@ class Campaign:
         else:
             belief = self.belief(data)
             search = replace(search, failures=belief.failures)
-            for doubted in search.open_points(belief.to_repeat)[:q]:
-                search = search.taking(doubted)
+            for doubted in belief.to_repeat[:q]:
+                if len(search.open_points(doubted[None])):
+                    search = search.taking(doubted)
             method = self.method if callable(self.method) else PICKERS[self.method]
             left = max(q + len(pending) - len(search.pending), 1)
             pick = method(Step(belief, search, left, self.num_samples, derive_seed(seed, _SAMPLES)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -10,22 +11,24 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax._checks import as_count
+from botorch_bax._labels import read_points
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
 from botorch_bax._progress import stage
 from botorch_bax._random import resolve_seed
-from botorch_bax._types import Output
-from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    traits_of,
-)
+from botorch_bax._types import Output, Points
+from botorch_bax.algorithms import Algorithm, LevelSet, Probability
+from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.distances import as_numbers
 from botorch_bax.algorithms.traits import probabilities
+from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.measured import completed
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.model import freeze_for
 from botorch_bax.posterior.samples import posterior_mean
 from botorch_bax.posterior.screening import Sampler
+
+_PROBES, _PROBE_SAMPLES = 4_096, 512
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Estimate:
     Attributes:
         output: The best single answer.
         samples: Draws from the posterior over answers.
-        probabilities: For set-like outputs, the chance that each candidate or edge belongs.
+        probabilities: For sets, the chance that each candidate, edge or setting belongs.
         expected_error: The mean distance from `output` to the samples, in the algorithm's distance.
         interval: For numbers, the lower and upper end of the central 90% of the samples.
     """
@@ -45,6 +48,29 @@ class Estimate:
     probabilities: Tensor | None = field(repr=False)
     expected_error: float
     interval: Tensor | None
+
+    def probability_at(self, X: Points) -> Tensor:
+        """Return the chance that each of any `n x d` points is within a level set's limits."""
+        if "_origin" not in vars(self):
+            raise ValueError(
+                "probability_at is for a LevelSet or a Probability, and needs the model, which "
+                "a pickled estimate does not hold."
+            )
+        frozen, algorithm, seed = vars(self)["_origin"]
+        known = labels_of(algorithm)
+        points, labels = read_points(X, "X", known)
+        if known and labels and any(len(labels.texts[i]) > len(t) for i, t in known.texts.items()):
+            raise ValueError("X holds texts that none of the candidates has.")
+        check_dimension(algorithm, points.shape[1], "X")
+        chances = []
+        for part in points.to(frozen.device).split(_PROBES):
+            there = with_points(algorithm, part)
+            executions = Sampler(frozen, there).run(_PROBE_SAMPLES, seed).executions
+            chances.append(probabilities(cast(Tensor, traits_of(there).members(executions))))
+        return torch.cat(chances)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_origin"}
 
 
 def estimate_output(
@@ -75,10 +101,14 @@ def estimate_from(
     executions = Sampler(frozen, algorithm).run(count, seed).executions
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs, error = [execution.output for execution in executions], float(errors.mean())
-    members = traits_of(algorithm).members(executions)
-    if members is not None:
-        return Estimate(output, outputs, probabilities(members), error, None)
-    return Estimate(output, outputs, None, error, _interval(output, outputs, frozen.device))
+    members = members_of(algorithm, executions)
+    is_number = members is None or isinstance(algorithm, Probability)
+    interval = _interval(output, outputs, frozen.device) if is_number else None
+    chances = None if members is None else probabilities(members)
+    estimate = Estimate(output, outputs, chances, error, interval)
+    if isinstance(algorithm, LevelSet):
+        vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
+    return estimate
 
 
 def _interval(output: Output, samples: list[Output], device: torch.device) -> Tensor | None:

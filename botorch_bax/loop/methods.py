@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache, partial, reduce
 from itertools import chain, count
 
 import torch
@@ -78,7 +78,7 @@ def _maximize(score: Scorer, hints: Tensor, search: Search) -> Tensor | None:
 
 def _uncertainty(step: Step, *, information: bool = False) -> Picker:
     score = Uncertainty(step.frozen, information=information)
-    return partial(_maximize, score, step.search.pending[:0])
+    return lambda search: _maximize(score, search.pending[:0], search.at_target())
 
 
 def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
@@ -88,7 +88,7 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
     mixed = any(len(block.members) > 1 for block in step.frozen.blocks)
     first = _front_runners(acquisition, step)
-    search = replace(step.search, pending=torch.cat([step.search.pending, first]))
+    search = reduce(Search.taking, first, step.search)
     batch = chain(first, pick_batch(acquisition, search, step.q - len(first), mixed))
     # When no measurement seems to matter, exploring can still show the model wrong.
     explore = cache(partial(_uncertainty, step))
@@ -107,7 +107,8 @@ def _front_runners(acquisition: BaxAcquisition, step: Step) -> Tensor:
     best in hand, and a few wells pay for that.
     """
     algorithm, search, count = step.algorithm, step.search, step.q // _PLATE_PER_FRONT_RUNNER
-    if not count or not isinstance(algorithm, TopK) or not can_screen(algorithm):
+    is_free = search.domain.cost is None and not search.domain.shared
+    if not (count and is_free and isinstance(algorithm, TopK) and can_screen(algorithm)):
         return search.pending[:0]
     leaders = torch.cat(
         [e.output[: min(count, 1 + algorithm.k // 10)] for e in acquisition.executions]
@@ -130,7 +131,7 @@ def _most_uncertain(step: Step, search: Search, points: Tensor) -> Tensor | None
 def _nearest_queries(search: Search, points: Tensor) -> Tensor:
     finite = search.domain.finite_points
     if finite is None or not len(points) or not len(finite):
-        return search.domain.snap(points)
+        return search.domain.settle(points)
     inside = search.domain.allows(points)
     if inside.all():
         return points

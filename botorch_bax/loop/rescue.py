@@ -12,7 +12,10 @@ from botorch_bax._labels import as_records
 from botorch_bax.loop.result import BaxResult
 
 FORMAT_VERSION = 2
-"""In version 2, `X` may be a structured array with text. Files without text are of version 1."""
+"""In version 2, `X` may be a structured array with text, and there may be `Yvar`.
+
+A file that needs neither is of version 1.
+"""
 
 
 def attach_rescue(error: BaseException, result: BaxResult) -> None:
@@ -30,6 +33,10 @@ def attach_rescue(error: BaseException, result: BaxResult) -> None:
             X, version = as_records(result.X), FORMAT_VERSION
         else:
             X, version = result.X.cpu().numpy(), 1
-        np.savez(file, X=X, Y=result.Y.cpu().numpy(), version=version)
+        arrays = {"X": X, "Y": result.Y.cpu().numpy()}
+        if result.Yvar is not None:
+            arrays["Yvar"], version = result.Yvar.cpu().numpy(), FORMAT_VERSION
+        np.savez(file, version=version, **arrays)  # type: ignore[arg-type]
         note += f", and in {file.name} (numpy.load)"
-    error.add_note(f"{note}. Pass their X and Y to run_bax to resume.")
+    names = "X and Y" if result.Yvar is None else "X, Y and Yvar"
+    error.add_note(f"{note}. Pass their {names} to run_bax to resume.")

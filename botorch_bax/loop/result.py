@@ -20,14 +20,18 @@ class BaxResult:
     Attributes:
         X: All inputs, `t x d`, earlier data first. A DataFrame, if some columns are text.
         Y: Their values, `t x m`; NaN where an evaluation failed.
+        Yvar: Their noise variances, NaN where unknown; None if none was given.
+        spent: How many points this run evaluated, or with costs, what they cost.
         failed: Which rows gave no value at all.
         stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
     """
 
-    def __init__(self, _campaign: Campaign, _data: Observations) -> None:
+    def __init__(self, _campaign: Campaign, _data: Observations, _spent: float = 0) -> None:
         self._campaign, self._data = _campaign, _data
         self.X: Any = shown(_data.X, _campaign.domain.labels)
         self.Y: Tensor = _data.Y.clone()
+        self.Yvar = None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).clone()
+        self.spent = _spent
         self.failed: Tensor = _data.failed
         self.stop_reason: str | None = None
 

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
-import numpy as np
 import torch
-from scipy.optimize import minimize
 from torch import Tensor
 
 from botorch_bax._random import normal, uniform
 from botorch_bax._rows import distinct_rows, rows_in
+from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.loop.ascent import ascend
+from botorch_bax.loop.prices import thrift, total_cost
 from botorch_bax.posterior.mixture import Gate
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.sources import at_source, open_sources
 
 SHORTLIST = 20_000
 """Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
@@ -23,7 +26,6 @@ SHORTLIST = 20_000
 _RANDOM_STARTS = 512
 _NEAR_HINTS = 512
 _RESTARTS = 8
-_ASCENT_STEPS = 30
 _RIVALS = 8
 _RECENT_FAILURES = 20
 
@@ -45,6 +47,8 @@ class Search:
         failed: The points whose evaluation failed.
         pending: The points being measured, and those picked so far.
         failures: Where `f` is likely to fail, if that is being learnt.
+        allowance: What may still be spent, if queries have costs.
+        target: The source that the answer is about, if there are sources.
     """
 
     domain: Domain
@@ -53,14 +57,45 @@ class Search:
     pending: Tensor
     source: torch.Generator
     failures: Gate | None = None
+    allowance: float = math.inf
+    target: float | None = None
 
     def taking(self, point: Tensor) -> Search:
         """Return the search for the point after this one."""
-        return replace(self, pending=torch.cat([self.pending, point[None]]))
+        pending = torch.cat([self.pending, point[None]])
+        left = self.allowance - total_cost(self.domain, point[None])
+        return replace(self.sharing(point), pending=pending, allowance=left)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the batch has yet to choose the values that its points share."""
+        lower, upper = self.domain.bounds[:, list(self.domain.shared)]
+        return bool((lower < upper).any())
+
+    def sharing(self, point: Tensor) -> Search:
+        """Return the search among the points that may join `point` in a batch."""
+        if not self.is_undecided:
+            return self
+        values = {column: float(point[column]) for column in self.domain.shared}
+        return replace(self, domain=self.domain.fixing(values))
+
+    def at_target(self) -> Search:
+        """Return the search within the source that the answer is about, if that can be queried."""
+        column = self.domain.source
+        if column is None or self.target is None or self.target not in open_sources(self.domain):
+            return self
+        return replace(self, domain=self.domain.fixing({column: self.target}))
+
+    def at_every_source(self, X: Tensor) -> Tensor:
+        """Return each point at each source that can be queried."""
+        if (column := self.domain.source) is None:
+            return X
+        return torch.cat([X[:0], *(at_source(X, column, own) for own in open_sources(self.domain))])
 
     def open_points(self, X: Tensor) -> Tensor:
         """Return the rows of `X` that may be asked for."""
-        return X[~rows_in(X, torch.cat([self.barred, self.pending])) & self.domain.allows(X)]
+        X = X[~rows_in(X, torch.cat([self.barred, self.pending])) & self.domain.allows(X)]
+        return X if self.domain.cost is None else X[self.domain.cost(X) <= self.allowance]
 
     def some(self, X: Tensor, count: int) -> Tensor:
         """Return up to `count` rows of `X`, in random order."""
@@ -75,7 +110,10 @@ class Search:
         """Return up to `count` open points. There are none only if the domain is used up."""
         finite = self.domain.finite_points
         if finite is None:
-            return self.open_points(self.domain.sample(max(count, 64), self.source))[:count]
+            draws = max(count, 64 if self.domain.cost is None else 1024)
+            return self.open_points(self.domain.sample(draws, self.source))[:count]
+        if self.domain.cost is not None:
+            finite = finite[self.domain.known_costs <= self.allowance]
         taken = torch.cat([self.barred, self.pending])
         X = self.some(finite, count + len(taken))
         return X[~rows_in(X, taken)][:count]
@@ -89,11 +127,13 @@ class Search:
         if not len(X) or not len(others):
             return X[0] if len(X) else None
         room = self.domain.views.distances(X, others).amin(-1)
-        return X[(room * self.worth(X)).argmax()]
+        # At full weight, the cost would crowd the start into the cheapest corner.
+        return X[(room * self.worth(X) / thrift(self.domain, X).sqrt()).argmax()]
 
     def worth(self, X: Tensor) -> Tensor:
         """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
-        return X.new_ones(len(X)) if self.failures is None else self.failures.chance_open(X)
+        worth = thrift(self.domain, X)
+        return worth if self.failures is None else worth * self.failures.chance_open(X)
 
     def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         """Score `n x d` points, each times its worth."""
@@ -117,34 +157,37 @@ class Search:
 
     def climb(self, score: Scorer, X: Tensor) -> tuple[Tensor, Tensor]:
         """Return `X`, in a box with the peaks above its best rows, and the scores of all."""
-        if len(pending := self.planned_around()):  # analytic acquisition functions refuse even None
-            score.set_X_pending(pending)
-        values = self._values(score, X)
+        gain = _over_pending(score, self.planned_around())
+        values = self._values(gain, X)
         if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
             starts = X[values.topk(min(_RESTARTS, len(X))).indices]
-            total = partial(self.discounted, score)
-            climbed = self.open_points(self._ascend(total, starts, float(values.max())))
+            total = partial(self.discounted, gain)
+            climbed = self.open_points(ascend(self.domain, total, starts, float(values.max())))
             if len(climbed):
-                return torch.cat([X, climbed]), torch.cat([values, self._values(score, climbed)])
+                return torch.cat([X, climbed]), torch.cat([values, self._values(gain, climbed)])
         return X, values
 
     @torch.no_grad()
-    def _values(self, score: Scorer, X: Tensor) -> Tensor:
+    def _values(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         return self.discounted(score, X).nan_to_num(-torch.inf)
+
+    def joint(self, score: Scorer, batch: Tensor) -> Tensor:
+        """Score a batch as a whole, times its worth."""
+        prices = 1 / thrift(self.domain, batch)
+        return score(batch[None]) * (self.worth(batch) * prices).mean() / prices.mean()
 
     def refine(self, score: Scorer, batch: Tensor) -> Tensor:
         """Move all points of a batch in a box at once, if that raises their joint score."""
-
-        def joint(X: Tensor) -> Tensor:
-            return score(X[None]) * self.worth(X).mean()
-
+        joint = partial(self.joint, score)
         if not self.domain.continuous.any():
             return batch
         with torch.no_grad():
             before = float(joint(batch))
-        moved = distinct_rows(self.open_points(self._ascend(joint, batch, before)))
+        moved = distinct_rows(self.open_points(ascend(self.domain, joint, batch, before)))
+        if len(moved) < len(batch) or total_cost(self.domain, moved) > self.allowance:
+            return batch
         with torch.no_grad():
-            return moved if len(moved) == len(batch) and joint(moved) > before else batch
+            return moved if joint(moved) > before else batch
 
     def options(self, hints: Tensor) -> Tensor:
         """Return the open points that a step scores."""
@@ -163,36 +206,18 @@ class Search:
         reach = 0.3 * 100 ** -uniform(self.source, _NEAR_HINTS, 1)
         steps = reach * normal(self.source, _NEAR_HINTS, domain.dim)
         near = domain.from_unit((domain.to_unit(hints[picks]) + steps).clamp(0, 1))
-        on_paths = domain.snap(torch.cat([self.some(hints, _NEAR_HINTS), near]))
+        on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), near]))
         return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
 
-    def _ascend(self, score: Callable[[Tensor], Tensor], starts: Tensor, scale: float) -> Tensor:
-        """Climb from all starts at once, in the unit cube, moving only continuous columns."""
-        domain, free = self.domain, self.domain.continuous
 
-        def points(U: Tensor) -> Tensor:
-            return self._pull_inside(starts, domain.from_unit(U).where(free, starts))
-
-        def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-            U = starts.new_tensor(flat).view_as(starts).requires_grad_()
-            with torch.enable_grad():
-                total = -score(points(U)).sum() / (abs(scale) or 1.0)
-            if not total.requires_grad or not total.isfinite():
-                return float(total.detach()), np.zeros_like(flat)
-            (gradient,) = torch.autograd.grad(total, U)
-            return float(total.detach()), gradient.nan_to_num().cpu().numpy().ravel()
-
-        first = domain.to_unit(starts).clamp(0, 1).cpu().numpy().ravel()
-        options = {"maxfun": _ASCENT_STEPS, "ftol": 1e-5}
-        bounds = [(0, 1)] * len(first)
-        result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return domain.snap(points(starts.new_tensor(result.x).view_as(starts)))
-
-    def _pull_inside(self, starts: Tensor, X: Tensor) -> Tensor:
-        """Stop each straight move from a feasible start just before the first constraint."""
-        if self.domain.constraints is None:
-            return X
-        A, b = self.domain.constraints
-        room, used = (b - starts @ A.T).clamp_min(0) * (1 - 1e-9), (X - starts) @ A.T
-        share = torch.where(used > room, room / used.where(used > room, 1), 1)
-        return starts + share.amin(-1, keepdim=True) * (X - starts)
+def _over_pending(score: Scorer, pending: Tensor) -> Callable[[Tensor], Tensor]:
+    """Return what points add to the pending ones, which is what their cost must be set against."""
+    if not len(pending):  # analytic acquisition functions refuse even None
+        return score
+    gained = 0.0
+    if isinstance(score, BaxAcquisition):  # these score the pending points too
+        score.set_X_pending(None)
+        with torch.no_grad():
+            gained = float(score(pending[None]))
+    score.set_X_pending(pending)
+    return lambda X: score(X) - gained

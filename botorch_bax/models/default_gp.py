@@ -28,10 +28,11 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax.models.hyperparameters import Hyperparameters
-from botorch_bax.models.metric_module import MetricModule
+from botorch_bax.models.metric_module import FixedModule, MetricModule
 from botorch_bax.models.recipe import Recipe, as_affine, kernel_terms
 from botorch_bax.posterior.measured import ExactValues
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
+from botorch_bax.posterior.sources import BySource
 from botorch_bax.posterior.transforms import Bounded, Chance
 from botorch_bax.space.views import View
 
@@ -50,7 +51,6 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
     @classmethod
     def of(cls, best: Recipe, recipes: Sequence[Recipe], block: Block) -> DefaultGP:
         """Build the model. `recipes` are those of the block's members."""
-        metric = best.metric_kernel()
         with (
             settings.min_fixed_noise(double_value=0.0),
             botorch_settings.validate_input_scaling(False),
@@ -61,10 +61,8 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 best.X.clone(),
                 best.latent[:, None].clone(),
                 likelihood=_likelihood(best),
-                covar_module=MetricModule(metric)
-                if metric
-                else _kernel(best.hyper, best.nu, best.groups),
-                input_transform=_input_transform(best.view),
+                covar_module=_covar_module(best),
+                input_transform=None if best.joint else _input_transform(best.view),
                 outcome_transform=None,
             )
         model.outcome_transform = deepcopy(best.outputs)
@@ -124,18 +122,21 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
             own = [gp.mean(s) + steps * (gp.variance(s) + 1e-14).sqrt() for s in parts]
             band = torch.cat(own, 1)
             if not isinstance(best, Chance):  # all members of that kind have the same units
-                band = best.forward(transform.untransform(band)[0])[0]
+                band = best.forward(transform.untransform(band[..., None], X=X)[0], X=X)[0][..., 0]
             bands.append(band)
         low, middle, high = torch.stack(bands, 1)
         mean = middle.mean(0)
         variance = ((middle - mean).square() + (high - low).square() / 4).mean(0)
         unknown = X.new_full((len(X), 1), torch.nan)
         exact = ExactValues(FrozenModel((block,))).pin(X, unknown)[:, 0]
-        mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num())[0])
+        mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num()[:, None], X=X)[0][:, 0])
         return mean, variance * exact.isnan() + _LEAST_VARIANCE
 
 
 def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
+    if isinstance(transform, BySource):
+        own = {source: (_unbounded(t), shift) for source, (t, shift) in transform.own.items()}
+        return BySource(transform.column, _unbounded(transform.usual), own)
     return transform.inner if isinstance(transform, Bounded) else transform
 
 
@@ -149,6 +150,14 @@ def _likelihood(recipe: Recipe) -> FixedNoiseGaussianLikelihood | GaussianLikeli
     likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
     likelihood.noise_covar.raw_noise.data.fill_(math.log(recipe.new_noise))
     return likelihood
+
+
+def _covar_module(recipe: Recipe) -> kernels.Kernel:
+    if recipe.joint:
+        return FixedModule(recipe.joint.kernel)
+    if metric := recipe.metric_kernel():
+        return MetricModule(metric)
+    return _kernel(recipe.hyper, recipe.nu, recipe.groups)
 
 
 def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> kernels.Kernel:

@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 import torch
-from botorch.models import ModelListGP
-from botorch.models.model import Model
-from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
@@ -20,73 +15,22 @@ from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.errors import BaxWarning
-from botorch_bax.models.default_gp import DefaultGP
+from botorch_bax.models.fitted import Fitted, FittedOutput, one_thread
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outcomes import find_penalties
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_fit import Inputs, OutputFit, Series
 from botorch_bax.models.recipe import Recipe
-from botorch_bax.posterior.copies import on_device_of
-from botorch_bax.posterior.mixture import Block, FrozenModel, Gate, Measured
+from botorch_bax.models.sources import Lenders
+from botorch_bax.posterior.mixture import FrozenModel, Gate, Measured
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.sources import target_source
 from botorch_bax.space.views import MetricView
 
 _GATE_MEMBERS = 2
 _GATE_ROWS = 1_000  # a classifier learns from this many points, and still honours all
 _MAX_PENALTIES = 3
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    """At these sizes BLAS threads only get in each other's and torch's way."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@dataclass(frozen=True)
-class FittedOutput:
-    """One output's fit, with what was set aside from it.
-
-    Attributes:
-        measured: All its observations, those of the fit first.
-        outliers: The points whose readings were discounted.
-    """
-
-    fit: OutputFit
-    measured: Measured
-    gates: tuple[Gate, ...]
-    outliers: Tensor
-
-    def draw(self, count: int, doubting: bool) -> tuple[list[Recipe], Block]:
-        """Return that many members. The same data always give the same ones."""
-        with _one_thread():
-            recipes = self.fit.draw(count, np.random.default_rng(len(self.measured.y)), doubting)
-        members = tuple(recipe.member(1 / count) for recipe in recipes)
-        return recipes, Block(members, self.measured.X, (self.measured,), self.gates)
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """The default model of some data, from which mixtures of any size can be drawn."""
-
-    outputs: list[FittedOutput]
-
-    def frozen(self, count: int, doubting: bool = False) -> FrozenModel:
-        return FrozenModel(tuple(output.draw(count, doubting)[1] for output in self.outputs))
-
-    def as_botorch(self, count: int, failures: Gate | None = None) -> Model:
-        models: list[DefaultGP] = []
-        for output in self.outputs:
-            recipes, block = output.draw(count, doubting=True)
-            if not models:
-                (block,) = FrozenModel((block,)).with_gate(failures).blocks
-            with on_device_of(block.train_X):
-                models.append(DefaultGP.of(output.fit.best(), recipes, block))
-        return models[0] if len(models) == 1 else ModelListGP(*models).eval()
 
 
 class DefaultModel:
@@ -95,27 +39,51 @@ class DefaultModel:
     def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
         self.domain, self.algorithm = domain, algorithm
         self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
+        self._lent: dict[str, tuple[list[Tensor], Recipe]] = {}
 
     def __call__(self, data: Observations) -> Fitted:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
-        Y = data.Y.where(data.Y.isfinite(), torch.nan)
-        inputs, filled = self._inputs(data), Y.where(Y.isfinite(), Y.nanmedian(0).values)
+        target = target_source(self.domain, self.algorithm)
+        own = data.of_source(self.domain.source, target)
+        Y, outputs = own.Y.where(own.Y.isfinite(), torch.nan), []
+        inputs, filled = (
+            self._inputs(data, self.domain),
+            Y.where(Y.isfinite(), Y.nanmedian(0).values),
+        )
         levels = traits_of(self.algorithm).levels(filled).cpu().numpy()
-        with _one_thread():
-            return Fitted(
-                [self._fit(data, i, inputs, own[~np.isnan(own)]) for i, own in enumerate(levels.T)]
-            )
+        with one_thread():
+            for i, near in enumerate(levels.T):
+                lenders = None if target is None else self._lenders(data, i, inputs, target)
+                outputs.append(self._fit(own, i, inputs, near[~np.isnan(near)], lenders))
+        return Fitted(outputs)
+
+    def _lenders(self, data: Observations, output: int, inputs: Inputs, target: float) -> Lenders:
+        """Fit each other source alone, unless its data are what they were."""
+        column, fitted = self.domain.source, {}
+        assert column is not None
+        for source in data.of_output(output)[0][:, column].unique().tolist():
+            if source == target:
+                continue
+            own, name = data.of_source(column, source), f"source {source} of {output}"
+            key = [part.nan_to_num(-1.0) for part in own.of_output(output)]
+            if name not in self._lent or not all(map(torch.equal, key, self._lent[name][0])):
+                fit = self._fit(own, output, inputs, np.zeros(0), name=name).fit
+                self._lent[name] = key, fit.best()
+            fitted[source] = self._lent[name][1]
+        silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
+        return Lenders(column, target, fitted, silent)
 
     def failure_gate(self, data: Observations) -> Gate | None:
         """Return the classifier of where `f` fails, if it has both failed and worked."""
         failing, working = data.failing_points, data.X[~data.failed]
         if not len(failing) or not len(working):
             return None
-        with _one_thread():
-            return Gate(self._classifier("failures", working, failing, self._inputs(data)))
+        inputs = self._inputs(data, self.domain.sources_as_categories)
+        with one_thread():
+            return Gate(self._classifier("failures", working, failing, inputs))
 
-    def _inputs(self, data: Observations) -> Inputs:
-        views = self.domain.views(data.X, known_domain(self.algorithm))
+    def _inputs(self, data: Observations, domain: Domain) -> Inputs:
+        views = domain.views(data.X, known_domain(self.algorithm))
         owners, groups = np.unique(views[0].column_owners(), return_inverse=True)
         categorical = np.isin(owners, self.domain.categorical)
         if isinstance(views[0], MetricView):
@@ -123,7 +91,13 @@ class DefaultModel:
         return Inputs(views, groups, categorical, self.algorithm.points is not None)
 
     def _fit(
-        self, data: Observations, output: int, inputs: Inputs, levels: np.ndarray
+        self,
+        data: Observations,
+        output: int,
+        inputs: Inputs,
+        levels: np.ndarray,
+        lenders: Lenders | None = None,
+        name: str = "output",
     ) -> FittedOutput:
         X, y, variances = data.of_output(output)
         noisy = data.is_noisy(output)
@@ -140,21 +114,21 @@ class DefaultModel:
             wild = series.take(~aside).take(own)
             aside[~aside] = own
             ordinary, penalty = series.take(~aside), float(np.median(wild.y))
-            name = f"penalty {len(gates)} of output {output}"
-            gates = (Gate(self._classifier(name, ordinary.X, wild.X, inputs), penalty), *gates)
+            label = f"penalty {len(gates)} of {name} {output}"
+            gates = (Gate(self._classifier(label, ordinary.X, wild.X, inputs), penalty), *gates)
             # A level between the penalty and the other values is the classifier's business.
             low, high = sorted([penalty, float(np.median(ordinary.y))])
             beyond = (series.levels < low) | (series.levels > high)
             series = replace(series, levels=series.levels[beyond])
-        choice = self.choices[f"output {output} without {len(gates)} penalties"]
-        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice)
+        choice = self.choices[f"{name} {output} without {len(gates)} penalties"]
+        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice, lenders)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
         for row in rows:
             _warn_of_outlier(X[row], float(y[row]))
         order = X.new_tensor(np.argsort(aside, kind="stable")).long()
         measured = Measured(X[order], y[order], ((variances == 0) | (not noisy))[order])
-        return FittedOutput(fit, measured, gates, X[X.new_tensor(rows).long()])
+        return FittedOutput(fit, measured, gates, X[X.new_tensor(rows).long()], lenders)
 
     def _classifier(self, name: str, no: Tensor, yes: Tensor, inputs: Inputs) -> FrozenModel:
         yes = distinct_rows(yes)

@@ -28,19 +28,7 @@ from botorch_bax.models.hyperparameters import (
     Structure,
     log_prior_penalty,
 )
-
-
-def _profile(squared: np.ndarray, nu: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the kernel, and -2 times its derivative in the squared distance."""
-    if math.isinf(nu):
-        kernel = np.exp(np.maximum(-0.5 * squared, -100))
-        return kernel, kernel
-    r = np.sqrt(2 * nu * squared)
-    decay = np.exp(-np.minimum(r, 100))
-    linear = (1 + r) * decay
-    if nu == 1.5:
-        return linear, 3 * decay
-    return linear + (5 / 3) * squared * decay, (5 / 3) * linear
+from botorch_bax.models.shapes import NO_WARP, Warp, profile, warped
 
 
 class Evidence:
@@ -55,6 +43,8 @@ class Evidence:
         with_detail: Whether the function may have detail.
         distances: The squared distances, `t x t`, of the last inputs, which are not in `Z`.
     """
+
+    lenders = 0
 
     def __init__(
         self,
@@ -91,7 +81,7 @@ class Evidence:
         self.anchor = y.min() if np.mean(y**3) >= 0 else y.max()
         # A warp would distort known noise, and ties at the anchor would reward it without end.
         self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
-        self.untied = np.abs(y - self.anchor) > 1e-9
+        self.untied = int((np.abs(y - self.anchor) > 1e-9).sum())
 
     def start(self, noise: float) -> np.ndarray:
         return np.r_[self.centre, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
@@ -118,19 +108,29 @@ class Evidence:
         )
         return Fit(structure, result.x, float(result.fun))
 
-    def _warp(self, skew: float) -> tuple[np.ndarray, float, tuple[float, float, float]]:
-        """Return the warped, standardised values, the log Jacobian, and the warp's constants."""
-        if not self.can_warp:
-            return self.y, 0.0, (math.inf, 0.0, 1.0)
-        width = 1 / math.sqrt(max(math.expm1(skew), 1e-12))
-        scaled = (self.y - self.anchor) / width
-        z = np.arcsinh(scaled)
-        offset = z.sum() / len(z)
-        z -= offset
-        gain = math.sqrt(z.dot(z) / (len(z) - 1))
-        slopes = -0.5 * np.log1p(scaled * scaled).sum()
-        jacobian = slopes - (self.untied.sum() + 1) * math.log(width * gain)
-        return z / gain, jacobian, (width, offset, gain)
+    def _residuals(
+        self, theta: np.ndarray, structure: Structure, nudge: float = 0.0
+    ) -> tuple[np.ndarray, float, Warp]:
+        """Return the warped values less what is borrowed, the log Jacobian, and the warp."""
+        z, jacobian, warp = self.y, 0.0, NO_WARP
+        if self.can_warp:
+            z, jacobian, warp = warped(self.y - self.anchor, self.untied, theta[SKEW] + nudge)
+        return z - self.borrowed_mean(theta, structure), jacobian, warp
+
+    def loadings(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
+        """Return the factor on each other source. `BorrowingEvidence` has some."""
+        return theta[:0]
+
+    def borrowed_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray | float:
+        return 0.0
+
+    def _add_borrowed(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
+        pass
+
+    def _loading_slopes(
+        self, theta: np.ndarray, structure: Structure, alpha: np.ndarray, sensitivity: np.ndarray
+    ) -> np.ndarray:
+        return theta[:0]
 
     def _covariance(
         self, theta: np.ndarray, structure: Structure
@@ -138,11 +138,11 @@ class Evidence:
         """Return the Cholesky factor, and the profile of each part of the kernel."""
         count, k = len(self.y), len(self.centre)
         precision, variance = np.exp(-2 * theta[:k]), math.exp(theta[VARIANCE])
-        parts = [_profile(precision @ self.squares, structure.nu)]
+        parts = [profile(precision @ self.squares, structure.nu)]
         between, diagonal = variance * parts[0][0], variance
         if structure.main_effects:
             scaled = self.squares * (precision * math.exp(-2 * theta[STRETCH]))[:, None]
-            kernels, slopes = _profile(scaled, structure.nu)
+            kernels, slopes = profile(scaled, structure.nu)
             parts.append((kernels.sum(0) / k, slopes * scaled))
             between += math.exp(theta[MAIN]) * parts[1][0]
             diagonal += math.exp(theta[MAIN])
@@ -152,6 +152,7 @@ class Evidence:
         matrix = np.zeros(count * count)
         matrix[self.pairs] = between + priors.MEAN_VARIANCE
         matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + self.noise(theta)
+        self._add_borrowed(matrix, theta, structure)
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
@@ -169,12 +170,12 @@ class Evidence:
     def leave_one_out(self, fit: Fit) -> np.ndarray:
         """Return how many standard deviations each value lies from what the others predict."""
         factor, _ = self._covariance(fit.theta, fit.structure)
-        alpha = dpotrs(factor, self._warp(fit.theta[SKEW])[0], lower=True)[0]
+        alpha = dpotrs(factor, self._residuals(fit.theta, fit.structure)[0], lower=True)[0]
         return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
 
     def rescaled(self, fit: Fit, times: float) -> Fit:
         """Return the fit with the function's variances so many `times` what suits the data."""
-        theta, z = fit.theta.copy(), self._warp(fit.theta[SKEW])[0]
+        theta, z = fit.theta.copy(), self._residuals(fit.theta, fit.structure)[0]
         for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
             factor, _ = self._covariance(theta, fit.structure)
             misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
@@ -185,7 +186,7 @@ class Evidence:
     def value(self, theta: np.ndarray, structure: Structure) -> float:
         """Return the negative log posterior."""
         factor, _ = self._covariance(theta, structure)
-        z, jacobian, _ = self._warp(theta[SKEW])
+        z, jacobian, _ = self._residuals(theta, structure)
         misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / 2 + np.log(factor.diagonal()).sum()
         return float(misfit - jacobian + self._prior(theta, structure)[0])
 
@@ -193,7 +194,7 @@ class Evidence:
         """Return the negative log posterior and its gradient."""
         k = len(self.centre)
         factor, parts = self._covariance(theta, structure)
-        z, jacobian, _ = self._warp(theta[SKEW])
+        z, jacobian, _ = self._residuals(theta, structure)
         alpha = dpotrs(factor, z, lower=True)[0]
         value = z.dot(alpha) / 2 + np.log(factor.diagonal()).sum() - jacobian
         # The derivative of the loss in each entry of the covariance, doubled.
@@ -201,6 +202,7 @@ class Evidence:
         between, diagonal = sensitivity.take(self.pairs), sensitivity.diagonal() / 2
         gradient, variance = np.zeros_like(theta), math.exp(theta[VARIANCE])
         gradient[:k] = variance * np.exp(-2 * theta[:k]) * (self.squares @ (between * parts[0][1]))
+        gradient[k:VARIANCE] = self._loading_slopes(theta, structure, alpha, sensitivity)
         gradient[VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
         gradient[NOISE] = math.exp(theta[NOISE]) * diagonal.dot(self.unknown)
         if self.with_detail:
@@ -213,7 +215,7 @@ class Evidence:
             gradient[STRETCH] = lengths.sum()
             gradient[MAIN] = main * (between.dot(parts[1][0]) + diagonal.sum())
         if self.can_warp:  # the warp costs no factorisation, so a difference is cheap
-            moved, moved_jacobian, _ = self._warp(theta[SKEW] + 1e-6)
+            moved, moved_jacobian, _ = self._residuals(theta, structure, 1e-6)
             gradient[SKEW] = (alpha.dot(moved - z) - moved_jacobian + jacobian) / 1e-6
         penalty, slope = self._prior(theta, structure)
         return value + penalty, gradient + slope
@@ -225,16 +227,16 @@ class Evidence:
     def natural(self, fit: Fit) -> Hyperparameters:
         """Translate a fit, and estimate the constant mean under it."""
         theta = fit.theta
-        z, _, warp = self._warp(theta[SKEW] if theta[SKEW] > 1e-4 else 0.0)
+        z, _, warp = self._residuals(theta, fit.structure, -theta[SKEW] * (theta[SKEW] <= 1e-4))
         factor, _ = self._covariance(theta, fit.structure)
         weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
         mean_variance = priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
         if theta[SKEW] <= 1e-4:
-            warp = (math.inf, 0.0, 1.0)
+            warp = NO_WARP
         variance, noise, detail, _, main, stretch = np.exp(theta[VARIANCE:]).tolist()
         main *= fit.structure.main_effects
         detail *= self.with_detail
-        lengthscales = np.exp(theta[:VARIANCE])
+        lengthscales = np.exp(theta[: len(self.centre)])
         return Hyperparameters(
             lengthscales,
             variance,
@@ -246,4 +248,5 @@ class Evidence:
             mean_variance,
             float(self.anchor),
             *warp,
+            tuple(self.loadings(theta, fit.structure).tolist()),
         )

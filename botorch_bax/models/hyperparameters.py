@@ -26,11 +26,13 @@ class Structure(NamedTuple):
     Attributes:
         nu: Its smoothness; infinite for RBF.
         view: Which view of the inputs it takes, of those that `Domain.views` returns.
+        borrows: Whether the output holds multiples of other sources' functions.
     """
 
     nu: float
     main_effects: bool
     view: int = 0
+    borrows: bool = False
 
 
 class Fit(NamedTuple):
@@ -56,6 +58,7 @@ class Hyperparameters(NamedTuple):
     width: float
     offset: float
     gain: float
+    loadings: tuple[float, ...] = ()
 
 
 def log_prior_penalty(

@@ -51,6 +51,8 @@ class KernelChoice:
             views: The evidence under each view of the inputs.
             size: How many observations there are, of which the evidence may hold a part.
         """
+        if self.kinds and len(self.kinds[0].fit.theta) != len(views[0].bounds):
+            self.kinds = []  # a further source has come
         roots = {kind.fit.structure: kind.root for kind in self.kinds}
         refits = (
             _attempt(views, kind.fit.structure, kind.fit.theta, climb=not place)
@@ -58,7 +60,12 @@ class KernelChoice:
         )
         fits = [fit for fit in refits if fit]
         if not fits or size >= _GROWTH * self.contest_size:
-            fits, roots, self.contest_size = fits + _contest(views), {}, size
+            fits += _contest(views, False) + (_contest(views, True) if views[0].lenders else [])
+            roots, self.contest_size = {}, size
+        elif views[0].lenders:  # the other sources' data change too, and with them this choice
+            leader = min(fits, key=_price).structure
+            other = leader._replace(borrows=not leader.borrows)
+            fits += filter(None, [_attempt(views, other, views[0].start(1e-3))])
         if not fits:
             warnings.warn(
                 "Fitting the model failed for every kernel and start; this step uses the "
@@ -82,9 +89,10 @@ def prior_kind(evidence: Evidence) -> Kind:
 
 
 def _price(fit: Fit) -> float:
-    nu, main_effects, view = fit.structure
+    nu, main_effects, view, borrows = fit.structure
     price = fit.loss + priors.SMOOTHNESS_PRICES[nu] + priors.FIRST_VIEW_PRICE * (not view)
-    return price + priors.NO_MAIN_EFFECTS_PRICE * (not main_effects)
+    price += priors.NO_MAIN_EFFECTS_PRICE * (not main_effects)
+    return price + priors.BORROWING_PRICE * borrows
 
 
 def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
@@ -97,7 +105,7 @@ def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
     return list(zip(kept, (weights / weights.sum()).tolist(), strict=False))
 
 
-def _contest(views: Sequence[Evidence]) -> list[Fit]:
+def _contest(views: Sequence[Evidence], borrows: bool) -> list[Fit]:
     """Try the kinds in stages, each from the best so far, which spares most combinations."""
     fits: list[Fit] = []
     additive = 2 <= len(views[0].centre) <= _MAX_MAIN_EFFECTS
@@ -110,10 +118,10 @@ def _contest(views: Sequence[Evidence]) -> list[Fit]:
     rough, smooth = views[0].start(0.05), views[0].start(1e-4)
     smooth[: len(views[0].centre)] -= 0.4
     for view in range(len(views)):
-        enter(Structure(1.5, additive, view), rough)
+        enter(Structure(1.5, additive, view, borrows), rough)
     view = min(fits, key=lambda fit: fit.loss).structure.view if fits else 0
     for own in {0, view}:  # a bent view spoils a smooth function, however well it suits a rough one
-        enter(Structure(math.inf, additive, own), smooth)
+        enter(Structure(math.inf, additive, own, borrows), smooth)
     if fits:
         leader = min(fits, key=_price)
         enter(leader.structure._replace(nu=2.5), leader.theta)

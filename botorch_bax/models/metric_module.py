@@ -1,4 +1,4 @@
-"""The kernel on molecules, sequences and wide inputs as a GPyTorch module."""
+"""The kernels that GPyTorch does not have, as its modules."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import torch
 from gpytorch.kernels import Kernel
 from torch import Tensor
 
+from botorch_bax.posterior import kernels
 from botorch_bax.posterior.metric_kernel import MetricKernel
 
 _FIELDS = ("lengthscales", "variance", "main_variance", "stretch", "detail")
@@ -27,9 +28,23 @@ class MetricModule(Kernel):
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
         values = {name: getattr(self, f"log_{name}").exp() for name in self.fitted}
-        kernel = replace(self.template, **values)
-        if not diag:
-            return kernel(x1, x2)
-        if torch.equal(x1, x2):
-            return kernel.diagonal(x1)
-        return kernel(x1[..., None, :], x2[..., None, :])[..., 0, 0]
+        return _evaluate(replace(self.template, **values), x1, x2, diag)
+
+
+class FixedModule(Kernel):
+    """Holds any of our kernels, with no parameters."""
+
+    def __init__(self, kernel: kernels.Kernel) -> None:
+        super().__init__()
+        self.template = kernel
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
+        return _evaluate(self.template, x1, x2, diag)
+
+
+def _evaluate(kernel: kernels.Kernel, x1: Tensor, x2: Tensor, diag: bool) -> Tensor:
+    if not diag:
+        return kernel(x1, x2)
+    if torch.equal(x1, x2):
+        return kernel.diagonal(x1)
+    return kernel(x1[..., None, :], x2[..., None, :])[..., 0, 0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.output_fit import Inputs, OutputFit, Series
+from botorch_bax.models.sources import Lenders
 
 _LEAST_DATA = 10
 _MAX_SHARE = 0.1
@@ -23,20 +24,20 @@ _LEAST_HARM = 0.5
 
 
 def fit_without_outliers(
-    series: Series, inputs: Inputs, choice: KernelChoice
+    series: Series, inputs: Inputs, choice: KernelChoice, lenders: Lenders | None = None
 ) -> tuple[OutputFit, np.ndarray]:
     """Return the fit to all but the gross outliers, and a mask of those."""
     outliers = np.zeros(len(series.y), dtype=bool)
-    fit = OutputFit(series, inputs, choice)
+    fit = OutputFit(series, inputs, choice, lenders)
     if not series.noisy or len(series.y) < _LEAST_DATA or fit.sides.any() or fit.is_constant:
         return fit, outliers
     for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(series.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)
-            clean = OutputFit(series.take(~without), inputs, deepcopy(choice))
-            if _deviations(clean, series, int(suspect)) > _GROSS:
+            clean = OutputFit(series.take(~without), inputs, deepcopy(choice), lenders)
+            if _deviations(clean, series, int(suspect), lenders) > _GROSS:
                 # The kinds that won with the outlier are not those that win without it.
-                fit, outliers = OutputFit(clean.series, inputs, KernelChoice()), without
+                fit, outliers = OutputFit(clean.series, inputs, KernelChoice(), lenders), without
                 break
         else:
             break
@@ -55,9 +56,9 @@ def _suspects(fit: OutputFit) -> list[int]:
     return list(dict.fromkeys(suspects))
 
 
-def _deviations(fit: OutputFit, series: Series, row: int) -> float:
+def _deviations(fit: OutputFit, series: Series, row: int, lenders: Lenders | None) -> float:
     recipe = fit.best()
-    (gp,) = recipe.member(1.0).gps
+    (gp,) = (lenders.join(recipe) if lenders else recipe).member(1.0).gps
     sites = gp.sites(series.X[row : row + 1])
     latent = recipe.outputs.forward(series.X.new_tensor(series.y[row]))[0]
     noise = max(recipe.new_noise, np.nan_to_num(series.variances[row]) / fit.spread**2)

@@ -11,6 +11,7 @@ from botorch.models.transforms.outcome import OutcomeTransform
 from torch import Tensor
 
 from botorch_bax.models import priors
+from botorch_bax.models.borrowing import BorrowingEvidence
 from botorch_bax.models.censoring import StandIns, first_stand_ins, propagate
 from botorch_bax.models.draws import doubters, draw_fit
 from botorch_bax.models.evidence import Evidence
@@ -18,6 +19,7 @@ from botorch_bax.models.hyperparameters import Fit, Hyperparameters
 from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
 from botorch_bax.models.outcomes import distance_to_levels, find_limits
 from botorch_bax.models.recipe import Recipe, noise_floor
+from botorch_bax.models.sources import Lenders
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
 from botorch_bax.space.views import View, part_distances
 
@@ -72,7 +74,9 @@ class OutputFit:
         rows: The observations that the hyperparameters are fitted on.
     """
 
-    def __init__(self, series: Series, inputs: Inputs, choice: KernelChoice) -> None:
+    def __init__(
+        self, series: Series, inputs: Inputs, choice: KernelChoice, lenders: Lenders | None = None
+    ) -> None:
         self.series, self.inputs = series, inputs
         self.limits = find_limits(series.y, series.levels)
         self.gap = distance_to_levels(series.y, series.levels)
@@ -80,6 +84,9 @@ class OutputFit:
         self.sides = self.limits.sides(series.y) * (not self.is_constant)
         self._standardise()
         self.rows = np.sort(np.random.default_rng(0).permutation(len(self.y))[:FIT_ROWS])
+        self.loans = None
+        if lenders and lenders.fitted and not (self.sides.any() and len(self.y) > FIT_ROWS):
+            self.loans = lenders.loans(series.X[self.rows])
         self.views = [self._evidence(view) for view in inputs.views]
         if self.is_constant:
             self.kinds = [prior_kind(self.views[0])]
@@ -106,8 +113,8 @@ class OutputFit:
         rows, Z = self.rows, view.transform(self.series.X)[self.rows]
         cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(view, Z, Z)
         distances = [matrix.cpu().numpy() for matrix in others]
-        y, known = self.y[rows], self.known[rows]
-        return Evidence(cube, groups, categorical, y, known, with_detail, distances)
+        parts = cube, groups, categorical, self.y[rows], self.known[rows], with_detail, distances
+        return Evidence(*parts) if self.loans is None else BorrowingEvidence(self.loans, *parts)
 
     def _fit_censored(self, choice: KernelChoice) -> list[Kind]:
         """Fit the kernel to stand-ins, and the stand-ins to the kernel, in turn."""
@@ -130,7 +137,10 @@ class OutputFit:
         y, known, sides = (part[self.rows] for part in (self.y, self.known, self.sides))
         noise = np.maximum(evidence.with_values(y, known).noise(fit.theta), _EDGE_NOISE * sides**2)
         evidence = evidence.with_values(start.y, np.where(sides != 0, start.noise, known))
-        return propagate(evidence.prior_covariance(fit), y, noise, sides, start, _ROUNDS)
+        mean = evidence.borrowed_mean(fit.theta, fit.structure)
+        start = start._replace(y=start.y - mean)
+        found = propagate(evidence.prior_covariance(fit), y - mean, noise, sides, start, _ROUNDS)
+        return found._replace(y=found.y + mean)
 
     def _propagate_all(self, fit: Fit) -> StandIns:
         """Return those of all rows, which are too many for the evidence's table of pairs."""

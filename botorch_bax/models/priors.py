@@ -83,3 +83,12 @@ DOUBT_ALLOWANCE = 0.3
 DOUBT_DECAY = 4.0
 """A doubter may explain each observation worse than the fit by the allowance, in nats. Beyond
 that its weight decays at this rate, so that a smooth function soon silences it."""
+
+LOADING = Normal(0.3, 0.8)
+"""How much of another source's function the output holds. This one is on the factor itself."""
+
+LOG_SHARE_NOT_BORROWED = -1.5
+"""Where it holds any, its own part is expected to have this log share of the usual variance."""
+
+BORROWING_PRICE = 2.5
+"""In nats. A few values agree by chance so often that a useless source would be bought."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -17,6 +18,7 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import Kernel, StationaryKernel, Term
 from botorch_bax.posterior.metric_kernel import MetricKernel
 from botorch_bax.posterior.mixture import Member
+from botorch_bax.posterior.sources import SourceKernel
 from botorch_bax.space.unit_cube import UnitCube
 from botorch_bax.space.views import MetricView, View
 
@@ -46,9 +48,18 @@ def noise_floor(hyper: Hyperparameters) -> float:
 
 def as_affine(view: View) -> units.Affine | None:
     """Return the quicker form of a view that only shifts and scales the columns."""
-    if isinstance(view, UnitCube) and not len(view.category) and not view.floor.any():
+    if isinstance(view, UnitCube) and not (
+        len(view.category) or view.floor.any() or view.leaves_out
+    ):
         return units.Affine(view.lower, view.span)
     return None
+
+
+class Joint(NamedTuple):
+    """The kernel over several sources, and their new measurements' noise if that differs."""
+
+    kernel: SourceKernel
+    noise: Callable[[Tensor], Tensor] | None
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,7 @@ class Recipe:
         noise: Their noise variances.
         new_noise: That of a further measurement.
         learnt_noise: Whether all of those are one learnt level.
+        joint: With sources, what replaces the view and the kernel of `hyper`.
     """
 
     hyper: Hyperparameters
@@ -74,14 +86,19 @@ class Recipe:
     noise: Tensor
     new_noise: float
     learnt_noise: bool
+    joint: Joint | None = None
 
     def member(self, weight: float) -> Member:
-        X = self.X
+        X, joint = self.X, self.joint
         encode: Callable[[Tensor], Tensor] = as_affine(self.view) or self.view.transform
+        encode = units.freeze_inputs(None, X) if joint else encode
         Z = encode(X)
-        kernel: Kernel = self.metric_kernel() or self._stationary_kernel(Z)
+        kernel: Kernel = (
+            (joint and joint.kernel) or self.metric_kernel() or self._stationary_kernel(Z)
+        )
+        noise = (joint and joint.noise) or X.new_tensor(self.new_noise)
         mean = units.Constant(X.new_tensor(self.hyper.mean))
-        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, X.new_tensor(self.new_noise))
+        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, noise)
         return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)
 
     def _stationary_kernel(self, Z: Tensor) -> StationaryKernel:

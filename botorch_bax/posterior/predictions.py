@@ -14,6 +14,7 @@ from botorch_bax._rows import distinct, row_keys
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.measured import ExactValues
 from botorch_bax.posterior.mixture import Block, FrozenModel, Measured, Member
+from botorch_bax.posterior.sources import SourceKernel
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
@@ -78,13 +79,17 @@ def cross_validate(model: FrozenModel) -> list[dict[str, float]]:
 
 
 def _cross_validate(block: Block) -> dict[str, float]:
-    count = len(block.members[0].gps[0].train_y)  # penalties and outliers come last
+    first = block.members[0].gps[0]
+    count = len(first.train_y)  # penalties and outliers come last
+    if isinstance(first.kernel, SourceKernel):  # and in the GP, other sources do
+        sources = first.train_Z[:, first.kernel.column]
+        count = int((sources == sources[0]).sum())
     measured = Measured(*(part[:count] for part in block.measured[0]))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
     for member in block.members:
         (gp,) = member.gps
-        error, variance = leave_one_out(gp)
-        middle = member.units.invert((gp.train_y - error)[:, None], measured.X)[:, 0]
+        error, variance = (part[:count] for part in leave_one_out(gp))
+        middle = member.units.invert((gp.train_y[:count] - error)[:, None], measured.X)[:, 0]
         predicted += member.weight * middle
         level += member.weight * torch.special.ndtr(error / variance.sqrt())
     y = measured.y

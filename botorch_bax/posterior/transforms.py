@@ -89,24 +89,30 @@ class SinhWarp(OutcomeTransform):
         return self.width**2 * spread.expm1() * (spread.exp() * (2 * angle).cosh() + 1) / 2
 
 
-class _ByQuadrature(OutcomeTransform):
-    """A transform whose posterior moments are averages over quantiles of `z`."""
+def _moment(
+    values: Callable[[Tensor], Tensor],
+    reduce: Callable[..., Tensor],
+    mean: Tensor,
+    variance: Tensor,
+) -> Tensor:
+    """Return the mean or the variance of a function of a Gaussian, over its quantiles."""
+    levels = (torch.arange(_QUANTILES, device=mean.device).to(mean) + 0.5) / _QUANTILES
+    steps = torch.special.ndtri(levels).view(-1, *[1] * mean.ndim)
+    return reduce(values(mean + variance.sqrt() * steps), 0)
+
+
+class ByQuadrature(OutcomeTransform):
+    """A transform whose posterior moments have no closed form."""
 
     def untransform_posterior(self, posterior: Posterior, X: Tensor | None = None) -> Posterior:
-        return TransformedPosterior(
-            posterior,
-            lambda z: self.untransform(z)[0],
-            partial(self._moment, torch.mean),
-            partial(self._moment, torch.var),
-        )
+        def values(z: Tensor) -> Tensor:
+            return self.untransform(z, X=X)[0]
 
-    def _moment(self, reduce: Callable[..., Tensor], mean: Tensor, variance: Tensor) -> Tensor:
-        levels = (torch.arange(_QUANTILES, device=mean.device).to(mean) + 0.5) / _QUANTILES
-        z = mean[..., None] + variance[..., None].sqrt() * torch.special.ndtri(levels)
-        return reduce(self.untransform(z)[0], -1)
+        moments = (partial(_moment, values, reduce) for reduce in (torch.mean, torch.var))
+        return TransformedPosterior(posterior, values, *moments)
 
 
-class Bounded(_ByQuadrature):
+class Bounded(ByQuadrature):
     """Another transform, whose values stop at a floor and a ceiling."""
 
     def __init__(self, inner: OutcomeTransform, floor: float, ceiling: float) -> None:
@@ -125,7 +131,7 @@ class Bounded(_ByQuadrature):
         return values.clamp(self.floor, self.ceiling), Yvar
 
 
-class Chance(_ByQuadrature):
+class Chance(ByQuadrature):
     """Models the chance of a pass as `Phi(z)`."""
 
     def forward(

@@ -15,6 +15,7 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_bax.posterior.copies import frozen_copy, on_device_of, own_part
+from botorch_bax.posterior.sources import BySource
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
 
 
@@ -81,15 +82,15 @@ class ModuleOutputs:
 
 @dataclass(frozen=True)
 class OwnOutputs:
-    """One of our own outcome transforms, which has no state and ignores the inputs."""
+    """One of our own outcome transforms, which has no state."""
 
     transform: OutcomeTransform
 
     def __call__(self, values: Tensor, X: Tensor) -> Tensor:
-        return self.transform.forward(values)[0]
+        return self.transform.forward(values, X=X)[0]
 
     def invert(self, latent: Tensor, X: Tensor) -> Tensor:
-        return self.transform.untransform(latent)[0]
+        return self.transform.untransform(latent, X=X)[0]
 
 
 class Probit:
@@ -161,7 +162,7 @@ def freeze_outputs(
         return Affine(*(own_part(v, member, 2)[0] for v in (transform.means, transform.stdvs)))
     if type(transform) is Rescale:
         return Affine(like.new_tensor(transform.centre), like.new_tensor(transform.spread))
-    if type(transform) in (SinhWarp, Bounded, Chance):
+    if type(transform) in (SinhWarp, Bounded, Chance, BySource):
         return OwnOutputs(deepcopy(transform))
     return ModuleOutputs(transform, encode)
 

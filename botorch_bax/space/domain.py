@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import torch
-from botorch.utils.sampling import get_polytope_samples
 from torch import Tensor
 
 from botorch_bax._labels import Labels
 from botorch_bax._limits import DECADES
-from botorch_bax._random import borrowed_global_state, uniform
-from botorch_bax._rows import locate, row_keys
+from botorch_bax._random import generator, uniform
+from botorch_bax._rows import locate, row_keys, rows_in
+from botorch_bax.space.costs import Cost
+from botorch_bax.space.feasible import Feasible
 from botorch_bax.space.lexicon import Lexicon
 from botorch_bax.space.views import Views
 
 _ENUMERABLE = 20_000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class Domain:
         constraints: `A` and `b` with `A x <= b`.
         lexicons: The categorical columns whose codes stand for molecules or sequences.
         labels: The columns' names and texts, if the user gave any.
+        cost: What queries cost, unless all cost alike.
+        source: The categorical column that names where a value comes from.
+        shared: The columns in which all points of a batch are equal.
     """
 
     bounds: Tensor
@@ -45,6 +50,9 @@ class Domain:
     constraints: tuple[Tensor, Tensor] | None = None
     lexicons: Mapping[int, Lexicon] = field(default_factory=dict)
     labels: Labels | None = None
+    cost: Cost | None = None
+    source: int | None = None
+    shared: tuple[int, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -91,13 +99,18 @@ class Domain:
             return self.contains(X) & (self.snap(X) == X).all(-1)
         return locate(X, self._finite_keys)[1] if len(self.finite_points) else X[:, 0].isnan()
 
+    def count_open(self, taken: Tensor) -> int | None:
+        """Count the points that are not among `taken`, if they are finite."""
+        points = self.finite_points
+        return None if points is None else int((~rows_in(points, taken)).sum())
+
     def contains(self, X: Tensor) -> Tensor:
         """Tell which rows are within the bounds and the constraints."""
         inside = ((self.bounds[0] <= X) & (self.bounds[1] >= X)).all(-1)
         if self.constraints is None:
             return inside
         A, b = self.constraints
-        return inside & (b + 1e-12 * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
+        return inside & (b + _ROUNDING * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
 
     def to_unit(self, X: Tensor) -> Tensor:
         lower, upper = self._warp(self.bounds)
@@ -125,13 +138,68 @@ class Domain:
             X[:, column] = values[nearest]
         return X
 
+    @cached_property
+    def region(self) -> Feasible | None:
+        """What the constraints leave of the box."""
+        if self.constraints is None:
+            return None
+        return Feasible(self.bounds, *self.constraints, self.continuous)
+
     def sample(self, count: int, source: torch.Generator) -> Tensor:
         """Draw up to `count` feasible points of the box at random."""
-        X = self._draw(count if self.constraints is None else max(8 * count, 4096), source)
+        if self.region is None:
+            return self._draw(count, source)
+        X = self.bounds[:0] if self.region.is_flat else self._draw(max(8 * count, 4096), source)
         X = X[self.contains(X)]
-        if len(X) < min(count, 64) and self.constraints is not None:
-            X = torch.cat([X, self._walk(min(count, 256), source)])
+        if len(X) < count:  # too thin for rejection
+            spare = 1 if self.continuous.all() else 4  # rounding loses some
+            walked = self.settle(self.region.sample(max(spare * count, 256), source))
+            X = torch.cat([X, walked[self.contains(walked)]])
         return X[:count]
+
+    def settle(self, X: Tensor) -> Tensor:
+        """Snap, and then move the continuous columns onto the equalities."""
+        X = self.snap(X)
+        return X if self.region is None else self.snap(self.region.flatten(X))
+
+    def fixing(self, values: Mapping[int, float]) -> Domain:
+        """Return the part in which some columns have given values."""
+        bounds, levels = self.bounds.clone(), dict(self.levels)
+        for column, value in values.items():
+            bounds[:, column] = value
+            levels[column] = bounds[:1, column]
+        return replace(self, bounds=bounds, levels=levels)
+
+    @cached_property
+    def known_costs(self) -> Tensor:
+        """The costs of all finite points, or else of some points of the box."""
+        assert self.cost is not None
+        X = self.finite_points
+        return self.cost(self.sample(1024, generator(0, self.bounds.device)) if X is None else X)
+
+    @cached_property
+    def dear_cost(self) -> float:
+        """What a dear query costs: the one that a tenth of all exceed."""
+        return float(self.known_costs.kthvalue(1 + int(0.9 * len(self.known_costs))).values)
+
+    def check_not_empty(self) -> None:
+        """Raise unless the constraints leave something to choose from."""
+        if self.constraints is None:
+            return
+        if self.pool is not None:
+            if not self.contains(self.pool).any():
+                raise ValueError("The region is empty: no candidate keeps the constraints.")
+            return
+        assert self.region is not None
+        if self.region.is_empty:
+            raise ValueError(
+                "The region is empty: no point within the bounds keeps the constraints."
+            )
+        X = self.finite_points
+        X = self.sample(1024, generator(0, self.bounds.device)) if X is None else X
+        if not len(X) or (self.continuous.any() and self.region.is_a_point):
+            found = "only one point" if len(X) else "no point with the columns' allowed values"
+            raise ValueError(f"The region is too thin: the constraints leave {found}; loosen them.")
 
     def _draw(self, count: int, source: torch.Generator) -> Tensor:
         U = uniform(source, count, self.dim)
@@ -147,27 +215,15 @@ class Domain:
             X[:, column] = values[(U[:, column] * len(values)).long()]
         return self.snap(X)
 
-    def _walk(self, count: int, source: torch.Generator) -> Tensor:
-        """Sample a region that is too thin for rejection, by hit-and-run."""
-        assert self.constraints is not None
-        A, b = self.constraints
-        free = self.bounds[1] > self.bounds[0]
-        b = b - A[:, ~free] @ self.bounds[0, ~free]
-        columns = torch.arange(int(free.sum()), device=A.device)
-        rows = [(columns, -row, -float(limit)) for row, limit in zip(A[:, free], b, strict=True)]
-        seed = int(uniform(source, 1) * 2**31)
-        X = self.bounds[0].repeat(count, 1)
-        with borrowed_global_state(seed):
-            X[:, free] = get_polytope_samples(
-                count, self.bounds[:, free], rows, seed=seed, n_burnin=500, n_thinning=8
-            )
-        X = self.snap(X)
-        return X[self.contains(X)]
-
     @cached_property
     def views(self) -> Views:
         """The ways in which a model may see the inputs."""
         return Views(self)
+
+    @cached_property
+    def sources_as_categories(self) -> Domain:
+        """The same domain, for a model that treats its source column as any other."""
+        return self if self.source is None else replace(self, source=None)
 
     @property
     def is_plain(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -84,10 +85,31 @@ class Observations:
         accidents = None if self.accidents is None else self.accidents[rows]
         return replace(self, X=self.X[rows], Y=self.Y[rows], Yvar=Yvar, accidents=accidents)
 
-    def extended(self, X: Tensor, Y: Tensor) -> Observations:
-        return replace(
-            self, X=torch.cat([self.X, X]), Y=torch.cat([self.Y, Y]) if len(self.X) else Y
+    def of_source(self, column: int | None, value: float | None) -> Observations:
+        """Return the rows of one source; all of them if there are no sources."""
+        return self if column is None else self.take(self.X[:, column] == value)
+
+    def extended(self, X: Tensor, Y: Tensor, Yvar: Tensor | None = None) -> Observations:
+        """Add rows. Their noise variances broadcast to `Y`, and None leaves them unknown."""
+        old = self.Y if len(self.X) else Y[:0]
+        if Yvar is not None or self.Yvar is not None:
+            unknown = Y.new_tensor(torch.nan)
+            parts = (unknown if own is None else own for own in (self.Yvar, Yvar))
+            Yvar = torch.cat([v.expand_as(like) for v, like in zip(parts, (old, Y), strict=True)])
+        return replace(self, X=torch.cat([self.X, X]), Y=torch.cat([old, Y]), Yvar=Yvar)
+
+
+def read_variances(value: Any, Y: Tensor, name: str) -> Tensor:
+    """Return one noise variance for each of the values `Y`; NaN where it is unknown."""
+    variances = as_tensor(value, name, finite=False).to(Y)
+    variances = variances[:, None] if variances.shape == Y.shape[:1] else variances
+    if variances.shape not in ((), Y.shape, (len(Y), 1)):
+        raise ValueError(
+            f"{name} must have the values' shape {tuple(Y.shape)}, got {tuple(variances.shape)}."
         )
+    if ((variances < 0) | variances.isinf()).any():
+        raise ValueError(f"{name} holds variances, which must be finite and not negative.")
+    return variances.expand_as(Y)
 
 
 def read_noise(noise: Noise, like: Tensor) -> tuple[Tensor | None, bool]:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -13,14 +11,16 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_bounds
-from botorch_bax._labels import Labels, listing, read_points, shown
-from botorch_bax._rows import distinct, distinct_rows, locate, row_keys
+from botorch_bax._labels import Labels, column_name, positions, read_bounds, read_points, shown
+from botorch_bax._rows import RowIndex, distinct_rows
 from botorch_bax._types import Points
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_algorithm, labels_of, with_points
+from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
+from botorch_bax.space.constraints import constraint_rows
+from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
-from botorch_bax.space.space import Space
+from botorch_bax.space.space import Space, as_columns
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,13 @@ class Setting:
         """Return points as `f` gets them. With text, that is rows of the candidates' DataFrame."""
         points = shown(X, self.domain.labels)
         if isinstance(points, pd.DataFrame) and self.index is not None:
-            keys, first = self._first_rows
-            points.index = self.index[first[locate(X, keys)[0]].cpu().numpy()]
+            points.index = self.index[self._rows.rows(X)[0].cpu().numpy()]
         return points
 
     @cached_property
-    def _first_rows(self) -> tuple[Tensor, Tensor]:
+    def _rows(self) -> RowIndex:
         assert self.candidates is not None
-        keys = row_keys(self.candidates)
-        first = distinct(keys)[0]
-        return keys[first], first
+        return RowIndex(self.candidates)
 
 
 def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Setting:
@@ -71,10 +68,11 @@ def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Sett
             )
         labels = labels and own
     kinds = {
-        name: positions(getattr(space, name), name, dim, labels)
-        for name in ("log", "integers", "categorical")
+        name: positions(as_columns(getattr(space, name)), name, dim, labels)
+        for name in ("log", "integers", "categorical", "source")
     }
-    categorical = tuple(sorted({*kinds["categorical"], *(labels.texts if labels else ())}))
+    texts = labels.texts if labels else ()
+    categorical = tuple(sorted({*kinds["categorical"], *kinds["source"], *texts}))
     lexicons = read_lexicons(space, dim, labels)
     if lexicons:
         assert algorithm.points is not None
@@ -90,8 +88,36 @@ def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Sett
             raise ValueError(
                 f"log names {column_name(column, labels)}, which is not all positive numbers."
             )
-    domain = replace(domain, log=kinds["log"], labels=labels)
+    domain = with_rules(replace(domain, log=kinds["log"], labels=labels), space, pool, index)
     return Setting(algorithm, domain, None if X is None else X.to(domain.bounds), pool, index)
+
+
+def with_rules(domain: Domain, space: Space, pool: Tensor | None, index: pd.Index | None) -> Domain:
+    """Add a space's constraints, cost, source and shared columns to a domain.
+
+    Args:
+        pool: The candidates, row for row as the user gave them; `index` has their labels.
+    """
+    dim, labels, constraints = domain.dim, domain.labels, domain.constraints
+    if space.constraints:
+        A, b = map(domain.bounds.new_tensor, constraint_rows(space.constraints, dim, labels))
+        constraints = (
+            (A, b)
+            if constraints is None
+            else (torch.cat([constraints[0], A]), torch.cat([constraints[1], b]))
+        )
+    source = next(iter(positions(as_columns(space.source), "source", dim, labels)), None)
+    if source is not None and (source not in domain.levels or dim == 1):
+        raise ValueError("The source must be one of several columns, and take a few listed values.")
+    domain = replace(
+        domain,
+        constraints=constraints,
+        cost=read_cost(space.cost, pool, labels and replace(labels, index=index), source),
+        source=source,
+        shared=positions(space.same_in_batch, "same_in_batch", dim, labels),
+    )
+    domain.check_not_empty()
+    return domain
 
 
 def _read_extent(
@@ -110,13 +136,8 @@ def _read_extent(
             own = replace(own, index=None)
         return pool, None, own
     if space.bounds is not None:
-        if labels is not None and labels.texts:
-            raise ValueError("Columns of text have no bounds; pass candidates instead.")
-        bounds = space.bounds
-        if isinstance(bounds, pd.DataFrame):
-            bounds, labels = read_points(bounds, "bounds", labels)
-        return None, as_bounds(bounds), labels
-    if algorithm.points is not None:
+        return None, *read_bounds(space.bounds, labels)
+    if queries_its_points(algorithm):
         points = algorithm.points
         is_ready = isinstance(points, Tensor) and points.dtype == torch.float64 and labels
         return (points if is_ready else read_points(points, "candidates")[0]), None, labels
@@ -125,29 +146,6 @@ def _read_extent(
             f"{type(algorithm).__name__} has no domain of its own; pass bounds or candidates."
         )
     return None, as_bounds(algorithm.bounds), labels
-
-
-def positions(
-    columns: Sequence[Hashable], option: str, dim: int, labels: Labels | None
-) -> tuple[int, ...]:
-    """Return the positions of some columns, ascending."""
-    found, names = set(), () if labels is None else labels.names
-    for column in columns:
-        if isinstance(column, Integral) and not isinstance(column, bool):
-            if not 0 <= int(column) < dim:
-                raise ValueError(f"{option}={list(columns)} names a column beyond {dim}.")
-            found.add(int(column))
-        elif column in names:
-            found.add(names.index(column))
-        else:
-            known = f"they are {listing(names)}" if names else "they have names only in a DataFrame"
-            raise ValueError(f"{option} names {column!r}, which is none of the columns; {known}.")
-    return tuple(sorted(found))
-
-
-def column_name(column: int, labels: Labels | None) -> str:
-    """Return a column's name for a message."""
-    return f"column {column if labels is None else labels.names[column]!r}"
 
 
 def read_lexicons(
@@ -160,6 +158,7 @@ def read_lexicons(
     """
     texts, lexicons = {} if labels is None else labels.texts, {}
     plain = positions(space.categorical, "categorical", dim, labels)
+    plain += positions(as_columns(space.source), "source", dim, labels)
     stated = {
         i: kind
         for kind in (SMILES, SEQUENCES)

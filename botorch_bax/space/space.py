@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from botorch_bax._types import Bounds, Points
+from botorch_bax.space.constraints import as_constraints
+from botorch_bax.space.costs import as_cost
 
 Columns: TypeAlias = Hashable | Iterable[Hashable]
 """One column or several: a whole number is a position, and anything else a name."""
@@ -23,6 +25,13 @@ class Space:
         integers: Columns of the box that take whole numbers.
         categorical: Columns whose values have no order or structure. In a box they take the whole
             numbers between their bounds.
+        constraints: Linear ones, as text such as `"a + b == 1"` (unnamed columns are `x0`, `x1` and
+            so on), as `(weights, "<=", limit)`, or as SciPy's `LinearConstraint`.
+        cost: A function that takes what `f` takes, or one number for each candidate, or a mapping
+            from each source to its cost. The budget is then in these units.
+        source: The column that names a fidelity, an instrument or an earlier campaign. It is
+            categorical. The algorithm's points say which source the answer is about.
+        same_in_batch: Columns in which all points of a batch must be equal.
         smiles: Text columns to read as molecules, if they are not recognised as such.
         sequences: Likewise, for protein or DNA sequences and mutation codes.
     """
@@ -34,6 +43,10 @@ class Space:
         log: Columns = (),
         integers: Columns = (),
         categorical: Columns = (),
+        constraints: Any = (),
+        cost: Any = None,
+        source: Hashable | None = None,
+        same_in_batch: Columns = (),
         *,
         smiles: Columns = (),
         sequences: Columns = (),
@@ -43,6 +56,10 @@ class Space:
         self.bounds, self.candidates = bounds, candidates
         self.log, self.integers = as_columns(log), as_columns(integers)
         self.categorical = as_columns(categorical)
+        self.constraints, self.cost = as_constraints(constraints), as_cost(cost)
+        if len(sources := as_columns(source)) > 1:
+            raise ValueError(f"source must be one column, got {source!r}.")
+        self.source, self.same_in_batch = next(iter(sources), None), as_columns(same_in_batch)
         self.smiles, self.sequences = as_columns(smiles), as_columns(sequences)
 
 

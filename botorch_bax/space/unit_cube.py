@@ -40,6 +40,7 @@ class UnitCube(InputTransform):
             for column in range(bounds.shape[1])
             if column not in categories and column not in left_out
         ]
+        self.leaves_out = bool(left_out)
         owners = [column for column, values in categories.items() for _ in range(len(values))]
         logged = torch.tensor([column in log for column in columns], device=bounds.device)
         self.register_buffer("numeric", bounds.new_tensor(columns, dtype=torch.long))

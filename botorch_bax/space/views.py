@@ -133,7 +133,7 @@ class Views:
         second: list[Part] = []
         for column in domain.categorical:
             lexicon, levels = domain.lexicons.get(column), len(domain.levels[column])
-            if lexicon is None and levels <= _MAX_ONE_HOT:
+            if column == domain.source or (lexicon is None and levels <= _MAX_ONE_HOT):
                 continue
             own = [
                 Part([column], metric) for metric in (lexicon.metrics if lexicon else [Metric()])
@@ -154,7 +154,9 @@ class Views:
 
     @cached_property
     def _apart(self) -> set[int]:
-        return {column for part in self._readings[0] for column in part.columns}  # type: ignore[union-attr]
+        """The columns that are not in the cube. Each source has a model of its own."""
+        apart = {column for part in self._readings[0] for column in part.columns}  # type: ignore[union-attr]
+        return apart if self.domain.source is None else apart | {self.domain.source}
 
     @cached_property
     def _log_like(self) -> list[int]:

@@ -55,7 +55,7 @@ class Study:
         used = measured | failed
         self.data = Observations(self.X[used], Y[used], *read_noise(noise, Y))
         self.algorithm = goal.algorithm(self.X[self.rows])
-        check_outputs(self.data, self.algorithm)
+        check_outputs(self.data, self.algorithm, self.data.Yvar)
         domain = pool_domain(self.algorithm.points, tuple(sheet.categorical), sheet.lexicons)
         self.campaign = Campaign(self.algorithm, domain, **options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)

@@ -1,0 +1,63 @@
+"""Calling the function with which a user builds a model of their own."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import torch
+from botorch.exceptions import ModelFittingError
+from botorch.models.model import Model
+from linear_operator.utils.errors import NanError, NotPSDError
+from torch import Tensor
+
+from botorch_bax._random import borrowed_global_state
+from botorch_bax.errors import BaxWarning
+from botorch_bax.posterior.refusals import check_class, check_kind
+from botorch_bax.space.observations import Observations
+
+Builder = Callable[[Tensor, Tensor], Model]
+
+_FAILURES = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
+_ATTEMPTS = 3
+
+
+def check_builder(build: Builder | None) -> None:
+    """Refuse what is no such function, and a class of models that cannot be read."""
+    if isinstance(build, torch.nn.Module) or not (build is None or callable(build)):
+        raise TypeError(
+            "model must be a function that takes X and Y and returns a fitted model, "
+            f"got {type(build).__name__}."
+        )
+    kind = build.func if isinstance(build, partial) else build
+    if isinstance(kind, type) and issubclass(kind, Model):
+        check_class(kind)
+
+
+def rehearse_model(build: Builder, data: Observations, seed: int) -> None:
+    """Build the model on earlier data too few to start with, to refuse its kind now."""
+    complete = data.Y.isfinite().all(-1)
+    if not complete.any():
+        return
+    try:
+        with borrowed_global_state(seed), torch.enable_grad(), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model = build(data.X[complete], data.Y[complete])
+    except Exception:
+        return  # it may well need more data; if not, the real fit will say so
+    check_kind(model)
+
+
+def fit_custom(build: Builder, data: Observations, seed: Callable[[int], int]) -> Model | None:
+    """Return the model of the complete rows, unless it fails under each attempt's `seed`."""
+    complete = data.Y.isfinite().all(-1)
+    for attempt in range(_ATTEMPTS if complete.any() else 0):
+        try:
+            with borrowed_global_state(seed(attempt)), torch.enable_grad():
+                return build(data.X[complete], data.Y[complete])
+        except _FAILURES as error:
+            last = attempt == _ATTEMPTS - 1
+            plan = "using the default model for this step" if last else "trying again"
+            warnings.warn(f"The fit failed ({error!r}); {plan}.", BaxWarning, stacklevel=2)
+    return None

@@ -1,0 +1,67 @@
+"""The evidence for an output that may hold multiples of other sources' functions.
+
+Each other source is fitted alone first, so that no misleading one is bent to fit. Given its data,
+it adds a known mean and covariance at the observations, which a loading scales.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from botorch_bax.models import priors
+from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import MAIN, VARIANCE, Structure
+
+
+class Loans(NamedTuple):
+    """What `L` other sources predict at the observations: means `L x t`, and covariances."""
+
+    means: np.ndarray
+    covariances: np.ndarray
+
+
+class BorrowingEvidence(Evidence):
+    """In its `theta`, the loadings follow the length scales."""
+
+    def __init__(self, loans: Loans, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.loans, self.lenders = loans, len(loans.means)
+        self._own = slice(len(self.centre), VARIANCE)
+
+    def start(self, noise: float) -> np.ndarray:
+        means = self.loans.means - self.loans.means.mean(1, keepdims=True)
+        loadings = np.linalg.solve(means @ means.T + np.eye(self.lenders), means @ self.y)
+        return np.insert(super().start(noise), len(self.centre), loadings)
+
+    @property
+    def bounds(self) -> np.ndarray:
+        return np.insert(super().bounds, len(self.centre), [(-20, 20)] * self.lenders, axis=0)
+
+    def loadings(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
+        return theta[self._own] * structure.borrows
+
+    def borrowed_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
+        return self.loadings(theta, structure) @ self.loans.means
+
+    def _add_borrowed(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
+        if structure.borrows:
+            matrix += np.tensordot(theta[self._own] ** 2, self.loans.covariances, 1).ravel()
+
+    def _loading_slopes(
+        self, theta: np.ndarray, structure: Structure, alpha: np.ndarray, sensitivity: np.ndarray
+    ) -> np.ndarray:
+        upper = np.triu(sensitivity)
+        spread = np.tensordot(self.loans.covariances, upper + np.triu(upper, 1), 2)
+        return (theta[self._own] * spread - self.loans.means @ alpha) * structure.borrows
+
+    def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
+        shifted = theta.copy()
+        shifted[[VARIANCE, MAIN]] -= priors.LOG_SHARE_NOT_BORROWED * structure.borrows
+        penalty, slope = super()._prior(shifted, structure)
+        if structure.borrows:
+            excess = (theta[self._own] - priors.LOADING.centre) / priors.LOADING.spread
+            penalty += excess @ excess / 2
+            slope[self._own] = excess / priors.LOADING.spread
+        return penalty, slope
