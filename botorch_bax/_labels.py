@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -52,7 +53,7 @@ def check_same_labels(given: Sequence[Hashable], wanted: Sequence[Hashable], nam
     faults = {
         "it lacks": [label for label in wanted if label not in given_set],
         "it has, besides,": [label for label in given if label not in wanted_set],
-        "it repeats": pd.Index(given)[pd.Index(given).duplicated()].unique().tolist(),
+        "it repeats": [label for label, times in Counter(given).items() if times > 1],
     }
     if found := [f"{fault} {listing(labels)}" for fault, labels in faults.items() if labels]:
         raise ValueError(

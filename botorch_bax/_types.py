@@ -29,8 +29,8 @@ Noise: TypeAlias = Numbers | Literal["learn", "returned"] | None
 Score: TypeAlias = Numbers | Callable[[Tensor], Tensor] | None
 """One weight for each output, or a function from `... x m` values to `...`."""
 
-GraphTable: TypeAlias = str | Mapping[Any, Any] | Numbers
-"""Numbers for each node or edge: an attribute's name, a mapping, or an array in their order."""
+GraphTable: TypeAlias = str | Sequence[str] | Mapping[Any, Any] | Numbers
+"""Numbers for each node or edge: attributes' names, a mapping, or an array in their order."""
 
 Function: TypeAlias = Callable[[Tensor], Values]
 """The user's function, from `n x d` inputs to their values."""

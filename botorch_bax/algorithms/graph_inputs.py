@@ -7,14 +7,21 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
+import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_points, as_tensor
+from botorch_bax._labels import check_same_labels, is_labelled
 from botorch_bax._types import GraphTable
 
 
 def node_positions(graph: nx.Graph, pos: GraphTable) -> Tensor:
-    """Return one row per node, from a node attribute or a mapping."""
+    """Return one row per node, from one or several node attributes, a mapping or a DataFrame."""
+    if isinstance(pos, tuple | list) and pos and all(isinstance(name, str) for name in pos):
+        return torch.cat([node_positions(graph, name) for name in pos], -1)
+    if isinstance(pos, pd.DataFrame | pd.Series):
+        pos = _by_label(pos, "pos")
     positions = pos if isinstance(pos, Mapping) else nx.get_node_attributes(graph, pos)
     for node in graph:
         if node not in positions:
@@ -27,8 +34,14 @@ def node_positions(graph: nx.Graph, pos: GraphTable) -> Tensor:
 
 def edge_table(graph: nx.Graph, edges: list[tuple[Any, ...]], source: Any, name: str) -> Tensor:
     """Return one row per edge, from an edge attribute, a mapping, or an array in edge order."""
+    if isinstance(source, tuple | list) and source and all(isinstance(s, str) for s in source):
+        return torch.cat([edge_table(graph, edges, one, name) for one in source], -1)
     if isinstance(source, str):
         source = nx.get_edge_attributes(graph, source)
+    if isinstance(source, pd.DataFrame | pd.Series) and is_labelled(source.index):
+        source = _by_label(source, name)
+        own = {(e[1], e[0], *e[2:]): e for e in edges if not graph.is_directed()}
+        check_same_labels([own.get(label, label) for label in source], edges, name)
     if isinstance(source, Mapping):
         rows = []
         for edge in edges:
@@ -45,6 +58,11 @@ def edge_table(graph: nx.Graph, edges: list[tuple[Any, ...]], source: Any, name:
             f"got shape {tuple(table.shape)}."
         )
     return table.reshape(len(edges), -1)
+
+
+def _by_label(table: pd.DataFrame | pd.Series, name: str) -> dict[Any, Any]:
+    check_same_labels(list(table.index), list(table.index.unique()), name)
+    return dict(zip(table.index, table.to_numpy(), strict=True))
 
 
 def _row(value: Any) -> np.ndarray:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
+from botorch_bax._labels import by_label
 from botorch_bax._types import Numbers, Points
 from botorch_bax.algorithms.base import Execution
 from botorch_bax.algorithms.values import Values, ValuesTraits
@@ -33,7 +34,7 @@ class Integral(Values, traits=_IntegralTraits):
         count = len(self.points)
         if weights is None:
             weights = torch.full_like(self.points[:, 0], 1 / count)
-        self.weights = as_tensor(weights, "weights")
+        self.weights = as_tensor(by_label(weights, points, "weights"), "weights")
         if self.weights.shape != (count,):
             raise ValueError(
                 f"weights must have shape ({count},), one per point, "

@@ -90,9 +90,9 @@ class ShortestPath(Algorithm, traits=RouteTraits):
         graph: A networkx graph: directed or not, with or without parallel edges.
         source: The node to start from.
         target: The node to reach.
-        pos: The node attribute that holds positions, or a mapping from node to position.
-            An edge's input is its midpoint.
-        features: Each edge's input instead: an edge attribute, a mapping from edge to vector,
+        pos: The node attribute that holds positions, or several such as OSMnx's `("x", "y")`,
+            or a mapping or DataFrame by node. An edge's input is its midpoint.
+        features: Each edge's input instead: edge attributes, a mapping or a pandas object by edge,
             or an array in the order of `graph.edges`.
         link: Turns `f` into a cost: `"clamp"` at zero, `"softplus"`, or a function of a tensor.
         length: A known factor on each edge's cost, in any of the forms of `features`.

@@ -196,6 +196,14 @@ def members_of(algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor 
     return (traits.chosen if isinstance(traits, ScanTraits) else traits.members)(executions)
 
 
+def setting_points(algorithm: VirtualObjective) -> tuple[Tensor, int]:
+    """Return a point for each setting, and how many of its first columns are the setting's."""
+    settings = algorithm._given["settings"]
+    if algorithm.offsets:
+        return read_points(settings, "settings")[0], settings.shape[1]
+    return algorithm.points[algorithm._scans[:, 0]], settings.shape[1]
+
+
 def _as_table(value: Any) -> Any:
     """Return a copy with two dimensions."""
     if isinstance(value, pd.DataFrame | pd.Series):

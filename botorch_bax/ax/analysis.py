@@ -10,7 +10,7 @@ from ax.generation_strategy.generation_strategy import GenerationStrategy
 
 from botorch_bax.ax.estimate import answer_table
 from botorch_bax.ax.node import find_experiment, find_task
-from botorch_bax.ax.task import Situation
+from botorch_bax.ax.situation import Situation
 
 _UNLIKELY = 0.05
 
@@ -32,7 +32,8 @@ class BaxEstimateAnalysis(Analysis):
             situation = Situation(find_task(generation_strategy), find_experiment(experiment))
         except (TypeError, ValueError) as error:
             return str(error)
-        return None if situation.data.usable else "Every metric needs a completed trial."
+        measured = situation.campaign.on_target(situation.data).usable
+        return None if measured else "Every metric needs a completed trial."
 
     def compute(
         self,

@@ -1,58 +1,36 @@
 """Algorithms and settings as versioned JSON text.
 
-A file names classes and functions only by the keys of the two registries here, so loading
+A file names classes and functions only by the keys of the two registries, so loading
 never imports or runs anything that the program has not registered itself.
 """
 
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import torch
 
-from botorch_bax import algorithms
 from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.base import known_domain, labels_of
 from botorch_bax.algorithms.shortest_path import graph_class
-from botorch_bax.errors import BaxWarning
+from botorch_bax.ax.registry import (
+    CLASSES,
+    FUNCTIONS,
+    CostByName,
+    look_up,
+    name_of,
+    stored_cost,
+    warn_unstored,
+)
 from botorch_bax.space.space import Space
 
 FORMAT_VERSION = 2
 """Version 2 only adds settings and kinds of value, so version 1 is read in the same way."""
-
-_BUILT_IN = [getattr(algorithms, name) for name in algorithms.__all__]
-_CLASSES: dict[str, Any] = {c.__name__: c for c in _BUILT_IN if Algorithm in c.__mro__[1:]}
-_FUNCTIONS: dict[str, Any] = {}
-
-T = TypeVar("T", bound=Callable[..., Any])
-
-
-def register_algorithm(cls: T, name: str | None = None) -> T:
-    """Make an `Algorithm` subclass storable, under `name` or its own. Usable as a decorator.
-
-    It is stored as its `settings()`, and rebuilt by passing those to its constructor.
-    """
-    if not (isinstance(cls, type) and issubclass(cls, Algorithm)):
-        raise TypeError(f"register_algorithm takes a subclass of Algorithm, got {cls!r}.")
-    if _CLASSES.get(name or cls.__name__) in _BUILT_IN:
-        raise ValueError(f"{name or cls.__name__!r} is a built-in algorithm; pass another name.")
-    _CLASSES[name or cls.__name__] = cls
-    return cls
-
-
-def register_function(function: T, name: str | None = None) -> T:
-    """Make a rule, score, link, distance or `fn` storable, by name. Usable as a decorator."""
-    name = name or getattr(function, "__name__", "")
-    if not callable(function) or name in ("", "<lambda>"):
-        raise ValueError(f"register_function needs a function and a name, got {function!r}.")
-    _FUNCTIONS[name] = function
-    return function
 
 
 class MissingAlgorithm(Algorithm):
@@ -73,7 +51,7 @@ def resolve_algorithm(algorithm: Algorithm) -> Algorithm:
     try:
         if "settings" not in stored:
             raise ValueError(f"it was not stored, since {stored['reason']}")
-        return _look_up(_CLASSES, stored["class"], "algorithm")(**decode(stored["settings"]))
+        return look_up(CLASSES, stored["class"], "algorithm")(**decode(stored["settings"]))
     except (ValueError, TypeError, KeyError) as error:
         raise ValueError(
             f"The experiment's algorithm, {stored.get('class')}, is missing: {error}. "
@@ -81,25 +59,11 @@ def resolve_algorithm(algorithm: Algorithm) -> Algorithm:
         ) from None
 
 
-def _look_up(registry: dict[str, Any], name: str, kind: str) -> Any:
-    if name not in registry:
-        raise ValueError(f"no {kind} is registered as {name!r} (see register_{kind})")
-    return registry[name]
-
-
-def _name_of(registry: dict[str, Any], value: Any, kind: str) -> str:
-    for name, entry in registry.items():
-        if entry is value:
-            return name
-    label = getattr(value, "__name__", type(value).__name__)
-    raise TypeError(f"{label} is not registered with register_{kind}")
-
-
 def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
     if isinstance(algorithm, MissingAlgorithm):
         return algorithm.stored
     try:
-        name = _name_of(_CLASSES, type(algorithm), "algorithm")
+        name = name_of(CLASSES, type(algorithm), "algorithm")
         settings = algorithm.settings()
         if (labels := labels_of(algorithm)) is not None:
             domain = known_domain(algorithm)
@@ -112,14 +76,6 @@ def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
             "after loading, call botorch_bax.ax.attach_algorithm(client, algorithm)."
         )
         return {"class": type(algorithm).__name__, "reason": str(error)}
-
-
-def warn_unstored(message: str) -> None:
-    """Warn, even where warnings are errors: an exception here would cost the saved experiment."""
-    try:
-        warnings.warn(message, BaxWarning, stacklevel=2)
-    except BaxWarning as warning:
-        warnings.showwarning(warning, BaxWarning, __file__, 0)
 
 
 def encode(value: Any) -> Any:
@@ -148,9 +104,12 @@ def encode(value: Any) -> Any:
     if isinstance(value, Algorithm):
         return {"algorithm": _encode_algorithm(value)}
     if isinstance(value, Space):
-        return {"space": encode(vars(value))}
+        cost = stored_cost(value.cost) if callable(value.cost) else value.cost
+        return {"space": encode(vars(value) | {"cost": cost})}
+    if isinstance(value, CostByName):
+        return {"cost": value.name}
     if callable(value):
-        return {"function": _name_of(_FUNCTIONS, value, "function")}
+        return {"function": name_of(FUNCTIONS, value, "function")}
     raise TypeError(f"a value of type {type(value).__name__} has no stored form")
 
 
@@ -176,7 +135,8 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "frame": lambda columns: pd.DataFrame(decode(columns)),
     "graph": lambda parts: _graph(*decode(parts)),
     "space": lambda settings: Space(**decode(settings)),
-    "function": lambda name: _look_up(_FUNCTIONS, name, "function"),
+    "cost": CostByName,
+    "function": lambda name: look_up(FUNCTIONS, name, "function"),
     # Rebuilt on first use, so that a registration may come after loading.
     "algorithm": MissingAlgorithm,
 }

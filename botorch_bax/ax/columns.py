@@ -3,72 +3,81 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import torch
+from ax.adapter.transforms.fill_missing_parameters import FillMissingParameters
+from ax.core import ObservationFeatures
 from ax.core.parameter import (
     ChoiceParameter,
     DerivedParameter,
-    FixedParameter,
     ParameterType,
     RangeParameter,
+    get_dummy_value_for_parameter,
 )
 from ax.core.search_space import SearchSpace
 from torch import Tensor
 
-from botorch_bax._checks import as_points, check_choice
-from botorch_bax._labels import Labels
-from botorch_bax._rows import distinct_rows
+from botorch_bax._checks import check_choice
+from botorch_bax._labels import Labels, listing
+from botorch_bax.ax.names import held_values
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.hierarchy import Condition, filled
 from botorch_bax.space.resolve import read_lexicons
 from botorch_bax.space.space import Space
 
-_MAX_LEVELS = 1_000_000
+_ROUNDING = 1e-7  # steps such as 0.1 are not exact, and float32 candidates are less so
 
 
 class Columns:
-    """Numbers stand for themselves, and a text choice for its position among the values."""
+    """Numbers stand for themselves, and a text choice for its position among the values.
+
+    Args:
+        others: Texts that a parameter may once have had. They get the codes after its own.
+
+    Attributes:
+        held: The value of each parameter that never varies here.
+    """
 
     def __init__(
-        self, space: SearchSpace, names: Sequence[str] | None, extras: Space | None = None
+        self,
+        space: SearchSpace,
+        names: Sequence[str],
+        extras: Space | None = None,
+        others: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
-        if space.is_hierarchical:
-            raise ValueError(
-                "The search space is hierarchical, and BAX needs every parameter in every trial; "
-                "remove the dependent parameters' conditions."
-            )
-        self.space = space
-        tunable = [
-            name
-            for name, parameter in space.parameters.items()
-            if isinstance(parameter, RangeParameter | ChoiceParameter)
-        ]
-        self.names = list(tunable if names is None else names)
-        for name in self.names:
-            check_choice(name, "parameter", space.parameters)
-            if isinstance(space[name], DerivedParameter):
-                raise ValueError(f"{name!r} is derived; list the parameters it is derived from.")
-        if missing := [name for name in tunable if name not in self.names]:
-            raise ValueError(
-                f"Dimension mismatch: parameters={self.names} leaves out {missing}, which Ax "
-                "would vary; list them too, or fix them in the search space."
-            )
+        self.space, self.names, self.held = space, list(names), held_values(space, names)
         self.texts = {
-            name: _values(space[name])
+            name: list(dict.fromkeys([*values_of(space[name]), *(others or {}).get(name, ())]))
             for name in self.names
             if space[name].parameter_type is ParameterType.STRING
         }
-        texts = {
-            self.names.index(name): pd.Series(own, dtype=object) for name, own in self.texts.items()
-        }
-        labels = Labels(tuple(self.names), texts)
-        self.lexicons = read_lexicons(extras or Space(), len(self.names), labels, strict=False)
+        texts = {self.names.index(n): pd.Series(own, dtype=object) for n, own in self.texts.items()}
+        self.with_texts = Labels(tuple(self.names), texts)
+        self.lexicons = read_lexicons(extras or Space(), len(names), self.with_texts, strict=False)
         self._codes = {}
         for column, own in texts.items():
             codes = self.lexicons[column].same_as if column in self.lexicons else range(len(own))
             self._codes[self.names[column]] = dict(zip(own, codes, strict=True))
+        self.conditions = self._conditions(list(space.top_level_parameters))
+        self._filling = FillMissingParameters(space)
+
+    def _conditions(self, names: list[str]) -> tuple[Condition, ...]:
+        """Return those of the parameters below `names`, the upper ones first."""
+        conditions: list[Condition] = []
+        for name in names:
+            parent = self.space[name]
+            dependents = parent.dependents if parent.is_hierarchical else {}
+            for child in dict.fromkeys(c for own in dependents.values() for c in own):
+                values = [value for value, own in dependents.items() if child in own]
+                if name in self.names and child in self.names:
+                    codes = tuple(self.number(name, value) for value in values)
+                    filler = self.number(child, get_dummy_value_for_parameter(self.space[child]))
+                    places = self.names.index(child), self.names.index(name)
+                    conditions.append(Condition(*places, codes, filler))
+                conditions += self._conditions([child])
+        return tuple(conditions)
 
     def number(self, name: str, value: Any) -> float:
         """Return one parameter's value as a number."""
@@ -78,10 +87,50 @@ class Columns:
             raise ValueError(f"{value!r} is outside the search space of {name!r}.") from None
 
     def encode(self, rows: Sequence[Mapping[str, Any]]) -> Tensor:
-        """Turn parameterisations into `n x d`."""
-        fixed = self._fixed_values()
-        numbers = [[self.number(n, row.get(n, fixed.get(n))) for n in self.names] for row in rows]
-        return torch.tensor(numbers, dtype=torch.float64).reshape(len(rows), len(self.names))
+        """Turn parameterisations into `n x d`. In a hierarchy, some parameters may be missing."""
+        usual = dict(self.held)
+        if self.space.is_hierarchical:
+            usual = {n: get_dummy_value_for_parameter(self.space[n]) for n in self.names} | usual
+        numbers = [
+            [self.number(n, usual.get(n) if pd.isna(row.get(n)) else row[n]) for n in self.names]
+            for row in rows
+        ]
+        X = torch.tensor(numbers, dtype=torch.float64).reshape(len(rows), len(self.names))
+        return self.canonical(X)
+
+    def canonical(self, X: Tensor) -> Tensor:
+        """Make points equal that Ax could not tell apart, or that differ by rounding only."""
+        X = X.clone()
+        for column, name in enumerate(self.names):
+            parameter, own = self.space[name], X[:, column]
+            if name not in self.texts and not isinstance(parameter, RangeParameter):
+                levels = X.new_tensor(sorted(map(float, values_of(parameter))))
+                nearest = levels[torch.bucketize(own.contiguous(), (levels[1:] + levels[:-1]) / 2)]
+                gap = levels.diff().min() if len(levels) > 1 else 0
+                close = (nearest - own).abs() <= _ROUNDING * (nearest.abs() + gap)
+                X[:, column] = nearest.where(close, own)
+        return filled(self.conditions, X)
+
+    def trial_point(self, parameters: Mapping[str, Any]) -> Tensor:
+        """Return a trial as `1 x d`, or raise if Ax's models would leave it out.
+
+        As they do, it takes numbers beyond a range or an ordered choice, and ignores constraints.
+        """
+        features = ObservationFeatures(dict(parameters))
+        row = self._filling.transform_observation_features([features])[0].parameters
+        known = {
+            n: p for n, p in self.space.parameters.items() if not isinstance(p, DerivedParameter)
+        }
+        absent = [] if self.space.is_hierarchical else [n for n in known if row.get(n) is None]
+        if unknown := [*absent, *(name for name in row if name not in self.space.parameters)]:
+            raise ValueError(f"its parameters and the search space's differ in {listing(unknown)}.")
+        x = self.encode([row])
+        for name, value in (row | self.labels(x[0].tolist())).items():
+            if name in self.held and value != self.held[name]:
+                raise ValueError(f"it has {name}={value!r}, which is held at {self.held[name]!r}.")
+            if name in self.names and not _is_modelled(known[name], value):
+                raise ValueError(f"{value!r} is outside the search space of {name!r}.")
+        return x
 
     def labels(self, x: Sequence[float]) -> dict[str, Any]:
         """Turn a point into values of the parameters' own types, where it has such."""
@@ -96,107 +145,46 @@ class Columns:
 
     def frame(self, X: Tensor) -> pd.DataFrame:
         """Turn points into a table of such values."""
-        return pd.DataFrame(map(self.labels, X.tolist()))
+        return pd.DataFrame(map(self._applicable, map(self.labels, X.tolist())), columns=self.names)
+
+    def _applicable(self, row: dict[str, Any]) -> dict[str, Any]:
+        if not self.space.is_hierarchical:
+            return row
+        cast = self.space.cast_observation_features(ObservationFeatures(self.held | row))
+        return {name: value for name, value in row.items() if name in cast.parameters}
 
     def parameterization(self, x: Tensor) -> dict[str, Any]:
         """Turn a point into a trial's parameters, the fixed and the derived ones too."""
-        row = self._fixed_values() | self.labels(x.tolist())
+        row = self.held | self.labels(x.tolist())
         for name, parameter in self.space.parameters.items():
             if isinstance(parameter, DerivedParameter):
                 row[name] = parameter.compute(row)
-        return {name: row[name] for name in self.space.parameters}
-
-    def _fixed_values(self) -> dict[str, Any]:
-        parameters = self.space.parameters.items()
-        return {name: p.value for name, p in parameters if isinstance(p, FixedParameter)}
-
-    def domain(self, pool: Any = None) -> Domain:
-        """Return the search space, or the part of it that `pool` lists."""
-        bounds, levels, integers, log, categorical = [], {}, [], [], []
-        for column, name in enumerate(self.names):
-            parameter = self.space[name]
-            if isinstance(parameter, RangeParameter):
-                bounds.append([parameter.lower, parameter.upper])
-                if parameter.parameter_type is ParameterType.INT:
-                    integers.append(column)
-                elif (rounded := _rounded_values(parameter)) is not None:
-                    levels[column] = rounded
-            else:
-                numbers = sorted({self.number(name, value) for value in _values(parameter)})
-                levels[column] = torch.tensor(numbers, dtype=torch.float64)
-                bounds.append([numbers[0], numbers[-1]])
-                unordered = isinstance(parameter, ChoiceParameter) and not parameter.is_ordered
-                if unordered or column in self.lexicons:
-                    categorical.append(column)
-            if getattr(parameter, "log_scale", False) and bounds[-1][0] > 0:
-                log.append(column)
-        box = torch.tensor(bounds, dtype=torch.float64).T.contiguous()
-        kinds = (tuple(integers), tuple(log), tuple(categorical))
-        domain = Domain(box, None, levels, *kinds, self._constraints(), self.lexicons)
-        if pool is None:
-            return domain
-        return replace(domain, pool=distinct_rows(self.pool_rows(pool, domain)))
-
-    def _constraints(self) -> tuple[Tensor, Tensor] | None:
-        rows, limits, fixed = [], [], self._fixed_values()
-        for constraint in self.space.parameter_constraints:
-            weights = constraint.constraint_dict
-            rows.append([weights.get(name, 0.0) for name in self.names])
-            outside = sum(w * fixed[name] for name, w in weights.items() if name not in self.names)
-            limits.append(constraint.bound - outside)
-        if not rows:
-            return None
-        return torch.tensor(rows, dtype=torch.float64), torch.tensor(limits, dtype=torch.float64)
-
-    def pool_rows(self, pool: Any, domain: Domain) -> Tensor:
-        """Return a pool's rows as points, all of which must lie in the domain."""
-        if isinstance(pool, pd.DataFrame):
-            for name in set(self.names) - set(self._fixed_values()):
-                check_choice(name, "column of the pool", map(str, pool.columns))
-            try:
-                pool = self.encode(pool.to_dict("records"))
-            except ValueError as error:
-                raise ValueError(f"The pool does not fit: {error}") from None
-        X = as_points(pool, "The pool").cpu()
-        if X.shape[1] != len(self.names):
-            raise ValueError(
-                f"Dimension mismatch: the pool has {X.shape[1]} columns for {self.names}."
-            )
-        snapped = domain.snap(X)
-        # Steps such as 0.1 are not exact, and float32 candidates are less so.
-        moved = (snapped - X).abs() > 1e-7 * X.abs()
-        outside = moved.any(-1) | ~domain.contains(snapped)
-        if outside.any():
-            row = int(outside.nonzero()[0])
-            names = [name for name, bad in zip(self.names, moved[row], strict=True) if bad]
-            raise ValueError(
-                f"{int(outside.sum())} rows of the pool are outside the search space, first row "
-                f"{row}, {self.labels(X[row].tolist())}, in {names or 'a parameter constraint'}."
-            )
-        return snapped
+        return self._applicable({name: row[name] for name in self.space.parameters})
 
     def fix(self, domain: Domain, values: Mapping[str, Any]) -> Domain:
         """Return the part of `domain` in which some parameters have given values."""
-        bounds, levels = domain.bounds.clone(), dict(domain.levels)
+        numbers = {}
         for name, value in values.items():
             check_choice(name, "parameter", self.space.parameters)
-            if not self.space[name].validate(self.space[name].cast(value)):
-                raise ValueError(f"The fixed {name}={value!r} is outside the search space.")
+            parameter, own = self.space[name], self.space[name].cast(value)
             if name in self.names:
                 column = self.names.index(name)
-                bounds[:, column] = self.number(name, self.space[name].cast(value))
-                levels[column] = bounds[:1, column]
-        return replace(domain, bounds=bounds, levels=levels)
+                x = domain.bounds[:1].index_fill(1, torch.tensor(column), self.number(name, own))
+                if not self.conditions:
+                    own = self.labels(self.canonical(x)[0].tolist())[name]
+                numbers[column] = self.number(name, own)
+            if not parameter.validate(own) or own != self.held.get(name, own):
+                raise ValueError(f"The fixed {name}={value!r} is outside the search space.")
+        return domain.fixing(numbers) if numbers else domain
 
 
-def _values(parameter: Any) -> list[Any]:
+def values_of(parameter: Any) -> list[Any]:
+    """Return the values of a choice or of a fixed parameter."""
     return list(parameter.values) if isinstance(parameter, ChoiceParameter) else [parameter.value]
 
 
-def _rounded_values(parameter: RangeParameter) -> Tensor | None:
-    """Return the values of a range that Ax rounds to some digits, unless they are very many."""
-    if parameter.digits is None:
-        return None
-    scale = 10.0**parameter.digits
-    first, last = round(parameter.lower * scale), round(parameter.upper * scale)
-    return torch.arange(first, last + 1).double() / scale if last - first < _MAX_LEVELS else None
+def _is_modelled(parameter: Any, value: Any) -> bool:
+    if isinstance(parameter, RangeParameter):
+        return value > 0 or not parameter.log_scale
+    is_scale = getattr(parameter, "is_ordered", False) and parameter.is_numeric
+    return bool(is_scale or parameter.validate(value))

@@ -10,12 +10,21 @@ import numpy as np
 import pandas as pd
 import torch
 
-from botorch_bax.algorithms import Algorithm, EvolutionStrategy, Integral, ShortestPath, Values
+from botorch_bax.algorithms import (
+    Algorithm,
+    EvolutionStrategy,
+    Integral,
+    ShortestPath,
+    Values,
+    VirtualObjective,
+)
 from botorch_bax.algorithms.base import answer_rows
 from botorch_bax.algorithms.distances import as_numbers
 from botorch_bax.algorithms.shortest_path import RouteTraits
+from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.ax.node import find_experiment, find_task
-from botorch_bax.ax.task import Situation, Task
+from botorch_bax.ax.situation import Situation
+from botorch_bax.ax.task import Task
 from botorch_bax.loop.estimate import Estimate
 
 
@@ -30,9 +39,10 @@ def estimate_output(
 ) -> pd.DataFrame:
     """Return the answer of an Ax client or experiment.
 
-    A set or a route gives a row for each candidate or edge, the answer first, with its
+    A set or a route gives a row for each candidate, edge or setting, the answer first, with its
     parameters, `probability` and `in_answer`. Numbers give `estimate`, and the 90% interval
-    `lower` to `upper`. The table's `attrs` hold the `output` and its `expected_error`.
+    `lower` to `upper`. The table's `attrs` hold the `output` and its `expected_error`, and with
+    costs what was `spent`.
 
     Args:
         source: A client, or an experiment.
@@ -61,7 +71,7 @@ def estimate_output(
 def answer_table(situation: Situation) -> pd.DataFrame:
     """Estimate, and name the result's rows and columns."""
     estimate = situation.campaign.estimate(situation.data)
-    if estimate.probabilities is not None:
+    if estimate.probabilities is not None and estimate.interval is None:
         table = _members(situation, estimate)
     elif (numbers := as_numbers(estimate.output)) is not None and estimate.interval is not None:
         lower, upper = estimate.interval.reshape(2, numbers.size).numpy()
@@ -74,12 +84,17 @@ def answer_table(situation: Situation) -> pd.DataFrame:
         "output": output.tolist() if isinstance(output, torch.Tensor) else output,
         "expected_error": estimate.expected_error,
     }
+    if situation.domain.cost is not None:
+        table.attrs["spent"] = situation.spent()
     return table
 
 
 def _points(situation: Situation) -> pd.DataFrame:
     assert situation.algorithm.points is not None
-    return situation.columns.frame(situation.algorithm.points)
+    if not isinstance(situation.algorithm, VirtualObjective):
+        return situation.columns.frame(situation.algorithm.points)
+    X, width = setting_points(situation.algorithm)
+    return situation.columns.frame(X)[situation.columns.names[:width]]
 
 
 def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import torch
 from ax.adapter import Adapter
 from ax.adapter.registry import Generators, MBM_X_trans
+from ax.adapter.transforms.derelativize import Derelativize
 from ax.core import Arm, Data, Experiment, GeneratorRun, ObservationFeatures
 from ax.exceptions.core import OptimizationShouldStop, SearchSpaceExhausted
 from ax.generation_strategy.generation_node import GenerationNode
@@ -20,8 +22,9 @@ from botorch.models.transforms import Standardize
 
 from botorch_bax._random import borrowed_global_state
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.ax.task import Situation, Task
-from botorch_bax.ax.trials import read_pending
+from botorch_bax.ax.situation import Situation
+from botorch_bax.ax.task import Task
+from botorch_bax.ax.trials import read_pending, same_call
 
 _LOG = logging.getLogger(__name__)
 
@@ -29,7 +32,7 @@ _LOG = logging.getLogger(__name__)
 def _prediction_spec() -> GeneratorSpec:
     """Ax's own model, without the transforms that would clip outliers in its predictions."""
     surrogate = SurrogateSpec(model_configs=[ModelConfig(outcome_transform_classes=[Standardize])])
-    options = {"transforms": MBM_X_trans, "surrogate_spec": surrogate}
+    options = {"transforms": [*MBM_X_trans, Derelativize], "surrogate_spec": surrogate}
     return GeneratorSpec(Generators.BOTORCH_MODULAR, generator_kwargs=options)
 
 
@@ -58,27 +61,31 @@ class _Node(GenerationNode):
         started = time.monotonic()
         if (situation := self._situation) is None:
             situation = Situation(self._current_task(), experiment, data)
+            situation.campaign.vet(situation.data)
             situation.warn_of_silent_metrics()
             if situation.is_settled():
                 raise OptimizationShouldStop("The expected error has stayed under the tolerance.")
             self._situation = situation
         columns, fixed = situation.columns, generator_gen_kwargs.get("fixed_features")
-        within = None if fixed is None else columns.fix(situation.domain, fixed.parameters)
         pending = read_pending(experiment, columns, pending_observations)
-        X = situation.campaign.suggest(situation.data, n or 1, pending, within)
+        batch = same_call(experiment, columns, pending_observations)
+        X = situation.suggest(n or 1, pending, batch, fixed)
         if not len(X):
+            taken = torch.cat([situation.data.barred, pending])
+            if situation.task.budget is not None and situation.within(fixed).count_open(taken) != 0:
+                raise OptimizationShouldStop("What is left of the budget pays for no trial.")
             raise SearchSpaceExhausted("Every point that may be suggested has been tried.")
         arms = [Arm(columns.parameterization(x)) for x in X]
         return GeneratorRun(arms, gen_time=time.monotonic() - started, generator_key=self.name)
 
     def new_trial_limit(self, raise_generation_errors: bool = False) -> int:
-        """Cut a batch to what is left of a pool: running out midway would lose all of it."""
+        """Cut a batch to what is left of a pool or a budget: running out midway would lose it."""
         limit = super().new_trial_limit(raise_generation_errors)
         situation = Situation(self._current_task(), self.experiment)
-        left = situation.points_left(read_pending(self.experiment, situation.columns, None))
-        if left is None:
+        room = situation.room(read_pending(self.experiment, situation.columns, None))
+        if math.isinf(room):
             return limit
-        left = max(left, 1)  # at none, generation itself says that the pool is exhausted
+        left = max(int(room), 1)  # at none, generation itself says what has run out
         return left if limit == -1 else min(limit, left)
 
     @property

@@ -5,7 +5,7 @@ Ax allows a choice 1,000 values, so a library of molecules is a parameter that n
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from torch import Tensor
 
 from botorch_bax._rows import RowIndex, rows_in
 from botorch_bax.ax.columns import Columns
+from botorch_bax.ax.domain import box_of, pool_rows
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.resolve import Setting
 
@@ -24,14 +25,17 @@ class PoolColumns:
     Args:
         columns: The search space's own columns.
         setting: Has the pool's inputs, row for row.
+        strict: As in `pool_rows`.
     """
 
-    def __init__(self, columns: Columns, pool: pd.DataFrame, setting: Setting) -> None:
+    def __init__(
+        self, columns: Columns, pool: pd.DataFrame, setting: Setting, strict: bool
+    ) -> None:
         assert setting.candidates is not None
         assert setting.domain.labels is not None
         self.columns, self.X, self._labels = columns, setting.candidates, setting.domain.labels
         self.names = list(self._labels.names)
-        self.trials = columns.pool_rows(pool, columns.domain())
+        self.trials, self._inside = pool_rows(columns, pool, strict)
         self._by_trial, self._by_input = RowIndex(self.trials), RowIndex(self.X)
         clashes = (self.X[self._by_trial.rows(self.trials)[0]] != self.X).any(-1)
         if clashes.any():
@@ -40,10 +44,10 @@ class PoolColumns:
                 f"{pool.index[int(clashes.nonzero()[0])]} has those of another candidate."
             )
 
-    def encode(self, rows: Sequence[Mapping[str, Any]]) -> Tensor:
-        positions, found = self._by_trial.rows(self.columns.encode(rows))
+    def trial_point(self, parameters: Mapping[str, Any]) -> Tensor:
+        positions, found = self._by_trial.rows(self.columns.trial_point(parameters))
         if not found.all():
-            raise ValueError(f"{dict(rows[int((~found).nonzero()[0])])} is no row of the pool.")
+            raise ValueError(f"{dict(parameters)} is no row of the pool.")
         return self.X[positions]
 
     def parameterization(self, x: Tensor) -> dict[str, Any]:
@@ -58,5 +62,7 @@ class PoolColumns:
 
     def fix(self, domain: Domain, values: Mapping[str, Any]) -> Domain:
         assert domain.pool is not None
-        matching = self.columns.fix(self.columns.domain(), values).contains(self.trials)
+        matching = (
+            self.columns.fix(box_of(self.columns), values).contains(self.trials) & self._inside
+        )
         return replace(domain, pool=domain.pool[rows_in(domain.pool, self.X[matching])])

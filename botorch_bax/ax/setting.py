@@ -2,67 +2,135 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+import torch
+from ax.core import Experiment
 from ax.core.search_space import SearchSpace
+from torch import Tensor
 
-from botorch_bax._labels import Labels, check_same_labels, listing
+from botorch_bax._labels import Labels, check_same_labels, listing, positions
+from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_dimension, labels_of, with_points
+from botorch_bax.algorithms.base import check_dimension, known_domain, labels_of, with_points
 from botorch_bax.ax.columns import Columns
+from botorch_bax.ax.domain import box_of, pool_rows
+from botorch_bax.ax.names import parameter_names
 from botorch_bax.ax.pool_columns import PoolColumns
+from botorch_bax.errors import BaxWarning
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.resolve import resolve
-from botorch_bax.space.space import Space
+from botorch_bax.space.resolve import resolve, with_rules
+from botorch_bax.space.space import Space, as_columns
 
 AnyColumns = Columns | PoolColumns
 
 
 def read_setting(
-    search_space: SearchSpace,
+    experiment: Experiment,
     parameters: Sequence[str] | None,
     algorithm: Algorithm,
     pool: Any,
     space: Space,
 ) -> tuple[AnyColumns, Algorithm, Domain]:
     """Return the map between trials and points, the algorithm on those points, and the domain."""
-    labels = labels_of(algorithm)
-    if labels is not None and (
-        others := [n for n in labels.names if n not in search_space.parameters]
-    ):
-        if not isinstance(pool, pd.DataFrame) or not set(labels.names) <= set(pool.columns):
-            raise ValueError(
-                f"The algorithm's columns {listing(others)} are none of the parameters "
-                f"{listing(search_space.parameters)}. Rename them; or pass as pool a DataFrame "
-                "that has both the parameters and those columns."
-            )
-        space = copy(space)
-        space.candidates = pool[list(labels.names)]
-        setting = resolve(space, algorithm)
-        by_row = PoolColumns(Columns(search_space, parameters), pool, setting)
-        return by_row, setting.algorithm, setting.domain
+    labels, search_space = labels_of(algorithm), experiment.search_space
+    if labels is not None and not set(labels.names) <= set(search_space.parameters):
+        return _by_row(experiment, parameters, algorithm, pool, space)
+    known, strict = known_domain(algorithm), not experiment.trials
     names = parameters if labels is None else parameters or list(map(str, labels.names))
-    columns = Columns(search_space, names, space)
-    if labels is not None and algorithm.points is not None:
-        algorithm = _by_name(algorithm, labels, columns)
-    check_dimension(algorithm, len(columns.names), f"parameters={columns.names}")
-    if isinstance(pool, str) and algorithm.points is None:
-        raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
-    domain = columns.domain(algorithm.points if isinstance(pool, str) else pool)
-    return columns, algorithm, replace(domain, labels=Labels(tuple(columns.names)))
+    names = parameter_names(search_space, names, None if known is None else known.shape[1])
+    if labels is not None:
+        check_same_labels(labels.names, names, "the algorithm's columns")
+        if isinstance(pool, Tensor) and pool.shape[1] == len(names):
+            pool = pool[:, [names.index(str(name)) for name in labels.names]]
+        names = list(map(str, labels.names))
+    check_dimension(algorithm, len(names), f"parameters={names}")
+    _warn_of_added(search_space, names)
+    columns = Columns(search_space, names, space, {} if strict else _texts(labels, pool))
+    algorithm = _recoded(algorithm, columns)
+    if isinstance(pool, str):
+        if algorithm.points is None:
+            raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
+        pool = algorithm.points
+    unordered = (*space.categorical, *as_columns(space.source))
+    domain = box_of(columns, positions(unordered, "space", len(names), columns.with_texts))
+    rows = None
+    if pool is not None:
+        rows, inside = pool_rows(columns, pool, strict)
+        domain = replace(domain, pool=distinct_rows(rows[inside]))
+    # A cost function sees texts only if the algorithm was given them.
+    coded = callable(space.cost) and not (labels and labels.texts)
+    domain = replace(domain, labels=Labels(tuple(names)) if coded else columns.with_texts)
+    return columns, algorithm, with_rules(domain, space, rows, None)
 
 
-def _by_name(algorithm: Algorithm, labels: Labels, columns: Columns) -> Algorithm:
-    """Put the algorithm's points in the parameters' order, and give texts the parameters' codes."""
-    assert algorithm.points is not None
-    check_same_labels(labels.names, columns.names, "the algorithm's candidates")
-    points = algorithm.points[:, [labels.names.index(name) for name in columns.names]]
-    for column, texts in labels.texts.items():
-        name = str(labels.names[column])
-        codes = points.new_tensor([columns.number(name, text) for text in texts])
-        points[:, columns.names.index(name)] = codes[algorithm.points[:, column].long()]
-    return with_points(algorithm, points, Labels(tuple(columns.names)))
+def _by_row(
+    experiment: Experiment,
+    parameters: Sequence[str] | None,
+    algorithm: Algorithm,
+    pool: Any,
+    space: Space,
+) -> tuple[PoolColumns, Algorithm, Domain]:
+    """Do the same where a trial only names a row of the pool."""
+    labels, search_space = labels_of(algorithm), experiment.search_space
+    assert labels is not None
+    if not isinstance(pool, pd.DataFrame) or not set(labels.names) <= set(pool.columns):
+        others = [name for name in labels.names if name not in search_space.parameters]
+        raise ValueError(
+            f"The algorithm's columns {listing(others)} are none of the parameters "
+            f"{listing(search_space.parameters)}. Rename them; or pass as pool a DataFrame "
+            "that has both the parameters and those columns."
+        )
+    space = copy(space)
+    space.candidates = pool[list(labels.names)]
+    setting = resolve(space, algorithm)
+    own = Columns(search_space, parameter_names(search_space, parameters, None))
+    columns = PoolColumns(own, pool, setting, strict=not experiment.trials)
+    return columns, setting.algorithm, columns.fix(setting.domain, {})
+
+
+def _warn_of_added(space: SearchSpace, names: list[str]) -> None:
+    for name, parameter in space.tunable_parameters.items():
+        if name not in names and not parameter.is_disabled:
+            warnings.warn(
+                f"The algorithm has no column for the added parameter {name!r}, so that is held at "
+                f"{parameter.backfill_value!r}. To vary it, call attach_algorithm with one "
+                "that has.",
+                BaxWarning,
+                stacklevel=2,
+            )
+
+
+def _texts(labels: Labels | None, pool: Any) -> dict[str, list[str]]:
+    """Return the texts of the algorithm and the pool, which a narrowed choice may have lost."""
+    texts = {str(labels.names[i]): t.tolist() for i, t in labels.texts.items()} if labels else {}
+    for name, cells in pool.items() if isinstance(pool, pd.DataFrame) else ():
+        if not pd.api.types.is_numeric_dtype(cells):
+            texts[str(name)] = [*texts.get(str(name), ()), *cells.dropna().unique()]
+    return texts
+
+
+def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
+    """Give the algorithm's points the parameters' codes and exact levels."""
+    labels = labels_of(algorithm)
+    if not isinstance(algorithm.points, Tensor):
+        return algorithm
+    points = algorithm.points.to(torch.float64, copy=True)
+    for column, texts in labels.texts.items() if labels else ():
+        codes = points.new_tensor([columns.number(columns.names[column], text) for text in texts])
+        points[:, column] = codes[points[:, column].long()]
+    for name, known in columns.texts.items():
+        if (code := points[:, columns.names.index(name)].max()) >= len(known):
+            raise ValueError(
+                f"The algorithm has the position {code:g} for {name!r}, whose values are "
+                f"{listing(known)}. Give it a DataFrame with the texts, which no change can shift."
+            )
+    points = columns.canonical(points)
+    if labels is None and torch.equal(points, algorithm.points):
+        return algorithm
+    return with_points(algorithm, points, labels and Labels(labels.names))

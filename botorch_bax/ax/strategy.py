@@ -34,6 +34,7 @@ def bax_generation_strategy(
     tolerance: float | None = None,
     failures: str = "learn",
     space: Space | None = None,
+    budget: float | None = None,
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
 
@@ -42,7 +43,8 @@ def bax_generation_strategy(
         parameters: The parameters, in the order of the algorithm's input columns. The default is
             the order of its DataFrame, or else the search space's.
             A text choice is its position among the parameter's values.
-        metrics: The metrics, in the order of its outputs. The default is the objective's.
+        metrics: The metrics, in the order of its outputs. The default is the objective's,
+            in the order written.
         method: As in `run_bax`.
         seed: Makes the suggestions repeatable.
         pool: Suggest only rows of this DataFrame or array; `"algorithm"` for its own candidates.
@@ -52,13 +54,13 @@ def bax_generation_strategy(
         tolerance: Stop once the expected error has been at most this for three trials in a row.
         failures: As in `run_bax`, for failed trials and NaN results. Abandoned ones are accidents.
         space: What Ax's search space cannot say, with columns by their parameters' names.
+        budget: What the generated trials may cost; without costs, how many there may be.
     """
     check_algorithm(algorithm)
     if num_initial is None:
         domain = known_domain(algorithm)
-        num_initial = default_initial(
-            len(parameters or ()) if domain is None else domain.shape[1], algorithm
-        )
+        dim = len(parameters or ()) if domain is None else domain.shape[1]
+        num_initial = default_initial(dim, algorithm, getattr(space, "source", None) is not None)
     node = BaxNode(
         algorithm,
         parameters=parameters,
@@ -72,6 +74,7 @@ def bax_generation_strategy(
         tolerance=tolerance,
         failures=failures,
         space=space,
+        budget=budget,
     )
     enough = MinTrials(
         threshold=int(num_initial),

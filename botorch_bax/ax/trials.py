@@ -11,22 +11,10 @@ import torch
 from ax.core import Data, Experiment, ObservationFeatures
 from torch import Tensor
 
-from botorch_bax._checks import check_choice
 from botorch_bax._rows import distinct_rows
 from botorch_bax.ax.setting import AnyColumns
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.observations import Observations
-
-
-def metric_names(experiment: Experiment, names: Sequence[str] | None) -> list[str]:
-    """Return the names, checked, or else the objective's."""
-    if names is None:
-        if experiment.optimization_config is None:
-            raise ValueError(f"Pass metrics; the experiment has {list(experiment.metrics)}.")
-        return list(experiment.optimization_config.objective.metric_names)
-    for name in names:
-        check_choice(name, "metric", experiment.metrics)
-    return list(names)
 
 
 def read_observations(
@@ -49,7 +37,7 @@ def read_observations(
                 reported = valid and any((index, arm.name, m) in measured for m in metrics)
                 accidents.append(not (reported or trial.status.is_failed))
     both = torch.tensor(values, dtype=torch.float64).reshape(len(points), len(metrics), 2)
-    X = torch.cat([columns.encode([]), *points])
+    X = _stacked(columns, points)
     return Observations(
         X, both[..., 0], both[..., 1].square(), noisy, torch.tensor(accidents, dtype=torch.bool)
     )
@@ -63,15 +51,41 @@ def read_pending(
     """Return the unfinished trials' points, and those suggested earlier in the same call."""
     trials = experiment.trials
     rows = [arm.parameters for t in trials.values() if not t.status.is_terminal for arm in t.arms]
-    for features in (listed or {}).values():  # once for each metric, abandoned trials too
-        rows += [point.parameters for point in features if point.trial_index not in trials]
-    points = [x for row in rows if (x := _encode(columns, row)) is not None]
-    return distinct_rows(torch.cat([columns.encode([]), *points]))
+    return distinct_rows(
+        torch.cat([_points(columns, rows), same_call(experiment, columns, listed)])
+    )
+
+
+def same_call(
+    experiment: Experiment,
+    columns: AnyColumns,
+    listed: Mapping[str, list[ObservationFeatures]] | None,
+) -> Tensor:
+    """Return the points that were suggested earlier in the same call, and are no trials yet."""
+    # Ax lists each once for each metric, and abandoned trials too.
+    points = [point for features in (listed or {}).values() for point in features]
+    rows = [point.parameters for point in points if point.trial_index not in experiment.trials]
+    return distinct_rows(_points(columns, rows))
+
+
+def read_paid(experiment: Experiment, columns: AnyColumns) -> Tensor:
+    """Return the points that count against a budget: all that were generated, and not attached."""
+    runs = [run for trial in experiment.trials.values() for run in trial.generator_runs]
+    arms = [arm for run in runs if run.generator_run_type is None for arm in run.arms]
+    return _points(columns, [arm.parameters for arm in arms])
+
+
+def _points(columns: AnyColumns, rows: Sequence[Mapping[str, Any]]) -> Tensor:
+    return _stacked(columns, [x for row in rows if (x := _encode(columns, row)) is not None])
+
+
+def _stacked(columns: AnyColumns, points: list[Tensor]) -> Tensor:
+    return torch.cat([torch.zeros(0, len(columns.names), dtype=torch.float64), *points])
 
 
 def _encode(columns: AnyColumns, parameters: Mapping[str, Any]) -> Tensor | None:
     try:
-        return columns.encode([parameters])
+        return columns.trial_point(parameters)
     except ValueError as error:
         warnings.warn(f"A trial is left out of the model: {error}", BaxWarning, stacklevel=2)
         return None

@@ -35,10 +35,11 @@ from botorch_bax.loop.methods import (
     random_point,
 )
 from botorch_bax.loop.search import Search
-from botorch_bax.loop.start import default_initial, starting_point
+from botorch_bax.loop.start import companion, default_initial, starting_point
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, check_target, target_source
 
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
@@ -135,7 +136,7 @@ class Campaign:
         """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
         if isinstance(self.algorithm, Region) and self.domain.constraints is not None:
             source = generator(self.seed, self.domain.bounds.device)
-            X = self.domain.sample(len(self.algorithm.points), source)
+            X = sample(self.domain, len(self.algorithm.points), source)
             if self.domain.source is not None and self.target is not None:
                 X = at_source(X, self.domain.source, self.target)
             return with_points(self.algorithm, X)
@@ -215,8 +216,15 @@ class Campaign:
             for doubted in belief.to_repeat[:q]:
                 if len(search.open_points(doubted[None])):
                     search = search.taking(doubted)
+            while (
+                len(search.pending) < q + len(pending)
+                and (x := companion(data, search)) is not None
+            ):
+                search = search.taking(x)
+            if len(search.pending) == q + len(pending):
+                return search.pending[len(pending) :]
             method = self.method if callable(self.method) else PICKERS[self.method]
-            left = max(q + len(pending) - len(search.pending), 1)
+            left = q + len(pending) - len(search.pending)
             pick = method(Step(belief, search, left, self.num_samples, derive_seed(seed, _SAMPLES)))
         for _ in range(q + len(pending) - len(search.pending)):
             if (point := pick(search)) is None:

@@ -18,6 +18,7 @@ from botorch_bax.loop.ascent import ascend
 from botorch_bax.loop.prices import thrift, total_cost
 from botorch_bax.posterior.mixture import Gate
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, open_sources
 
 SHORTLIST = 20_000
@@ -111,7 +112,7 @@ class Search:
         finite = self.domain.finite_points
         if finite is None:
             draws = max(count, 64 if self.domain.cost is None else 1024)
-            return self.open_points(self.domain.sample(draws, self.source))[:count]
+            return self.open_points(sample(self.domain, draws, self.source))[:count]
         if self.domain.cost is not None:
             finite = finite[self.domain.known_costs <= self.allowance]
         taken = torch.cat([self.barred, self.pending])

@@ -5,13 +5,13 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import rows_in
+from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.loop.search import Search
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import at_source, open_sources
 
-_FEWEST = 5
+_FEWEST, _MOST_PAIRS = 5, 15
 _CHEAP = 0.5  # of the cost of the same point at the source that the answer is about
 
 
@@ -22,20 +22,31 @@ def default_initial(dim: int, algorithm: Algorithm, with_sources: bool = False) 
 
 
 def starting_point(data: Observations, search: Search) -> Tensor | None:
-    """Fill the space at the source that the answer is about, and repeat each point at cheap ones.
-
-    Only values at equal points show quickly how far two sources agree.
-    """
+    """Fill the space, at the source that the answer is about."""
+    if (point := companion(data, search)) is not None:
+        return point
     measured, column = data.X[data.failed | data.Y.isfinite().all(-1)], search.domain.source
     if column is None:
         return search.space_filling(measured)
-    own = torch.cat([measured, search.pending])
-    own = own[own[:, column] == search.target]
-    if (cost := search.domain.cost) is not None:
-        assert search.target is not None
-        for source in open_sources(search.domain):
-            X = search.open_points(at_source(own, column, source))
-            X = X[~rows_in(X, measured)]
-            if len(X := X[cost(X) <= _CHEAP * cost(at_source(X, column, search.target))]):
-                return X[0]
-    return search.at_target().space_filling(own)
+    return search.at_target().space_filling(measured[measured[:, column] == search.target])
+
+
+def companion(data: Observations, search: Search) -> Tensor | None:
+    """Return one of the first points of the answer's source at a cheap source, if that is due.
+
+    Only values at equal points show quickly how far two sources agree. Without more than a few, a
+    good source that has looked poor by chance would never be tried again.
+    """
+    column, cost, target = search.domain.source, search.domain.cost, search.target
+    if column is None or cost is None or target is None:
+        return None
+    tried = torch.cat([data.X[~data.failed], search.pending])
+    own = distinct_rows(tried[tried[:, column] == target])
+    own = own[search.domain.allows(own)][:_MOST_PAIRS]
+    for source in open_sources(search.domain):
+        X = at_source(own, column, source)
+        due = rows_in(X, search.open_points(X)) & ~rows_in(X, data.X)
+        shares, pairs = cost(X[due]) / cost(own[due]), due.nonzero()[:, 0] + 1
+        if len(X := X[due][(shares <= _CHEAP) & ((pairs <= _FEWEST) | (pairs * shares <= 1))]):
+            return X[0]
+    return None

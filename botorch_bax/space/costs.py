@@ -61,20 +61,24 @@ def read_cost(
             cost = {code: cost[text] for code, text in enumerate(texts) if text in cost}
         return partial(_by_source, dict(cost), source, labels)
     if isinstance(cost, pd.Series):
-        index = None if labels is None else labels.index
-        if index is not None and not index.equals(cost.index):
-            check_same_labels(list(cost.index), list(index), "cost")
-            cost = cost.loc[index]
-        elif index is None and is_labelled(cost.index):
-            check_same_labels(list(cost.index), range(len(cost)), "cost")
-            cost = cost.sort_index()
-        cost = as_tensor(cost, "cost")
+        cost = in_order(cost, None if labels is None else labels.index)
     if not cost.ndim:
         return partial(_constant, float(cost))
     if pool is None or cost.shape != (len(pool),):
         wanted = "a function, in a box" if pool is None else f"{len(pool)} numbers, or a function"
         raise ValueError(f"cost must be {wanted}; got shape {tuple(cost.shape)}.")
     return by_row(pool, cost.to(pool))
+
+
+def in_order(cost: pd.Series, index: pd.Index | None) -> Tensor:
+    """Return costs in the order of the candidates' labels, or of their positions."""
+    if index is not None and not index.equals(cost.index):
+        check_same_labels(list(cost.index), list(index), "cost")
+        cost = cost.loc[index]
+    elif index is None and is_labelled(cost.index):
+        check_same_labels(list(cost.index), range(len(cost)), "cost")
+        cost = cost.sort_index()
+    return as_tensor(cost, "cost")
 
 
 def by_row(pool: Tensor, costs: Tensor) -> Cost:

@@ -11,11 +11,13 @@ from torch import Tensor
 
 from botorch_bax._labels import Labels
 from botorch_bax._limits import DECADES
-from botorch_bax._random import generator, uniform
-from botorch_bax._rows import locate, row_keys, rows_in
+from botorch_bax._random import generator
+from botorch_bax._rows import distinct_rows, locate, row_keys, rows_in
 from botorch_bax.space.costs import Cost
 from botorch_bax.space.feasible import Feasible
+from botorch_bax.space.hierarchy import Condition, filled, idle
 from botorch_bax.space.lexicon import Lexicon
+from botorch_bax.space.sampling import sample
 from botorch_bax.space.views import Views
 
 _ENUMERABLE = 20_000
@@ -39,6 +41,7 @@ class Domain:
         cost: What queries cost, unless all cost alike.
         source: The categorical column that names where a value comes from.
         shared: The columns in which all points of a batch are equal.
+        conditions: The columns that matter only for some values of others.
     """
 
     bounds: Tensor
@@ -53,6 +56,7 @@ class Domain:
     cost: Cost | None = None
     source: int | None = None
     shared: tuple[int, ...] = ()
+    conditions: tuple[Condition, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -86,6 +90,7 @@ class Domain:
                 )
             axes.append(values)
         points = torch.cartesian_prod(*axes).reshape(-1, self.dim)
+        points = distinct_rows(filled(self.conditions, points)) if self.conditions else points
         return points[self.contains(points)]
 
     @cached_property
@@ -106,7 +111,8 @@ class Domain:
 
     def contains(self, X: Tensor) -> Tensor:
         """Tell which rows are within the bounds and the constraints."""
-        inside = ((self.bounds[0] <= X) & (self.bounds[1] >= X)).all(-1)
+        inside = (self.bounds[0] <= X) & (self.bounds[1] >= X)
+        inside = (inside | idle(self.conditions, X) if self.conditions else inside).all(-1)
         if self.constraints is None:
             return inside
         A, b = self.constraints
@@ -136,7 +142,7 @@ class Domain:
         for column, values in self.levels.items():
             nearest = torch.bucketize(X[:, column].contiguous(), (values[1:] + values[:-1]) / 2)
             X[:, column] = values[nearest]
-        return X
+        return filled(self.conditions, X)
 
     @cached_property
     def region(self) -> Feasible | None:
@@ -144,18 +150,6 @@ class Domain:
         if self.constraints is None:
             return None
         return Feasible(self.bounds, *self.constraints, self.continuous)
-
-    def sample(self, count: int, source: torch.Generator) -> Tensor:
-        """Draw up to `count` feasible points of the box at random."""
-        if self.region is None:
-            return self._draw(count, source)
-        X = self.bounds[:0] if self.region.is_flat else self._draw(max(8 * count, 4096), source)
-        X = X[self.contains(X)]
-        if len(X) < count:  # too thin for rejection
-            spare = 1 if self.continuous.all() else 4  # rounding loses some
-            walked = self.settle(self.region.sample(max(spare * count, 256), source))
-            X = torch.cat([X, walked[self.contains(walked)]])
-        return X[:count]
 
     def settle(self, X: Tensor) -> Tensor:
         """Snap, and then move the continuous columns onto the equalities."""
@@ -175,45 +169,12 @@ class Domain:
         """The costs of all finite points, or else of some points of the box."""
         assert self.cost is not None
         X = self.finite_points
-        return self.cost(self.sample(1024, generator(0, self.bounds.device)) if X is None else X)
+        return self.cost(sample(self, 1024, generator(0, self.bounds.device)) if X is None else X)
 
     @cached_property
     def dear_cost(self) -> float:
         """What a dear query costs: the one that a tenth of all exceed."""
         return float(self.known_costs.kthvalue(1 + int(0.9 * len(self.known_costs))).values)
-
-    def check_not_empty(self) -> None:
-        """Raise unless the constraints leave something to choose from."""
-        if self.constraints is None:
-            return
-        if self.pool is not None:
-            if not self.contains(self.pool).any():
-                raise ValueError("The region is empty: no candidate keeps the constraints.")
-            return
-        assert self.region is not None
-        if self.region.is_empty:
-            raise ValueError(
-                "The region is empty: no point within the bounds keeps the constraints."
-            )
-        X = self.finite_points
-        X = self.sample(1024, generator(0, self.bounds.device)) if X is None else X
-        if not len(X) or (self.continuous.any() and self.region.is_a_point):
-            found = "only one point" if len(X) else "no point with the columns' allowed values"
-            raise ValueError(f"The region is too thin: the constraints leave {found}; loosen them.")
-
-    def _draw(self, count: int, source: torch.Generator) -> Tensor:
-        U = uniform(source, count, self.dim)
-        X = self.from_unit(U)
-        for column in self.decades:  # half of the draws are even in the logarithm
-            (lower, upper), twice = self.bounds[:, column], 2 * U[:, column]
-            even = lower + (twice - 1) * (upper - lower)
-            X[:, column] = torch.where(twice < 1, lower * (upper / lower) ** twice, even)
-        for column in set(self.integers) - {*self.log, *self.decades}:
-            lower, upper = self.bounds[:, column]
-            X[:, column] = (lower + U[:, column] * (upper - lower + 1)).floor()
-        for column, values in self.levels.items():
-            X[:, column] = values[(U[:, column] * len(values)).long()]
-        return self.snap(X)
 
     @cached_property
     def views(self) -> Views:

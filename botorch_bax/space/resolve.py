@@ -20,6 +20,7 @@ from botorch_bax.space.constraints import constraint_rows
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
+from botorch_bax.space.sampling import check_not_empty
 from botorch_bax.space.space import Space, as_columns
 
 
@@ -116,7 +117,7 @@ def with_rules(domain: Domain, space: Space, pool: Tensor | None, index: pd.Inde
         source=source,
         shared=positions(space.same_in_batch, "same_in_batch", dim, labels),
     )
-    domain.check_not_empty()
+    check_not_empty(domain)
     return domain
 
 

@@ -16,7 +16,7 @@ from ax.generation_strategy.generation_strategy import GenerationStrategy
 from botorch_bax import algorithms as a
 from botorch_bax.ax import BaxEstimateAnalysis, BaxNode, estimate_output
 from botorch_bax.benchmark.synthetic import grid_graph
-from tests.ax.clients import CANDIDATES, SQUARE, new_client, run, strength, true_values
+from tests.ax.clients import CANDIDATES, new_client, run, strength, true_values
 from tests.support import points
 
 
@@ -167,12 +167,6 @@ def test_the_node_serves_in_a_strategy_of_ones_own_and_reads_out_a_route():
     )
 
 
-HIERARCHY = [
-    *SQUARE,
-    ChoiceParameterConfig("on", ["y", "n"], "str", False, {"y": ["x1"], "n": ["x2"]}),
-]
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -182,7 +176,6 @@ HIERARCHY = [
         ({"algorithm": a.TopK(points(5, 1), 1), "parameters": ["x1"]}, r"leaves out \['x2'\]"),
         ({"pool": torch.tensor([[1, 1], [1, 11]])}, r"outside the search space, first row 1.*'x2'"),
         ({"pool": pd.DataFrame({"x1": [1]})}, "'x2'"),
-        ({"space": HIERARCHY}, "hierarchical"),
     ],
 )
 def test_bad_input_is_named_before_any_trial(options, message):

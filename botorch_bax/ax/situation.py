@@ -1,0 +1,117 @@
+"""A task on an experiment as it stands."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import torch
+from ax.core import Data, Experiment, ObservationFeatures
+from torch import Tensor
+
+from botorch_bax.algorithms.base import (
+    traits_of,
+)
+from botorch_bax.ax.codec import resolve_algorithm
+from botorch_bax.ax.names import metric_names
+from botorch_bax.ax.setting import read_setting
+from botorch_bax.ax.task import Task
+from botorch_bax.ax.trials import read_observations, read_paid
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.campaign import PATIENCE, Campaign
+from botorch_bax.loop.prices import allowance, read_budget, total_cost
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import read_noise
+from botorch_bax.space.space import Space
+
+
+class Situation:
+    """Nothing carries over from earlier trials, so a reloaded experiment suggests the same."""
+
+    def __init__(self, task: Task, experiment: Experiment, data: Data | None = None) -> None:
+        self.task = task
+        task.algorithm = resolve_algorithm(task.algorithm)
+        self.columns, self.algorithm, self.domain = read_setting(
+            experiment,
+            task.parameters,
+            task.algorithm,
+            task.pool,
+            task.space or Space(),
+        )
+        self.metrics = metric_names(experiment, task.metrics)
+        traits_of(self.algorithm).check_outputs(len(self.metrics))
+        variance, noisy = read_noise(task.noise, self.domain.bounds)
+        self.data = read_observations(experiment, data, self.columns, self.metrics, noisy)
+        if variance is not None and self.data.Yvar is not None:
+            if len(variance) not in (1, len(self.metrics)):
+                raise ValueError(f"noise has {len(variance)} entries for metrics={self.metrics}.")
+            self.data = replace(
+                self.data, Yvar=variance.where(self.data.Yvar.isnan(), self.data.Yvar)
+            )
+        self.campaign, self.experiment = self._new_campaign(), experiment
+
+    def within(self, fixed: ObservationFeatures | None) -> Domain:
+        """Return the domain, with disabled parameters and `fixed` ones at their values."""
+        fixed = self.experiment.search_space.get_disabled_parameter_fixed_features(fixed)
+        return self.domain if fixed is None else self.columns.fix(self.domain, fixed.parameters)
+
+    def spent(self) -> float:
+        """Return what the generated trials have cost, or without costs how many they are."""
+        return total_cost(self.domain, read_paid(self.experiment, self.columns))
+
+    def allowance(self) -> float:
+        """Return what is left of the budget."""
+        if self.task.budget is None:
+            return math.inf
+        return allowance(read_budget(self.task.budget, self.domain, False), self.spent())
+
+    def suggest(
+        self, count: int, pending: Tensor, batch: Tensor, fixed: ObservationFeatures | None
+    ) -> Tensor:
+        """Return points to join `batch`, the pending ones that are no trials yet."""
+        within, left = self.within(fixed), self.allowance() - total_cost(self.domain, batch)
+        if len(batch) and within.shared:
+            within = within.fixing({column: float(batch[0, column]) for column in within.shared})
+        count = count if self.domain.cost else int(min(count, left))
+        return self.campaign.suggest(self.data, count, pending, within, allowance=left)
+
+    def _new_campaign(self) -> Campaign:
+        task = self.task
+        options: dict[str, Any] = {"num_samples": task.num_samples, "num_initial": task.num_initial}
+        options["failures"] = task.failures
+        return Campaign(self.algorithm, self.domain, method=task.method, seed=task.seed, **options)
+
+    def warn_of_silent_metrics(self) -> None:
+        """A tracking metric is easily forgotten, and without it the start never ends."""
+        counts = self.data.Y.isfinite().sum(0).tolist()
+        silent = [name for name, count in zip(self.metrics, counts, strict=True) if not count]
+        if silent and max(counts):
+            message = f"No completed trial has a value of {silent}, so BAX cannot start."
+            warnings.warn(message, BaxWarning, stacklevel=2)
+
+    def room(self, pending: Tensor) -> float:
+        """Return how many trials a batch can surely have, within the pool and the budget."""
+        within, dearest = self.within(None), 1.0
+        if within.cost is not None and len(within.known_costs):
+            dearest = float(within.known_costs.max())
+        if within.shared and within.finite_points is not None:
+            for first in self.suggest(1, pending, pending[:0], None):
+                within = within.fixing({column: float(first[column]) for column in within.shared})
+        left = within.count_open(torch.cat([self.data.barred, pending]))
+        return min(self.allowance() / dearest, math.inf if left is None else left)
+
+    def is_settled(self) -> bool:
+        """Tell whether the expected error was under the tolerance after each of the last trials."""
+        if self.task.tolerance is None:
+            return False
+        rows = (~self.data.failed).nonzero()[:, 0]
+        if len(rows) < PATIENCE:
+            return False
+        for back in range(PATIENCE):
+            data = self.data.take(torch.arange(int(rows[-back]))) if back else self.data
+            campaign = self._new_campaign() if back else self.campaign
+            if not campaign.is_settled(data, self.task.tolerance):
+                return False
+        return True
