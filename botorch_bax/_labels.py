@@ -114,8 +114,8 @@ def _as_frame(value: Any, labels: Labels | None) -> pd.DataFrame | None:
         return pd.DataFrame(value).set_axis(
             range(len(value.dtype)) if known else value.dtype.names, axis=1
         )
-    is_listed = isinstance(value, pd.Series | list | tuple | np.ndarray) and getattr(
-        value, "ndim", 1
+    is_listed = isinstance(value, pd.Series | list | tuple | np.ndarray) and bool(
+        getattr(value, "ndim", 1)
     )
     return pd.DataFrame(value) if is_listed and isinstance(next(iter(value), 0), str) else None
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import torch
 
-from botorch_bax._checks import as_count
+from botorch_bax._options import as_count
 
 
 def resolve_seed(seed: int | None) -> int:

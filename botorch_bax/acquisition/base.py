@@ -17,10 +17,7 @@ from botorch_bax._random import resolve_seed
 from botorch_bax._rows import distinct_rows
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    pinned_points,
-    traits_of,
-)
+from botorch_bax.algorithms.base import pinned_points, traits_of
 from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.posterior.mixture import Share

@@ -13,9 +13,7 @@ from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.reduction import GrowingReduction, Reduction
 from botorch_bax.acquisition.targets import Targets, choose_targets, split_doubt
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import (
-    traits_of,
-)
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.posterior.samples import ModelFunctions
 from botorch_bax.posterior.screening import Sampler
 

@@ -12,17 +12,15 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
+from botorch_bax._options import as_count, check_choice
 from botorch_bax._types import Output
 from botorch_bax.acquisition.balls import BallGain, abc_balls
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.path_eig import condition_member
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    traits_of,
-)
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.posterior.conditioning import ROUTES
 from botorch_bax.posterior.mixture import Share

@@ -9,7 +9,7 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import check_choice
+from botorch_bax._options import check_choice
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
 from botorch_bax.acquisition.greedy import Entropies, Growing
 from botorch_bax.acquisition.yes_or_no import yes_or_no_gain

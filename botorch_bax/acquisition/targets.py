@@ -11,10 +11,7 @@ from torch import Tensor
 from botorch_bax._limits import chunk_rows
 from botorch_bax._rows import locate, row_keys
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import (
-    all_pinned_points,
-    traits_of,
-)
+from botorch_bax.algorithms.base import all_pinned_points, traits_of
 from botorch_bax.algorithms.probability import point_weights
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities

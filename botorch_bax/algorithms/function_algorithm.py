@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from botorch_bax._checks import as_count
+from botorch_bax._options import as_count
 from botorch_bax._random import borrowed_global_state
 from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds

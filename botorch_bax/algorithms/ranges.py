@@ -8,7 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor, check_choice
+from botorch_bax._checks import as_tensor
+from botorch_bax._options import check_choice
 from botorch_bax._types import Limits
 
 

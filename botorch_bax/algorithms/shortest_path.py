@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import check_choice
+from botorch_bax._options import check_choice
 from botorch_bax._types import GraphTable, Output
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.distances import jaccard

@@ -8,7 +8,7 @@ from typing import cast
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_count
+from botorch_bax._options import as_count
 from botorch_bax._types import Limits, Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score

@@ -14,9 +14,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_count
 from botorch_bax._labels import Labels, read_points
 from botorch_bax._limits import MAX_VALUES, check_size
+from botorch_bax._options import as_count
 from botorch_bax._rows import distinct, row_keys
 from botorch_bax._types import Output, Points
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of

@@ -19,8 +19,8 @@ from ax.core.parameter import (
 from ax.core.search_space import SearchSpace
 from torch import Tensor
 
-from botorch_bax._checks import check_choice
 from botorch_bax._labels import Labels, listing
+from botorch_bax._options import check_choice
 from botorch_bax.ax.names import held_values
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.hierarchy import Condition, filled

@@ -10,7 +10,8 @@ import torch
 from ax.core.parameter import ChoiceParameter, ParameterType, RangeParameter
 from torch import Tensor
 
-from botorch_bax._checks import as_points, check_choice
+from botorch_bax._checks import as_points
+from botorch_bax._options import check_choice
 from botorch_bax.ax.columns import Columns, values_of
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.domain import Domain

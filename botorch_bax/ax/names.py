@@ -10,7 +10,7 @@ from ax.core import Experiment
 from ax.core.parameter import DerivedParameter, FixedParameter
 from ax.core.search_space import SearchSpace
 
-from botorch_bax._checks import check_choice
+from botorch_bax._options import check_choice
 
 
 def parameter_names(space: SearchSpace, names: Sequence[str] | None, dim: int | None) -> list[str]:
@@ -22,7 +22,7 @@ def parameter_names(space: SearchSpace, names: Sequence[str] | None, dim: int | 
     added = [name for name, p in tunable.items() if p.backfill_value is not None]
     disabled = [name for name, p in tunable.items() if p.is_disabled]
     if names is None:
-        spared = ([], added, disabled, added + disabled)
+        spared: tuple[list[str], ...] = ([], added, disabled, added + disabled)
         options = [[name for name in tunable if name not in left] for left in spared]
     else:
         options = [list(names), [*names, *(name for name in added if name not in names)]]

@@ -11,9 +11,7 @@ import torch
 from ax.core import Data, Experiment, ObservationFeatures
 from torch import Tensor
 
-from botorch_bax.algorithms.base import (
-    traits_of,
-)
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.ax.codec import resolve_algorithm
 from botorch_bax.ax.names import metric_names
 from botorch_bax.ax.setting import read_setting

@@ -12,18 +12,15 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_count, as_points, check_choice
+from botorch_bax._checks import as_points
+from botorch_bax._options import FAILURES, METHODS, as_count, check_choice
 from botorch_bax._random import resolve_seed
 from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    check_algorithm,
-    labels_of,
-)
+from botorch_bax.algorithms.base import check_algorithm, labels_of
 from botorch_bax.ax.codec import MissingAlgorithm
 from botorch_bax.loop.arguments import read_space
-from botorch_bax.loop.campaign import FAILURES, check_options
-from botorch_bax.loop.methods import METHODS
+from botorch_bax.loop.campaign import check_options
 from botorch_bax.space.costs import in_order
 from botorch_bax.space.observations import read_noise
 from botorch_bax.space.space import Space

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import torch
 
-from botorch_bax._checks import as_count, check_choice
+from botorch_bax._options import as_count, check_choice
 from botorch_bax.algorithms import EvolutionStrategy
 from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.lab import LAB, LAB_BATCH

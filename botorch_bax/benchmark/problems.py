@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from botorch_bax._checks import check_choice
+from botorch_bax._options import check_choice
 from botorch_bax.benchmark import real, synthetic
 from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.olympus import OLYMPUS_PROBLEMS

@@ -23,10 +23,7 @@ from botorch_bax._random import derive_seed, generator, normal
 from botorch_bax._rows import distinct_rows
 from botorch_bax._types import Output
 from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
-from botorch_bax.algorithms.base import (
-    labels_of,
-    traits_of,
-)
+from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.algorithms.evolution import OptimumTraits
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points

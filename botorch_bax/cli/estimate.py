@@ -37,18 +37,25 @@ def estimate(
     replace: o.Replace = None,
     skip_row: o.SkipRow = None,
     skip_incomplete: o.SkipIncomplete = False,
+    fill: o.Fill = None,
+    log: o.Log = None,
+    worst_over: o.WorstOver = None,
+    mean_over: o.MeanOver = None,
+    cost: o.Cost = None,
+    source: o.Source = None,
+    sd: o.Sd = None,
+    same_in_batch: o.SameInBatch = None,
 ) -> None:
     """Give every candidate's chance of belonging to the answer, and say how settled that is."""
     options = dict(locals())
     with one_line_errors():
         with stage(f"Working on {printable(file.name)}"):
             from botorch_bax import tables
-            from botorch_bax.tables.picture import check_picture_name, save_picture
 
-            if plot is not None:
-                check_picture_name(plot)
             table, arguments = o.load(options)
             result = tables.estimate(table, **arguments)
             if plot is not None:
+                from botorch_bax.tables.picture import save_picture
+
                 save_picture(result, plot)
-        o.show(result, out)
+        o.show(result, out, table)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from botorch_bax._options import METHODS, as_count, check_choice
 from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
 from botorch_bax.cli.messages import one_line_errors, printable
@@ -34,13 +35,24 @@ def suggest(
     replace: o.Replace = None,
     skip_row: o.SkipRow = None,
     skip_incomplete: o.SkipIncomplete = False,
+    fill: o.Fill = None,
+    log: o.Log = None,
+    worst_over: o.WorstOver = None,
+    mean_over: o.MeanOver = None,
+    cost: o.Cost = None,
+    source: o.Source = None,
+    sd: o.Sd = None,
+    same_in_batch: o.SameInBatch = None,
+    budget: o.Budget = None,
 ) -> None:
     """Say which rows of a table to measure next."""
     options = dict(locals())
     with one_line_errors():
+        check_choice(method, "method", METHODS)
+        as_count(batch, "batch")
         with stage(f"Working on {printable(file.name)}"):
             from botorch_bax import tables
 
             table, arguments = o.load(options)
-            rows = tables.suggest(table, batch=batch, method=method, **arguments)
-        o.show(rows, out)
+            rows = tables.suggest(table, batch=batch, method=method, budget=budget, **arguments)
+        o.show(rows, out, table)

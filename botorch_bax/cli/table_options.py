@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.cells import cell_len
 from typer import Option
 
-from botorch_bax.cli.messages import printable, say
+from botorch_bax._options import FAILURES, check_choice
+from botorch_bax.cli.messages import say
+from botorch_bax.cli.terminal import print_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 
 def _goal(*names: str, help: str) -> Any:
     return Option(*names, help=help, rich_help_panel="Goal", show_default=False)
+
+
+def _campaign(*names: str, help: str) -> Any:
+    return Option(*names, help=help, rich_help_panel="Campaign", show_default=False)
 
 
 def _reading(*names: str, help: str) -> Any:
@@ -30,6 +35,15 @@ Top = Annotated[int | None, _goal(help="Find this many best rows.")]
 Maximize = Annotated[Names, _goal(help="A column in which higher is better.")]
 Minimize = Annotated[Names, _goal(help="A column in which lower is better.")]
 Ranges = Annotated[Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit may be left out.")]
+WorstOver = Annotated[Names, _goal(help="Judge settings by their worst case over this input.")]
+MeanOver = Annotated[Names, _goal(help="Judge settings by their mean over this input.")]
+Cost = Annotated[str | None, _campaign(help="The column that says what a row costs.")]
+Budget = Annotated[float | None, _campaign(help="What the suggested rows may cost together.")]
+Source = Annotated[str | None, _campaign(help="COLUMN=VALUE: the source that the answer is about.")]
+Sd = Annotated[Names, _campaign(help="A column of the measurements' standard deviations.")]
+SameInBatch = Annotated[Names, _campaign(help="An input that all suggested rows share.")]
+Log = Annotated[Names, _reading(help="An input that acts by ratios.")]
+Fill = Annotated[Names, _reading(help="COLUMN=VALUE for its empty cells; ^ is the cell above.")]
 Inputs = Annotated[Names, _reading(help="The columns that describe a candidate.")]
 Ignore = Annotated[Names, _reading(help="A column to leave out.")]
 Categorical = Annotated[Names, _reading(help="An input to read as categories.")]
@@ -50,35 +64,39 @@ Failures = Annotated[str, Option(help="learn (where rows fail) or accidental.")]
 Seed = Annotated[int, Option(help="Fixes the random numbers.")]
 Out = Annotated[Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")]
 
-_TERMINAL_ROWS = 2_000
+_LISTS = (
+    *("maximize", "minimize", "inputs", "ignore", "categorical", "smiles", "sequences"),
+    *("log", "sd", "same_in_batch", "worst_over", "mean_over"),
+)
 
 
 def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Read the table, and turn the command's options into the library's arguments."""
+    """Read the table, and turn the options into the library's arguments. Torch is not loaded."""
     from botorch_bax.tables import read_table
-    from botorch_bax.tables.writing import check_target
+    from botorch_bax.tables.header import Header
+    from botorch_bax.tables.options import Goal, Reading, check_names
+    from botorch_bax.tables.writing import check_targets
 
-    for target in filter(None, (options["out"], options.get("plot"))):
-        check_target(target, options["file"])
+    check_targets(options["file"], options["out"], options.get("plot"))
+    check_choice(options["failures"], "failures", FAILURES)
+    noise = options["noise"]
+    noise = noise if noise in (None, "learn") else _number(noise, "--noise")
     ranges = [_parse_range(text) for text in options["ranges"] or ()]
     if len(dict(ranges)) < len(ranges):
         raise ValueError("--range names a column twice; give both limits as COLUMN=LOW:HIGH.")
     expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges)]
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
     table = read_table(options["file"], expect=expect, **how)
-    plain = ("top", "seed", "failures", "decimal", "skip_incomplete")
-    arguments = {name: options[name] for name in plain}
-    for name in ("maximize", "minimize", "inputs", "ignore", "categorical", "smiles", "sequences"):
-        arguments[name] = _names(options[name] or [], table)
-    noise = options["noise"]
-    return table, arguments | {
-        "ranges": dict(ranges),
-        "replace": dict(
-            _pair(text, "--replace", "CELL=VALUE") for text in options["replace"] or ()
-        ),
-        "skip_rows": options["skip_row"] or (),
-        "noise": noise if noise in (None, "learn") else _number(noise, "--noise"),
-    }
+    reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
+    goal = Goal(options["top"], reading.pop("maximize"), reading.pop("minimize"), dict(ranges))
+    reading |= {name: options[name] for name in ("decimal", "skip_incomplete", "cost")}
+    for name, form in (("replace", "CELL=VALUE"), ("fill", "COLUMN=VALUE")):
+        reading[name] = dict(_pair(text, f"--{name}", form) for text in options[name] or ())
+    reading["source"] = options["source"] and _pair(options["source"], "--source", "COLUMN=VALUE")
+    reading["skip_rows"] = options["skip_row"] or ()
+    check_names(Header(table), goal, Reading(**reading))
+    others = {"noise": noise, "seed": options["seed"], "failures": options["failures"]}
+    return table, vars(goal) | reading | others
 
 
 def _names(given: list[str], table: pd.DataFrame) -> list[str]:
@@ -103,21 +121,32 @@ def _number(text: str, option: str) -> float:
         raise ValueError(f"{option} needs a number with a decimal point, got {text!r}.") from None
 
 
-def _parse_range(text: str) -> tuple[str, tuple[float | None, ...]]:
+def _parse_range(text: str) -> tuple[str, tuple[Any, Any]]:
     name, limits = _pair(text, "--range", "COLUMN=LOW:HIGH")
     if limits.count(":") != 1:
         raise ValueError(f"--range must look like COLUMN=LOW:HIGH, got {text!r}.")
-    return name, tuple(_number(v, "--range") if v.strip() else None for v in limits.split(":"))
+    low, high = limits.split(":")
+    return name, (_limit(low), _limit(high))
 
 
-def show(result: pd.DataFrame, out: Path | None) -> None:
-    """Write or print the result, and say on standard error what was read."""
+def _limit(text: str) -> float | str | None:
+    """A limit with a unit stays text until its column has been read."""
+    try:
+        return float(text) if text.strip() else None
+    except ValueError:
+        if any(map(str.isdecimal, text)):
+            return text
+        raise ValueError(f"--range needs a number, got {text!r}.") from None
+
+
+def show(result: pd.DataFrame, out: Path | None, table: pd.DataFrame) -> None:
+    """Write or print the result, and say on standard error what was read of `table`."""
     from botorch_bax.tables.writing import to_csv, write_table
 
     if out is not None:
-        write_table(result, out)
+        write_table(result, out, table.attrs)
     elif sys.stdout.isatty():
-        _print_aligned(result)
+        print_result(result)
     else:
         sys.stdout.buffer.write(to_csv(result))
         sys.stdout.buffer.flush()
@@ -125,20 +154,3 @@ def show(result: pd.DataFrame, out: Path | None) -> None:
         say(note)
     if out is not None:
         say(f"Wrote {out}.")
-
-
-def _print_aligned(result: pd.DataFrame) -> None:
-    """Print plain columns. Nothing is cut to fit, and nothing is read as markup."""
-    from botorch_bax.tables.writing import as_text, rows_of
-
-    rows = [
-        [printable(as_text(cell, 7)) for cell in row] for row in rows_of(result[:_TERMINAL_ROWS])
-    ]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for index, row in enumerate(rows):
-        line = "  ".join(
-            " " * (w - cell_len(cell)) + cell for w, cell in zip(widths, row, strict=True)
-        )
-        typer.secho(line, bold=index == 0)
-    if len(result) > _TERMINAL_ROWS:
-        say(f"{len(result) - _TERMINAL_ROWS:,} more rows: pipe the output or use --out.")

@@ -9,24 +9,18 @@ from functools import cached_property, partial
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import as_count, check_choice
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
+from botorch_bax._options import FAILURES, METHODS, as_count, check_choice
 from botorch_bax._progress import stage
 from botorch_bax._random import derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    check_algorithm,
-    check_dimension,
-    traits_of,
-    with_points,
-)
+from botorch_bax.algorithms.base import check_algorithm, check_dimension, traits_of, with_points
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.loop.belief import Belief
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, rehearse_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.methods import (
-    METHODS,
     PICKERS,
     Method,
     Picker,
@@ -43,8 +37,6 @@ from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, check_target, target_source
 
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
-
-FAILURES = ("learn", "accidental")
 
 PATIENCE = 3
 """A run stops once the expected error has been under its tolerance this many steps in a row."""

@@ -10,9 +10,9 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import as_count
 from botorch_bax._labels import read_points
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
+from botorch_bax._options import as_count
 from botorch_bax._progress import stage
 from botorch_bax._random import resolve_seed
 from botorch_bax._types import Output, Points

@@ -19,9 +19,7 @@ from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
 from botorch_bax.algorithms import Algorithm, Subset, TopK
-from botorch_bax.algorithms.base import (
-    pinned_points,
-)
+from botorch_bax.algorithms.base import pinned_points
 from botorch_bax.algorithms.selection import Selection, can_screen
 from botorch_bax.loop.batch import pick_batch
 from botorch_bax.loop.belief import Belief
@@ -192,5 +190,3 @@ PICKERS: dict[str, Method] = {
     "uncertainty": _uncertainty,
     "mutual_information": partial(_uncertainty, information=True),
 }
-
-METHODS = ("auto", *PICKERS, "random")

@@ -8,7 +8,7 @@ from numbers import Real
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_count
+from botorch_bax._options import as_count
 from botorch_bax.space.domain import Domain
 
 _LEAST_PRICE = 0.02

@@ -9,9 +9,7 @@ from matplotlib.axes import Axes
 
 from botorch_bax._types import Points
 from botorch_bax.algorithms import Execution
-from botorch_bax.algorithms.base import (
-    pinned_points,
-)
+from botorch_bax.algorithms.base import pinned_points
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 
 

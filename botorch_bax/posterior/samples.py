@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, cast
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_count
 from botorch_bax._limits import MAX_EXACT_POINTS, MAX_VALUES, check_size, chunk_rows
+from botorch_bax._options import as_count
 from botorch_bax._progress import stage
 from botorch_bax._random import derive_seed, generator
 from botorch_bax.algorithms import Algorithm, Execution, Functions

@@ -87,7 +87,9 @@ class Observations:
 
     def of_source(self, column: int | None, value: float | None) -> Observations:
         """Return the rows of one source; all of them if there are no sources."""
-        return self if column is None else self.take(self.X[:, column] == value)
+        if column is None or value is None:
+            return self
+        return self.take(self.X[:, column] == value)
 
     def extended(self, X: Tensor, Y: Tensor, Yvar: Tensor | None = None) -> Observations:
         """Add rows. Their noise variances broadcast to `Y`, and None leaves them unknown."""

@@ -1,6 +1,24 @@
 """BAX on a table of candidates, in which the measured columns are filled in for a few."""
 
-from botorch_bax.tables.api import estimate, suggest
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from botorch_bax.tables.reading import read_table
 
+if TYPE_CHECKING:
+    from botorch_bax.tables.api import estimate, suggest
+
 __all__ = ["estimate", "read_table", "suggest"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that a command can check its options before torch loads."""
+    if name not in __all__:
+        raise AttributeError(f"module 'botorch_bax.tables' has no attribute {name!r}")
+    return getattr(import_module("botorch_bax.tables.api"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -8,16 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_bax._checks import as_count
+from botorch_bax._options import as_count
 from botorch_bax._types import Noise
-from botorch_bax.loop.estimate import estimate_from
-from botorch_bax.loop.methods import default_samples
-from botorch_bax.posterior.predictions import cross_validate, predict
-from botorch_bax.tables.goal import Goal, Range, as_list
-from botorch_bax.tables.sheet import Reading
+from botorch_bax.tables.answer import Answer, with_columns
+from botorch_bax.tables.options import Goal, Range, Reading, as_list
 from botorch_bax.tables.study import Study
-
-_SURE = 0.9
 
 
 def suggest(
@@ -32,21 +27,26 @@ def suggest(
     noise: Noise = None,
     seed: int | None = 0,
     failures: str = "learn",
+    budget: float | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
+
+    After the table's columns come those that `estimate` adds, but for `in_answer`.
 
     Args:
         table: One row for each candidate. It is not changed.
         top: Find this many best rows, by one column of `maximize` or `minimize`.
         maximize: Columns in which higher is better. Several directions give the Pareto set.
         minimize: Columns in which lower is better.
-        ranges: Find the rows within `{column: (low, high)}`; None leaves a side open.
+        ranges: Find the rows within `{column: (low, high)}`; None leaves a side open, and a limit
+            may be text with a unit. With directions, only such rows count.
         batch: How many rows to suggest.
         method: As in `run_bax`.
         noise: As in `run_bax`.
         seed: Fixes the suggestions.
         failures: As in `run_bax`, for rows marked `failed`. Those are no answer in either case.
+        budget: What the suggested rows may cost together.
 
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
@@ -58,15 +58,29 @@ def suggest(
         replace (dict): What to read in place of some cells, such as `{"<0.1": 0.05}`.
         skip_rows (list): Index labels of rows to leave out.
         skip_incomplete (bool): Whether to leave out rows with a missing input.
+        fill (dict): By column, what to read in its empty cells; `"^"` for the cell above.
+        log (list[str]): Inputs that act by ratios.
+        cost (str): The column that says what measuring a row costs.
+        source (tuple): The column of sources, and the one that the answer is about.
+        sd (list[str]): Columns of the measurements' standard deviations.
+        same_in_batch (list[str]): Inputs in which all suggested rows must be equal.
+        worst_over (list[str]): Inputs that are conditions. A setting of the other inputs is judged
+            by its worst case over them, or with `mean_over` by its mean.
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
     batch = as_count(batch, "batch")
     study = Study(
         table, goal, Reading(**reading), noise, method=method, seed=seed, failures=failures
     )
-    rows = study.sheet.table.iloc[study.next_rows(batch)].copy()
-    rows.attrs = {"notes": study.notes}
-    return rows
+    rows = study.next_rows(batch, budget)
+    names = [f"{n}_{what}" for n in study.sheet.output_names for what in ("predicted", "sd")]
+    added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
+    if len(rows) and study.has_model:
+        answer = Answer(study, seed)
+        added = {"probability": answer.memberships(rows)[0]} | answer.predictions(rows)
+    result = with_columns(study, rows, added)
+    result.attrs["notes"] = study.notes
+    return result
 
 
 def estimate(
@@ -84,56 +98,22 @@ def estimate(
     """Return every candidate, the answer first. The arguments are those of `suggest`.
 
     To the table's columns it adds `probability` and `in_answer`, and for each measured column
-    `NAME_predicted` and `NAME_sd`. The result's `attrs` hold `notes`, `expected_error` (a
-    Jaccard distance), and `cross_validation`: each column's leave-one-out `r2` and `coverage`.
+    `NAME_predicted` and `NAME_sd`; with replicates, `NAME_mean` and `NAME_count` too. The result's
+    `attrs` hold `notes`, `expected_error` (a Jaccard distance), and `cross_validation`: each
+    column's leave-one-out `r2` and `coverage`. For ranges alone, `share` has the 5%, 50% and 95%
+    points of the share of the candidates within them.
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
     study = Study(table, goal, Reading(**reading), noise, seed=seed, failures=failures)
-    if not study.data.usable:
+    if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
-    frozen, points = study.campaign.belief(study.data).for_answers, study.algorithm.points
-    count = min(1000, max(default_samples(study.algorithm), 2**21 // len(points)))
-    answer = estimate_from(frozen, study.algorithm, count, seed)
+    answer, rows = Answer(study, seed), study.rows.numpy()
     study.note_outliers()
-    assert answer.probabilities is not None
-    chances = answer.probabilities.numpy()
-    chosen = np.isin(np.arange(len(points)), answer.output.numpy())
-    added = {"probability": chances, "in_answer": chosen}
-    centre, spread = (part.numpy() for part in predict(frozen, points))
-    # Digits far below the uncertainty would only be noise.
-    scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
-    centre, spread = (
-        np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)
-    )
-    for output, name in enumerate(study.sheet.output_names):
-        added |= {f"{name}_predicted": centre[:, output], f"{name}_sd": spread[:, output]}
-    result = study.sheet.table.iloc[study.rows.numpy()].copy()
-    for name, values in added.items():
-        while name in result.columns:
-            name += "_"
-        result[name] = values
-    ranking = centre[:, 0] * (-1 if goal.maximize else 1)
-    result = result.iloc[np.lexsort((ranking, -chances, ~chosen))]
-
-    checks = dict(zip(study.sheet.output_names, cross_validate(frozen), strict=True))
-    undecided = int(((chances > 1 - _SURE) & (chances < _SURE)).sum())
-    notes = [
-        *study.notes,
-        f"The answer has {chosen.sum()} candidates, {(chances[chosen] >= _SURE).sum()} of them at "
-        f"90% or more; {undecided} candidates are undecided (10% to 90%). Expected error: "
-        f"{answer.expected_error:.2f}, from 0 (settled) to 1 (unknown).",
-        *(_verdict(name, **check) for name, check in checks.items()),
-    ]
-    result.attrs = {"notes": notes, "expected_error": answer.expected_error}
-    result.attrs["cross_validation"] = checks
+    (chances, chosen), predicted = answer.memberships(rows), answer.predictions(rows)
+    ranking = next(iter(predicted.values())) * (-1 if goal.maximize else 1)
+    order = np.lexsort((ranking, -chances, ~chosen))
+    added = {"probability": chances, "in_answer": chosen} | predicted
+    result = with_columns(study, rows[order], {name: own[order] for name, own in added.items()})
+    result.attrs |= answer.summary()
+    result.attrs["limits"] = [study.limits.get(index) for index in study.sheet.layout.outputs]
     return result
-
-
-def _verdict(name: str, r2: float, coverage: float) -> str:
-    if np.isnan(r2):
-        return f"Cross-validation of {name}: too few different measurements."
-    warning = " The model predicts poorly so far, so do not lean on the probabilities."
-    return (
-        f"Cross-validation of {name} (leave one out): R2 {r2:.2f}; {coverage:.0%} of measurements "
-        f"fall in their 90% interval.{warning * (r2 < 0.3)}"
-    )

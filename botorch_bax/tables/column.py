@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax.tables import numbers
-from botorch_bax.tables.names import fold, tidy
+from botorch_bax.tables.cells import FAILED, PENDING, Cell, Cells, own_texts, read_cells
+from botorch_bax.tables.names import fold
+from botorch_bax.tables.spellings import merge
 
-Cell = float | str | None
-
-PENDING, FAILED = "pending", "failed"
-_PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "false": 0, "no": 0, "fail": 0}
-_NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "-", "--", "\u2013", "\u2014"}
+_PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "+": 1, "false": 0, "no": 0, "fail": 0, "-": 0}
+_ABOVE = "^"
 
 
 class Column:
@@ -24,17 +24,28 @@ class Column:
 
     Args:
         pointed: Whether a decimal point may be taken for one, without a look at other columns.
+        fill: What to read in empty cells; `^` for the cell above.
 
     Attributes:
         codes: Each row's cell.
         plain: The distinct cells' numbers, if all are plainly numbers or empty. That spares
             interpreting them one by one, which a table of embeddings could not afford.
+        odd_rows: What some rows seem to be instead of candidates, for messages.
     """
 
     def __init__(
-        self, name: str, series: pd.Series, replace: Mapping[str, Any], pointed: bool
+        self,
+        name: str,
+        series: pd.Series,
+        replace: Mapping[str, Any],
+        pointed: bool,
+        fill: Any = None,
     ) -> None:
         self.name, self.rows, self._instead = name, series.index, replace
+        self.odd_rows: Mapping[Any, str] = {}
+        if fill is not None:
+            series = series.astype(object).mask(Column(name, series, replace, pointed).empty)
+            series = series.ffill() if fill == _ABOVE else series.fillna(fill)
         self.codes, self._distinct = pd.factorize(series.to_numpy(), use_na_sentinel=False)
         if self._distinct.dtype.kind in "mM":
             self._distinct = np.array(list(pd.Index(self._distinct)), dtype=object)
@@ -43,26 +54,23 @@ class Column:
         )
 
     @cached_property
-    def _cells_and_unit(self) -> tuple[list[Cell], str]:
-        cells = [_clean(cell, self._instead) for cell in self._distinct.tolist()]
-        texts = _texts(cells)
-        if len(texts) > 1 and (bare := numbers.without_unit(texts)):
-            stripped = dict(zip(texts, bare[0], strict=True))
-            return [stripped.get(c, c) if isinstance(c, str) else c for c in cells], bare[1]
-        return cells, ""
+    def read(self) -> Cells:
+        return read_cells(
+            self.name, self._distinct.tolist(), self._instead, np.bincount(self.codes)
+        )
 
     @property
     def cells(self) -> list[Cell]:
-        """The distinct cells: floats, tidy text, or None for an empty one."""
-        return self._cells_and_unit[0]
+        """The distinct cells: floats, tidy text without a unit, or None for an empty one."""
+        return self.read.bare
 
     @property
     def unit(self) -> str:
-        return self._cells_and_unit[1] if self.plain is None else ""
+        return self.read.unit if self.plain is None else ""
 
     def texts(self) -> list[str]:
         """Return the distinct text cells that need interpreting, less the words for a state."""
-        return _texts(self.cells) if self.plain is None else []
+        return own_texts(self.cells) if self.plain is None else []
 
     def where(self, flags: list[bool]) -> np.ndarray:
         """Spread one flag for each distinct cell over the rows."""
@@ -91,8 +99,11 @@ class Column:
 
     def error(self, rows: np.ndarray, cause: str) -> ValueError:
         """Return an error that names the first of the marked rows."""
+        row = self.rows[rows.argmax()]
         others = f" (and {rows.sum() - 1} more)" if rows.sum() > 1 else ""
-        return ValueError(f"Row {self.rows[rows.argmax()]}{others}, column {self.name!r}: {cause}")
+        if row in self.odd_rows:
+            return ValueError(f"{self.odd_rows[row]} In column {self.name!r}, {cause}")
+        return ValueError(f"Row {row}{others}, column {self.name!r}: {cause}")
 
     def as_numbers(self, mark: str | None, stated: bool, measured: bool) -> np.ndarray:
         """Return the rows' numbers, NaN where there is none.
@@ -119,38 +130,34 @@ class Column:
                 except ValueError as error:
                     other = "" if measured else " If it is a category, pass --categorical."
                     raise self.error(self.codes == code, f"{error}{other}") from None
+        if (self.read.factors != 1).any():  # 90 min and 1.5 h must come out equal
+            values = np.array([float(f"{value:.14g}") for value in values * self.read.factors])
         return values[self.codes]
+
+    def _labels(self) -> list[str]:
+        return [f"{c:.15g}" if isinstance(c, float) else c or "" for c in self.read.whole]
 
     def as_texts(self) -> tuple[np.ndarray, pd.Series]:
         """Return each row's position among the distinct texts, and those by their first rows."""
-        texts = np.array(
-            [f"{c:.15g}" if isinstance(c, float) else c or "" for c in self.cells], dtype=object
-        )
-        names, first, positions = np.unique(
-            texts[self.codes], return_index=True, return_inverse=True
-        )
+        texts = np.array(self._labels(), dtype=object)[self.codes]
+        names, first, positions = np.unique(texts, return_index=True, return_inverse=True)
         return positions, pd.Series(names, self.rows[first], dtype=object)
 
-    def as_categories(self) -> tuple[np.ndarray, list[str]]:
-        """Return each row's position among the categories, which are in alphabetical order."""
-        keys = [f"{c:.15g}" if isinstance(c, float) else fold(c or "") for c in self.cells]
-        names, positions = np.unique(np.array(keys, dtype=object), return_inverse=True)
-        return positions[self.codes].astype(float), names.tolist()
-
-
-def _texts(cells: list[Cell]) -> list[str]:
-    return [c for c in cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED)]
-
-
-def _clean(cell: Any, replace: Mapping[str, Any]) -> float | str | None:
-    if replace:
-        cell = replace.get(f"{cell:.15g}" if numbers.is_real(cell) else fold(cell), cell)
-    if numbers.is_real(cell):
-        return float(cell)
-    if pd.isna(cell) is True:
-        return None
-    text = tidy(cell)
-    return None if text.casefold() in _NOT_MEASURED and text != "Na" else text  # Na is sodium
+    def as_categories(self) -> tuple[np.ndarray, list[str], list[str]]:
+        """Return each row's position among the categories, their sorted names, and notes."""
+        labels, counts = self._labels(), Counter[str]()
+        for label, count in zip(labels, np.bincount(self.codes).tolist(), strict=True):
+            counts[label] += count
+        category, merged, doubts = merge(counts)
+        names = sorted(set(category.values()), key=lambda name: (fold(name), name))
+        places = {name: place for place, name in enumerate(names)}
+        notes = [f"In {self.name!r}, these count as one: {'; '.join(merged[:20])}."] * bool(merged)
+        if doubts:
+            notes.append(
+                f"Warning: in {self.name!r}, these count as different: {'; '.join(doubts[:20])}. "
+                'If they are the same, correct them, or pass --replace "ONE=OTHER".'
+            )
+        return np.array([places[category[t]] for t in labels], float)[self.codes], names, notes
 
 
 def _number(text: str, mark: str | None, grouping: bool) -> float:

@@ -10,8 +10,6 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-import charset_normalizer
-
 from botorch_bax.tables.limits import HEAD, check_shape
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -28,6 +26,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text and the name of its encoding."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:4096]:
+        import charset_normalizer  # slow to import, and seldom needed
+
         wide = ["utf_16_le", "utf_16_be"]
         match = charset_normalizer.from_bytes(content[:4096], cp_isolation=wide).best()
         if match is None:
@@ -52,8 +52,8 @@ def _mostly_utf8(content: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) - faults >= faults
 
 
-def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
-    """Return the rows, one for each that a spreadsheet shows, and the delimiter."""
+def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str, bool]:
+    """Return the rows that a spreadsheet shows, the delimiter, and whether their lengths differ."""
     text = re.sub(r"\r*\n|\r", "\n", text).rstrip("\x1a")
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel obeys and hides it
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -65,8 +65,10 @@ def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
     if '"' not in text:
         check_shape(text.rstrip().count("\n"), 1, HEAD)
     rows: list[list[str]] = []
+    widths = set()
     try:
         for row in _reader(text, delimiter, strict=True):
+            widths.add(len(row))
             while row and not row[-1]:
                 row.pop()
             rows.append(row)
@@ -81,7 +83,7 @@ def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
                 f"Row {len(rows) + 1} has a stray quote; remove or double it."
             ) from None
         return split(spaced, delimiter)
-    return rows, delimiter
+    return rows, delimiter, len(widths - {0}) > 1
 
 
 def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Sequence
 
-from openpyxl.utils import get_column_letter
+import pandas as pd
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
@@ -21,4 +22,12 @@ def fold(text: object) -> str:
 
 def letter_name(position: int) -> str:
     """Return the name that any column answers to: `column:A` for the first."""
-    return f"column:{get_column_letter(position + 1)}"
+    letters = ""
+    while position >= 0:  # openpyxl has this, but is slow to import for a CSV file
+        position, letters = position // 26 - 1, chr(ord("A") + position % 26) + letters
+    return f"column:{letters}"
+
+
+def listed(labels: Sequence[object] | pd.Index) -> str:
+    """Return the first few labels for a message."""
+    return ", ".join(map(str, labels[:10])) + ", ..." * (len(labels) > 10)

@@ -20,12 +20,10 @@ _GROUPED = {
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 _POINT = re.compile(r"\.(?!\d{3}\n)|(?<!\d)0?\.")  # one that cannot part thousands
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
-_WITH_UNIT = re.compile(
-    r"([$\u20ac\u00a3]?) ?([+-]?[\d.,]*\d)( ?[%\u20ac$\u00a3\u00b0]\w?| [^\d\s]+|)"
-)
 
 
-def _normal(text: str) -> str:
+def normal(text: str) -> str:
+    """Return a number's text with plain digits and signs, and no spaces between thousands."""
     text = (
         text.translate(_FULL_WIDTH).replace("\u2212", "-").replace("\u2013", "-").removeprefix("'")
     )
@@ -34,7 +32,7 @@ def _normal(text: str) -> str:
 
 def readings(text: str) -> dict[str, float]:
     """Return the value of `text` under each decimal mark that can read it."""
-    text, values = _normal(text), {}
+    text, values = normal(text), {}
     for mark, other in (".,", ",."):
         if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
             value = float(text.replace(other, "").replace(mark, "."))
@@ -66,15 +64,6 @@ def looks_numeric(cell: Any) -> bool:
     return is_real(cell) or (isinstance(cell, str) and bool(readings(cell.strip())))
 
 
-def without_unit(texts: list[str]) -> tuple[list[str], str] | None:
-    """If all texts are numbers with one and the same unit, return them bare, and the unit."""
-    matches = [_WITH_UNIT.fullmatch(_normal(text)) for text in texts]
-    units = {(match[1] + match[3]).strip() if match else "" for match in matches}
-    if len(units) != 1 or "" in units:
-        return None
-    return [match[2] for match in matches if match], units.pop()
-
-
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """Return the decimal marks that some text needs in order to be read at all."""
     return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
@@ -83,5 +72,5 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
 def shows_grouping(texts: Iterable[str], mark: str) -> bool:
     """Tell whether some text can only be read as having thousands separators."""
     return any(
-        _GROUPED[mark].fullmatch(_normal(text)) and len(readings(text)) == 1 for text in texts
+        _GROUPED[mark].fullmatch(normal(text)) and len(readings(text)) == 1 for text in texts
     )

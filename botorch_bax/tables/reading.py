@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from botorch_bax._limits import check_size
 from botorch_bax.tables import delimited
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS
-from botorch_bax.tables.names import fold, letter_name, tidy
+from botorch_bax.tables.names import fold, letter_name, listed, tidy
 from botorch_bax.tables.numbers import looks_numeric
-from botorch_bax.tables.workbook import read_sheet
+
+if TYPE_CHECKING:
+    from botorch_bax.tables.workbook import Worksheet
 
 
 def read_table(
@@ -27,7 +30,7 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV or xlsx file. The index is the row number that a spreadsheet shows.
 
-    Cells stay as they were typed; `suggest` and `estimate` interpret them.
+    Cells are what the sheet shows, so 58% is 58; `suggest` and `estimate` interpret them.
 
     Args:
         path: The file.
@@ -45,25 +48,60 @@ def read_table(
         raise OSError(f"Cannot read {path}: {error.strerror}.") from None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old or a protected workbook; save it as plain xlsx or CSV.")
+    worksheet, is_ragged, notes = None, False, []
     if content.startswith(b"PK\x03\x04"):
-        rows, name = read_sheet(content, sheet, wanted)
-        how = f"sheet {name!r}"
+        from botorch_bax.tables.workbook import read_sheet  # openpyxl is slow to import
+
+        worksheet = read_sheet(content, sheet, wanted)
+        rows, how = worksheet.rows, f"sheet {worksheet.name!r}"
     elif sheet is not None:
         raise ValueError(f"--sheet is for workbooks, and {path} is a text file.")
     else:
-        text, encoding = delimited.decode(content, encoding)
-        rows, delimiter = delimited.split(text, delimiter)
+        stated, (text, encoding) = encoding, delimited.decode(content, encoding)
+        if not stated and encoding == "windows-1252":
+            sample = next(iter(re.findall(r"\w*[^\x00-\x7f]+\w*", text)), "")
+            notes.append(
+                f"The code page is a guess. If {sample[:20]!r} looks wrong, pass --encoding: "
+                "windows-1250 for Central Europe, windows-1251 for Cyrillic, mac-roman, gbk, ..."
+            )
+        rows, delimiter, is_ragged = delimited.split(text, delimiter)
         how = f"{encoding}, separated by {delimited.DELIMITERS.get(delimiter, repr(delimiter))}"
     header = _find_header(rows, wanted) if header_row is None else header_row
     if not 0 <= header <= len(rows):
         raise ValueError(f"--header-row must be between 0 and {len(rows)}, got {header}.")
+    notes += _fill_merged(worksheet, header) if worksheet else []
     table = _frame(rows, header)
+    notes += _tell_of_hidden(worksheet, table) if worksheet else []
     where = f"header in row {header}" if header else "no header"
     if any(map(_filled, rows[: max(header - 1, 0)])):
         where += ", and the rows above it taken for a title"
-    table.attrs["notes"] = [f"Read {len(table):,} rows from {path.name}: {how}, {where}."]
-    table.attrs["delimiter"] = delimiter
+    table.attrs["notes"] = [f"Read {len(table):,} rows from {path.name}: {how}, {where}.", *notes]
+    table.attrs |= {"delimiter": delimiter, "is_ragged": is_ragged, "encoding": encoding}
     return table
+
+
+def _fill_merged(sheet: Worksheet, header: int) -> list[str]:
+    """Give each row the value of a merged cell that spans it."""
+    columns = set()
+    for column, top, bottom in sheet.merged:
+        if header < top <= len(sheet.rows) and column <= len(sheet.rows[top - 1]):
+            columns.add(column)
+            for row in filter(None, sheet.rows[top:bottom]):
+                row += [""] * (column - len(row))
+                row[column - 1] = sheet.rows[top - 1][column - 1]
+    letters = listed([letter_name(column - 1) for column in sorted(columns)])
+    return [f"Merged cells in {letters} count for every row that they span."] * bool(columns)
+
+
+def _tell_of_hidden(sheet: Worksheet, table: pd.DataFrame) -> list[str]:
+    rows = table.index[table.index.isin(sheet.hidden_rows)]
+    places = zip(table.columns, table.attrs["positions"], strict=True)
+    names = [n for n, place in places if any(place + 1 in span for span in sheet.hidden_columns)]
+    return [
+        f"Warning: hidden {what} count like any others: {listed(labels)}. {option} leaves one out."
+        for what, labels, option in (("rows", rows, "--skip-row"), ("columns", names, "--ignore"))
+        if len(labels)
+    ]
 
 
 def _filled(row: list[Any]) -> list[Any]:

@@ -2,41 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
-from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
-from botorch_bax.space.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.space.lexicon import Lexicon, read_lexicon
 from botorch_bax.tables import numbers
-from botorch_bax.tables.column import FAILED, PENDING, Column
-from botorch_bax.tables.goal import as_list
+from botorch_bax.tables.cells import FAILED, PENDING
+from botorch_bax.tables.column import Column
+from botorch_bax.tables.header import Header
+from botorch_bax.tables.layout import Layout
 from botorch_bax.tables.limits import MAX_CATEGORIES, check_shape
-from botorch_bax.tables.names import fold
-from botorch_bax.tables.roles import Header, why_no_input
-
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a table; `suggest` documents the fields."""
-
-    inputs: str | Sequence[str] | None = None
-    ignore: str | Sequence[str] | None = None
-    categorical: str | Sequence[str] | None = None
-    decimal: str | None = None
-    replace: Mapping[str, Any] | None = None
-    skip_rows: Sequence[Any] = ()
-    skip_incomplete: bool = False
-    smiles: str | Sequence[str] | None = None
-    sequences: str | Sequence[str] | None = None
+from botorch_bax.tables.names import listed
+from botorch_bax.tables.odd_rows import find_odd_rows
+from botorch_bax.tables.options import MARKS, Goal, Reading, check_names
+from botorch_bax.tables.shown import with_numbers
 
 
 class Sheet:
@@ -44,32 +26,35 @@ class Sheet:
 
     Attributes:
         table: The rows in use, with numbers where the cells were numbers as text.
-        X: The inputs; a category is its position in alphabetical order.
+        values: By position, the numbers of each column in use; a category is its place in `levels`.
+        X: The inputs.
         Y: The measurements, NaN where there is none.
         pending: Which rows are being measured.
         failed: Which rows failed.
+        mark: The decimal mark, if it is known.
         notes: What was read, and how.
     """
 
-    def __init__(self, table: pd.DataFrame, outputs: list[str], reading: Reading) -> None:
+    def __init__(self, table: pd.DataFrame, goal: Goal, reading: Reading) -> None:
         if not isinstance(table, pd.DataFrame):
             raise TypeError(
                 f"table must be a DataFrame (see read_table), got {type(table).__name__}."
             )
         check_shape(*table.shape)
         self.reading, self.header = reading, Header(table)
+        check_names(self.header, goal, reading)
         self.notes: list[str] = list(table.attrs.get("notes", ()))
         self._delimiter = table.attrs.get("delimiter")
         if unknown := [row for row in reading.skip_rows if row not in table.index]:
             raise ValueError(f"--skip-row names row {unknown[0]}, which the table does not have.")
         self._keep(table, ~table.index.isin(list(reading.skip_rows)), "as asked")
-        self._ignored = {i for name in as_list(reading.ignore) for i in self.header.matches(name)}
-        self._outputs = [self.header.find(name, self._ignored) for name in outputs]
-        self.output_names = [self.header.names[index] for index in self._outputs]
-        self._keep(self.table, ~np.all([c.empty for c in self._columns], 0), "as empty")
-        self._inputs = self._choose_inputs()
-        incomplete = np.any([self._columns[index].empty for index in self._inputs], 0)
+        named = [c for i, c in enumerate(self.columns) if not self.header.is_unnamed(i)]
+        self._keep(self.table, ~np.all([c.empty for c in named or self.columns], 0), "as empty")
+        self.layout = layout = Layout(self.header, self.columns, goal, reading)
+        self.notes += layout.notes
+        self.output_names = [self.header.names[index] for index in layout.outputs]
         if reading.skip_incomplete:
+            incomplete = np.any([self.columns[index].empty for index in layout.inputs], 0)
             self._keep(self.table, ~incomplete, "for a missing input")
         self._read_values()
 
@@ -77,178 +62,102 @@ class Sheet:
         if not rows.any():
             raise ValueError("The table has no rows to work with.")
         if not rows.all():
-            left = table.index[~rows]
-            listed = ", ".join(map(str, left[:10])) + ", ..." * (len(left) > 10)
-            self.notes.append(f"Left out {len(left)} rows {why}: {listed}.")
+            self.notes.append(f"Left out {(~rows).sum()} rows {why}: {listed(table.index[~rows])}.")
         elif table is getattr(self, "table", None):
             return
-        self.table = table[rows].copy()
+        self.table, reading = table[rows].copy(), self.reading
         self.table.attrs = {}  # pandas would copy them for every column
-        pointed = self.reading.decimal in ("point", ".") or not (
-            self.reading.decimal or self._delimiter == ";"
+        pointed = reading.decimal in ("point", ".") or not (
+            reading.decimal or self._delimiter == ";"
         )
-        replace = {fold(old): new for old, new in (self.reading.replace or {}).items()}
-        self._columns = [
-            Column(name, cells, replace, pointed)
-            for name, (_, cells) in zip(self.header.names, self.table.items(), strict=True)
+        fill = {i: value for n, value in reading.fill.items() for i in self.header.matches(n)}
+        self.columns = [
+            Column(self.header.names[index], cells, reading.replace or {}, pointed, fill.get(index))
+            for index, (_, cells) in enumerate(self.table.items())
         ]
-
-    def _choose_inputs(self) -> list[int]:
-        header, reading = self.header, self.reading
-        self._forced = {i for name in as_list(reading.categorical) for i in header.matches(name)}
-        self._stated = {
-            header.find(name, self._ignored | self._forced): kind
-            for kind in (SMILES, SEQUENCES)
-            for name in as_list(getattr(reading, kind))
-        }
-        if named := [header.find(name, self._ignored) for name in as_list(reading.inputs)]:
-            if both := set(named) & set(self._outputs):
-                raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
-            return sorted(set(named))
-        outputs = [self._columns[index] for index in self._outputs]
-        unmeasured = np.any([column.empty for column in outputs], 0)
-        reasons = {
-            index: self._why_no_input(index, unmeasured)
-            for index in range(len(self._columns))
-            if index not in self._ignored and index not in self._outputs
-        }
-        counters = [index for index, why in reasons.items() if why == "it looks like row numbers"]
-        if all(reasons.values()) and counters:  # the only input happens to count 1, 2, 3
-            reasons[counters[-1]] = None
-        for index, why in reasons.items():
-            column = self._columns[index]
-            if header.is_unnamed(index) and why not in ("it looks like row numbers", "it is empty"):
-                raise column.error(
-                    ~column.empty,
-                    "this cell has no column name above it, as happens when a number or a text "
-                    "holds the delimiter. Correct the row, name the column, or pass "
-                    f"--ignore {column.name}.",
-                )
-            if why:
-                self.notes.append(f"{column.name!r} is not used as an input: {why}.")
-            else:
-                header.find(column.name, self._ignored)
-        if all(reasons.values()):
-            whys = "".join(
-                f" {header.names[i]!r} is left out: {why}." for i, why in list(reasons.items())[:5]
-            )
-            raise ValueError(
-                "No column is left to describe the candidates; name some with --inputs, --smiles "
-                f"or --sequences.{whys}"
-            )
-        return [index for index, why in reasons.items() if not why]
-
-    def _kind(self, index: int) -> str | None:
-        """Return whether a column holds molecules or sequences."""
-        column = self._columns[index]
-        if index in self._forced or index in self._stated or column.plain is not None:
-            return self._stated.get(index)
-        return recognise(column.name, column.texts())
-
-    def _why_no_input(self, index: int, unmeasured: np.ndarray) -> str | None:
-        if index in self._forced or index in self._stated:
-            return None
-        why = why_no_input(self._columns[index], unmeasured)
-        if why != "it looks like names" or not (kind := self._kind(index)):
-            return why
-        return f"it holds SMILES, and {NEEDS_RDKIT}" if kind == SMILES and not has_rdkit() else None
+        self._odd_rows = find_odd_rows(self.columns)
+        for column in self.columns:
+            column.odd_rows = self._odd_rows
 
     def _decimal_mark(self, numeric: list[int]) -> str | None:
         if self.reading.decimal is not None:
-            check_choice(self.reading.decimal, "decimal mark", _MARKS)
-            return _MARKS[self.reading.decimal]
-        shown = numbers.marks_shown(text for i in numeric for text in self._columns[i].texts())
-        shown |= {"." for index in numeric if self._columns[index].shows_point}
+            return MARKS[self.reading.decimal]
+        shown = numbers.marks_shown(text for i in numeric for text in self.columns[i].texts())
+        shown |= {"." for index in numeric if self.columns[index].shows_point}
         if shown:  # if both show, each column decides for itself
             return shown.pop() if len(shown) == 1 else None
         return None if self._delimiter == ";" else "."
 
     def _read_values(self) -> None:
-        columns = self._columns
-        for index in self._inputs:
-            if columns[index].empty.any():
-                raise columns[index].error(
-                    columns[index].empty,
-                    "the input is missing. Fill it in, or pass --skip-incomplete to leave out such "
-                    "rows, or --ignore to leave out the column.",
-                )
-        kinds = {index: kind for index in self._inputs if (kind := self._kind(index))}
-        texts = self._forced | kinds.keys()
-        numeric = [i for i in self._inputs if i not in texts and columns[i].has_numbers]
-        mark = self._decimal_mark([*numeric, *self._outputs])
-        stated = self.reading.decimal is not None
-        values = {
-            index: columns[index].as_numbers(mark, stated, index in self._outputs)
-            for index in (*numeric, *self._outputs)
+        columns, layout = self.columns, self.layout
+        for index in layout.inputs:
+            _check_filled(columns[index])
+        kinds = {index: kind for index in layout.inputs if (kind := layout.kind(index))}
+        texts = layout.categories | kinds.keys()
+        numeric = [i for i in layout.inputs if i not in texts and columns[i].has_numbers]
+        used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
+        self.mark, stated = self._decimal_mark(used), self.reading.decimal is not None
+        self.values = {
+            index: columns[index].as_numbers(self.mark, stated, index not in layout.inputs)
+            for index in used
         }
-        self._show_as_numbers(values, mark)
-        self.categorical, described = [], []
+        self.table = with_numbers(self.table, columns, self.values, layout.inputs, self.mark)
+        for index in sorted({*used, *layout.inputs} - texts):
+            self.notes += columns[index].read.notes if columns[index].plain is None else []
+        self.notes += [f"Warning: {sentence}" for sentence in self._odd_rows.values()]
+        self.categorical, described, inputs = [], [], []
         self.lexicons: dict[int, Lexicon] = {}
-        for position, index in enumerate(self._inputs):
+        self.levels: dict[int, list[str]] = {}
+        for position, index in enumerate(layout.inputs):
             kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
-            if index not in values:
+            values = self.values.get(index)
+            if index in texts or values is None:
                 self.categorical.append(position)
-                strict = index in self._stated or len(self._inputs) == 1
-                values[index], lexicon, kind = _read_text(columns[index], kinds.get(index), strict)
-                self.lexicons |= {position: lexicon} if lexicon else {}
+                values, kind = self._read_text(position, index, kinds.get(index))
+            inputs.append(values)
             described.append((columns[index].name, kind))
-        self.notes.append(f"Inputs: {_in_brief(described)}." + " Decimal comma." * (mark == ","))
-        self.X, self.Y = (
-            np.column_stack([values[i] for i in part]) for part in (self._inputs, self._outputs)
+        self.notes.append(
+            f"Inputs: {_in_brief(described)}." + " Decimal comma." * (self.mark == ",")
         )
+        self.X = np.column_stack(inputs)
+        self.Y = np.column_stack([self.values[index] for index in layout.outputs])
         self.pending, self.failed = (
-            np.any([columns[index].says(word) for index in self._outputs], 0)
+            np.any([columns[index].says(word) for index in layout.outputs], 0)
             for word in (PENDING, FAILED)
         )
 
-    def _show_as_numbers(self, values: dict[int, np.ndarray], mark: str | None) -> None:
-        """Put the numbers that were read in place of their text, so that output has points."""
-        shown_columns = [cells for _, cells in self.table.items()]
-        for index, column in enumerate(self._columns):
-            if pd.api.types.is_numeric_dtype(shown_columns[index]):
-                continue
-            if index in values and column.plain is not None:
-                shown_columns[index] = pd.Series(values[index], self.table.index)
-                continue
-            numeric = values.get(index)
-            if (
-                numeric is None
-                and mark == ","
-                and column.all_numbers
-                and any("," in t for t in column.texts())
-            ):
-                found = [
-                    c if isinstance(c, float) else numbers.readings(c or "").get(",")
-                    for c in column.cells
-                ]
-                numeric = np.array(found, dtype=float)[column.codes]
-            shown = np.array(column.cells, dtype=object)[column.codes]
-            if numeric is not None:
-                shown = np.where(np.isnan(numeric), shown, numeric)
-            elif column.unit or index not in self._inputs:
-                continue
-            shown_columns[index] = pd.Series(shown, self.table.index).infer_objects()
-        arrays = {index: cells.array for index, cells in enumerate(shown_columns)}
-        self.table = pd.DataFrame(arrays, self.table.index).set_axis(self.table.columns, axis=1)
+    def _read_text(self, position: int, index: int, kind: str | None) -> tuple[np.ndarray, str]:
+        """Return the rows' codes, and a description."""
+        column, layout = self.columns[index], self.layout
+        if kind is not None:
+            codes, texts = column.as_texts()
+            strict = index in layout.stated or len(layout.inputs) == 1
+            if lexicon := read_lexicon(column.name, texts, kind, strict):
+                self.lexicons[position] = lexicon
+                return lexicon.same_as[codes].astype(float), lexicon.summary
+            names = texts.tolist()
+        else:
+            codes, names, notes = column.as_categories()
+            self.notes += notes
+        if index not in layout.labels or len(layout.inputs) == 1:
+            what, remedy = "The number of categories in", "pass --ignore, --smiles or --sequences"
+            check_size(len(names), MAX_CATEGORIES, f"{what} {column.name!r}", f"{remedy} for it")
+        self.levels[position] = names
+        summary, counts = f"{len(names)} categories", np.bincount(codes.astype(int))
+        if counts.min() == 1 and np.median(counts) >= 5:
+            summary += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
+        return codes.astype(float), summary
 
 
-def _read_text(
-    column: Column, kind: str | None, strict: bool
-) -> tuple[np.ndarray, Lexicon | None, str]:
-    """Return the rows' codes, what those stand for, and a description."""
-    if kind is not None:
-        codes, texts = column.as_texts()
-        if lexicon := read_lexicon(column.name, texts, kind, strict):
-            return lexicon.same_as[codes].astype(float), lexicon, lexicon.summary
-        names = texts.tolist()
-    else:
-        codes, names = column.as_categories()
-    what = f"The number of categories in {column.name!r}"
-    check_size(len(names), MAX_CATEGORIES, what, "pass --ignore, --smiles or --sequences for it")
-    summary, counts = f"{len(names)} categories", np.bincount(codes.astype(int))
-    if counts.min() == 1 and np.median(counts) >= 5:
-        summary += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
-    return codes.astype(float), None, summary
+def _check_filled(column: Column) -> None:
+    if column.empty.any():
+        value = "0" if column.has_numbers else "none"
+        raise column.error(
+            column.empty,
+            f'the input is missing. Fill it in; or pass --fill "{column.name}={value}" if that is '
+            f'what a blank means, or --fill "{column.name}=^" for the cell above, as under merged '
+            "cells. --skip-incomplete leaves out such rows, and --ignore the column.",
+        )
 
 
 def _in_brief(described: list[tuple[str, str]]) -> str:

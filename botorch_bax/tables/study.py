@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,26 +11,29 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import check_choice
 from botorch_bax._limits import check_size
+from botorch_bax._options import METHODS, check_choice
 from botorch_bax._progress import stage
 from botorch_bax._rows import distinct, locate, row_keys, rows_in
 from botorch_bax._types import Noise
-from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.methods import METHODS
-from botorch_bax.space.domain import pool_domain
+from botorch_bax.loop.prices import allowance, read_budget, total_cost
 from botorch_bax.space.observations import Observations, read_noise
-from botorch_bax.tables.goal import Goal
 from botorch_bax.tables.limits import MAX_MEASURED
-from botorch_bax.tables.sheet import Reading, Sheet
+from botorch_bax.tables.options import Goal, Reading
+from botorch_bax.tables.question import algorithm_of, domain_of, target_rows, variances_of
+from botorch_bax.tables.ranges import read_range
+from botorch_bax.tables.sheet import Sheet
 
 
 class Study:
     """What a table says so far. Rows with equal inputs are one candidate.
 
     Attributes:
-        rows: The first row of each candidate that has not failed.
+        rows: The first row of each candidate of the answer: it has not failed, keeps the ranges
+            on known columns, and is of the right source.
+        group: For each row, a number that its replicates share.
+        limits: The ranges, by the positions of their columns.
         notes: What was read, and how.
     """
 
@@ -37,38 +42,75 @@ class Study:
     ) -> None:
         check_choice(options.get("method", "auto"), "method", METHODS)
         with stage("Reading the table"):
-            self.sheet = sheet = Sheet(table, goal.outputs, reading)
+            self.sheet = sheet = Sheet(table, goal, reading)
+        self.goal, self.notes = goal, list(sheet.notes)
         self.X, Y = torch.from_numpy(sheet.X), torch.from_numpy(sheet.Y)
         self._keys = row_keys(self.X)
-        first, self._group = distinct(self._keys)
-        self._first, self._has_value = first, Y.isfinite()
-        self._pending, failed = torch.from_numpy(sheet.pending), torch.from_numpy(sheet.failed)
+        self._first, self.group = distinct(self._keys)
+        self._has_value, failed = Y.isfinite(), torch.from_numpy(sheet.failed)
         measured = self._has_value.any(-1)
         check_size(int(measured.sum()), MAX_MEASURED, "The number of measured rows", "use fewer")
+        self.data = self._observations(Y, noise).take(measured | failed)
 
-        each = [self._any_replicate(column) for column in self._has_value.unbind(-1)]
-        self._known = torch.stack(each).all(0)
-        self._failed = self._any_replicate(failed)
-        self.rows = first[~(self._failed & ~self._known)[first]].sort().values
+        known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
+        self._waiting = self._any_replicate(torch.from_numpy(sheet.pending))
+        failed, allowed = self._any_replicate(failed), self._filter()
+        self._open = allowed & ~self._has_value.all(-1) & ~failed & ~self._waiting
+        if not self.data.is_noisy_somewhere:
+            self._open &= ~known
+        allowed &= ~failed | known
+        self.rows = self._firsts(allowed & torch.from_numpy(target_rows(sheet)))
         if not len(self.rows):
-            raise ValueError("Every candidate is marked as failed.")
-        used = measured | failed
-        self.data = Observations(self.X[used], Y[used], *read_noise(noise, Y))
-        self.algorithm = goal.algorithm(self.X[self.rows])
-        check_outputs(self.data, self.algorithm, self.data.Yvar)
-        domain = pool_domain(self.algorithm.points, tuple(sheet.categorical), sheet.lexicons)
+            raise ValueError("Every candidate is marked as failed, or is outside a range.")
+        self.algorithm = algorithm_of(goal, sheet, self.limits, self.X[self.rows])
+        domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
         self.campaign = Campaign(self.algorithm, domain, **options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
-        self.notes = [
-            *sheet.notes,
+        self.notes.append(
             f"{len(self.rows):,} candidates in {len(Y):,} rows. Measured: "
             f"{', '.join(f'{name} in {count:,}' for name, count in counts)}. "
-            f"Pending: {sheet.pending.sum()}. Failed, and left out: {sheet.failed.sum()}.",
-        ]
+            f"Pending: {sheet.pending.sum()}. Failed, and left out: {sheet.failed.sum()}."
+        )
+        for index in sheet.layout.costs:
+            spent = np.nansum(sheet.values[index][measured.numpy() | sheet.failed | sheet.pending])
+            self.notes.append(f"Spent so far, pending rows included: {spent:g}.")
+
+    def _observations(self, Y: Tensor, noise: Noise) -> Observations:
+        variances, noisy = read_noise(noise, Y)
+        if variances is not None and len(variances) not in (1, Y.shape[1]):
+            raise ValueError(f"noise has {len(variances)} entries for {self.sheet.output_names}.")
+        if (own := variances_of(self.sheet)) is not None:
+            variances = own if variances is None else variances.where(own.isnan(), own)
+        return Observations(self.X, Y, variances, noisy)
+
+    def _filter(self) -> Tensor:
+        """Read the ranges, and mark the rows that keep those on known columns."""
+        sheet, allowed = self.sheet, np.ones(len(self.X), dtype=bool)
+        self.limits = {
+            index: read_range(sheet.columns[index], own, sheet.values[index], self.notes)
+            for index, own in sheet.layout.ranges.items()
+        }
+        for index in sheet.layout.filters:
+            (low, high), values = self.limits[index], sheet.values[index]
+            allowed &= (own := (low <= values) & (values <= high))
+            self.notes.append(
+                f"{sheet.header.names[index]!r} is known for every row, so its range leaves out "
+                f"{(~own).sum():,} rows. Their measurements still count."
+            )
+        return torch.from_numpy(allowed)
+
+    def _firsts(self, flags: Tensor) -> Tensor:
+        """Return the first flagged row of each candidate that has any, ascending."""
+        rows = flags.nonzero()[:, 0]
+        return rows[distinct(self._keys[rows])[0]].sort().values
+
+    @property
+    def has_model(self) -> bool:
+        return bool(self.campaign.on_target(self.data).usable)
 
     def _any_replicate(self, flags: Tensor) -> Tensor:
         """Tell for each row whether it or a replicate of it has the flag."""
-        return torch.isin(self._group, self._group[flags])
+        return torch.isin(self.group, self.group[flags])
 
     def note_outliers(self) -> None:
         """Name the rows of the points whose readings the model discounts."""
@@ -77,25 +119,40 @@ class Study:
             labels = ", ".join(map(str, self.sheet.table.index[wild.numpy()]))
             self.notes.append(f"An outlier is discounted; check row {labels}.")
 
-    def next_rows(self, batch: int) -> np.ndarray:
+    def next_rows(self, batch: int, budget: float | None = None) -> np.ndarray:
         """Return the positions of the rows to measure next. Each has an empty measurement."""
-        waiting = self._any_replicate(self._pending)
-        is_open = ~self._has_value.all(-1) & ~self._failed & ~waiting
-        if not self.data.is_noisy_somewhere:
-            is_open &= ~self._known
-        barred = self.X[self._first[~self._any_replicate(is_open)[self._first]]]
-        pending = self.X[self._first[waiting[self._first]]]
-        if self.data.usable < self.campaign.num_initial:
+        first, campaign, cost = self._first, self.campaign, self.campaign.domain.cost
+        barred = self.X[first[~self._any_replicate(self._open)[first]]]
+        pending, left = self.X[first[self._waiting[first]]], math.inf
+        if budget is not None:
+            if cost is None:
+                raise ValueError("--budget is in the units of a column of costs; pass --cost too.")
+            free = replace(campaign.domain, pool=self.X[self._firsts(self._open)])
+            left = allowance(read_budget(budget, free, False), 0) if self._open.any() else 0
+        if campaign.is_starting(self.data):
             self.notes.append(
-                f"Until {self.campaign.num_initial} rows are measured, picks are space-filling."
+                f"Until {campaign.num_initial} rows are measured, picks are space-filling."
             )
-        chosen = self.campaign.suggest(self.data, batch, pending, barred=barred)
-        if self.data.usable >= self.campaign.num_initial and self.data.is_noisy_somewhere:
+        chosen = campaign.suggest(self.data, batch, pending, barred=barred, allowance=left)
+        if not campaign.is_starting(self.data) and self.data.is_noisy_somewhere:
             self.note_outliers()
+        if cost is not None:
+            self.notes.append(f"These rows cost {total_cost(campaign.domain, chosen):g}.")
         if len(chosen) < batch:
-            self.notes.append(f"Only {len(chosen)} candidates are left to measure.")
+            self.notes.append(self._why_fewer(len(chosen), budget is not None))
         if not len(chosen):
             return np.zeros(0, dtype=int)
-        open_rows = is_open.nonzero()[:, 0]
+        open_rows = self._open.nonzero()[:, 0]
         open_rows = open_rows[distinct(self._keys[open_rows])[0]]
         return open_rows[locate(chosen, self._keys[open_rows])[0]].numpy()
+
+    def _why_fewer(self, count: int, budgeted: bool) -> str:
+        if count < len(self._firsts(self._open)):
+            why = "fit the budget" if budgeted else "share the settings of this batch"
+            return f"Only {count} of the open candidates {why}."
+        if not count and self._waiting.any():
+            return (
+                "All open rows are pending, so there is none to suggest. If that word only marks "
+                "rows that are not measured yet, pass --replace PENDING=NA."
+            )
+        return f"Only {count} candidates are left to measure."

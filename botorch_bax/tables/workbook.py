@@ -7,15 +7,18 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from botorch_bax._limits import check_size
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_ROWS, check_shape
 from botorch_bax.tables.names import fold, letter_name
+from botorch_bax.tables.numbers import is_real
+from botorch_bax.tables.units import Percent
 
 
 @contextmanager
@@ -28,16 +31,42 @@ def _clear_errors() -> Iterator[None]:
         raise ValueError(f"The file is not a readable xlsx workbook ({error}).") from None
 
 
-def read_sheet(content: bytes, sheet: str | None, wanted: set[str]) -> tuple[list[list[Any]], str]:
-    """Return the rows and the name of `sheet`, or of the first that has the wanted columns."""
-    with _clear_errors():
+class Worksheet(NamedTuple):
+    """A sheet's cells, and what its layout adds to them. Rows count from 1, and so do columns.
+
+    Attributes:
+        merged: The column, the first and the last row of cells that are merged downward.
+    """
+
+    name: str
+    rows: list[list[Any]]
+    merged: list[tuple[int, int, int]]
+    hidden_rows: list[int]
+    hidden_columns: list[range]
+
+
+def read_sheet(content: bytes, sheet: str | None, wanted: set[str]) -> Worksheet:
+    """Return `sheet`, or the first that has the wanted columns."""
+    with _clear_errors(), ExitStack() as stack:
         has_formulas = _inspect(content)
-        with closing(_open(content, values=True)) as book:
-            name = _choose(book, sheet, wanted)
-            if not has_formulas:
-                return _rows(book[name], None), name
-            with closing(_open(content, values=False)) as formulas:
-                return _rows(book[name], formulas[name]), name
+        book = stack.enter_context(closing(_open(content, values=True)))
+        name, formulas = _choose(book, sheet, wanted), None
+        if has_formulas:
+            formulas = stack.enter_context(closing(_open(content, values=False)))[name]
+        with book[name]._get_source() as source:  # a sheet that is streamed tells nothing of these
+            xml = source.read()
+        spans = re.findall(rb"<(?:\w+:)?mergeCell [^>]*ref=.(\w+:\w+)", xml)
+        boxes = [range_boundaries(span.decode()) for span in spans]
+        merged = [(left, top, bottom) for left, top, _, bottom in boxes if bottom > top]
+        rows = [int(tag["r"]) for tag in _hidden(xml, "row") if "r" in tag]
+        columns = [range(int(tag["min"]), int(tag["max"]) + 1) for tag in _hidden(xml, "col")]
+        return Worksheet(name, _rows(book[name], formulas), merged, rows, columns)
+
+
+def _hidden(xml: bytes, kind: str) -> list[dict[str, str]]:
+    """Return the attributes of the hidden rows or columns."""
+    tags = re.findall(rf"<(?:\w+:)?{kind} [^>]*hidden=.(?:1|true)[^>]*".encode(), xml)
+    return [dict(re.findall(r"(\w+)=.(\w+)", tag.decode())) for tag in tags]
 
 
 def _inspect(content: bytes) -> bool:
@@ -97,10 +126,18 @@ def _rows(sheet: Any, formulas: Any) -> list[list[Any]]:
                     f"Row {len(rows) + 1}, {letter_name(position)} is a formula with no saved "
                     "result; open the workbook in a spreadsheet program and save it."
                 )
-        row = ["" if cell.value is None else cell.value for cell in cells]
+        row = [_as_shown(cell) for cell in cells]
         while row and row[-1] == "":
             row.pop()
         rows.append(row)
         if row or len(rows) > 2 * MAX_ROWS:
             check_shape(len(rows), sum(cell != "" for cell in row), HEAD)
     return rows
+
+
+def _as_shown(cell: Any) -> Any:
+    if not is_real(cell.value) or cell.number_format == "General":
+        return "" if cell.value is None else cell.value
+    # A percent sign in quotes or after a backslash is only a label.
+    is_percent = "%" in re.sub(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].', "", cell.number_format)
+    return Percent(f"{100 * cell.value:.14g}") if is_percent else cell.value

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openpyxl
 import pandas as pd
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from botorch_bax._files import write_atomically
 from botorch_bax.tables.numbers import is_real
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", "")
+_HARMLESS = re.compile(r"[+-]|\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 def rows_of(table: pd.DataFrame) -> Iterator[list[Any]]:
@@ -38,26 +38,32 @@ def as_text(cell: Any, digits: int = 15) -> str:
     return "" if cell is None else f"{cell:.{digits}g}" if is_real(cell) else str(cell)
 
 
-def to_csv(table: pd.DataFrame, delimiter: str = ",") -> bytes:
+def to_csv(table: pd.DataFrame, delimiter: str = ",", decimal: str = ".") -> bytes:
     """Return UTF-8 CSV. An apostrophe keeps a spreadsheet from running text as a formula."""
+
+    def written(cell: Any) -> str:
+        text = as_text(cell)
+        if is_real(cell):
+            return text.replace(".", decimal)
+        return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
+
     stream = io.StringIO()
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
-    for row in rows_of(table):
-        texts = map(as_text, row)
-        writer.writerow(
-            f"'{t}" if _FORMULA.match(t) and not _NUMBER.fullmatch(t) else t for t in texts
-        )
+    writer.writerows(map(written, row) for row in rows_of(table))
     return stream.getvalue().encode()
 
 
 def to_xlsx(table: pd.DataFrame) -> bytes:
     """Return a workbook with one sheet."""
+    import openpyxl  # slow to import
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("bax")
 
     def cell_of(value: Any) -> Any:
         if not isinstance(value, str):
-            return value
+            return float(value) if isinstance(value, float) else value
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
         cell.data_type, cell.quotePrefix = "s", bool(_FORMULA.match(value))
         return cell
@@ -69,18 +75,35 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
     return stream.getvalue()
 
 
-def check_target(target: Path, source: Path) -> None:
-    """Refuse a file that would replace the input, or that cannot be made."""
-    if target.exists() and source.exists() and target.samefile(source):
-        raise ValueError(f"{target} is the input table, which is never changed; name another file.")
-    if target.is_dir() or not target.parent.is_dir():
-        raise ValueError(f"Cannot write {target}: name a file in a folder that exists.")
+def check_targets(source: Path, out: Path | None, plot: Path | None) -> None:
+    """Refuse a file that would replace the input, cannot be made, or ends in no known format."""
+    for target in filter(None, (out, plot)):
+        if target.exists() and source.exists() and target.samefile(source):
+            raise ValueError(f"{target} is the input table, which is never changed; name another.")
+        if target.is_dir() or not target.parent.is_dir():
+            raise ValueError(f"Cannot write {target}: name a file in a folder that exists.")
+    if out and out.suffix.lower() not in _ENDINGS:
+        raise ValueError(f"--out must end in .csv, .tsv, .txt or .xlsx, got {out}.")
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot must end in .png, .pdf or .svg, got {plot}.")
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write xlsx, TSV or CSV, by the file's ending."""
+def write_table(table: pd.DataFrame, path: Path, read: Mapping[Any, Any]) -> None:
+    """Write xlsx, TSV or CSV by the file's ending, for the spreadsheet that saved the input.
+
+    Args:
+        read: The `attrs` of the input.
+    """
     ending = path.suffix.lower()
-    content = (
-        to_xlsx(table) if ending == ".xlsx" else to_csv(table, "\t" if ending == ".tsv" else ",")
-    )
-    write_atomically(path, content)
+    if ending == ".xlsx":
+        return write_atomically(path, to_xlsx(table))
+    given = read.get("delimiter")
+    decimal = table.attrs.get("decimal") or ("," if given == ";" else ".")
+    if ending == ".tsv" or (ending == ".txt" and given == "\t"):
+        delimiter = "\t"
+    else:
+        delimiter = ";" if given == ";" or (given == "\t" and decimal == ",") else ","
+    content = to_csv(table, delimiter, decimal)
+    # Without the mark Excel garbles all but ASCII; with it, some programs misread the first name.
+    is_marked = not content.isascii() or read.get("encoding") == "utf-8-sig"
+    return write_atomically(path, codecs.BOM_UTF8 * is_marked + content)

@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from hypothesis import given
@@ -88,3 +89,16 @@ def test_bad_graphs_are_named():
         ShortestPath(graph, (0, 0), "island")
     with pytest.raises(ValueError, match="'island' has no position"):
         ShortestPath(graph, (0, 0), (1, 1))
+
+
+def test_pandas_tables_go_by_label_and_osmnx_positions_are_read():
+    graph = nx.MultiDiGraph([(7, 8), (8, 9), (7, 9)])
+    for node in graph:
+        graph.add_node(node, x=node, y=-node)
+    lengths = pd.Series({(7, 9, 0): 5.0, (8, 9, 0): 1.0, (7, 8, 0): 1.0})
+    algorithm = ShortestPath(graph, 7, 9, pos=("x", "y"), length=lengths)
+    assert algorithm.points.tolist() == [[7.5, -7.5], [8, -8], [8.5, -8.5]]
+    assert list(algorithm.run_on(lambda X: X[:, 0] * 0 + 1).output) == [7, 8, 9]
+    assert ShortestPath(graph, 7, 9, features=lengths.to_frame()).points[:, 0].tolist() == [1, 5, 1]
+    with pytest.raises(ValueError, match=r"lacks \(7, 9, 0\)"):
+        ShortestPath(graph, 7, 9, features=lengths[1:])

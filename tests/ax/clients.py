@@ -23,7 +23,7 @@ def new_client(
     client = client or Client()
     client.configure_experiment(space, constraints, name="test")
     client.configure_optimization(objective)
-    options = {"seed": 0, "num_samples": 16} | options
+    options = {"seed": 0, "num_samples": 16, "space": options.pop("extras", None)} | options
     client.set_generation_strategy(
         bax_generation_strategy(algorithm or TopK(CANDIDATES, 3), **options)
     )

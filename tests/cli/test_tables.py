@@ -1,12 +1,14 @@
 import io
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.image
 import openpyxl
 import pandas as pd
 
-from botorch_bax.cli.table_options import _print_aligned
-from botorch_bax.tables import suggest
+from botorch_bax.cli.terminal import print_result
+from botorch_bax.tables import estimate, suggest
 from tests.tables.mixes import GOAL, partly_measured
 
 TOP = "mixes.csv --top 3 --maximize strength"
@@ -54,7 +56,8 @@ def test_the_input_is_never_overwritten(bax):
     assert Path("mixes.csv").read_bytes() == before
 
 
-def test_text_stays_text(bax, capsys):
+def test_text_stays_text(bax, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     texts = ["=1+1", "+A1", "-A1", "@SUM(A1)", "[bold]x[/red]", "-2.5"] * 6
     table = partly_measured().assign(**{"=notes": texts})
     save(table)
@@ -72,7 +75,7 @@ def test_text_stays_text(bax, capsys):
     assert {(cell.value, cell.data_type) for cell in cells} == {
         (t, "s") for t in [*texts, "=notes"]
     }
-    _print_aligned(table)
+    print_result(estimate(table.assign(**{"=notes": texts[4]}), ignore="=notes", **GOAL))
     assert "[bold]x[/red]" in capsys.readouterr().out
 
 
@@ -84,3 +87,37 @@ def test_errors_are_one_line(bax):
         "estimate mixes.csv",
     ):
         assert len(bax(line, 2).stderr.splitlines()) == 1
+
+
+def test_a_terminal_shows_the_answer_within_its_width(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "72")
+    table = partly_measured(24).assign(notes="a long remark " * 9)
+    result = estimate(table, **GOAL)
+    print_result(result)
+    lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, lines)) <= 72
+    assert [int(line.split()[0]) for line in lines[1:4]] == result.index[:3].tolist()
+    assert (len(lines) < 12, "probability" in lines[0]) == (True, True)
+
+
+def test_a_written_file_suits_the_spreadsheet_of_the_input(bax):
+    save(sep=";", decimal=",", encoding="cp1252")
+    assert "The code page is a guess" in bax(f"estimate {TOP} --out result.csv").stderr
+    assert Path("result.csv").read_bytes().startswith(b"\xef\xbb\xbfrow;")
+    written = pd.read_csv("result.csv", sep=";", decimal=",")
+    pd.testing.assert_frame_equal(written, pd.read_csv(io.StringIO(bax(f"estimate {TOP}").stdout)))
+    assert "must end in" in bax(f"estimate {TOP} --out next.xls", 2).stderr
+
+
+def test_mistakes_are_reported_before_torch_loads(bax):
+    save()
+    mistakes = ["--ignore watre", "--method best", "--range strenght=1:", "--decimal dot", "--sd s"]
+    script = f"""
+import sys
+from botorch_bax.cli import app
+for mistake in {mistakes}:
+    assert app(f"suggest {TOP} {{mistake}}".split(), standalone_mode=False) == 2
+assert "torch" not in sys.modules
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("Error: ")) == (0, 5)

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 
 from botorch_bax.tables import read_table
 from botorch_bax.tables.numbers import readings
-from botorch_bax.tables.sheet import Reading, Sheet
+from botorch_bax.tables.options import Goal, Reading
+from botorch_bax.tables.sheet import Sheet
 from tests.tables.mixes import partly_measured
 
+BEST = Goal(1, ["strength"], [], {})
 TABLE = partly_measured()
 CLEAN = TABLE.to_csv(index=False, lineterminator="\n")
 GERMAN = TABLE.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
@@ -25,7 +27,7 @@ def load(tmp_path):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         table = read_table(path, expect=["strength"], **dict(file_options))
-        return Sheet(table, ["strength"], Reading(**reading))
+        return Sheet(table, BEST, Reading(**reading))
 
     return load
 
@@ -84,7 +86,7 @@ def test_a_workbook_is_searched_for_the_sheet_and_its_title_skipped(tmp_path):
     book.save(path)
     table = read_table(path, expect=["strength"])
     assert table.index[0] == 4
-    assert_clean(Sheet(table, ["strength"], Reading()))
+    assert_clean(Sheet(table, BEST, Reading()))
     with pytest.raises(ValueError, match="choose from Sheet, Data"):
         read_table(path, sheet="other")
     sheet["E20"] = "=1+1"
@@ -139,7 +141,13 @@ def test_what_is_ambiguous_is_named_and_an_option_settles_it(load, content, mess
 def test_a_table_without_a_header_is_read_only_when_told(load, tmp_path):
     with pytest.raises(ValueError, match="Row 1 holds numbers.*--header-row 0"):
         load(CLEAN.split("\n", 1)[1])
-    assert_clean(Sheet(read_table(tmp_path / "table.csv", header_row=0), ["column:D"], Reading()))
+    assert_clean(
+        Sheet(
+            read_table(tmp_path / "table.csv", header_row=0),
+            Goal(1, ["column:D"], [], {}),
+            Reading(),
+        )
+    )
 
 
 def test_an_unclosed_quote_does_not_swallow_rows(load):

@@ -1,0 +1,69 @@
+"""A result as plain columns that fit a terminal. Nothing in it is read as markup."""
+
+from __future__ import annotations
+
+import shutil
+from typing import TYPE_CHECKING
+
+import typer
+from rich.cells import cell_len, set_cell_size
+
+from botorch_bax.cli.messages import printable, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_MEMBERS, _MOST_CONTENDERS, _CLOSE = 100, 10, 0.05
+_WIDEST_CELL, _NARROWEST_CELL = 40, 12
+
+
+def print_result(result: pd.DataFrame) -> None:
+    """Print suggestions, or an answer and its close contenders."""
+    from botorch_bax.tables.writing import as_text, rows_of
+
+    shown, added = _leading(result), result.attrs["added"]
+    own = 1 + result.shape[1] - len(added)  # the row's number and the table's columns
+    rows = [
+        [printable(as_text(cell, 7 if place < own else 4)) for place, cell in enumerate(row)]
+        for row in rows_of(shown)
+    ]
+    widths = [min(max(map(cell_len, column)), _WIDEST_CELL) for column in zip(*rows, strict=True)]
+    inputs, outputs = ([1 + i for i in result.attrs[role]] for role in ("inputs", "outputs"))
+    ours = list(range(own, len(widths)))
+    first = 3 + ("in_answer" in added)  # the probability, and one prediction with its spread
+    by_worth = [0, *ours[:first], *inputs[:4], *outputs, *ours, *inputs, *range(own)]
+    kept = _fit(widths, list(dict.fromkeys(by_worth)), own)
+    for index, row in enumerate(rows):
+        typer.secho("  ".join(_cell(row[place], widths[place]) for place in kept), bold=not index)
+    counts = {"rows": len(result) - len(shown), "columns": len(widths) - len(kept)}
+    if more := " and ".join(f"{count:,} more {what}" for what, count in counts.items() if count):
+        say(f"{more}: pipe the output or use --out.")
+
+
+def _leading(result: pd.DataFrame) -> pd.DataFrame:
+    added = result.attrs["added"]
+    if "in_answer" not in added:
+        return result
+    chosen, chances = (result[added[role]].to_numpy() for role in ("in_answer", "probability"))
+    close = (~chosen & (chances >= _CLOSE)).nonzero()[0][:_MOST_CONTENDERS]
+    return result.iloc[[*chosen.nonzero()[0][:_MOST_MEMBERS], *close] or slice(_MOST_CONTENDERS)]
+
+
+def _fit(widths: list[int], by_worth: list[int], own: int) -> list[int]:
+    """Return the columns that fit, after narrowing the first `own` of them if need be."""
+    room, kept = shutil.get_terminal_size().columns + 2, []
+    for place in by_worth:
+        least = min(widths[place], _NARROWEST_CELL) if place < own else widths[place]
+        if least + 2 <= room:
+            room -= least + 2
+            kept.append((place, least))
+    for place, least in kept:
+        more = min(widths[place] - least, room)
+        widths[place], room = least + more, room - more
+    return sorted(place for place, _ in kept)
+
+
+def _cell(text: str, width: int) -> str:
+    if cell_len(text) > width:
+        return set_cell_size(text, width - 1) + "\u2026"
+    return " " * (width - cell_len(text)) + text

@@ -1,0 +1,45 @@
+"""Contours of the probability that a point of a box lies within limits."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+import torch
+from matplotlib.axes import Axes
+
+from botorch_bax._checks import as_tensor
+from botorch_bax._labels import positions, read_points
+from botorch_bax._types import Points
+from botorch_bax.algorithms.base import labels_of
+from botorch_bax.algorithms.level_set import Region
+from botorch_bax.loop.estimate import Estimate
+from botorch_bax.plots.canvas import ANSWER
+
+_SIDE = 64
+
+
+def draw_region(
+    ax: Axes, region: Region, estimate: Estimate, columns: Sequence[Hashable], at: Points | None
+) -> tuple[Axes, tuple[int, int]]:
+    """Draw a slice through the point `at`, and return where its two columns stand."""
+    bounds, labels = region.bounds.cpu(), labels_of(region)
+    first, second = (positions([own], "columns", bounds.shape[1], labels)[0] for own in columns)
+    if at is None:
+        at = bounds.mean(0)
+    at = pd.DataFrame([at]) if isinstance(at, pd.Series | dict) else at
+    at = at if isinstance(at, pd.DataFrame) else as_tensor(at, "at").reshape(1, -1)
+    X = read_points(at, "at", labels)[0].cpu().repeat(_SIDE**2, 1)
+    lower, upper = bounds.tolist()
+    x, y = np.meshgrid(*(np.linspace(lower[own], upper[own], _SIDE) for own in (first, second)))
+    X[:, first], X[:, second] = torch.from_numpy(x.ravel()), torch.from_numpy(y.ravel())
+    chances = estimate.probability_at(X).cpu().numpy().reshape(x.shape)
+    shades = ax.contourf(x, y, chances, np.linspace(0, 1, 11), cmap="Blues")
+    ax.figure.colorbar(shades, ax=ax, label="probability of belonging")
+    if chances.min() < 0.5 < chances.max():
+        ax.contour(x, y, chances, [0.5], colors=ANSWER)
+    ax.plot([], [], color=ANSWER, label="estimate")
+    for label, column in ((ax.set_xlabel, first), (ax.set_ylabel, second)):
+        label(str(labels.names[column]) if labels else f"input {column}", parse_math=False)
+    return ax, (first, second)

@@ -1,0 +1,126 @@
+"""The columns and the notes that a result adds to a table's rows."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from botorch_bax._rows import RowIndex
+from botorch_bax.algorithms import VirtualObjective
+from botorch_bax.algorithms.virtual_objective import setting_points
+from botorch_bax.loop.estimate import Estimate, estimate_from
+from botorch_bax.loop.methods import default_samples
+from botorch_bax.posterior.predictions import cross_validate, predict
+from botorch_bax.space.sources import at_source
+from botorch_bax.tables.study import Study
+
+_SURE = 0.9
+
+
+class Answer:
+    """What the model of a study says of its rows."""
+
+    def __init__(self, study: Study, seed: int | None) -> None:
+        self.study, self.seed = study, seed
+        self.frozen = study.campaign.belief(study.data).for_answers
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        algorithm = self.study.algorithm
+        assert algorithm.points is not None
+        count = min(1000, max(default_samples(algorithm), 2**21 // len(algorithm.points)))
+        return estimate_from(self.frozen, algorithm, count, self.seed)
+
+    def memberships(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's chance, and whether it is in the answer.
+
+        A row of a scan has those of its setting, and one of another source those of its twin.
+        """
+        study, estimate = self.study, self.estimate
+        assert estimate.probabilities is not None
+        X, members = study.X[rows], study.X[study.rows]
+        if (source := study.campaign.domain.source) is not None:
+            X = at_source(X, source, float(members[0, source]))
+        if isinstance(study.algorithm, VirtualObjective):
+            members, width = setting_points(study.algorithm)
+            X, members = X[:, :width], members[:, :width]
+        places, found = RowIndex(members).rows(X)
+        chances = estimate.probabilities[places].where(found, torch.nan)
+        return chances.numpy(), (torch.isin(places, estimate.output) & found).numpy()
+
+    def predictions(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the columns `NAME_predicted` and `NAME_sd`."""
+        centre, spread = (part.numpy() for part in predict(self.frozen, self.study.X[rows]))
+        # Digits far below the uncertainty would only be noise.
+        scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
+        parts = [np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)]
+        return {
+            f"{name}_{what}": part[:, output]
+            for output, name in enumerate(self.study.sheet.output_names)
+            for what, part in zip(("predicted", "sd"), parts, strict=True)
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """Return the `attrs` of an estimate."""
+        study, estimate = self.study, self.estimate
+        assert estimate.probabilities is not None
+        chances, chosen = estimate.probabilities, estimate.output
+        what = "settings" if study.sheet.reading.over else "candidates"
+        undecided = int(((chances > 1 - _SURE) & (chances < _SURE)).sum())
+        checks = dict(zip(study.sheet.output_names, cross_validate(self.frozen), strict=True))
+        attrs: dict[str, Any] = {"expected_error": estimate.expected_error}
+        notes = [
+            f"The answer has {len(chosen)} {what}, {int((chances[chosen] >= _SURE).sum())} of them "
+            f"at 90% or more; {undecided} {what} are undecided (10% to 90%). Expected error: "
+            f"{estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown)."
+        ]
+        if not study.goal.directions:
+            shares = [len(sample) / len(chances) for sample in estimate.samples]
+            low, share, high = attrs["share"] = np.quantile(shares, [0.05, 0.5, 0.95]).tolist()
+            notes.append(
+                f"{100 * share:.3g}% of the candidates are within the ranges "
+                f"(90% interval: {100 * low:.3g}% to {100 * high:.3g}%)."
+            )
+        notes += [_verdict(name, **check) for name, check in checks.items()]
+        return attrs | {"notes": [*study.notes, *notes], "cross_validation": checks}
+
+
+def measurements(study: Study, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the columns `NAME_mean` and `NAME_count`, over each row's replicates."""
+    groups = pd.DataFrame(study.sheet.Y).groupby(study.group.numpy())
+    parts = {what: groups.transform(what).to_numpy()[rows] for what in ("mean", "count")}
+    return {
+        f"{name}_{what}": part[:, output]
+        for output, name in enumerate(study.sheet.output_names)
+        for what, part in parts.items()
+    }
+
+
+def with_columns(study: Study, rows: np.ndarray, added: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Return rows of the table with more columns, which get an underscore if a name is taken."""
+    if len(study.group.unique()) < len(study.group):
+        added = added | measurements(study, rows)
+    result, names = study.sheet.table.iloc[rows].copy(), {}
+    for role, values in added.items():
+        names[role] = role
+        while names[role] in result.columns:
+            names[role] += "_"
+        result = pd.concat([result, pd.DataFrame({names[role]: values}, result.index)], axis=1)
+    layout = study.sheet.layout
+    result.attrs = {"added": names, "inputs": layout.inputs, "outputs": layout.outputs}
+    result.attrs |= {"goal": str(study.goal), "decimal": study.sheet.mark}
+    return result
+
+
+def _verdict(name: str, r2: float, coverage: float) -> str:
+    if np.isnan(r2):
+        return f"Cross-validation of {name}: too few different measurements."
+    warning = " The model predicts poorly so far, so do not lean on the probabilities."
+    return (
+        f"Cross-validation of {name} (leave one out): R2 {r2:.2f}; {coverage:.0%} of measurements "
+        f"fall in their 90% interval.{warning * (r2 < 0.3)}"
+    )

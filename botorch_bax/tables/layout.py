@@ -1,0 +1,178 @@
+"""Giving each column of a table its role."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from botorch_bax.space.lexicon import SEQUENCES, SMILES, recognise
+from botorch_bax.space.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.tables import roles
+from botorch_bax.tables.cells import FAILED, PENDING
+from botorch_bax.tables.column import Column
+from botorch_bax.tables.header import Header
+from botorch_bax.tables.options import Goal, Reading, as_list
+from botorch_bax.tables.roles import Reason
+
+
+class Layout:
+    """The positions of the columns in each role.
+
+    Attributes:
+        outputs: The measured columns of the goal, its directions first.
+        filters: The columns that have a range, and are known for every row.
+        inputs: Those that describe a candidate, the conditions of a scan last.
+        categories: The inputs that are categories whatever they hold.
+        labels: Those of them that are names or row numbers, and may be very many.
+    """
+
+    def __init__(
+        self, header: Header, columns: Sequence[Column], goal: Goal, reading: Reading
+    ) -> None:
+        self.header, self.columns, self.reading = header, columns, reading
+        self.notes: list[str] = []
+        self.ignored = {i for name in as_list(reading.ignore) for i in header.matches(name)}
+        self.categories = {i for name in as_list(reading.categorical) for i in header.matches(name)}
+        self.categories |= set(self.find(reading.source and reading.source[0]))
+        self.labels: set[int] = set()
+        self.stated = {
+            header.find(name, self.ignored | self.categories): kind
+            for kind in (SMILES, SEQUENCES)
+            for name in as_list(getattr(reading, kind))
+        }
+        self.costs, self.deviations = self.find(reading.cost), self.find(reading.sd)
+        self.ranges = {header.find(n, self._ignored_twins(n)): v for n, v in goal.ranges.items()}
+        self.outputs, self.filters = self._split_goal(self.find(goal.directions))
+        over, wanted = self.find(reading.over), self.find(reading.named_inputs)
+        named = self.find(reading.inputs)
+        if both := {*named, *wanted} & {*self.outputs}:
+            raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
+        inputs = {*named, *wanted} if named else self._choose_inputs({*wanted, *self.categories})
+        self.inputs = sorted(inputs, key=lambda index: (index in over, index))
+
+    def find(self, names: str | Sequence[str] | None) -> list[int]:
+        return [self.header.find(name, self.ignored) for name in as_list(names)]
+
+    def _ignored_twins(self, name: str) -> set[int]:
+        """A column may filter the rows, and yet be no input."""
+        return self.ignored if len(self.header.matches(name)) > 1 else set()
+
+    def _split_goal(self, directions: list[int]) -> tuple[list[int], list[int]]:
+        ranged = [index for index in self.ranges if index not in directions]
+        known = [index for index in ranged if _is_complete(self.columns[index])]
+        measured = [*directions, *(index for index in ranged if index not in known)]
+        measured = measured or [max(known, key=lambda index: (index not in self.ignored, index))]
+        if both := set(measured) & self.ignored:
+            raise ValueError(
+                f"The column {self.header.names[both.pop()]!r} is both used and ignored."
+            )
+        self.outputs = measured
+        stated = {*self.ignored, *self.costs, *self.find(self.reading.inputs)}
+        # Once all rows are measured, a result is complete too.
+        is_late = not any(self.columns[index].empty.any() for index in measured)
+        results = [i for i in known if is_late and i not in stated and self._is_result(i)]
+        outputs = [*directions, *(i for i in ranged if i in measured or i in results)]
+        return outputs, [index for index in ranged if index not in outputs]
+
+    def _is_result(self, index: int) -> bool:
+        reason = roles.why_no_input(self.columns[index], self.columns[index].empty, True)
+        beside = min(abs(index - other) for other in self.outputs) == 1 and index > 0
+        is_result = reason is not None and reason.why == roles.RESULT
+        return is_result and (beside or index > min(self.outputs) or not reason.is_guess)  # type: ignore[union-attr]
+
+    def kind(self, index: int) -> str | None:
+        """Return whether a column holds molecules or sequences."""
+        column = self.columns[index]
+        if index in self.categories or index in self.stated or column.plain is not None:
+            return self.stated.get(index)
+        return recognise(column.name, column.texts())
+
+    def _choose_inputs(self, wanted: set[int]) -> set[int]:
+        taken = {*self.ignored, *self.outputs, *self.costs, *self.deviations}
+        untouched = np.any([self.columns[index].empty for index in self.outputs], 0)
+        ours = roles.own_columns(self.header.names)
+        reasons: dict[int, Reason | None] = {}
+        first_input = len(self.columns)
+        for index in sorted(set(range(len(self.columns))) - taken):
+            follows = first_input < min(self.outputs) < index
+            own = Reason("an earlier command wrote it") if index in ours else None
+            reasons[index] = (
+                None if index in wanted else own or self._why(index, untouched, follows)
+            )
+            if not reasons[index] or reasons[index].is_guess:  # type: ignore[union-attr]
+                first_input = min(first_input, index)
+        self._reconsider(reasons)
+        for index, reason in reasons.items():
+            column = self.columns[index]
+            if reason:
+                self.notes.append(f"{column.name!r} is not used as an input: {reason.why}.")
+                continue
+            self.header.find(column.name, self.ignored)
+            few = not column.has_numbers or column.codes.max() == 1
+            if (
+                few
+                and index not in wanted
+                and untouched.sum() > 2
+                and roles.mirrors(column, untouched)
+            ):
+                self.notes.append(
+                    f"Warning: {column.name!r} has other values in measured rows than in the "
+                    "rest. If it only says what is done, pass --ignore for it."
+                )
+        if all(reasons.values()):
+            raise ValueError(
+                "No column is left to describe the candidates; name some with --inputs, --smiles "
+                f"or --sequences. {' '.join(self.notes[:5])}"
+            )
+        return {index for index, reason in reasons.items() if not reason}
+
+    def _why(self, index: int, untouched: np.ndarray, follows_goal: bool) -> Reason | None:
+        column = self.columns[index]
+        reason = roles.why_no_input(column, untouched, follows_goal)
+        if self.header.is_unnamed(index) and not (reason and reason.why in _HARMLESS):
+            return self._unnamed(column)
+        if not reason or reason.why != roles.NAMES or not (kind := self.kind(index)):
+            return reason
+        lacking = kind == SMILES and not has_rdkit()
+        return Reason(f"it holds SMILES, and {NEEDS_RDKIT}") if lacking else None
+
+    def _unnamed(self, column: Column) -> Reason:
+        spilt = self.header.may_have_spilt
+        if not spilt and column.empty.mean() >= 0.5:
+            return Reason("it has no name and few cells, like a note in the margin")
+        cause = ", as happens when a number or a text holds the delimiter" * spilt
+        raise column.error(
+            ~column.empty,
+            f"this cell has no column name above it{cause}. Correct the row, name the column, "
+            f"or pass --ignore {column.name}.",
+        )
+
+    def _reconsider(self, reasons: dict[int, Reason | None]) -> None:
+        """Take back the guesses that would make different rows one candidate."""
+        inputs = [index for index, reason in reasons.items() if not reason]
+        guesses = {i: self.columns[i] for i, r in reasons.items() if r and r.is_guess}
+        if len(inputs) == 1 and self.kind(inputs[0]):
+            return  # a library: under any name, one molecule or sequence is one candidate
+        if any(reason and NEEDS_RDKIT in reason.why for reason in reasons.values()) and not inputs:
+            return
+        for index in roles.needed_guesses([self.columns[i] for i in inputs], guesses):
+            reason, reasons[index] = reasons[index], None
+            assert reason is not None
+            if reason.is_label:
+                self.categories.add(index)
+                self.labels.add(index)
+            if inputs:
+                self.notes.append(
+                    f"{self.header.names[index]!r} is an input although {reason.why}, because some "
+                    "rows differ in nothing else. If those are replicates, pass --ignore for it."
+                )
+
+
+_HARMLESS = (roles.ROW_NUMBERS, "it is empty")
+
+
+def _is_complete(column: Column) -> bool:
+    if column.plain is not None:
+        return not column.empty.any()
+    return not (column.empty | column.says(PENDING) | column.says(FAILED)).any()

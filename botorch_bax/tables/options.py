@@ -1,0 +1,123 @@
+"""What the user says of a table: the goal, the roles of columns, and how to read cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from botorch_bax._options import check_choice
+from botorch_bax.tables.header import Header
+
+Limit = float | str | None
+Range = tuple[Limit, Limit]
+Names = str | Sequence[str] | None
+
+MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def as_list(names: Names) -> list[str]:
+    """Accept one name or several."""
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The best `top`, or the Pareto set of several directions, of the rows within `ranges`."""
+
+    top: int | None
+    maximize: list[str]
+    minimize: list[str]
+    ranges: Mapping[str, Range]
+
+    def __post_init__(self) -> None:
+        directions = len(self.directions)
+        if self.top is not None and directions != 1:
+            raise ValueError(f"--top needs one --maximize or --minimize, got {directions}.")
+        if self.top is not None and self.top < 1:
+            raise ValueError(f"--top must be at least 1, got {self.top}.")
+        if self.top is None and (directions == 1 or not (directions or self.ranges)):
+            raise ValueError(
+                "Name a goal: --top K with --maximize or --minimize, one or more --range, "
+                "or several directions for the Pareto set."
+            )
+        for name, limits in self.ranges.items():
+            check_range(name, *limits)
+
+    @property
+    def directions(self) -> list[str]:
+        return [*self.maximize, *self.minimize]
+
+    def __str__(self) -> str:
+        aims = [f"highest {n}" for n in self.maximize] + [f"lowest {n}" for n in self.minimize]
+        head = "Rows" if not aims else f"Top {self.top} by" if self.top else "Pareto set of"
+        limits = [
+            f"{name} {word} {limit if isinstance(limit, str) else format(limit, 'g')}"
+            for name, own in self.ranges.items()
+            for word, limit in zip(("at least", "at most"), own, strict=True)
+            if limit is not None
+        ]
+        tail = f"with {' and '.join(limits)}" * bool(limits)
+        return " ".join(filter(None, [head, " and ".join(aims), tail]))
+
+
+def check_range(name: str, low: Limit, high: Limit) -> None:
+    """Refuse limits that nothing can keep. Those with units are checked once they are numbers."""
+    limits = [limit for limit in (low, high) if not isinstance(limit, str | None)]
+    if (low is None and high is None) or any(map(math.isnan, limits)) or limits != sorted(limits):
+        raise ValueError(f"The range of {name!r} is empty or crossed: {low} to {high}.")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a table; `suggest` documents the fields."""
+
+    inputs: Names = None
+    ignore: Names = None
+    categorical: Names = None
+    decimal: str | None = None
+    replace: Mapping[str, Any] | None = None
+    skip_rows: Sequence[Any] = ()
+    skip_incomplete: bool = False
+    smiles: Names = None
+    sequences: Names = None
+    fill: Mapping[str, Any] = field(default_factory=dict)
+    log: Names = None
+    cost: str | None = None
+    source: tuple[str, Any] | None = None
+    sd: Names = None
+    same_in_batch: Names = None
+    worst_over: Names = None
+    mean_over: Names = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            check_choice(self.decimal, "decimal mark", MARKS)
+        if self.source is not None and (isinstance(self.source, str) or len(self.source) != 2):
+            raise ValueError("source must be a column and the value that the answer is about.")
+        if self.worst_over and self.mean_over:
+            raise ValueError("Pass --worst-over or --mean-over, not both.")
+
+    @property
+    def over(self) -> list[str]:
+        """The columns of conditions, over which a setting is judged."""
+        return as_list(self.worst_over or self.mean_over)
+
+    @property
+    def named_inputs(self) -> list[str]:
+        """The columns that some option takes for inputs."""
+        lists = self.smiles, self.sequences, self.log, self.same_in_batch, self.over
+        return [name for own in lists for name in as_list(own)] + [*(self.source or ())][:1]
+
+
+def check_names(header: Header, goal: Goal, reading: Reading) -> None:
+    """Raise if any option names a column that the table lacks, or the goal names one twice."""
+    lists = reading.inputs, reading.ignore, reading.categorical, reading.sd, reading.cost
+    for name in (*(n for own in lists for n in as_list(own)), *reading.named_inputs, *reading.fill):
+        header.matches(name)
+    for names in (goal.directions, list(goal.ranges)):
+        if len({tuple(header.matches(name)) for name in names}) < len(names):
+            raise ValueError(f"The goal names a column twice: {', '.join(names)}.")
+    if reading.over and (goal.top is None or goal.ranges):
+        raise ValueError("--worst-over and --mean-over need --top, and take no --range.")

@@ -1,0 +1,117 @@
+"""A table's goal as an algorithm, and its options as a domain."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax._rows import distinct_rows
+from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK, VirtualObjective
+from botorch_bax.space.costs import by_row
+from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.tables.names import fold, tidy
+from botorch_bax.tables.options import Goal, Names
+from botorch_bax.tables.sheet import Sheet
+
+
+def algorithm_of(goal: Goal, sheet: Sheet, limits: dict[int, list[float]], X: Tensor) -> Algorithm:
+    """Return the algorithm on the candidates `X`. `limits` has the ranges by column."""
+    ranges = [limits.get(index, [-math.inf, math.inf]) for index in sheet.layout.outputs]
+    lower, upper = zip(*ranges, strict=True)
+    if not goal.directions:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "These two candidates")  # two rows are no box here
+            return LevelSet(X, lower=lower, upper=upper)
+    others = len(ranges) - len(goal.directions)
+    if goal.top is None:
+        flags = [True] * len(goal.maximize) + [False] * len(goal.minimize) + [None] * others
+        return ParetoSet(X, lower, upper, maximize=flags)
+    if width := len(sheet.reading.over):
+        if width == X.shape[1]:
+            raise ValueError("No input is left for a setting; all are conditions.")
+        X, scan = distinct_rows(X[:, :-width]), distinct_rows(X[:, -width:])
+    if goal.top > len(X):
+        what = "settings" if width else "candidates"
+        raise ValueError(f"--top {goal.top} exceeds the table's {len(X)} {what}.")
+    if width:
+        objective = "worst" if sheet.reading.worst_over else "mean"
+        return VirtualObjective(X, scan, objective, goal.top, bool(goal.maximize))
+    score = [1.0] + [0.0] * others if others else None
+    return TopK(X, goal.top, maximize=bool(goal.maximize), score=score, lower=lower, upper=upper)
+
+
+def places(sheet: Sheet, names: Names) -> tuple[int, ...]:
+    """Return where some columns stand among the inputs."""
+    return tuple(map(sheet.layout.inputs.index, sheet.layout.find(names)))
+
+
+def target_rows(sheet: Sheet) -> np.ndarray:
+    """Mark the rows of the source that the answer is about."""
+    if sheet.reading.source is None:
+        return np.ones(len(sheet.X), dtype=bool)
+    name, value = sheet.reading.source
+    (place,) = places(sheet, name)
+    levels = sheet.levels[place]
+    for key in (tidy, fold, _as_number):
+        if found := [code for code, level in enumerate(levels) if key(level) == key(value)]:
+            return sheet.X[:, place] == found[0]
+    raise ValueError(f"No row has the source {value!r}; {name!r} has {', '.join(levels[:20])}.")
+
+
+def _as_number(text: object) -> float:
+    try:
+        return float(str(text))
+    except ValueError:
+        return math.nan
+
+
+def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
+    """Return the domain of the points `pool`. The rows `is_open` may still be suggested."""
+    reading, X = sheet.reading, torch.from_numpy(sheet.X)
+    domain = pool_domain(pool, tuple(sheet.categorical), sheet.lexicons)
+    for place in (log := places(sheet, reading.log)):
+        if place in sheet.categorical or X[:, place].min() <= 0:
+            name = sheet.header.names[sheet.layout.inputs[place]]
+            raise ValueError(f"--log names {name!r}, which is not all positive numbers.")
+    source = places(sheet, reading.source[0])[0] if reading.source else None
+    if source is not None and X.shape[1] == 1:
+        raise ValueError("No column but the source is left to describe the candidates.")
+    domain = replace(domain, log=log, source=source, shared=places(sheet, reading.same_in_batch))
+    for index in sheet.layout.costs:
+        costs = sheet.values[index]
+        if (bad := (costs <= 0) | (np.isnan(costs) & is_open)).any():
+            raise sheet.columns[index].error(bad, "the cost must be a positive number.")
+        # Of replicates, the one that would be suggested counts. Measured rows need no cost.
+        order = np.argsort(~is_open, kind="stable")
+        costs = np.nan_to_num(costs, nan=np.nan_to_num(costs).max() or 1)
+        domain = replace(domain, cost=by_row(X[order], torch.from_numpy(costs[order])))
+    return domain
+
+
+def variances_of(sheet: Sheet) -> Tensor | None:
+    """Return the measurements' noise variances, NaN where the table has none."""
+    columns, count = sheet.layout.deviations, sheet.Y.shape[1]
+    if not columns:
+        return None
+    if len(columns) > count:
+        raise ValueError(f"--sd names {len(columns)} columns for {', '.join(sheet.output_names)}.")
+    variances, free = np.full_like(sheet.Y, np.nan), list(range(count))
+    for index in columns:
+        column, deviations = sheet.columns[index], sheet.values[index]
+        if (deviations < 0).any():
+            raise column.error(deviations < 0, "a standard deviation cannot be negative.")
+        named = [i for i in free if count == 1 or fold(sheet.output_names[i]) in fold(column.name)]
+        if not named:
+            raise ValueError(
+                f"Whose standard deviation is {column.name!r}? Put that column's name into its "
+                f"name, as in {sheet.output_names[0]}_sd."
+            )
+        output = max(named, key=lambda i: len(sheet.output_names[i]))
+        variances[:, output] = deviations**2
+        free.remove(output)
+    return torch.from_numpy(variances)
