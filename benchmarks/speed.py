@@ -3,7 +3,8 @@
     python benchmarks/speed.py [--only WORD ...] [--beside CHECKOUT]
 
 Each side runs on one thread in a process of its own, whose peak memory (Python and the
-libraries included) is reported. The first row needs `pip install xopt`.
+libraries included) is reported. The last table times two threads against one, by the clock.
+The first row needs `pip install xopt`.
 CHECKOUT is another version of this project, on which the second table's rows are timed too.
 """
 
@@ -33,17 +34,17 @@ Workload = Callable[[], w.Call]
 
 # Each row: the work, what it is held against, the target for their time over ours, both sides.
 COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
-    ("top-k, whole step", "Xopt's conditioning and scoring", "300", w.top_k_step, w.top_k_xopt),
+    ("top-k, whole step", "Xopt's conditioning and scoring", "500", w.top_k_step, w.top_k_xopt),
     ("top-k, scoring", "bare torch", "0.67", w.top_k_scoring, w.top_k_bare),
     *(
         (
-            f"five Hartmann-6 suggestions, q = {q}",
+            f"five Hartmann-6 suggestions, q = {q}" + ", from `initial_conditions`" * starts,
             "`qLogNoisyExpectedImprovement`",
             "1",
-            partial(w.hartmann_suggestion, q, True),
+            partial(w.hartmann_suggestion, q, True, starts),
             partial(w.hartmann_suggestion, q, False),
         )
-        for q in (1, 4)
+        for q, starts in ((1, False), (4, False), (4, True))
     ),
     (
         "top-k, `qOutputEIG`",
@@ -62,7 +63,7 @@ COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
     (
         "California, `qExePathEIG`",
         "`qSubseqEIG`",
-        "0.1",
+        "0.125",
         partial(w.california_step, qExePathEIG),
         partial(w.california_step, qSubseqEIG),
     ),
@@ -100,6 +101,13 @@ COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
         )
         for method, q in (("subsequence", 8), ("auto", 96))
     ),
+    (
+        "`bax suggest` on twelve rows",
+        "`import botorch`",
+        "0.8",
+        partial(w.command, True),
+        partial(w.command, False),
+    ),
 ]
 
 SIZES: list[tuple[str, Workload]] = [
@@ -123,6 +131,17 @@ SIZES: list[tuple[str, Workload]] = [
     *((f"screen: {name}", partial(w.screen, name)) for name in ("enamine10k", "enamine50k")),
 ]
 
+THREADED: list[tuple[str, Workload]] = [
+    ("threads: top-k, whole step", w.top_k_step),
+    ("threads: Hartmann-6, q = 4", partial(w.hartmann_suggestion, 4, True, True)),
+    ("threads: California, `qExePathEIG`", partial(w.california_step, qExePathEIG)),
+    ("threads: `run_bax` on topk", partial(w.campaign, "topk", 30)),
+    ("threads: `run_bax` on hartmann6", partial(w.campaign, "hartmann6", 30)),
+    ("threads: `run_bax` on California", partial(w.campaign, "california", 20)),
+    ("threads: level set on 100,000", partial(w.large, "level set", "auto")),
+    ("threads: 2,000 observations", partial(w.large, "observations", "auto")),
+]
+
 
 class Measurement(NamedTuple):
     seconds: float
@@ -133,23 +152,30 @@ class Measurement(NamedTuple):
         return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB{self.note}"
 
 
-def _measure(workload: Workload) -> Measurement:
-    """Return the median processor time of as many calls as fit into three seconds."""
-    torch.set_num_threads(1)
-    threadpool_limits(1)
+def _processor_time() -> float:
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def _measure(workload: Workload, threads: int, clock: Callable[[], float]) -> Measurement:
+    """Return the median time of several calls; of very long ones, there is only one."""
+    torch.set_num_threads(threads)
+    threadpool_limits(threads)
     call, times = workload(), []
-    while sum(times) < 3 and len(times) < 200:
-        started = time.process_time()
+    while (sum(times) < 3 and len(times) < 200) or (sum(times) < 15 and len(times) < 4):
+        started = clock()
         result = call()
-        times.append(time.process_time() - started)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        times.append(clock() - started)
+    who = resource.RUSAGE_CHILDREN if hasattr(result, "returncode") else resource.RUSAGE_SELF
     note = f", {result()}" if callable(result) else ""
+    peak = resource.getrusage(who).ru_maxrss / 1024
     return Measurement(statistics.median(times[1:] or times), peak, note)
 
 
-def measure(workload: Workload) -> Measurement:
+def measure(
+    workload: Workload, threads: int = 1, clock: Callable[[], float] = _processor_time
+) -> Measurement:
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        return pool.submit(_measure, workload).result()
+        return pool.submit(_measure, workload, threads, clock).result()
 
 
 def measure_in(checkout: str, name: str) -> Measurement:
@@ -187,6 +213,11 @@ def main() -> None:
                 theirs = measure_in(beside, name)
                 cell += f"; {ours.seconds / theirs.seconds:.2g} of the other's {theirs}"
             print(f"| {name} | {cell} |", flush=True)
+    print("\n| work | one thread | two | gain |\n| --- | --- | --- | --- |")
+    for name, workload in THREADED:
+        if any(word in name for word in words):
+            one, two = (measure(workload, n, time.perf_counter).seconds for n in (1, 2))
+            print(f"| {name} | {one:.3g} s | {two:.3g} s | {one / two:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import resource
+import subprocess
+import sys
+import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import torch
 from botorch.acquisition import qLogNoisyExpectedImprovement
 from botorch.fit import fit_gpytorch_mll
@@ -105,7 +110,7 @@ def _hartmann() -> tuple[SingleTaskGP, Tensor, Tensor]:
     return fitted(X, f(X)), X, f.bounds
 
 
-def hartmann_suggestion(q: int, ours: bool) -> Call:
+def hartmann_suggestion(q: int, ours: bool, with_starts: bool = False) -> Call:
     model, X, bounds = _hartmann()
     algorithm = EvolutionStrategy(bounds, maximize=True, generations=50)
 
@@ -114,7 +119,8 @@ def hartmann_suggestion(q: int, ours: bool) -> Call:
             torch.manual_seed(seed)
             build = partial(qSubseqEIG, seed=seed) if ours else qLogNoisyExpectedImprovement
             acquisition = build(model, algorithm if ours else X)
-            optimize_acqf(acquisition, bounds, q, num_restarts=10, raw_samples=512)
+            starts = acquisition.initial_conditions(bounds, q, 10) if with_starts else None
+            optimize_acqf(acquisition, bounds, q, 10, 512, batch_initial_conditions=starts)
 
     return call
 
@@ -230,6 +236,21 @@ def long_loop() -> Call:
         return lambda: f"{peaks[-1] - peaks[99]:.0f} MB more than at step 100"
 
     return call
+
+
+def command(ours: bool) -> Call:
+    """`bax suggest` on twelve rows, of which eight are measured; or only `import botorch`."""
+    X, path = points(12, 0), Path(tempfile.mkdtemp()) / "table.csv"
+    y = skewed_sine(X).index_fill(0, torch.arange(8, 12), torch.nan)
+    pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "y": y}).to_csv(path, index=False)
+    suggest = ["-m", "botorch_bax", "suggest", path, "--top", "3", "--maximize", "y"]
+    line = [sys.executable, *(suggest if ours else ["-c", "import botorch"])]
+    return partial(subprocess.run, line, check=True, capture_output=True)
+
+
+def campaign(name: str, budget: int, q: int = 1) -> Call:
+    problem = get_problem(name)
+    return partial(run_bax, problem.f, problem.algorithm, budget, q=q, seed=0)
 
 
 def large(case: str, method: str, rows: int = 1_000_000) -> Call:

@@ -24,8 +24,8 @@ class BallGain:
     """The information about the output, for samples that all come from the same members.
 
     Args:
-        conditioned: Each GP, given the samples' paths and their values.
-        balls: As `abc_balls` returns them.
+        conditioned: Each GP, given the samples' paths or subsequences, and their values.
+        balls: As `abc_balls` or `tight_balls` returns them.
         entropy: As in `qOutputEIG`.
     """
 
@@ -120,13 +120,24 @@ class BallGain:
 
 
 def abc_balls(distances: Tensor, min_size: int) -> Tensor:
-    """Return each ball's weights on the other samples, `S x S`."""
+    """Return the paper's balls, each as weights on the other samples: `S x S`."""
     distances = distances.nan_to_num(posinf=1e300).fill_diagonal_(math.inf)
     radii = distances.kthvalue(min_size, keepdim=True).values
     inside = distances <= radii.max()
     # One rare output can stretch the common radius over everything, which would say nothing.
     if inside.sum() > 0.9 * len(inside) * (len(inside) - 1):
         inside = distances <= radii
+    return inside.double() / inside.sum(-1, keepdim=True)
+
+
+def tight_balls(distances: Tensor, min_size: int) -> Tensor:
+    """Return balls that hold their own sample, its `min_size` nearest, and all that tie with those.
+
+    Samples of equal output then form a ball exactly. A ball of unequal outputs is too small to be
+    as varied as the posterior, so the score stays informative where no output repeats.
+    """
+    distances = distances.nan_to_num(posinf=1e300).fill_diagonal_(0)
+    inside = distances <= distances.kthvalue(min_size + 1, keepdim=True).values
     return inside.double() / inside.sum(-1, keepdim=True)
 
 

@@ -11,11 +11,14 @@ from botorch.acquisition import AcquisitionFunction
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import as_points
+from botorch_bax._checks import as_bounds, as_points
 from botorch_bax._limits import chunk_rows
-from botorch_bax._random import resolve_seed
+from botorch_bax._options import as_count
+from botorch_bax._random import derive_seed, generator, resolve_seed
 from botorch_bax._rows import distinct_rows
+from botorch_bax._types import Bounds
 from botorch_bax.acquisition.greedy import Growing
+from botorch_bax.acquisition.starts import starting_batches
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import pinned_points, traits_of
 from botorch_bax.algorithms.distances import column_counts
@@ -24,6 +27,8 @@ from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.model import freeze_for
 from botorch_bax.posterior.samples import ModelFunctions
 from botorch_bax.posterior.screening import Sampler
+
+_STARTS = 2**22  # labels the seed, beyond any output's index
 
 
 class BaxAcquisition(AcquisitionFunction):
@@ -68,7 +73,7 @@ class BaxAcquisition(AcquisitionFunction):
 
     @property
     def path_points(self) -> Tensor:
-        """The distinct points of the sampled subsequences: good starts for gradient ascent."""
+        """The distinct points of the sampled subsequences, near which the score is high."""
         if type(self.algorithm).execute is Selection.execute:  # spares listing each sample's
             assert self.algorithm.points is not None
             members = traits_of(self.algorithm).members(self.executions)
@@ -78,6 +83,24 @@ class BaxAcquisition(AcquisitionFunction):
             )
         points = {id(X): X for X in (pinned_points(e) for e in self.executions)}
         return distinct_rows(torch.cat(list(points.values())))
+
+    def initial_conditions(self, bounds: Bounds, q: int = 1, num_restarts: int = 10) -> Tensor:
+        """Return `num_restarts x q x d` starts, for `optimize_acqf`'s `batch_initial_conditions`.
+
+        Far from the sampled paths the score is flat, and random starts may never leave the flat.
+        These lie on and near the paths. They keep the `2 x d` bounds, and no other constraint.
+        """
+        box = as_bounds(bounds).to(self._frozen.device)
+        if box.shape[1] != self._frozen.dim:
+            raise ValueError(
+                f"bounds must have shape 2 x {self._frozen.dim}, got {tuple(box.shape)}."
+            )
+        shape = as_count(num_restarts, "num_restarts"), as_count(q, "q")
+        source = generator(derive_seed(self._seed, _STARTS), box.device)
+        starts = starting_batches(self, self.path_points.to(box), box, shape, source)
+        return (
+            starts.to(bounds) if torch.is_tensor(bounds) and bounds.is_floating_point() else starts
+        )
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
         """Name the `p x d` points that are being measured. They are scored jointly with `X`."""
@@ -123,9 +146,13 @@ class BaxAcquisition(AcquisitionFunction):
             target.copy_(score(part))
         return scores
 
+    def _is_costly(self) -> bool:
+        """Tell whether the paths are so long that a rough score saves work on one member too."""
+        return False
+
     @abstractmethod
     def _rough_score(self, X: Tensor) -> Tensor:
-        """Score one chunk by some members of a mixture only."""
+        """Score one chunk by some members of a mixture, and by a few points of each long path."""
 
     @abstractmethod
     def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
@@ -138,6 +165,12 @@ class BaxAcquisition(AcquisitionFunction):
     @abstractmethod
     def _width(self, q: int) -> int:
         """Say how many numbers the largest temporary holds for each point."""
+
+
+def has_rough_score(acquisition: BaxAcquisition) -> bool:
+    """Tell whether `rough_scores` is much cheaper than the score itself."""
+    mixed = any(len(block.members) > 1 for block in acquisition._frozen.blocks)
+    return mixed or acquisition._is_costly()
 
 
 @torch.no_grad()

@@ -6,7 +6,7 @@ Neiswanger, Wang and Ermon, "Bayesian Algorithm Execution", ICML 2021, section 3
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cached_property, reduce
 
 import torch
 from botorch.models.model import Model
@@ -15,12 +15,12 @@ from torch import Tensor
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
 from botorch_bax._options import as_count, check_choice
 from botorch_bax._types import Output
-from botorch_bax.acquisition.balls import BallGain, abc_balls
+from botorch_bax.acquisition.balls import BallGain, abc_balls, tight_balls
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.path_eig import condition_member
-from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms import Algorithm, Execution, LevelSet
+from botorch_bax.algorithms.base import all_pinned_points, traits_of
 from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.posterior.conditioning import ROUTES
 from botorch_bax.posterior.mixture import Share
@@ -35,15 +35,21 @@ class qOutputEIG(BaxAcquisition):
     """Information, in nats, about the algorithm's output itself.
 
     Samples with nearly the same output form a ball, and `y` given that output is the mixture
-    of their Gaussians. The first six arguments are those of `qSubseqEIG`.
+    of their Gaussians. Only with `given="path"` does the score tend to that information as the
+    samples grow; see docs/methods.md. The first six arguments are those of `qSubseqEIG`.
 
     Args:
         distance: Compares two outputs. The default is the algorithm's.
         entropy: `"moment"` takes the entropy of the Gaussian with the mixture's mean and
             covariance. `"mixture"` is the paper's Monte Carlo estimate.
-        min_ball_size: The radius is the smallest that gives every ball this many other
-            samples. The default is 30, or a third of the samples if that is less. In a mixture,
-            balls form within each member, and shrink with its share of the samples.
+        min_ball_size: How many other samples a ball holds at least. The default is 1; given the
+            path it is 30, or a third of the samples if that is less. In a mixture, balls form
+            within each member, and shrink with its share of the samples.
+        given: With `"subsequence"`, each Gaussian is conditioned on its sample's subsequence,
+            and a ball holds that sample and its nearest. `"path"` is the paper's definition:
+            whole paths, and one radius for balls that leave out their own sample. A long path
+            leaves so little variance that this score is mostly sampling noise. `"auto"` is
+            `"subsequence"`, but for a `LevelSet`, whose members say no more than the others.
     """
 
     _bundle = 16
@@ -61,13 +67,16 @@ class qOutputEIG(BaxAcquisition):
         distance: Callable[[Output, Output], float] | None = None,
         entropy: str = "moment",
         min_ball_size: int | None = None,
+        given: str = "auto",
     ) -> None:
         check_choice(conditioning, "conditioning", ROUTES)
         check_choice(entropy, "entropy", ("moment", "mixture"))
+        check_choice(given, "given", ("auto", "subsequence", "path"))
+        self._whole = given == "path" or (given == "auto" and isinstance(algorithm, LevelSet))
         others = as_count(num_samples, "num_samples", 2) - 1
         check_size(num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
         if min_ball_size is None:
-            min_ball_size = min(30, max(others // 3, min(others, 2)))
+            min_ball_size = min(30, max(others // 3, min(others, 2))) if self._whole else 1
         if as_count(min_ball_size, "min_ball_size") > others:
             raise ValueError(
                 f"min_ball_size={min_ball_size} needs more than num_samples={num_samples}."
@@ -90,11 +99,12 @@ class qOutputEIG(BaxAcquisition):
             for index in indices:
                 share = self._shares[index]
                 values = dict(zip(share.samples, latents[index], strict=True))
-                paths = merge_paths([e.X for e in own], [values[sample] for sample in samples])
+                paths = merge_paths(self._points(own), [values[sample] for sample in samples])
                 conditioned += condition_member(share, paths, conditioning)
             rows = torch.tensor(samples, device=distances.device)
             size = max(min_ball_size * len(own) // len(executions), min(min_ball_size, 2))
-            balls = abc_balls(distances[rows[:, None], rows], min(size, len(own) - 1))
+            form_balls = abc_balls if self._whole else tight_balls
+            balls = form_balls(distances[rows[:, None], rows], min(size, len(own) - 1))
             gain = BallGain(conditioned, balls, entropy, self._seed)
             self._gains.append((len(own) / len(executions), gain))
 
@@ -105,14 +115,28 @@ class qOutputEIG(BaxAcquisition):
             columns, units = draw.share.columns, draw.share.member.units
             own = [self.executions[sample] for sample in draw.share.samples]
             if altered or not isinstance(units, Affine | ModuleOutputs):
-                latents[index] = draw.latent_on_paths([e.X for e in own])
+                latents[index] = draw.latent_on_paths(self._points(own))
             else:
                 empty = own[0].X.new_zeros(0, columns.stop - columns.start)
-                latents[index] = [units(e.Y[:, columns], e.X) if len(e.X) else empty for e in own]
+                values = [e.Y if self._whole else e.Y[e.subsequence] for e in own]
+                pairs = zip(self._points(own), values, strict=True)
+                latents[index] = [units(Y[:, columns], X) if len(X) else empty for X, Y in pairs]
         return latents
 
+    def _points(self, executions: list[Execution]) -> list[Tensor]:
+        return [e.X for e in executions] if self._whole else all_pinned_points(executions)
+
+    @cached_property
+    def _rough_gain(self) -> BallGain:
+        gain = self._gains[0][1]
+        sketches = [part.sketch() for part in gain.conditioned]
+        return BallGain(sketches, gain.balls, gain.entropy, gain.seed)
+
+    def _is_costly(self) -> bool:
+        return any(part.is_costly for _, gain in self._gains for part in gain.conditioned)
+
     def _rough_score(self, X: Tensor) -> Tensor:
-        return self._gains[0][1](X)
+        return self._rough_gain(X)
 
     def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
         parts = [part for _, gain in self._gains for part in gain.conditioned]

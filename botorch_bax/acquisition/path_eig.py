@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import cached_property, reduce
 from typing import cast
 
 import torch
@@ -50,7 +50,7 @@ class PathEIG(BaxAcquisition):
     def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
         """Condition each member on the paths of its own samples."""
         merged: dict[tuple[int, ...], Paths] = {}
-        self._gains, self._rough_gains = [], []
+        self._gains, self._first_gains = [], []
         for index, (draw, share) in enumerate(zip(f.draws, self._shares, strict=True)):
             if share.member.gps[0].yes_or_no:  # only that entropy depends on the values
                 paths = merge_paths(points := self._paths(share), draw.latent_on_paths(points))
@@ -64,10 +64,17 @@ class PathEIG(BaxAcquisition):
             ]
             self._gains += own
             if index in first_of_each_block(self._shares):
-                self._rough_gains += own
+                self._first_gains += own
+
+    @cached_property
+    def _rough_gains(self) -> list[_Gain]:
+        return [_Gain(gain.conditioned.sketch(), 1.0, self._seed) for gain in self._first_gains]
+
+    def _is_costly(self) -> bool:
+        return any(gain.conditioned.is_costly for gain in self._gains)
 
     def _rough_score(self, X: Tensor) -> Tensor:
-        return reduce(torch.add, (gain(X) / gain.weight for gain in self._rough_gains))
+        return reduce(torch.add, (gain(X) for gain in self._rough_gains))
 
     def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
         if not fit_on_pool([gain.conditioned for gain in self._gains], len(X), expected):
@@ -86,23 +93,22 @@ class _Gain:
 
     def __init__(self, conditioned: Conditioned, weight: float, seed: int) -> None:
         self.conditioned, self.weight, self.seed = conditioned, weight, seed
-        self.shares = conditioned.paths.shares
+        shares = conditioned.paths.shares
+        self.signs = weight * torch.cat([shares.new_ones(1), -shares])
 
     def width(self, q: int) -> int:
-        return max(q * self.conditioned.gp.outputs**2 * len(self.shares), self.conditioned.width)
+        return max(q * self.conditioned.gp.outputs**2 * len(self.signs), self.conditioned.width)
 
     def growing(self, X: Tensor, expected: int) -> Entropies:
         pool = OnPool(self.conditioned, X, expected)
-        weights = self.weight * torch.cat([self.shares.new_ones(1), -self.shares])
         blocks, noise = torch.cat([pool.before[None], pool.after]), cast(Tensor, pool.gp.noise)
-        return Entropies(weights, blocks, lambda pair: torch.vstack(pool.columns(pair)), noise)
+        return Entropies(self.signs, blocks, lambda pair: torch.vstack(pool.columns(pair)), noise)
 
     def __call__(self, X: Tensor) -> Tensor:
         if self.conditioned.gp.yes_or_no:
             return self.weight * yes_or_no_gain(self.conditioned, X, self.seed)
         _, before, after, _, noise = self.conditioned(X)
-        remaining = self.shares @ gaussian_entropy(after, noise)
-        return self.weight * (gaussian_entropy(before, noise) - remaining)
+        return self.signs @ gaussian_entropy(torch.cat([before[None], after]), noise)
 
 
 def condition_member(share: Share, paths: Paths, route: str) -> list[Conditioned]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import torch
-from scipy.stats import qmc
 from torch import Tensor
 from torch.special import log_ndtr
 
@@ -57,6 +56,8 @@ def _log_chances(
     if q == 1:
         z = mean / (1 + covariance[group, ..., 0].clamp_min(0)).sqrt()
         return log_ndtr(torch.cat([z, -z], -1)), no_weight
+    from scipy.stats import qmc  # slow to import, and seldom needed
+
     half = torch.special.ndtri(mean.new_tensor(qmc.Sobol(q, rng=seed).random(_LATENT_DRAWS // 2)))
     normals = torch.cat([half, -half]) / half.square().mean(0).sqrt()
     f = mean[..., None, :] + (normals @ noisy_cholesky(covariance, no_weight + 1e-9).mT)[group]

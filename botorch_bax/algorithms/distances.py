@@ -25,15 +25,16 @@ def jaccard_matrix(A: Tensor, B: Tensor) -> Tensor:
     check_size(len(B), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     (in_all_A, in_any_A), (in_all_B, in_any_B) = (_all_and_any(part) for part in (A, B))
     in_all = in_all_A & in_all_B
-    shared = torch.zeros(len(A), len(B), dtype=torch.float64, device=A.device) + in_all.sum()
-    union = shared.clone()
-    for columns in (
-        ((in_any_A | in_any_B) & ~in_all).nonzero()[:, 0].split(chunk_rows(len(B), 1024))
-    ):
-        a, b = A[:, columns].float(), B[:, columns].float()
-        shared += (both := a @ b.T)
-        union += a.sum(-1, keepdim=True) + b.sum(-1) - both
-    return (union - shared) / union.clamp_min(1)
+    columns = ((in_any_A | in_any_B) & ~in_all).nonzero()[:, 0]
+    shared = A.new_full((len(A), len(B)), int(in_all.sum()), dtype=torch.float64)
+    sizes_A, sizes_B = shared[:, :1].clone(), shared[:1].clone()
+    for part in columns.split(chunk_rows(len(B), 1024)):
+        a, b = A[:, part].float(), B[:, part].float()
+        shared += a @ b.T
+        sizes_A += a.sum(-1, keepdim=True)
+        sizes_B += b.sum(-1)
+    union = (sizes_A + sizes_B).sub_(shared)
+    return shared.neg_().add_(union).div_(union.clamp_min_(1))
 
 
 def _all_and_any(mask: Tensor) -> tuple[Tensor, Tensor]:

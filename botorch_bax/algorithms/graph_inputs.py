@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import torch
@@ -15,6 +14,9 @@ from botorch_bax._checks import as_points, as_tensor
 from botorch_bax._labels import check_same_labels, is_labelled
 from botorch_bax._types import GraphTable
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 
 def node_positions(graph: nx.Graph, pos: GraphTable) -> Tensor:
     """Return one row per node, from one or several node attributes, a mapping or a DataFrame."""
@@ -22,7 +24,9 @@ def node_positions(graph: nx.Graph, pos: GraphTable) -> Tensor:
         return torch.cat([node_positions(graph, name) for name in pos], -1)
     if isinstance(pos, pd.DataFrame | pd.Series):
         pos = _by_label(pos, "pos")
-    positions = pos if isinstance(pos, Mapping) else nx.get_node_attributes(graph, pos)
+    positions = pos
+    if not isinstance(positions, Mapping):
+        positions = {node: own[pos] for node, own in graph.nodes.items() if pos in own}
     for node in graph:
         if node not in positions:
             where = "in pos" if isinstance(pos, Mapping) else f"in its attribute {pos!r}"
@@ -37,7 +41,7 @@ def edge_table(graph: nx.Graph, edges: list[tuple[Any, ...]], source: Any, name:
     if isinstance(source, tuple | list) and source and all(isinstance(s, str) for s in source):
         return torch.cat([edge_table(graph, edges, one, name) for one in source], -1)
     if isinstance(source, str):
-        source = nx.get_edge_attributes(graph, source)
+        source = {edge: own[source] for edge, own in graph.edges.items() if source in own}
     if isinstance(source, pd.DataFrame | pd.Series) and is_labelled(source.index):
         source = _by_label(source, name)
         own = {(e[1], e[0], *e[2:]): e for e in edges if not graph.is_directed()}

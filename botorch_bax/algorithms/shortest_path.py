@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
-import networkx as nx
 import numpy as np
 import torch
 from torch import Tensor
@@ -20,6 +19,9 @@ from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.graph_inputs import edge_table, node_positions
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.algorithms.traits import SetTraits
+
+if TYPE_CHECKING:  # slow to import, and whoever has a graph has done so already
+    import networkx as nx
 
 _LINKS: dict[str, Callable[[Tensor], Tensor]] = {
     "clamp": torch.relu,
@@ -205,10 +207,14 @@ class _Search(Execution):
 
 def graph_class(directed: bool, multigraph: bool) -> type[nx.Graph]:
     """Return the networkx class of that kind."""
+    import networkx as nx
+
     return ((nx.Graph, nx.MultiGraph), (nx.DiGraph, nx.MultiDiGraph))[directed][multigraph]
 
 
 def _check_route(graph: nx.Graph, source: Hashable, target: Hashable) -> None:
+    import networkx as nx
+
     if not isinstance(graph, nx.Graph):
         raise TypeError(f"graph must be a networkx graph, got {type(graph).__name__}.")
     for name, node in (("source", source), ("target", target)):

@@ -85,14 +85,15 @@ def _cost_blind(step: Step) -> Picker:
 
 METHODS: dict[str, AnyMethod] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
-    "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture")),
+    "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture", given="path")),
+    "output_path": partial(by_acquisition, partial(qOutputEIG, given="path")),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
     "cost_blind": _cost_blind,
     **PLAIN_LOOPS,
 }
 
-_REPLACEABLE = {"cost_blind", *PLAIN_LOOPS}
+_REPLACEABLE = {"cost_blind", "output_path", *PLAIN_LOOPS}
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
 

@@ -19,7 +19,7 @@ from botorch_bax.benchmark.results import Settings
 from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
-_EIGS = ("subsequence", "output", "exe_path")
+_EIGS = ("subsequence", "output", "output_path", "exe_path")
 _BLIND = ("uncertainty", "random")
 _RIVALS = ("auto", "subsequence", "posterior_sampling", "mean", "switch", *_BLIND)
 

@@ -7,6 +7,7 @@ from typer import Option
 
 from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
+from botorch_bax.cli.imports import quick_import
 from botorch_bax.cli.messages import one_line_errors, printable
 
 
@@ -50,9 +51,8 @@ def estimate(
     options = dict(locals())
     with one_line_errors():
         with stage(f"Working on {printable(file.name)}"):
-            from botorch_bax import tables
-
             table, arguments = o.load(options)
+            tables = quick_import("botorch_bax.tables.api")
             result = tables.estimate(table, **arguments)
             if plot is not None:
                 from botorch_bax.tables.picture import save_picture

@@ -7,6 +7,7 @@ from typer import Option
 from botorch_bax._options import METHODS, as_count, check_choice
 from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
+from botorch_bax.cli.imports import quick_import
 from botorch_bax.cli.messages import one_line_errors, printable
 
 
@@ -51,8 +52,7 @@ def suggest(
         check_choice(method, "method", METHODS)
         as_count(batch, "batch")
         with stage(f"Working on {printable(file.name)}"):
-            from botorch_bax import tables
-
             table, arguments = o.load(options)
+            tables = quick_import("botorch_bax.tables.api")
             rows = tables.suggest(table, batch=batch, method=method, budget=budget, **arguments)
         o.show(rows, out, table)

@@ -10,7 +10,12 @@ import torch
 from torch import Tensor
 
 from botorch_bax._rows import distinct, distinct_rows, row_keys
-from botorch_bax.acquisition.base import BaxAcquisition, growing_terms, rough_scores
+from botorch_bax.acquisition.base import (
+    BaxAcquisition,
+    growing_terms,
+    has_rough_score,
+    rough_scores,
+)
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.membership import most_doubted
 from botorch_bax.loop.search import Search
@@ -23,22 +28,18 @@ _SHARED_SETTINGS = 4
 _JOINT_ASCENT = 16  # larger batches cover the box so densely that climbing adds little
 
 
-def pick_batch(acquisition: BaxAcquisition, search: Search, q: int, mixed: bool) -> Tensor:
-    """Return up to `q` points, each the best given the earlier ones; fewer if none has any gain.
-
-    Args:
-        mixed: Whether the model has several members, so that a rough score saves work.
-    """
+def pick_batch(acquisition: BaxAcquisition, search: Search, q: int) -> Tensor:
+    """Return up to `q` points, each the best given the earlier ones; fewer if none has any gain."""
     hints = search.at_every_source(acquisition.path_points)
     if q > 1 and search.is_undecided:
-        return _best_shared(acquisition, search, hints, q, mixed)
+        return _best_shared(acquisition, search, hints, q)
     in_box = search.domain.finite_points is None
     if in_box and q == 1:
         return _one_by_one(acquisition, search, hints, q)
     X = search.options(hints)
     if in_box:
         X = distinct_rows(search.climb(acquisition, X)[0])
-    elif mixed or q > 1:
+    elif q > 1 or has_rough_score(acquisition):
         X = shortlist(acquisition, search, X, hints, q)
     pending = search.planned_around()
     terms = (
@@ -54,9 +55,7 @@ def pick_batch(acquisition: BaxAcquisition, search: Search, q: int, mixed: bool)
     )
 
 
-def _best_shared(
-    acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int, mixed: bool
-) -> Tensor:
+def _best_shared(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int) -> Tensor:
     """Build a batch for each of a few promising shared settings, and return the best."""
     X = search.options(hints)
     if not len(X):
@@ -69,7 +68,7 @@ def _best_shared(
         places = order.argsort() - torch.searchsorted(group[order], group)
         gains = gains.new_zeros(len(X)).index_add_(0, first[group], gains * (places < q))
     leaders = X[first[gains[first].topk(min(_SHARED_SETTINGS, len(first))).indices]]
-    batches = [pick_batch(acquisition, search.sharing(x), q, mixed) for x in leaders]
+    batches = [pick_batch(acquisition, search.sharing(x), q) for x in leaders]
     acquisition.set_X_pending(search.planned_around())
     with torch.no_grad():
         return max(batches, key=lambda b: float(search.joint(acquisition, b)) if len(b) else 0.0)

@@ -84,10 +84,9 @@ def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     if kind is not qMembershipVarianceReduction:  # these do work for each sample, or each pair
         samples = 64 if kind in (qSubseqEIG, qExePathEIG) else min(samples, 128)
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
-    mixed = any(len(block.members) > 1 for block in step.frozen.blocks)
     first = _front_runners(acquisition, step)
     search = reduce(Search.taking, first, step.search)
-    batch = chain(first, pick_batch(acquisition, search, step.q - len(first), mixed))
+    batch = chain(first, pick_batch(acquisition, search, step.q - len(first)))
     # When no measurement seems to matter, exploring can still show the model wrong.
     explore = cache(partial(_uncertainty, step))
 

@@ -11,9 +11,10 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from botorch_bax._random import normal, uniform
+from botorch_bax._random import uniform
 from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.starts import near
 from botorch_bax.loop.ascent import ascend
 from botorch_bax.loop.prices import thrift, total_cost
 from botorch_bax.posterior.mixture import Gate
@@ -203,11 +204,8 @@ class Search:
         if not len(hints):
             return X
         # Far from the sampled paths the score is flat, so look on them, and at all distances.
-        picks = (uniform(self.source, _NEAR_HINTS) * len(hints)).long()
-        reach = 0.3 * 100 ** -uniform(self.source, _NEAR_HINTS, 1)
-        steps = reach * normal(self.source, _NEAR_HINTS, domain.dim)
-        near = domain.from_unit((domain.to_unit(hints[picks]) + steps).clamp(0, 1))
-        on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), near]))
+        around = domain.from_unit(near(domain.to_unit(hints), _NEAR_HINTS, self.source))
+        on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), around]))
         return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
 
 

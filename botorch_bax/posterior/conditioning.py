@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+from copy import copy
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -15,6 +17,7 @@ from botorch_bax.posterior.separate_factors import SeparateFactors
 from botorch_bax.posterior.shared_factors import SharedFactors, plan_tree
 
 ROUTES = ("auto", "cached", "fantasy")
+_SKETCH = 48
 
 
 class Conditioned:
@@ -48,6 +51,25 @@ class Conditioned:
                 BaxWarning,
                 stacklevel=2,
             )
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether scoring takes many times longer than with a sketch."""
+        if self.route is None or isinstance(self.route, Fantasies):
+            return False
+        return self.route.work > 16 * len(self.paths.shares) * _SKETCH**2
+
+    @torch.no_grad()
+    def sketch(self) -> Conditioned:
+        """Return this, or if it is costly, the same on a few points of each path.
+
+        That is exact on a path and a lower bound off it, which will do for a shortlist.
+        """
+        if not self.is_costly:
+            return self
+        sketch = copy(self)
+        sketch.route = SeparateFactors(self.gp, replace(self.paths, longest=_SKETCH), self.values)
+        return sketch
 
     def __call__(self, X: Tensor) -> Moments:
         """Return the moments at `b x q x d` candidates."""

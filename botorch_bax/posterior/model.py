@@ -97,6 +97,10 @@ def _stand_in(model: Any, dtype: torch.dtype) -> Any:
 
 def _read(model: Any, dim: int | None, dtype: torch.dtype) -> Block:
     """Take the first reading that agrees with the model's own posterior."""
+    if tuned.is_stock(model):
+        with suppress(*_MISFITS):  # the long way names what is wrong with it
+            members = tuned.read_members(model, train_X := raw_inputs(model))
+            return Block(members, train_X, measurements(model, members[0], train_X, train_X, dtype))
     try:
         train_X = raw_inputs(model)
         asked = as_asked(model, train_X, dim)

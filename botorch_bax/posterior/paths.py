@@ -63,6 +63,7 @@ class Paths:
         holds: Which points each distinct path holds, `G x U`.
         group: Which distinct path each sample has, `S`.
         values: Each sample's latent values, `S x U x m` and zero off its path, if wanted.
+        longest: The most points of one path that separate factors take.
     """
 
     points: Tensor
@@ -70,6 +71,7 @@ class Paths:
     holds: Tensor
     group: Tensor
     values: Tensor | None
+    longest: int = _LONGEST
 
     @cached_property
     def shares(self) -> Tensor:
@@ -108,7 +110,7 @@ class Paths:
         random subset, and much the same one for similar paths.
         """
         counts = count_true(self.holds)
-        limit = min(_LONGEST, max(128, math.isqrt(FACTOR_BUDGET // len(counts))))
+        limit = min(self.longest, max(128, math.isqrt(FACTOR_BUDGET // len(counts))))
         longest = int(counts.max())
         steps = torch.arange(min(longest, limit), device=counts.device)
         valid = steps < counts[:, None]

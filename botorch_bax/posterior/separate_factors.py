@@ -24,7 +24,11 @@ def gram(loadings: Tensor, shape: tuple[int, ...]) -> Tensor:
 
 
 class SeparateFactors:
-    """The inverse factor of each path's posterior covariance, padded into one batch."""
+    """The inverse factor of each path's posterior covariance, padded into one batch.
+
+    Attributes:
+        work: About how many multiplications it takes to score a point.
+    """
 
     def __init__(self, gp: GP, paths: Paths, values: Tensor | None) -> None:
         self.gp = gp
@@ -32,6 +36,7 @@ class SeparateFactors:
         used, indices = indices.unique(return_inverse=True)
         sites = gp.sites(paths.points[used])
         pivots, self.inverse = self._factorise(sites, indices, valid)
+        self.work = self.inverse.numel()
         needed, self.pivots = pivots.unique(return_inverse=True)
         self.sites = sites.take(needed)
         self.watch, self.width = gp.watching(self.sites), len(needed)

@@ -6,7 +6,9 @@ conditions on what all of its paths hold besides, and so on down to single paths
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -20,6 +22,9 @@ from botorch_bax.posterior.separate_factors import gram
 
 _MAX_UNION = 5_500
 _SHORT = 100
+
+Blocks = Callable[[Tensor, Tensor], Tensor]
+"""Returns a new matrix with some rows and columns of a covariance."""
 
 
 @dataclass
@@ -73,41 +78,47 @@ def _plan(groups: Tensor, holds: Tensor) -> Node:
 
 
 class SharedFactors:
-    """A factorised tree."""
+    """A factorised tree. Its attributes are those of `SeparateFactors`."""
 
     thinned = False
 
     def __init__(self, gp: GP, paths: Paths, values: Tensor | None, root: Node) -> None:
         self.gp, self.root, self.group = gp, root, paths.group
         self.sites = gp.sites(paths.points)
-        self.width = size = len(paths.keys)
-        covariance = paths.points.new_empty(size, size)
-        for start in range(0, size, step := chunk_rows(size)):
-            rows = slice(start, start + step)
-            covariance[rows] = gp.covariance(self.sites.take(rows), self.sites)
+        self.width, self.rank = len(paths.keys), 0
         self.num_samples = None if values is None else len(values)
         residuals = None if values is None else (values - gp.mean(self.sites)).T
-        self.rank = 0
-        self._factorise(root, covariance, residuals)
+        self._factorise(root, self._posterior_block, residuals)
+        self.work = root.size()
 
-    def _factorise(self, node: Node, covariance: Tensor, residuals: Tensor | None) -> None:
-        node.factor = covariance.new_zeros(0, 0)
+    def _posterior_block(self, rows: Tensor, columns: Tensor) -> Tensor:
+        """Return a block of the covariance. Of a symmetric one, only half is worked out."""
+        a, b = self.sites.take(rows), self.sites.take(columns)
+        block, step = a.V.new_empty(len(rows), len(columns)), chunk_rows(len(columns))
+        for start in range(0, len(rows), step):
+            own, end = slice(start, start + step), start + step if rows is columns else None
+            block[own, :end] = part = self.gp.covariance(a.take(own), b.take(slice(end)))
+            if rows is columns:
+                block[:start, own] = part[:, :start].T
+        return block
+
+    def _factorise(self, node: Node, covariance: Blocks, residuals: Tensor | None) -> None:
+        node.factor = self.sites.V.new_zeros(0, 0)
         if len(node.common):
-            block = _block(covariance, node.common, node.common)
+            block = covariance(node.common, node.common)
             order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
             rank = int(kept.sum())
             node.common, node.factor = node.common[order[0, :rank]], factor[0, :rank, :rank]
             self.rank += rank
             del block
-        node.loadings = solve_lower(node.factor, _block(covariance, node.common, node.rest))
+        node.loadings = solve_lower(node.factor, covariance(node.common, node.rest))
         if residuals is not None:
             whitened = solve_lower(node.factor, residuals[node.common])
             node.whitened = whitened * torch.isin(self.group, node.groups)
             residuals = residuals[node.rest] - node.loadings.T @ node.whitened
-        covariance = _block(covariance, node.rest, node.rest)
-        covariance.addmm_(node.loadings.T, node.loadings, alpha=-1)
+        rest = covariance(node.rest, node.rest).addmm_(node.loadings.T, node.loadings, alpha=-1)
         for child in node.children:
-            self._factorise(child, covariance, residuals)
+            self._factorise(child, partial(_block, rest), residuals)
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
         """Batches that lie on a path need no solve, and are left for the caller to fill in."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from botorch.models import SingleTaskGP
 from botorch.models.gpytorch import BatchedMultiOutputGPyTorchModel, MultiTaskGPyTorchModel
 from botorch.models.transforms import Normalize, Standardize
 from botorch.utils.transforms import is_ensemble
@@ -15,7 +16,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from gpytorch.models import ExactGP
 from gpytorch.priors import Prior
 from torch import Tensor
-from torch.nn import ModuleList
+from torch.nn import ModuleList, Softplus
 
 from botorch_bax.posterior import units
 from botorch_bax.posterior.copies import own_part
@@ -25,7 +26,7 @@ from botorch_bax.posterior.mixture import Member
 from botorch_bax.posterior.transforms import Rescale
 
 _STATELESS = {
-    *(ConstantMean, ZeroMean, Normalize, Standardize, Rescale, ModuleList),
+    *(ConstantMean, ZeroMean, Normalize, Standardize, Rescale, ModuleList, Softplus),
     *(kernels.RBFKernel, kernels.MaternKernel, kernels.ScaleKernel, kernels.AdditiveKernel),
     *(GaussianLikelihood, HomoskedasticNoise, FixedNoiseGaussianLikelihood, FixedGaussianNoise),
 }
@@ -51,10 +52,33 @@ def is_stateless(model: Any) -> bool:
     )
 
 
+def is_stock(model: Any) -> bool:
+    """Tell whether this is a plain `SingleTaskGP` of one output, with nothing added or replaced.
+
+    The tests hold that reading against BoTorch. Doing so again at every step would take a third
+    of a short one.
+    """
+    if type(model) is not SingleTaskGP or not is_stateless(model) or model.num_outputs > 1:
+        return False
+    transform = getattr(model, "input_transform", None)
+    if transform is not None and not (
+        units.only_scales(transform) and transform.transform_on_train
+    ):
+        return False
+    return not any(
+        getattr(part, "batch_shape", ())
+        or getattr(part, "active_dims", None) is not None
+        or part._forward_hooks
+        or part._forward_pre_hooks
+        or any(callable(v) and hasattr(type(part), name) for name, v in vars(part).items())
+        for part in model.modules()
+    )
+
+
 def read_members(model: Any, train_X: Tensor) -> tuple[Member, ...]:
     """Read a model in eval mode, or return nothing if it is not of this kind.
 
-    The reading is a guess until it has been held against the model's posterior.
+    Unless the model is stock, the reading is a guess until it is held against the posterior.
     """
     independent = model.num_outputs == 1 or isinstance(model, BatchedMultiOutputGPyTorchModel)
     if not independent or isinstance(model, MultiTaskGPyTorchModel) or not has_plain_noise(model):

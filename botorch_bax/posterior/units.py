@@ -141,12 +141,17 @@ class ModuleMean:
         return values.reshape(Z.shape[:-1])
 
 
+def only_scales(transform: Any) -> bool:
+    """Tell whether an input transform is a `Normalize` of all columns, used in the usual way."""
+    plain = type(transform) is Normalize and not hasattr(transform, "indices")
+    return plain and transform.transform_on_eval and not transform.reverse
+
+
 def freeze_inputs(transform: Any, like: Tensor, member: int = 0) -> Affine | ModuleInputs:
     """Freeze an input transform, or None."""
     if transform is None:
         return Affine(like.new_zeros(()), like.new_ones(()))
-    plain = type(transform) is Normalize and not hasattr(transform, "indices")
-    if plain and transform.transform_on_eval and not transform.reverse:
+    if only_scales(transform):
         parts = (transform.offset, transform.coefficient)
         return Affine(*(own_part(part, member, 2).reshape(-1) for part in parts))
     return ModuleInputs(transform)

@@ -42,9 +42,8 @@ def _figure(result: pd.DataFrame) -> Figure:
             shown = shown.iloc[:_NAMED_ROWS]
         x = added(f"{names[0]}_predicted")
         y = _rank(ax, shown, x)
-        ax.hlines(
-            y, *(x + [[-1], [1]] * added(f"{names[0]}_sd")), "0.75", lw=1, label="\u00b1 1 sd"
-        )
+        sd = added(f"{names[0]}_sd")
+        ax.hlines(y, x - sd, x + sd, "0.75", lw=1, label="\u00b1 1 sd")
         ax.set_xlabel(names[0])
     measured = np.ones(len(shown), dtype=bool)
     for name, position in zip(names, attrs["outputs"], strict=True):

@@ -55,7 +55,7 @@ def test_a_batch_on_a_pool_is_the_greedy_one(kind):
     pool = points(80, seed=1)
     acquisition = kind(small_model(), TopK(pool, 8), 48, 0)
     search = Search(pool_domain(pool), pool[:3], pool[:0], pool[3:5], generator(0, pool.device))
-    batch = pick_batch(acquisition, search, 6, mixed=False)
+    batch = pick_batch(acquisition, search, 6)
     assert torch.equal(batch, one_by_one(acquisition, search, 6)[2:])
 
 
@@ -63,7 +63,7 @@ def test_a_batch_in_a_box_is_as_good_as_one_climbed_point_by_point():
     bounds = torch.tensor([[0.0] * 3, [1.0] * 3], dtype=torch.float64)
     acquisition = qSubseqEIG(small_model(20, 3), EvolutionStrategy(bounds), 32, 0)
     search = Search(Domain(bounds), *[bounds[:0]] * 3, generator(0, bounds.device))
-    batch = pick_batch(acquisition, search, 6, mixed=False)
+    batch = pick_batch(acquisition, search, 6)
     slow = one_by_one(acquisition, search, 6)
     assert acquisition(batch) > 0.95 * acquisition(slow)
 

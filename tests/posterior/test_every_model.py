@@ -135,7 +135,7 @@ SOME = [
 @pytest.mark.parametrize("name", SOME)
 def test_gradients_match_differences_and_the_function_pickles(name, kind):
     algorithm = ParetoSet(points(2, seed=2) + 0.03 if name == "deep kernel" else points(6, seed=1))
-    acquisition = kind(wider_model(name), algorithm, 8, 0, points(1, seed=3))
+    acquisition = kind(wider_model(name), algorithm, 16, 0, points(1, seed=3))
     X, direction = points(2, seed=2).requires_grad_(), points(2, seed=4) - 0.5
     (gradient,) = torch.autograd.grad(value := acquisition(X), X)
     up, down = acquisition(torch.stack([X + 1e-5 * direction, X - 1e-5 * direction])).tolist()

@@ -1,6 +1,7 @@
 """A model is read as its own posterior has it, or refused by name."""
 
 import pickle
+from copy import deepcopy
 
 import pytest
 import torch
@@ -17,10 +18,12 @@ from hypothesis import strategies as st
 
 from botorch_bax import estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK, Values
+from botorch_bax.posterior.agreement import agrees, ask
 from botorch_bax.posterior.kernels import StationaryKernel
 from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.samples import posterior_mean
-from tests.support import points, small_model, wave
+from botorch_bax.posterior.tuned import is_stock
+from tests.support import matern, points, small_model, wave
 from tests.wider_zoo import BY_TASK, TASKS, kronecker, wider_model
 from tests.zoo import X, Y
 
@@ -55,6 +58,25 @@ def test_run_bax_refuses_a_model_as_soon_as_it_can_and_keeps_what_was_paid(build
 def test_with_earlier_data_a_model_is_refused_before_any_evaluation():
     with pytest.raises(UnsupportedError):
         run_bax(lambda X: 1 / 0, TopK(X, 2), X=X[:2], Y=Y[:2], model=lambda X, Y: REFUSED[-1]())
+
+
+@pytest.mark.parametrize("noise", [None, 0.01 * Y.square()])
+@pytest.mark.parametrize("inputs", [None, Normalize(2)])
+@pytest.mark.parametrize("options", [{}, {"covar_module": matern(), "outcome_transform": None}])
+def test_a_stock_model_is_read_unchecked_and_agrees_all_the_same(noise, inputs, options):
+    model = m.SingleTaskGP(X, Y, noise, input_transform=deepcopy(inputs), **options).eval()
+    assert is_stock(model)
+    assert agrees(freeze(model).blocks[0].members, ask(model, points(9, seed=5)))
+
+
+def test_a_model_with_a_replaced_method_or_a_hook_is_not_stock():
+    patched, hooked = small_model(), small_model()
+    patched.mean_module.forward = lambda Z: Z[..., 0]
+    hooked.mean_module.register_forward_hook(lambda module, inputs, mean: mean + 1)
+    for model in (patched, hooked):
+        assert not is_stock(model)
+        expected = model.posterior(new := points(4, seed=5)).mean
+        assert torch.allclose(posterior_mean(freeze(model))(new)[0], expected, atol=1e-6)
 
 
 def median(model, X):
