@@ -6,14 +6,16 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from torch import Tensor
 
 from botorch_bax._labels import read_points
 from botorch_bax._types import Output, Points
-from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms import Algorithm, Probability, VirtualObjective
 from botorch_bax.algorithms.base import answer_rows, labels_of
 from botorch_bax.algorithms.level_set import Region
+from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, plane, scatter
+from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, name_axes, plane, scatter
 from botorch_bax.plots.region import draw_region
 
 _LABEL = "probability of belonging"
@@ -26,7 +28,24 @@ def _chances(estimate: Estimate) -> np.ndarray:
 
 
 def _rows(algorithm: Algorithm, output: Output) -> np.ndarray:
+    if isinstance(algorithm, Probability):
+        raise ValueError("A Probability's output is one number, so it has no truth to draw.")
     return answer_rows(algorithm, output).cpu().numpy()
+
+
+def _answer(algorithm: Algorithm, estimate: Estimate) -> np.ndarray:
+    if isinstance(algorithm, Probability):
+        return np.flatnonzero(_chances(estimate) > 0.5)
+    return _rows(algorithm, estimate.output)
+
+
+def _candidates(algorithm: Algorithm) -> Tensor:
+    """Return what an estimate's probabilities are about."""
+    if isinstance(algorithm, VirtualObjective):
+        points, width = setting_points(algorithm)
+        return points[:, :width]
+    assert algorithm.points is not None
+    return algorithm.points
 
 
 def _queries(algorithm: Algorithm, X: Points | None) -> Points | None:
@@ -55,13 +74,13 @@ def plot_candidates(
 ) -> Axes:
     """Draw the candidates by probability, over two input `columns`, with the true rows."""
     chances, ax = _chances(estimate), axes(ax)
-    assert algorithm.points is not None
-    single = algorithm.points.shape[1] == 1
+    candidates = _candidates(algorithm)
+    single = candidates.shape[1] == 1
     if single:
-        points = np.column_stack([algorithm.points.cpu().numpy(), chances])
+        points = np.column_stack([candidates.cpu().numpy(), chances])
     else:
-        points = plane(algorithm.points, columns)
-    _draw_chances(ax, points, chances, _rows(algorithm, estimate.output))
+        points = plane(candidates, columns)
+    _draw_chances(ax, points, chances, _answer(algorithm, estimate))
     if truth is not None:
         scatter(
             ax,
@@ -72,7 +91,8 @@ def plot_candidates(
             ec=TRUTH,
             label="truth",
         )
-    ax.set(xlabel=f"input {columns[0]}", ylabel=_LABEL if single else f"input {columns[1]}")
+    ax.set_ylabel(_LABEL)
+    name_axes(ax, labels_of(algorithm), (0,) if single else columns)
     return finish(ax, _queries(algorithm, X), None if single else columns)
 
 
@@ -97,15 +117,16 @@ def plot_level_set(
         if truth is not None and algorithm.points.shape[1] == 2:
             _outline(ax, plane(algorithm.points, places), _rows(algorithm, truth), "truth")
         return finish(ax, _queries(algorithm, X), places)
-    if algorithm.points is None or algorithm.points.shape[1] != 2:
+    if (candidates := _candidates(algorithm)).shape[1] != 2:
         raise ValueError("plot_level_set needs two inputs; use plot_candidates for others.")
-    ax, (x, y) = axes(ax), plane(algorithm.points).T
+    ax, points = axes(ax), plane(candidates)
+    x, y = points.T
     shades = ax.tripcolor(x, y, chances, cmap="Blues", vmin=0, vmax=1.0, shading="gouraud")
     ax.figure.colorbar(shades, ax=ax, label=_LABEL)
-    for output, label in ((estimate.output, "estimate"), (truth, "truth")):
-        if output is not None:
-            _outline(ax, plane(algorithm.points), _rows(algorithm, output), label)
-    ax.set(xlabel="input 0", ylabel="input 1")
+    _outline(ax, points, _answer(algorithm, estimate), "estimate")
+    if truth is not None:
+        _outline(ax, points, _rows(algorithm, truth), "truth")
+    name_axes(ax, labels_of(algorithm), (0, 1))
     return finish(ax, _queries(algorithm, X))
 
 

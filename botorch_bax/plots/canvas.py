@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from botorch_bax._checks import as_points
 from botorch_bax._files import write_atomically
+from botorch_bax._labels import Labels
 from botorch_bax._types import Points
 
 SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
@@ -34,6 +35,12 @@ def plane(points: Points, columns: tuple[int, int] = (0, 1)) -> np.ndarray:
 def scatter(ax: Axes, points: np.ndarray, **style: Any) -> Any:
     """Scatter `n x 2` points."""
     return ax.scatter(points[:, 0], points[:, 1], **style)
+
+
+def name_axes(ax: Axes, labels: Labels | None, columns: tuple[int, ...]) -> None:
+    """Label the axes with the names of one or two input columns."""
+    for label, column in zip((ax.set_xlabel, ax.set_ylabel), columns, strict=False):
+        label(str(labels.names[column]) if labels else f"input {column}", parse_math=False)
 
 
 def finish(ax: Axes, X: Points | None, columns: tuple[int, int] | None = (0, 1)) -> Axes:

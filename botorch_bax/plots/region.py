@@ -15,7 +15,7 @@ from botorch_bax._types import Points
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.plots.canvas import ANSWER
+from botorch_bax.plots.canvas import ANSWER, name_axes
 
 _SIDE = 64
 
@@ -40,6 +40,5 @@ def draw_region(
     if chances.min() < 0.5 < chances.max():
         ax.contour(x, y, chances, [0.5], colors=ANSWER)
     ax.plot([], [], color=ANSWER, label="estimate")
-    for label, column in ((ax.set_xlabel, first), (ax.set_ylabel, second)):
-        label(str(labels.names[column]) if labels else f"input {column}", parse_math=False)
+    name_axes(ax, labels, (first, second))
     return ax, (first, second)

@@ -1,9 +1,17 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
 from botorch_bax import estimate_output, plots, qSubseqEIG
-from botorch_bax.algorithms import EvolutionStrategy, LevelSet, ShortestPath, TopK
+from botorch_bax.algorithms import (
+    EvolutionStrategy,
+    LevelSet,
+    Probability,
+    ShortestPath,
+    TopK,
+    VirtualObjective,
+)
 from botorch_bax.benchmark.synthetic import grid_graph
 from tests.support import points, small_model
 
@@ -71,3 +79,23 @@ def test_each_molecule_is_drawn_above_its_own_caption():
     assert not np.array_equal(first, second)
     with pytest.raises(ValueError, match="'C1C' is not a valid SMILES"):
         plots.plot_molecules(["CCO", "C1C"])
+
+
+def test_a_virtual_objective_is_drawn_by_its_settings_and_their_names():
+    settings = pd.DataFrame({"dose": np.linspace(0, 1, 6)})
+    algorithm = VirtualObjective(settings, pd.DataFrame({"age": [0.1, 0.5, 0.9]}), "mean", k=2)
+    estimate = estimate_output(small_model(), algorithm, 8, 0)
+    ax = plots.plot_candidates(algorithm, estimate)
+    ringed = labelled(ax, "estimate").get_offsets()[:, 0]
+    assert (ringed.tolist(), ax.get_xlabel()) == (
+        settings.dose[estimate.output.numpy()].tolist(),
+        "dose",
+    )
+
+
+def test_a_probability_is_drawn_by_the_points_that_are_likely_within_its_limits():
+    algorithm = Probability(X, lower=0.0)
+    estimate = estimate_output(small_model(), algorithm, 16, 0)
+    ringed = labelled(plots.plot_candidates(algorithm, estimate), "estimate").get_offsets()
+    assert len(ringed) > 1
+    assert np.array_equal(ringed, X[estimate.probabilities > 0.5])
