@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from botorch_bax.loop.run import run_bax
     from botorch_bax.space.space import Space
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BaxResult",
     "BaxWarning",

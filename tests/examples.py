@@ -9,9 +9,19 @@ import subprocess
 import sys
 from pathlib import Path
 
+from typer.testing import CliRunner
+
+from botorch_bax.cli import app
+
 
 def run_command(line):
     subprocess.run(shlex.split(line), check=True, stdout=subprocess.DEVNULL)
+
+
+def run_in_process(line):
+    program, *arguments = shlex.split(line)
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert (program, result.exit_code) == ("bax", 0), result.output
 
 
 def run_page(page, run=run_command):

@@ -1,21 +1,12 @@
 import re
-import shlex
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from botorch_bax.cli import app
-from tests.examples import run_page
+from tests.examples import run_in_process, run_page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def run_in_process(line):
-    program, *arguments = shlex.split(line)
-    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-    assert (program, result.exit_code) == ("bax", 0), result.output
 
 
 @pytest.mark.parametrize(
