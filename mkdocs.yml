@@ -8,6 +8,7 @@ nav:
   - methods.md
   - algorithms.md
   - loop.md
+  - campaigns.md
   - models.md
   - ax.md
   - tables.md
