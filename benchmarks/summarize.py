@@ -2,7 +2,7 @@
 
     python benchmarks/summarize.py runs [AUTHORS_CSV]
 
-The folder holds `lab`, `default` and `paper`, or some of them.
+The folder holds `lab`, `screening`, `campaigns`, `default` and `paper`, or some of them.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -17,11 +17,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from botorch_bax.benchmark import load_results, write_report
 from botorch_bax.benchmark.lab import LAB
 from botorch_bax.benchmark.overview import by_method, halves, reliability, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+from botorch_bax.plots.canvas import ANSWER
 from botorch_bax.plots.curves import reliability_figure
 
 Runs = dict[tuple[str, str], list[dict[str, Any]]]
@@ -36,6 +38,11 @@ DEFAULT_ROWS = [
     ("hartmann6", "regret", 80),
     ("ackley10", "regret", 200),
 ]
+OPTIMISERS = ("auto", "log_nei", "max_value_entropy", "random")
+FINAL_METRICS = {
+    "screening": ("found", "best_found", "real_error", "expected_error"),
+    "campaigns": ("real_error", "expected_error", "relative_error", "interval_holds"),
+}
 PAPER_ROWS = {
     "grid10": [50, 70],
     "grid20": [150],
@@ -54,15 +61,16 @@ def grouped(folder: Path) -> Runs:
     return runs
 
 
-def cell(runs: list[dict[str, Any]], metric: str, queries: int) -> str:
+def cell(runs: list[dict[str, Any]], metric: str, queries: float = math.inf) -> str:
+    """Return the mean after so many queries, or by default after the last."""
     if not runs:
         return ""
     if metric == "exact_after":
         median = np.median([run[metric] or math.inf for run in runs])
         return f"{f'{median:g}' if median <= queries else f'over {queries}'} ({len(runs)})"
-    values = pd.Series(
-        [run["steps"][metric][run["steps"]["queries"].index(queries)] for run in runs]
-    )
+    steps = [run["steps"] for run in runs]
+    places = [-1 if math.isinf(queries) else own["queries"].index(queries) for own in steps]
+    values = pd.Series([own[metric][place] for own, place in zip(steps, places, strict=True)])
     digits = 4 if values.mean() < 0.05 else 3 if values.mean() < 0.2 else 2
     return f"{values.mean():.{digits}f} ± {values.sem():.{digits}f} ({len(runs)})"
 
@@ -77,11 +85,53 @@ def default_table(runs: Runs) -> None:
     rows = [
         [
             f"{name}, `{metric}`" + f" at {queries}" * (metric != "exact_after"),
-            cell(runs[name, "auto"], metric, queries),
+            *(cell(runs[name, method], metric, queries) for method in OPTIMISERS),
         ]
         for name, metric, queries in DEFAULT_ROWS
     ]
-    print_table(["problem, metric", "`auto`"], rows)
+    print_table(["problem, metric", *(f"`{method}`" for method in OPTIMISERS)], rows)
+
+
+def final_table(runs: Runs, metrics: tuple[str, ...]) -> None:
+    """Print each problem's metrics after its last query."""
+    rows = [
+        [name, f"`{method}`", *(cell(own, m) if m in own[0]["steps"] else "" for m in metrics)]
+        for (name, method), own in runs.items()
+    ]
+    print_table(["problem", "method", *(f"`{metric}`" for metric in metrics)], rows)
+
+
+def emittance_table(runs: Runs) -> None:
+    """Print how many measurements it takes until the mean excess emittance is under a bar."""
+    rows = []
+    for (name, method), own in runs.items():
+        if "excess_emittance" in own[0]["steps"]:
+            curve = np.mean([run["steps"]["excess_emittance"] for run in own], 0)
+            mean = pd.Series(curve, own[0]["steps"]["queries"])
+            firsts = [f"{mean.index[mean <= bar].min():g}" for bar in (0.1, 0.02, 0.006)]
+            rows.append([name, f"`{method}`", *firsts, cell(own, "excess_emittance")])
+    print_table(["problem", "method", "within 10%", "2%", "0.6%", "at the end"], rows)
+
+
+def lab_picture(table: pd.DataFrame) -> None:
+    """Draw the README's picture: errors on each table, and the claims against them."""
+    means = table.groupby(["method", "problem"])[["error", "claimed"]].mean()
+    plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
+    best = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
+    auto = means.loc["auto"].reindex(best.index).sort_values("error", ascending=False)
+    best, figure = best.reindex(auto.index), Figure(figsize=(9.5, 4.8), layout="constrained")
+    errors, claims = figure.subplots(1, 2)
+    names = [name + " *" * LAB[name].held_out for name in auto.index]
+    errors.hlines(names, auto.error, best.error, "0.8", zorder=0)
+    claims.plot([0, 1], [0, 1], "--", color="0.6", lw=1)
+    for own, label, colour in ((auto, "botorch-bax", ANSWER), (best, "best plain loop", "0.45")):
+        errors.scatter(own.error, names, c=colour, label=label)
+        claims.scatter(own.claimed, own.error, c=colour)
+    errors.set(xlabel="error after the last query", title="Real tables (* held out)", xlim=(0, 1))
+    errors.tick_params("y", labelsize=8)
+    errors.legend(loc="upper right", frameon=False)
+    claims.set(xlabel="claimed error", ylabel="real error", title="Above the line: too sure")
+    figure.savefig(KEPT.parents[1] / "docs" / "real_tables.png", dpi=90)
 
 
 def lab_tables(folder: Path) -> None:
@@ -94,7 +144,7 @@ def lab_tables(folder: Path) -> None:
         cells = [cell(runs[name, method], "real_error", budget) for method in methods]
         rows.append([name, "held out" if entry.held_out else "developed on", str(budget), *cells])
     print_table(["problem", "table", "queries", "`auto`", "GP loop", "forest loop"], rows)
-    table = run_table(results)
+    lab_picture(table := run_table(results))
     for title, part in halves(table).items():
         summary = by_method(part).round(3).reset_index()
         print(title)
@@ -117,11 +167,13 @@ def paper_table(runs: Runs, authors: dict[tuple[str, str, int], float]) -> None:
             if problem != name:
                 continue
             metric = f"sample_{own[0]['headline']}"
+            if name == "topk":  # the paper's figure shows the estimate's distance
+                metric = "jaccard"
             if own[0]["headline"] == "regret":
                 metric = (
                     "regret_at_mean_output" if method == "subsequence" else "regret_of_best_query"
                 )
-            if metric in own[0]["steps"]:
+            if metric in own[0]["steps"] and own[0]["steps"]["queries"][0] <= checkpoints[0]:
                 ours = " / ".join(cell(own, metric, n).split(" (")[0] for n in checkpoints)
                 theirs = [authors.get((name, method, n)) for n in checkpoints]
                 listed = " / ".join(f"{value:g}" for value in theirs if value is not None)
@@ -130,7 +182,7 @@ def paper_table(runs: Runs, authors: dict[tuple[str, str, int], float]) -> None:
 
 
 def keep(folder: Path, protocol: str) -> None:
-    """Copy the figures, and the summary at every tenth query and the last."""
+    """Copy the figures, and the summary at every tenth query and the last. Other problems stay."""
     write_report(folder)
     KEPT.mkdir(exist_ok=True)
     for picture in folder.glob(f"{protocol}-*.png"):
@@ -140,7 +192,9 @@ def keep(folder: Path, protocol: str) -> None:
     wanted = summary.metric.str.contains("area|jaccard|f1|regret$|^seconds")
     rows = wanted & ((summary.queries % 20 == 0) | (summary.queries >= summary.budget))
     columns = ["problem", "method", "metric", "queries", "mean", "stderr", "seeds"]
-    summary.loc[rows, columns].to_csv(KEPT / f"{protocol}.csv", index=False, float_format="%.3g")
+    others = pd.read_csv(path := KEPT / f"{protocol}.csv")
+    both = pd.concat([others[~others.problem.isin(summary.problem)], summary.loc[rows, columns]])
+    both.sort_values(columns[:4]).to_csv(path, index=False, float_format="%.3g")
 
 
 if __name__ == "__main__":
@@ -151,6 +205,11 @@ if __name__ == "__main__":
         published = kept.set_index(["problem", "method", "queries"])["mean"].to_dict()
     if (root / "lab").is_dir():
         lab_tables(root / "lab")
+    for suite, metrics in FINAL_METRICS.items():
+        if (root / suite).is_dir():
+            final_table(grouped(root / suite), metrics)
+    if (root / "campaigns").is_dir():
+        emittance_table(grouped(root / "campaigns"))
     if (root / "default").is_dir():
         default_table(grouped(root / "default"))
         keep(root / "default", "default")

@@ -39,8 +39,10 @@ def scatter(ax: Axes, points: np.ndarray, **style: Any) -> Any:
 
 def name_axes(ax: Axes, labels: Labels | None, columns: tuple[int, ...]) -> None:
     """Label the axes with the names of one or two input columns."""
-    for label, column in zip((ax.set_xlabel, ax.set_ylabel), columns, strict=False):
-        label(str(labels.names[column]) if labels else f"input {column}", parse_math=False)
+    for axis, column in zip((ax.xaxis, ax.yaxis), columns, strict=False):
+        axis.set_label_text(
+            str(labels.names[column]) if labels else f"input {column}", parse_math=False
+        )
 
 
 def finish(ax: Axes, X: Points | None, columns: tuple[int, int] | None = (0, 1)) -> Axes:
