@@ -113,9 +113,18 @@ def emittance_table(runs: Runs) -> None:
     print_table(["problem", "method", "within 10%", "2%", "0.6%", "at the end"], rows)
 
 
-def lab_picture(table: pd.DataFrame) -> None:
-    """Draw the README's picture: errors on each table, and the claims against them."""
-    means = table.groupby(["method", "problem"])[["error", "claimed"]].mean()
+def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
+    """Update the kept final errors of each problem and method, and return all of them."""
+    path, keys = KEPT / "lab.csv", ["problem", "method"]
+    groups = table.groupby(keys)
+    new = groups.error.agg(error="mean", stderr="sem", seeds="count").join(groups.claimed.mean())
+    kept = new.combine_first(pd.read_csv(path, index_col=keys))[list(new)]
+    kept.to_csv(path, float_format="%.3g")
+    return kept.swaplevel()
+
+
+def lab_picture(means: pd.DataFrame) -> None:
+    """Draw the README's picture: errors on each table, and `auto`'s claims against them."""
     plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
     best = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
     auto = means.loc["auto"].reindex(best.index).sort_values("error", ascending=False)
@@ -126,7 +135,7 @@ def lab_picture(table: pd.DataFrame) -> None:
     claims.plot([0, 1], [0, 1], "--", color="0.6", lw=1)
     for own, label, colour in ((auto, "botorch-bax", ANSWER), (best, "best plain loop", "0.45")):
         errors.scatter(own.error, names, c=colour, label=label)
-        claims.scatter(own.claimed, own.error, c=colour)
+    claims.scatter(auto.claimed, auto.error, c=ANSWER)
     errors.set(xlabel="error after the last query", title="Real tables (* held out)", xlim=(0, 1))
     errors.tick_params("y", labelsize=8)
     errors.legend(loc="upper right", frameon=False)
@@ -144,7 +153,7 @@ def lab_tables(folder: Path) -> None:
         cells = [cell(runs[name, method], "real_error", budget) for method in methods]
         rows.append([name, "held out" if entry.held_out else "developed on", str(budget), *cells])
     print_table(["problem", "table", "queries", "`auto`", "GP loop", "forest loop"], rows)
-    lab_picture(table := run_table(results))
+    lab_picture(keep_lab(table := run_table(results)))
     for title, part in halves(table).items():
         summary = by_method(part).round(3).reset_index()
         print(title)

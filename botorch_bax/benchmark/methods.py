@@ -25,6 +25,7 @@ from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.loop.methods import PICKERS, Method, Picker, Step, by_acquisition
 from botorch_bax.loop.search import Search
+from botorch_bax.models.default_gp import DefaultGP
 
 AnyMethod = str | Method | PlainLoop
 
@@ -45,10 +46,12 @@ def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
 
 
 def _latent_problem(step: Step) -> tuple[Model, bool]:
-    """Return the model without its monotone outcome transform, so its posterior is Gaussian."""
+    """Return the best single fit, made Gaussian by dropping its monotone outcome transform."""
     assert isinstance(step.algorithm, EvolutionStrategy)
     assert isinstance(step.belief.model, SingleTaskGP)
     model = deepcopy(step.belief.model).requires_grad_(False)
+    if isinstance(model, DefaultGP):  # its doubters would scatter a rival's queries too
+        model.drop_mixture()
     if hasattr(model, "outcome_transform"):
         del model.outcome_transform
     return model, step.algorithm.maximize

@@ -87,6 +87,10 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         )
         return block if same else None
 
+    def drop_mixture(self) -> None:
+        """Become the best single member and no more."""
+        self._carried = None
+
     def posterior(  # type: ignore[override]
         self,
         X: Tensor,
