@@ -1,12 +1,15 @@
 import os
 import random
 import tempfile
+from unittest.mock import patch
 
 import matplotlib
 import numpy as np
 import pytest
 import torch
 from hypothesis import settings
+
+from botorch_bax.benchmark import methods, problems
 
 os.environ["BOTORCH_BAX_OFFLINE"] = "1"  # no test reaches the network
 os.environ["BOTORCH_BAX_CACHE"] = (_CACHE := tempfile.TemporaryDirectory()).name
@@ -29,3 +32,10 @@ def seeded_global_generators():
     torch.manual_seed(0)
     np.random.seed(0)
     random.seed(0)
+
+
+@pytest.fixture(autouse=True)
+def own_benchmark_registries():
+    """Tests and examples register problems and methods, some under the same names."""
+    with patch.dict(problems.PROBLEMS), patch.dict(methods.METHODS):
+        yield

@@ -14,8 +14,6 @@ from botorch_bax.algorithms import TopK
 from botorch_bax.benchmark import (
     Problem,
     load_results,
-    methods,
-    problems,
     register_method,
     register_problem,
     run_benchmark,
@@ -25,15 +23,6 @@ from botorch_bax.benchmark import (
 from tests.support import points, real_problem, wave
 
 FIXTURES = Path(__file__).with_name("results_v1")
-
-
-@pytest.fixture(autouse=True)
-def registries_are_restored():
-    before = [(registry, dict(registry)) for registry in (problems.PROBLEMS, methods.METHODS)]
-    yield
-    for registry, entries in before:
-        registry.clear()
-        registry.update(entries)
 
 
 def test_results_do_not_depend_on_where_they_ran(tmp_path):
