@@ -178,6 +178,18 @@ def measure(
         return pool.submit(_measure, workload, threads, clock).result()
 
 
+def compare(ours: Workload, theirs: Workload) -> tuple[Measurement, Measurement]:
+    """Time the sides by turns, since a machine's speed drifts, and return the median round.
+
+    There are three rounds, or one if it takes over 45 seconds.
+    """
+    started = time.perf_counter()
+    rounds = [(measure(ours), measure(theirs))]
+    if time.perf_counter() - started < 45:
+        rounds += [(measure(ours), measure(theirs)) for _ in range(2)]
+    return sorted(rounds, key=lambda pair: pair[1].seconds / pair[0].seconds)[len(rounds) // 2]
+
+
 def measure_in(checkout: str, name: str) -> Measurement:
     """Time a row of `SIZES` with the package of another checkout."""
     code = f"import speed; print(*speed.measure(dict(speed.SIZES)[{name!r}])[:2])"
@@ -198,7 +210,7 @@ def main() -> None:
     for name, against, target, *sides in COMPARISONS:
         if any(word in name for word in words):
             try:
-                ours, theirs = map(measure, sides)
+                ours, theirs = compare(*sides)
             except (ImportError, OSError) as error:
                 print(f"| {name} | {against} | not run: {error} | | | {target} |", flush=True)
                 continue
