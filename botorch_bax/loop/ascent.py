@@ -9,6 +9,7 @@ import torch
 from scipy.optimize import minimize
 from torch import Tensor
 
+from botorch_bax._threads import one_thread
 from botorch_bax.space.domain import Domain
 
 _STEPS = 30
@@ -39,5 +40,6 @@ def ascend(
     first = domain.to_unit(starts).clamp(0, 1).cpu().numpy().ravel()
     options = {"maxfun": _STEPS, "ftol": 1e-5}
     bounds = [(0, 1)] * len(first)
-    result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    with one_thread():
+        result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return domain.snap(points(starts.new_tensor(result.x).view_as(starts)))

@@ -12,10 +12,11 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_OBSERVATIONS, check_size
 from botorch_bax._rows import distinct_rows, rows_in
+from botorch_bax._threads import one_thread
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.errors import BaxWarning
-from botorch_bax.models.fitted import Fitted, FittedOutput, one_thread
+from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outcomes import find_penalties
 from botorch_bax.models.outliers import fit_without_outliers

@@ -2,32 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from botorch.models import ModelListGP
 from botorch.models.model import Model
-from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
+from botorch_bax._threads import one_thread
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.recipe import Recipe
 from botorch_bax.models.sources import Lenders
 from botorch_bax.posterior.copies import on_device_of
 from botorch_bax.posterior.mixture import Block, FrozenModel, Gate, Measured
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """At these sizes BLAS threads only get in each other's and torch's way."""
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 import pytest
 import torch
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
 from botorch_bax._random import generator
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
+from botorch_bax.loop.ascent import ascend
 from botorch_bax.loop.search import Search
 from botorch_bax.space.domain import Domain, pool_domain
 from tests.support import matern, points, small_model, wave
@@ -55,3 +57,17 @@ def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
         search.best(acquisition, acquisition.path_points)[1]
         >= 0.98 * acquisition(pool[:, None]).max()
     )
+
+
+def test_scipys_threads_are_held_to_one_while_climbing_and_then_given_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def score(X):
+        seen.update(threads())
+        return wave(X)
+
+    seen = set()
+    with threadpool_limits(2, "blas"):
+        ascend(Domain(torch.tensor([[0.0, 0], [1, 1]]).double()), score, points(2), 1.0)
+        assert (seen, threads()) == ({1}, {2})
