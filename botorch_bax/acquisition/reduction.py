@@ -7,6 +7,7 @@ from copy import copy
 import torch
 from torch import Tensor
 
+from botorch_bax._limits import chunk_rows
 from botorch_bax.acquisition.targets import Targets
 from botorch_bax.posterior.gp import GP, Sites
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
@@ -67,8 +68,10 @@ class GrowingReduction:
 
     def __init__(self, reduction: Reduction, X: Tensor, missing: Tensor, expected: int) -> None:
         gp, root = reduction.gp, reduction.worth.sqrt()
-        sites, cross = reduction.watch(X)
-        self.cross = (cross * root[:, None]).T.contiguous()
+        # Each chunk meets all the targets' points, which may far outnumber their sums.
+        parts = [reduction.watch(part) for part in X.split(chunk_rows(len(reduction.pairs), 512))]
+        sites = Sites(*map(torch.cat, zip(*(own for own, _ in parts), strict=True)))
+        self.cross = torch.cat([cross.T for _, cross in parts]).contiguous().mul_(root)
         self.noise, self.variance = gp.noise_at(sites), gp.variance(sites)
         self.own_worth = reduction.weight * missing / self.variance.clamp_min(TOLERANCE * gp.scale)
         self.column = covariance_columns(gp, sites, expected) if expected > 1 else None

@@ -81,4 +81,5 @@ def fit_on_pool(parts: Sequence[Conditioned], points: int, expected: int) -> boo
             return False
         rank = (0 if route is None else route.rank) + len(part.paths.group) * expected * gp.outputs
         size += rank * points * gp.outputs
-    return size <= MAX_VALUES
+    # Large factors are worth holding only if further points will use them.
+    return size <= (MAX_VALUES if expected > 1 else MAX_VALUES // 16)

@@ -5,9 +5,10 @@ from botorch.models import SingleTaskGP
 from botorch_bax import qExePathEIG, qMembershipVarianceReduction, qOutputEIG, qSubseqEIG, run_bax
 from botorch_bax._random import generator
 from botorch_bax.acquisition.base import growing_terms
-from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
+from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
 from botorch_bax.loop.batch import pick_batch
 from botorch_bax.loop.search import Search
+from botorch_bax.posterior.kernels import Term
 from botorch_bax.posterior.shared_factors import SharedFactors
 from botorch_bax.space.domain import Domain, pool_domain
 from tests.support import FixedPaths, matern, points, small_model, two_waves, wave
@@ -90,3 +91,21 @@ def test_a_plate_has_distinct_new_points(method):
     )
     assert len(result.X.unique(dim=0)) == 312
     assert result.estimate.expected_error < 0.1
+
+
+@pytest.mark.parametrize("kind", [qSubseqEIG, qMembershipVarianceReduction])
+def test_one_pick_never_meets_a_large_pool_with_all_targets_at_once(kind, monkeypatch):
+    nodes, pool, sizes = points(2_000, seed=1), points(12_000, seed=2), []
+    algorithm = TopK(nodes, 40) if kind is qSubseqEIG else Integral(nodes, torch.ones(2_000))
+    acquisition = kind(small_model(covar_module=matern(2, 0.05)), algorithm, 32, 0)
+    between = Term.between
+
+    def watched(*arguments):
+        sizes.append((values := between(*arguments)).numel())
+        return values
+
+    monkeypatch.setattr(Term, "between", watched)
+    search = Search(pool_domain(pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device))
+    picked = pick_batch(acquisition, search, 1)
+    assert max(sizes) < 2**21
+    assert acquisition(picked) == pytest.approx(float(acquisition(pool[:, None]).max()))
