@@ -152,6 +152,9 @@ class Measurement(NamedTuple):
         return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB{self.note}"
 
 
+Timing = Callable[[], Measurement]
+
+
 def _processor_time() -> float:
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
@@ -161,7 +164,7 @@ def _measure(workload: Workload, threads: int, clock: Callable[[], float]) -> Me
     torch.set_num_threads(threads)
     threadpool_limits(threads)
     call, times = workload(), []
-    while (sum(times) < 3 and len(times) < 200) or (sum(times) < 15 and len(times) < 4):
+    while (sum(times) < 3 and len(times) < 200) or (sum(times) < 8 and len(times) < 4):
         started = clock()
         result = call()
         times.append(clock() - started)
@@ -178,15 +181,15 @@ def measure(
         return pool.submit(_measure, workload, threads, clock).result()
 
 
-def compare(ours: Workload, theirs: Workload) -> tuple[Measurement, Measurement]:
+def compare(ours: Timing, theirs: Timing) -> tuple[Measurement, Measurement]:
     """Time the sides by turns, since a machine's speed drifts, and return the median round.
 
-    There are three rounds, or one if it takes over 45 seconds.
+    There are three rounds, or one if it takes over a minute.
     """
     started = time.perf_counter()
-    rounds = [(measure(ours), measure(theirs))]
-    if time.perf_counter() - started < 45:
-        rounds += [(measure(ours), measure(theirs)) for _ in range(2)]
+    rounds = [(ours(), theirs())]
+    if time.perf_counter() - started < 60:
+        rounds += [(ours(), theirs()) for _ in range(2)]
     return sorted(rounds, key=lambda pair: pair[1].seconds / pair[0].seconds)[len(rounds) // 2]
 
 
@@ -210,7 +213,7 @@ def main() -> None:
     for name, against, target, *sides in COMPARISONS:
         if any(word in name for word in words):
             try:
-                ours, theirs = compare(*sides)
+                ours, theirs = compare(*(partial(measure, side) for side in sides))
             except (ImportError, OSError) as error:
                 print(f"| {name} | {against} | not run: {error} | | | {target} |", flush=True)
                 continue
@@ -228,7 +231,8 @@ def main() -> None:
     print("\n| work | one thread | two | gain |\n| --- | --- | --- | --- |")
     for name, workload in THREADED:
         if any(word in name for word in words):
-            one, two = (measure(workload, n, time.perf_counter).seconds for n in (1, 2))
+            timings = (partial(measure, workload, n, time.perf_counter) for n in (1, 2))
+            one, two = (side.seconds for side in compare(*timings))
             print(f"| {name} | {one:.3g} s | {two:.3g} s | {one / two:.2f} |", flush=True)
 
 
