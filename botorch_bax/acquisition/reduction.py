@@ -34,8 +34,13 @@ class Reduction:
     def _variances(self, sites: Sites) -> Tensor:
         if self.sums is None:
             return self.gp.variance(sites)
-        cross = torch.cat([self.watch(part)[1] for part in self.pairs.split(256)], 1)
-        return (cross * self.sums).sum(-1)
+        return (self.watch_in_chunks(self.pairs)[1] * self.sums).sum(-1)
+
+    def watch_in_chunks(self, X: Tensor) -> tuple[Sites, Tensor]:
+        """Do `watch` for many pairs. Each meets all the targets' points, however few the sums."""
+        parts = X.split(chunk_rows(len(self.pairs), 512))
+        sites, cross = zip(*map(self.watch, parts), strict=True)
+        return Sites(*map(torch.cat, zip(*sites, strict=True))), torch.cat(cross, 1)
 
     def given_pending(self, X: Tensor) -> Reduction:
         given = copy(self)
@@ -68,10 +73,8 @@ class GrowingReduction:
 
     def __init__(self, reduction: Reduction, X: Tensor, missing: Tensor, expected: int) -> None:
         gp, root = reduction.gp, reduction.worth.sqrt()
-        # Each chunk meets all the targets' points, which may far outnumber their sums.
-        parts = [reduction.watch(part) for part in X.split(chunk_rows(len(reduction.pairs), 512))]
-        sites = Sites(*map(torch.cat, zip(*(own for own, _ in parts), strict=True)))
-        self.cross = torch.cat([cross.T for _, cross in parts]).contiguous().mul_(root)
+        sites, cross = reduction.watch_in_chunks(X)
+        self.cross = cross.mul_(root[:, None]).T.contiguous()
         self.noise, self.variance = gp.noise_at(sites), gp.variance(sites)
         self.own_worth = reduction.weight * missing / self.variance.clamp_min(TOLERANCE * gp.scale)
         self.column = covariance_columns(gp, sites, expected) if expected > 1 else None
