@@ -7,7 +7,6 @@ import torch
 from botorch_bax.algorithms import LevelSet, ParetoSet, TopK
 from botorch_bax.benchmark import Problem, register_problem, run_benchmark, write_report
 from botorch_bax.benchmark.lab import LAB
-from botorch_bax.benchmark.methods import METHODS
 from botorch_bax.benchmark.overview import BEST_PLAIN, by_method, halves, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainCampaign
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
@@ -90,8 +89,6 @@ def test_the_overview_counts_each_problem_once():
 def test_a_program_may_still_register_a_name_that_was_free_in_the_first_release(monkeypatch):
     from botorch_bax.benchmark import problems, register_method
 
-    monkeypatch.setitem(PROBLEMS, "hplc", PROBLEMS["hplc"])
-    monkeypatch.setitem(METHODS, "gp_ucb", METHODS["gp_ucb"])
     monkeypatch.setattr(problems, "_REPLACEABLE", {"hplc"})
     for register, name in ((register_problem, "hplc"), (register_method, "gp_ucb")):
         register(name, print)
