@@ -22,16 +22,22 @@ from botorch_bax.ax import estimate_output
 from tests.examples import run_in_process, run_page
 
 HERE = Path(__file__).parent
+RELEASES = ["07d9076", "3373b52"]
 GRID = np.array([[a, b] for a in range(4) for b in range(3)], dtype=float)
 SOLVENTS = pd.DataFrame({"heat": GRID[:, 0], "solvent": ["water", "oil", "ether"] * 4})
 
 
-def test_the_released_names_are_still_the_first_pinned_ones():
-    lines = (HERE.parent / "public_api.txt").read_text().splitlines()[:472]
-    assert hashlib.sha256("\n".join(lines).encode()).hexdigest().startswith("065e483ebf389934")
+@pytest.mark.parametrize(
+    ("count", "digest"), [(472, "065e483ebf389934"), (621, "53bdb00e014c8dc6")], ids=RELEASES
+)
+def test_the_released_names_are_still_the_first_pinned_ones(count, digest):
+    lines = (HERE.parent / "public_api.txt").read_text().splitlines()[:count]
+    assert hashlib.sha256("\n".join(lines).encode()).hexdigest().startswith(digest)
 
 
-@pytest.mark.parametrize("page", sorted((HERE / "examples").iterdir()), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", sorted(HERE.glob("examples/*/*.md")), ids=lambda page: f"{page.parent.name}-{page.stem}"
+)
 def test_the_released_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page(page, run_in_process) > 0
