@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from botorch_bax.acquisition.exe_path import qExePathEIG
     from botorch_bax.acquisition.membership import qMembershipVarianceReduction
     from botorch_bax.acquisition.output import qOutputEIG
+    from botorch_bax.acquisition.output_variance import qOutputVarianceReduction
     from botorch_bax.acquisition.subsequence import qSubseqEIG
     from botorch_bax.loop.estimate import Estimate, estimate_output
     from botorch_bax.loop.result import BaxResult
@@ -27,6 +28,7 @@ __all__ = [
     "qExePathEIG",
     "qMembershipVarianceReduction",
     "qOutputEIG",
+    "qOutputVarianceReduction",
     "qSubseqEIG",
     "run_bax",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "qExePathEIG": "acquisition.exe_path",
     "qMembershipVarianceReduction": "acquisition.membership",
     "qOutputEIG": "acquisition.output",
+    "qOutputVarianceReduction": "acquisition.output_variance",
     "qSubseqEIG": "acquisition.subsequence",
     "run_bax": "loop.run",
 }

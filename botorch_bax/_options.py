@@ -8,7 +8,7 @@ from typing import Any
 
 METHODS = (
     *("auto", "subsequence", "exe_path", "output", "membership", "posterior_sampling"),
-    *("mean", "switch", "uncertainty", "mutual_information", "random"),
+    *("mean", "switch", "uncertainty", "mutual_information", "random", "output_variance"),
 )
 FAILURES = ("learn", "accidental")
 

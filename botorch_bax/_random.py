@@ -39,13 +39,18 @@ def uniform(source: torch.Generator, *shape: int) -> torch.Tensor:
     return torch.rand(shape, generator=source, device=source.device, dtype=torch.float64)
 
 
+def reseed_global_state(seed: int) -> None:
+    """Seed the global generators. Only for use within `borrowed_global_state`."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    torch.default_generator.manual_seed(seed)
+
+
 @contextmanager
 def borrowed_global_state(seed: int) -> Iterator[None]:
     """Seed the global generators for code that insists on them, and restore them after."""
     states = random.getstate(), np.random.get_state(), torch.get_rng_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    torch.default_generator.manual_seed(seed)
+    reseed_global_state(seed)
     try:
         yield
     finally:

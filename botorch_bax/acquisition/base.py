@@ -25,8 +25,7 @@ from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import ModelFunctions
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.screening import Runs, Sampler
 
 _STARTS = 2**22  # labels the seed, beyond any output's index
 
@@ -59,17 +58,14 @@ class BaxAcquisition(AcquisitionFunction):
         self.algorithm = algorithm
         self._seed = resolve_seed(seed)
         sampler = Sampler(self._frozen, algorithm, self._screens)
-        f, self.executions, altered = sampler.run(num_samples, self._seed, self._bundle)
-        self._shares = [draw.share for draw in f.draws]
-        self._prepare(sampler, f, altered)
+        runs = sampler.run(num_samples, self._seed, self._bundle)
+        self.executions = runs.executions
+        self._shares = [draw.share for draw in runs.f.draws]
+        self._prepare(sampler, runs)
 
     @abstractmethod
-    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
-        """Work out what scoring needs, from `executions` and the samples behind them.
-
-        Args:
-            altered: Whether the executions' values differ from those of `f`.
-        """
+    def _prepare(self, sampler: Sampler, runs: Runs) -> None:
+        """Work out what scoring needs, from the executions and the samples behind them."""
 
     @property
     def path_points(self) -> Tensor:

@@ -27,7 +27,7 @@ from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.on_pool import fit_on_pool
 from botorch_bax.posterior.paths import merge_paths
 from botorch_bax.posterior.samples import ModelFunctions
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.screening import Runs, Sampler
 from botorch_bax.posterior.units import Affine, ModuleOutputs
 
 
@@ -84,10 +84,10 @@ class qOutputEIG(BaxAcquisition):
         self._options = conditioning, distance, entropy, min_ball_size
         super().__init__(model, algorithm, num_samples, seed, X_pending)
 
-    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
+    def _prepare(self, sampler: Sampler, runs: Runs) -> None:
         conditioning, distance, entropy, min_ball_size = self._options
         del self._options  # a distance need not be picklable
-        executions, latents = self.executions, self._latent_values(f, altered)
+        executions, latents = self.executions, self._latent_values(runs.f, runs.altered)
         if distance is None:
             distances = traits_of(self.algorithm).distances(executions)
         else:

@@ -20,8 +20,7 @@ from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.on_pool import OnPool, fit_on_pool
 from botorch_bax.posterior.paths import Paths, merge_paths
-from botorch_bax.posterior.samples import ModelFunctions
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.screening import Runs, Sampler
 
 
 class PathEIG(BaxAcquisition):
@@ -47,11 +46,11 @@ class PathEIG(BaxAcquisition):
         own = [self.executions[sample] for sample in share.samples]
         return [e.X for e in own] if self._whole else all_pinned_points(own)
 
-    def _prepare(self, sampler: Sampler, f: ModelFunctions, altered: bool) -> None:
+    def _prepare(self, sampler: Sampler, runs: Runs) -> None:
         """Condition each member on the paths of its own samples."""
         merged: dict[tuple[int, ...], Paths] = {}
         self._gains, self._first_gains = [], []
-        for index, (draw, share) in enumerate(zip(f.draws, self._shares, strict=True)):
+        for index, (draw, share) in enumerate(zip(runs.f.draws, self._shares, strict=True)):
             if share.member.gps[0].yes_or_no:  # only that entropy depends on the values
                 paths = merge_paths(points := self._paths(share), draw.latent_on_paths(points))
             else:

@@ -22,19 +22,22 @@ class Reduction:
             weight over its variance before any pending point.
     """
 
-    def __init__(self, gp: GP, targets: Targets, weights: Tensor) -> None:
-        self.gp, self.pairs, self.sums = gp, gp.pairs(targets.points), targets.sums
-        if self.sums is not None and gp.outputs > 1:
-            eye = torch.eye(gp.outputs, dtype=self.sums.dtype, device=self.sums.device)
-            self.sums = torch.kron(self.sums.contiguous(), eye)
-        sites, self.weight = gp.sites(self.pairs), weights.sum()
+    def __init__(self, gp: GP, targets: Targets, weights: Tensor, columns: slice) -> None:
+        """Take the `weights` of those `columns` of the outputs that the GP covers."""
+        self.gp, self.targets, self.pairs = gp, targets, gp.pairs(targets.points)
+        sites, self.weight, self.sums = gp.sites(self.pairs), weights.sum(), None
+        if targets.sums is not None:
+            self.sums, weights = targets.sums[..., columns].flatten(1), weights.sum(-1)
+            if targets.standardised:
+                self.sums = self.sums / gp.variance(sites).clamp_min(TOLERANCE * gp.scale).sqrt()
         self.watch = gp.watching(sites, self.sums)
-        self.worth = weights.flatten() / self._variances(sites).clamp_min(TOLERANCE * gp.scale)
+        self.worth = weights.flatten() / self._variances(sites)
 
     def _variances(self, sites: Sites) -> Tensor:
         if self.sums is None:
-            return self.gp.variance(sites)
-        return (self.watch_in_chunks(self.pairs)[1] * self.sums).sum(-1)
+            return self.gp.variance(sites).clamp_min(TOLERANCE * self.gp.scale)
+        floor = TOLERANCE * self.gp.scale * self.sums.square().sum(-1) + 1e-300
+        return (self.watch_in_chunks(self.pairs)[1] * self.sums).sum(-1).maximum(floor)
 
     def watch_in_chunks(self, X: Tensor) -> tuple[Sites, Tensor]:
         """Do `watch` for many pairs. Each meets all the targets' points, however few the sums."""

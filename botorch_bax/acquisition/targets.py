@@ -22,15 +22,19 @@ MAX_TARGETS = 500
 """Beyond this many undecided points, a weighted sample stands for them."""
 
 _MAX_SUMMED_POINTS = 5_000
+_NEGLIGIBLE = 1e-6
 
 
 class Targets(NamedTuple):
-    """Values to learn: those at `points`, or the weighted sums of them in the rows of `sums`.
+    """Values to learn: those at `n x d` `points`, or weighted sums of them.
 
     Attributes:
-        weights: One row for each target and one column for each output. They add up to 1.
+        weights: One row for each target and one column for each output. They add up to at most 1.
+        sums: The coefficients of `r` sums, `r x n x m`.
         chances: The share of the sampled outputs that hold each point.
         undecided: All points, the rows of those that are in doubt, and their share of all doubt.
+        standardised: Whether the sums are of values over their posterior standard deviations.
+        of_penalties: Whether what is to be learnt is only if the points take a penalty.
     """
 
     points: Tensor
@@ -38,22 +42,35 @@ class Targets(NamedTuple):
     sums: Tensor | None = None
     chances: Tensor | None = None
     undecided: tuple[Tensor, Tensor, Tensor] | None = None
+    standardised: bool = False
+    of_penalties: bool = False
 
     def missing_weight(self, X: Tensor) -> Tensor:
         """Return each point's own weight, less the one that it has as a target."""
         if self.undecided is None or len(self.undecided[1]) == len(self.points):
             return X.new_zeros(len(X))
         points, rows, doubts = self.undecided
-        return _summed(X, points[rows], doubts) - _summed(X, self.points, self.weights.sum(-1))
+        own = self.weights.sum(-1)
+        return _summed(X, points[rows], doubts) - _summed(X, self.points, own / own.sum())
 
     def thinned(self, limit: int) -> Targets:
         """Return at most about `limit` points that stand for these. Sums stay as they are."""
-        if self.sums is not None or self.chances is None:
+        if self.sums is not None or not self.weights.any():
             return self
         totals = self.weights.sum(-1)
-        rows, weights = _resample(totals, limit)
-        split = self.weights[rows] * (weights / totals[rows])[:, None]
-        return Targets(self.points[rows], split, chances=self.chances[rows])
+        rows, weights = resample(totals, limit)
+        split = self.weights[rows] * (weights * totals.sum() / totals[rows])[:, None]
+        chances = None if self.chances is None else self.chances[rows]
+        return self._replace(points=self.points[rows], weights=split, chances=chances)
+
+
+def point_targets(points: Tensor, weights: Tensor, normalise: bool = True) -> Targets:
+    """Return single values as targets, from `n x m` weights on them."""
+    doubt = weights.sum(-1)
+    rows = (doubt > _NEGLIGIBLE * doubt.sum()).nonzero()[:, 0]
+    undecided = (points, rows, doubt[rows] / doubt[rows].sum()) if len(rows) else None
+    kept = weights[rows] / doubt.sum() if normalise else weights[rows]
+    return Targets(points[rows], kept, undecided=undecided).thinned(MAX_TARGETS)
 
 
 def choose_targets(
@@ -77,7 +94,7 @@ def choose_targets(
     doubt = share * (1 - share)
     if (stands_for := point_weights(algorithm)) is not None:
         doubt = doubt * stands_for.to(doubt)
-    rows, weights = _resample(doubt if doubt.any() else share, MAX_TARGETS)
+    rows, weights = resample(doubt if doubt.any() else share, MAX_TARGETS)
     doubted = doubt.nonzero()[:, 0]
     undecided = (points, doubted, doubt[doubted] / doubt.sum()) if len(doubted) else None
     if selects and members is not None and outputs > 1 and doubt.any():
@@ -85,7 +102,7 @@ def choose_targets(
         split = weights[:, None] * _relevance(members[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)
     if members is not None and not len(rows):
-        rows, weights = _resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
+        rows, weights = resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
     split = weights[:, None].expand(-1, outputs) / outputs
     return Targets(points[rows], split, None, share[rows], undecided)
 
@@ -105,6 +122,11 @@ def split_doubt(
     A point may be in doubt because of its value, or because it may fail or take a penalty.
     """
     weights = targets.weights
+    if targets.of_penalties:
+        for gate, columns in model.gates:
+            if gate.penalty is not None:
+                yield gate.model.shares(), weights[:, columns].sum(-1, keepdim=True)
+        return
     if targets.chances is not None and len(targets.points):
         for gate, _ in model.gates:
             closed = 1 - gate.chance_open(targets.points)
@@ -117,13 +139,16 @@ def split_doubt(
 def _sums(points: Tensor, sums: Tensor, outputs: int) -> Targets:
     sums = sums[sums.any(-1)]
     mass = torch.cat([part.abs().sum(0) for part in sums.split(chunk_rows(len(sums)), 1)])
-    columns, weights = _resample(mass, _MAX_SUMMED_POINTS)
+    columns, weights = resample(mass, _MAX_SUMMED_POINTS)
     sums = sums[:, columns] * (weights * mass.sum() / mass[columns])
-    importance = sums.abs().sum(-1, keepdim=True).expand(-1, outputs)
+    # Each output has the same sums, as targets of their own.
+    each = torch.eye(outputs, dtype=sums.dtype, device=sums.device)
+    importance = (sums.abs().sum(-1)[:, None, None] * each).flatten(0, 1)
+    sums = (sums[:, None, :, None] * each[:, None]).flatten(0, 1)
     return Targets(points[columns], importance / importance.sum(), sums)
 
 
-def _resample(weights: Tensor, limit: int) -> tuple[Tensor, Tensor]:
+def resample(weights: Tensor, limit: int) -> tuple[Tensor, Tensor]:
     """Return at most about `limit` rows, and weights on them that add up to 1."""
     rows = weights.nonzero()[:, 0]
     if len(rows) <= limit:

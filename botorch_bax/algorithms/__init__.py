@@ -2,6 +2,7 @@
 
 from botorch_bax.algorithms.base import Algorithm, Execution
 from botorch_bax.algorithms.evolution import EvolutionStrategy
+from botorch_bax.algorithms.from_values import FromValues
 from botorch_bax.algorithms.function_algorithm import FunctionAlgorithm
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.integral import Integral
@@ -20,6 +21,7 @@ __all__ = [
     "Algorithm",
     "EvolutionStrategy",
     "Execution",
+    "FromValues",
     "FunctionAlgorithm",
     "Functions",
     "Integral",

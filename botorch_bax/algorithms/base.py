@@ -117,8 +117,9 @@ class Algorithm(ABC):
     def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.
 
-        The default is Euclidean for real numbers, Jaccard for collections of anything else,
-        and otherwise 0 for equal and 1 for unequal outputs.
+        The default is Euclidean for real numbers, Kendall's for orderings of `range(n)`, Jaccard
+        for other collections, and the mean over the parts of a dict or tuple. Other outputs are
+        compared by a `distance` method of their own, or else by equality.
         """
         return default_distance(a, b)
 
@@ -220,6 +221,12 @@ def answer_rows(algorithm: Algorithm, output: Output) -> Tensor:
     """Return the rows of the algorithm's points that a set-like output holds."""
     traits = traits_of(algorithm)
     return (traits if isinstance(traits, SetTraits) else SetTraits(algorithm)).rows(output)
+
+
+def shared_path(executions: Sequence[Execution]) -> Tensor | None:
+    """Return the `n x d` points that every run evaluated, if all evaluated the same ones."""
+    X = executions[0].X
+    return X if all(e.X is X or torch.equal(e.X, X) for e in executions) else None
 
 
 def pinned_points(execution: Execution) -> Tensor:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
 from botorch_bax._types import Output
+from botorch_bax.algorithms.outputs import read_outputs
 
 
 def jaccard(a: Output, b: Output) -> float:
@@ -56,45 +58,18 @@ def count_true(mask: Tensor) -> Tensor:
     return torch.cat([part.sum(-1) for part in mask.split(chunk_rows(mask.shape[-1], 1))])
 
 
-def as_numbers(output: Output) -> np.ndarray | None:
-    """Return the output as real numbers, or None if it is a collection of labels or an object."""
-    if isinstance(output, Mapping):  # SciPy's results
-        return as_numbers(output["x"]) if "x" in output else None
-    if isinstance(output, Tensor):
-        output = output.detach().cpu()
-    try:
-        array = np.asarray(output)
-    except (TypeError, ValueError, RuntimeError):
-        return None
-    real = array.dtype.kind == "f" or (array.ndim == 0 and array.dtype.kind in "iub")
-    return array.astype(float) if real else None
-
-
 def default_distance(a: Output, b: Output) -> float:
     """Compare two outputs of which nothing is known but their types."""
-    first, second = as_numbers(a), as_numbers(b)
-    if first is not None and second is not None and first.shape == second.shape:
-        distance = float(np.linalg.norm(first - second))
-        if np.isfinite(distance):
-            return distance
-        return float(not np.array_equal(first, second, equal_nan=True))
-    if _is_mask(a) and _is_mask(b):
-        return jaccard(*(np.flatnonzero(mask.tolist()) for mask in (a, b)))
-    if not isinstance(a, str | Mapping):
-        try:
-            return jaccard(a, b)
-        except TypeError:
-            pass
-    try:
-        return float(not np.all(a == b))
-    except (ValueError, RuntimeError):
-        raise TypeError(
-            f"Outputs of type {type(a).__name__} cannot be compared; give the algorithm a distance."
-        ) from None
+    if isinstance(a, float) and isinstance(b, float) and math.isfinite(a - b):
+        return float(abs(a - b))
+    if measures_itself(a) and measures_itself(b):
+        return float(a.distance(b))
+    return read_outputs([a, b], numbers_first=True).distance()
 
 
-def _is_mask(output: Output) -> bool:
-    return isinstance(output, np.ndarray | Tensor) and str(output.dtype).endswith("bool")
+def measures_itself(output: Output) -> bool:
+    """Tell whether an output has a method `distance`, as a geometric shape may."""
+    return callable(getattr(type(output), "distance", None))
 
 
 def pairwise(
@@ -106,6 +81,11 @@ def pairwise(
     for i, first in enumerate(outputs):
         for j in range(i):
             matrix[i, j] = matrix[j, i] = float(distance(first, outputs[j]))
-    if not (matrix >= 0).all():
-        raise ValueError("The output distance returned NaN or a negative number.")
+    check_distances(matrix)
     return torch.from_numpy(matrix).to(device)
+
+
+def check_distances(distances: np.ndarray) -> None:
+    """Raise unless these could be distances."""
+    if not (distances >= 0).all():
+        raise ValueError("The output distance returned NaN or a negative number.")

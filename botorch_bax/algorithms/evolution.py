@@ -21,6 +21,8 @@ from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distan
 class OptimumTraits(Traits["EvolutionStrategy"]):
     """The traits of an output that is the best point found."""
 
+    auto_method = "subsequence"
+
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "EvolutionStrategy")
 

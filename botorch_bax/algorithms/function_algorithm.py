@@ -13,9 +13,10 @@ import torch
 from botorch_bax._options import as_count
 from botorch_bax._random import borrowed_global_state
 from botorch_bax._types import Bounds, Output
-from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds
+from botorch_bax.algorithms.base import Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
 from botorch_bax.algorithms.traits import Traits
+from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
 
 
 class _TracedTraits(Traits["FunctionAlgorithm"]):
@@ -29,17 +30,18 @@ class _TracedTraits(Traits["FunctionAlgorithm"]):
             _trace(self.algorithm.fn, stop, dim, self.algorithm.max_calls, self.algorithm.seed)
 
 
-class FunctionAlgorithm(Algorithm, traits=_TracedTraits):
+class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
     """Run an unmodified Python function on each sample, and record what it evaluates.
 
     Args:
         fn: Takes `f` and returns anything. `f` takes a 1-D NumPy point (or a number, in one
-            dimension) and returns a float, or an array for several outputs.
+            dimension) and returns a float, or an array for several outputs. It also takes an
+            `n x d` batch, and then returns `n` or `n x m` values.
         bounds: The `2 x d` box that `run_bax` queries when it is given no other domain.
         subsequence: `subsequence(output, X, Y)` returns the indices of the calls that the output
             pins down; `X` and `Y` are NumPy arrays. The default is every call.
         distance: `distance(a, b)` compares two outputs; see `Algorithm.distance` for the default.
-        max_calls: A run that calls `f` more often than this is stopped with an error.
+        max_calls: A run that asks for more points than this is stopped with an error.
         executor: Spreads the samples over a `concurrent.futures.Executor`.
         seed: Every run finds the global random generators seeded with this, and they are
             restored afterwards. Threads share them, so under a thread pool a random `fn`
@@ -57,26 +59,15 @@ class FunctionAlgorithm(Algorithm, traits=_TracedTraits):
         executor: Executor | None = None,
         seed: int = 0,
     ) -> None:
-        for name, value in (("fn", fn), ("subsequence", subsequence), ("distance", distance)):
-            if not callable(value) and (value is not None or name == "fn"):
-                raise TypeError(f"{name} must be a function, got {value!r}.")
-        if executor is not None and not hasattr(executor, "submit"):
-            raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}.")
+        check_function(fn, "fn")
+        if subsequence is not None:
+            check_function(subsequence, "subsequence")
+        super().__init__(distance, executor)
         self.fn = fn
         self.bounds = None if bounds is None else take_bounds(self, bounds)
         self.subsequence = subsequence
-        self._distance = distance
         self.max_calls = as_count(max_calls, "max_calls")
-        self.executor = executor
         self.seed = as_count(seed, "seed", 0)
-
-    def settings(self) -> dict[str, Any]:
-        """Return the constructor arguments. The executor belongs to one process, and is left."""
-        return super().settings() | {"distance": self._distance, "executor": None}
-
-    def distance(self, a: Output, b: Output) -> float:
-        """Compare two outputs with the distance that was given, or else the default."""
-        return super().distance(a, b) if self._distance is None else float(self._distance(a, b))
 
     def execute(self, f: Functions) -> list[Execution]:
         known = self.bounds if f.observed is None else f.observed
@@ -85,16 +76,7 @@ class FunctionAlgorithm(Algorithm, traits=_TracedTraits):
             (self.fn, one_function(f, index), dim, self.max_calls, self.seed)
             for index in range(f.num_samples)
         )
-        if self.executor is None:
-            runs = [_trace(*job) for job in jobs]
-        else:
-            with borrowed_global_state(self.seed):  # threads restore it in any order
-                futures = [self.executor.submit(_trace, *job) for job in jobs]
-                try:
-                    runs = [future.result() for future in futures]
-                finally:
-                    for future in futures:
-                        future.cancel()
+        runs = run_all(_trace, jobs, self.executor, self.seed)
         return [self._execution(*run, f.device) for run in runs]
 
     def _execution(
@@ -128,12 +110,9 @@ def _trace(
     values: list[np.ndarray] = []
     seen: dict[bytes, np.ndarray] = {}
 
-    def f(point: Any) -> Any:
+    def evaluate(x: np.ndarray) -> np.ndarray:
         if len(points) >= max_calls:
             raise _CallLimit
-        x = np.array(point, dtype=np.float64, ndmin=1)
-        if x.ndim != 1 or (dim is not None and len(x) != dim):
-            raise ValueError(f"f takes one point of shape ({dim or 'd'},), got {x.shape}.")
         key = x.tobytes()
         if (y := seen.get(key)) is None:
             if not np.isfinite(x).all():
@@ -141,11 +120,26 @@ def _trace(
             y = seen[key] = sample(x)
         points.append(x)
         values.append(y)
-        return float(y[0]) if len(y) == 1 else y.copy()
+        return y
+
+    def f(point: Any) -> Any:
+        x = np.array(point, dtype=np.float64, ndmin=1)
+        if dim == 1 and x.ndim == 1 and len(x) != 1:
+            x = x[:, None]
+        if x.ndim > 2 or (dim is not None and x.shape[-1] != dim):
+            size = dim or "d"
+            raise ValueError(
+                f"f takes one point of shape ({size},) or a batch (n, {size}), got {x.shape}."
+            )
+        if x.ndim == 1:
+            y = evaluate(x)
+            return float(y[0]) if len(y) == 1 else y.copy()
+        Y = np.array([evaluate(row) for row in x])
+        return Y[:, 0] if Y.shape[1:] == (1,) else Y
 
     try:
         with borrowed_global_state(seed):
-            output = fn(f)
+            output = materialised(fn(f))
     except _CallLimit:
         raise RuntimeError(
             f"The algorithm reached the call limit, max_calls={max_calls}, without stopping; "

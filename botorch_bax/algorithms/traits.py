@@ -12,8 +12,15 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax._types import Output
-from botorch_bax.algorithms.distances import column_counts, jaccard_matrix, pairwise
+from botorch_bax.algorithms.distances import (
+    column_counts,
+    jaccard_matrix,
+    measures_itself,
+    pairwise,
+)
+from botorch_bax.algorithms.embedding import embed
 from botorch_bax.algorithms.functions import Functions, Scattered
+from botorch_bax.algorithms.output_kinds import Vectors
 
 if TYPE_CHECKING:
     from botorch_bax.algorithms.base import Algorithm, Execution
@@ -22,6 +29,7 @@ A = TypeVar("A", bound="Algorithm")
 
 _CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
 _REACHES = 20
+_FINALISTS = 16
 
 
 class Traits(Generic[A]):
@@ -36,7 +44,7 @@ class Traits(Generic[A]):
         auto_method: The method that `"auto"` stands for.
     """
 
-    auto_method = "subsequence"
+    auto_method = "output_variance"
 
     def __init__(self, algorithm: A) -> None:
         self.algorithm = algorithm
@@ -76,9 +84,11 @@ class Traits(Generic[A]):
             executions: Runs on posterior samples.
             mean: The best guess of the function, as a batch of one.
         """
-        distances = self.distances(executions)
-        best = int(distances.mean(-1).argmin())
-        return executions[best].output, distances[best]
+        if type(self).distances is not Traits.distances:
+            distances = self.distances(executions)
+            best = int(distances.mean(-1).argmin())
+            return executions[best].output, distances[best]
+        return _most_central(self.algorithm, executions, mean)
 
 
 class SetTraits(Traits[A]):
@@ -177,6 +187,37 @@ class SetTraits(Traits[A]):
 def has_own_distance(algorithm: Algorithm) -> bool:
     """Tell whether a user's class defines `distance`, which rules out our quicker ways."""
     return not type(algorithm).distance.__module__.startswith("botorch_bax.")
+
+
+def _given_distance(algorithm: Algorithm, output: Output) -> bool:
+    """Tell whether outputs like this are compared in another way than by their type."""
+    method = type(algorithm).distance
+    if method.__qualname__ == "UserFunction.distance":
+        return vars(algorithm)["_distance"] is not None or measures_itself(output)
+    return method.__qualname__ != "Algorithm.distance" or measures_itself(output)
+
+
+def output_vectors(algorithm: Algorithm, executions: Sequence[Execution]) -> Vectors:
+    """Return a centred vector for each run's output."""
+    if not has_own_distance(algorithm):
+        members = algorithm._Algorithm__traits(algorithm).members(executions)  # type: ignore[attr-defined]
+        if members is not None:
+            from botorch_bax.algorithms.output_kinds import centred
+
+            return centred(members.double().cpu().numpy(), np.arange(members.shape[1]))
+    outputs = [execution.output for execution in executions]
+    return embed(outputs, algorithm.distance if _given_distance(algorithm, outputs[0]) else None)
+
+
+def _most_central(algorithm, executions, mean):
+    outputs = [execution.output for execution in executions]
+    vectors = torch.from_numpy(output_vectors(algorithm, executions).values)
+    order = torch.cdist(vectors, vectors).mean(-1).argsort(stable=True)
+    options = [outputs[row] for row in order[:_FINALISTS].tolist()]
+    with suppress(Exception):
+        options.insert(0, algorithm.execute(mean)[0].output)
+    scored = [(own, distances_from(own, algorithm, executions)) for own in options]
+    return min(scored, key=lambda pair: pair[1].mean())
 
 
 def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor:

@@ -19,7 +19,7 @@ from botorch_bax.algorithms import (
     VirtualObjective,
 )
 from botorch_bax.algorithms.base import answer_rows
-from botorch_bax.algorithms.distances import as_numbers
+from botorch_bax.algorithms.outputs import as_numbers
 from botorch_bax.algorithms.shortest_path import RouteTraits
 from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.ax.node import find_experiment, find_task

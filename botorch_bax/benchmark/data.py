@@ -49,6 +49,11 @@ SOURCES = {
         "e61674d6ea7b06b04bed88a5a2630654eadce6aec03b4a70caac0b6488bea4af",
         _MOLPAL + "Enamine50k_scores.csv.gz",
     ),
+    "photoswitches.csv.gz": (
+        "c0a0df97732d8bdd12e2093e6602135e261378a2e1bf895f829aee8849004525",
+        _HOST + "wiseodd/lapeft-bayesopt/ecb0c3104224d01d2bbaaca0815f1541836b8488/"
+        "examples/data/photoswitches.csv.gz",
+    ),
     "four_mutations_full_data.csv.zip": (
         "85692d808dcd3ae54fa2ac31f4e590858d4582369b6c7b05df299b9b6c383bff",
         _HOST + "J-SNACKKB/FLIP/62cace8735f5610e2743cf06ce0f944b37fffaa6/"

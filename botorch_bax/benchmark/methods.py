@@ -96,7 +96,7 @@ METHODS: dict[str, AnyMethod] = {
     **PLAIN_LOOPS,
 }
 
-_REPLACEABLE = {"cost_blind", "output_path", *PLAIN_LOOPS}
+_REPLACEABLE = {"cost_blind", "output_variance", "output_path", *PLAIN_LOOPS}
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
 

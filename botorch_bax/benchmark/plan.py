@@ -14,7 +14,7 @@ from botorch_bax.benchmark.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop
 from botorch_bax.benchmark.problem import Problem
-from botorch_bax.benchmark.problems import PROBLEMS, get_problem
+from botorch_bax.benchmark.problems import OWN_PROBLEMS, PROBLEMS, get_problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
@@ -43,7 +43,9 @@ SUITES["campaigns"] = dict.fromkeys((*CAMPAIGN_PROBLEMS, *SCAN_PROBLEMS), ("auto
     "arylation-costs": ("auto", "cost_blind"),
     "emittance-scans": ("auto", "gp_ucb"),
 }
-_QUICK_BUDGET, _QUICK_SEEDS, _SEEDS = 15, 2, 5
+SUITES["algorithms"] = dict.fromkeys(OWN_PROBLEMS, ("auto", *_BLIND))
+_QUICK_BUDGET, _SEEDS = 15, 5
+_SEEDS_OF_SUITE = {"quick": 2, "algorithms": 10}
 
 
 class _Unset(int):
@@ -70,7 +72,7 @@ def plan_runs(
     protocol = protocol or ("paper" if suite == "paper" else "default")
     check_choice(protocol, "protocol", ("default", "paper"))
     if seeds is None:
-        seeds = _QUICK_SEEDS if suite == "quick" else _SEEDS
+        seeds = _SEEDS_OF_SUITE.get(suite or "", _SEEDS)
     if isinstance(seeds, int):
         seeds = range(as_count(seeds, "seeds"))
     if budget is None and suite == "quick":
@@ -78,7 +80,7 @@ def plan_runs(
     if not (math.isfinite(noise) and noise >= 0):
         raise ValueError(f"noise must be a standard deviation of at least zero, got {noise}.")
     _check_device(device)
-    if q is DEFAULT_Q and suite == "lab":
+    if q is DEFAULT_Q and suite in ("lab", "algorithms"):
         q = LAB_BATCH
     options = (float(noise), device, as_count(every, "every"))
     sizes: dict[str, tuple[int, int]] = {}

@@ -9,10 +9,16 @@ from botorch_bax._options import check_choice
 from botorch_bax.benchmark import real, synthetic
 from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.olympus import OLYMPUS_PROBLEMS
+from botorch_bax.benchmark.own_adaptive import ADAPTIVE_PROBLEMS
+from botorch_bax.benchmark.own_on_points import POINT_PROBLEMS
+from botorch_bax.benchmark.own_on_tables import TABLE_PROBLEMS
 from botorch_bax.benchmark.problem import Problem
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
+
+OWN_PROBLEMS = POINT_PROBLEMS | ADAPTIVE_PROBLEMS | TABLE_PROBLEMS
+"""Algorithms that a user might bring, written through the public API with no traits."""
 
 PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "grid10": (partial(synthetic.grid, 10), "shortest path on a 10 x 10 grid"),
@@ -31,6 +37,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     **SCREENING_PROBLEMS,
     **CAMPAIGN_PROBLEMS,
     **SCAN_PROBLEMS,
+    **OWN_PROBLEMS,
 }
 
 _REPLACEABLE = {
@@ -39,6 +46,7 @@ _REPLACEABLE = {
     *SCREENING_PROBLEMS,
     *CAMPAIGN_PROBLEMS,
     *SCAN_PROBLEMS,
+    *OWN_PROBLEMS,
 }
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 

@@ -17,7 +17,7 @@ from botorch_bax.acquisition.base import (
     rough_scores,
 )
 from botorch_bax.acquisition.greedy import Growing
-from botorch_bax.acquisition.membership import most_doubted
+from botorch_bax.acquisition.variance_reduction import most_doubted
 from botorch_bax.loop.search import Search
 
 NOTHING = 1e-12

@@ -18,7 +18,7 @@ from botorch_bax._random import resolve_seed
 from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm, LevelSet, Probability
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
-from botorch_bax.algorithms.distances import as_numbers
+from botorch_bax.algorithms.outputs import as_numbers
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.loop.methods import default_samples

@@ -16,9 +16,10 @@ from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.exe_path import qExePathEIG
 from botorch_bax.acquisition.membership import qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
+from botorch_bax.acquisition.output_variance import qOutputVarianceReduction
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
-from botorch_bax.algorithms import Algorithm, Subset, TopK
+from botorch_bax.algorithms import Algorithm, FromValues, Subset, TopK
 from botorch_bax.algorithms.base import pinned_points
 from botorch_bax.algorithms.selection import Selection, can_screen
 from botorch_bax.loop.batch import pick_batch
@@ -62,6 +63,8 @@ def default_samples(algorithm: Algorithm) -> int:
 
     With fewer, chance decides between the unlikely contenders, and that costs queries.
     """
+    if isinstance(algorithm, FromValues):
+        return min(512, max(64, 2**20 // len(algorithm.points)))
     if not isinstance(algorithm, Selection):
         return 64
     most = 128 if isinstance(algorithm, Subset) else 512  # its rule may be slow
@@ -81,7 +84,7 @@ def _uncertainty(step: Step, *, information: bool = False) -> Picker:
 
 def by_acquisition(kind: Callable[..., BaxAcquisition], step: Step) -> Picker:
     samples = default_samples(step.algorithm)
-    if kind is not qMembershipVarianceReduction:  # these do work for each sample, or each pair
+    if kind not in (qMembershipVarianceReduction, qOutputVarianceReduction):  # work for each sample
         samples = 64 if kind in (qSubseqEIG, qExePathEIG) else min(samples, 128)
     acquisition = kind(step.frozen, step.algorithm, step.num_samples or samples, step.seed)
     first = _front_runners(acquisition, step)
@@ -183,6 +186,7 @@ PICKERS: dict[str, Method] = {
     "exe_path": partial(by_acquisition, qExePathEIG),
     "output": partial(by_acquisition, qOutputEIG),
     "membership": partial(by_acquisition, qMembershipVarianceReduction),
+    "output_variance": partial(by_acquisition, qOutputVarianceReduction),
     "posterior_sampling": _posterior_sampling,
     "mean": partial(_mean, _uncertainty),
     "switch": partial(_mean, _subsequence),

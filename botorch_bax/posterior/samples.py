@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, cast
 
@@ -68,12 +68,21 @@ class Draw(NamedTuple):
 
 
 class ModelFunctions(SampledFunctions):
-    """Functions that each take the outputs of a block from one of its members."""
+    """Functions that each take the outputs of a block from one of its members.
 
-    def __init__(self, model: FrozenModel, draws: Sequence[Draw], num_samples: int) -> None:
+    Attributes:
+        is_spent: Whether exact samples have gone on singly, so that new values would not fit theirs.
+    """
+
+    def __init__(
+        self, model: FrozenModel, draws: Sequence[Draw], num_samples: int, is_exact: bool = False
+    ) -> None:
         self.model, self.draws, self.num_samples = model, draws, num_samples
         self.device, self.observed = model.device, model.observed
-        self._is_exact = any(isinstance(v, ExactSamples) for d in draws for v in d.latents)
+        self._is_exact = is_exact or any(
+            isinstance(v, ExactSamples) for d in draws for v in d.latents
+        )
+        self.is_spent = False
 
     def __call__(self, X: Tensor) -> Tensor:
         X = torch.as_tensor(X, dtype=torch.float64, device=self.device)
@@ -124,6 +133,7 @@ class ModelFunctions(SampledFunctions):
             return blocks[0] if len(blocks) == 1 else partial(evaluate_blocks, blocks)
         if self.num_samples == 1:
             return partial(evaluate_point, self)
+        self.is_spent = self._is_exact
         draws = [
             Draw(replace(d.share, samples=(0,)), [cast(Any, v).single(place) for v in d.latents])
             for d, place in own
@@ -198,17 +208,29 @@ def posterior_samples(
     return ModelFunctions(model, draws, num_samples)
 
 
+@dataclass(frozen=True)
+class _Widened:
+    """One GP's samples, `factor` times as far from its mean."""
+
+    samples: Any
+    gp: GP
+    factor: float
+
+    def __call__(self, X: Tensor) -> Tensor:
+        mean = _latent_mean(self.gp, X).view(-1, X.shape[-2])
+        return torch.lerp(mean, self.samples(X), self.factor)
+
+    def single(self, index: int) -> _Widened:
+        return replace(self, samples=self.samples.single(index))
+
+
 def widened(f: ModelFunctions, factor: float) -> ModelFunctions:
     """Return functions that stray `factor` times as far from the mean as these do."""
-
-    def widen(sample: Latent, gp: GP, X: Tensor) -> Tensor:
-        return torch.lerp(_latent_mean(gp, X).view(-1, X.shape[-2]), sample(X), factor)
-
     draws = [
-        Draw(share, [partial(widen, *pair) for pair in zip(latents, share.member.gps, strict=True)])
-        for share, latents in f.draws
+        Draw(share, [_Widened(*pair, factor) for pair in zip(own, share.member.gps, strict=True)])
+        for share, own in f.draws
     ]
-    return ModelFunctions(f.model, draws, f.num_samples)
+    return ModelFunctions(f.model, draws, f.num_samples, f._is_exact)
 
 
 @torch.no_grad()

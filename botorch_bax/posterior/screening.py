@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax._limits import chunk_rows
 from botorch_bax._progress import stage
 from botorch_bax._rows import row_keys
-from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import StationaryKernel
@@ -46,11 +46,17 @@ def shortlist_size(model: FrozenModel) -> int:
 
 
 class Runs(NamedTuple):
-    """Samples, the algorithm's runs on them, and whether those saw the samples as they are."""
+    """Samples, and the algorithm's runs on them.
+
+    Attributes:
+        altered: Whether the executions' values differ from those of `f`.
+        whole: The samples with exact measurements, penalties and failures put in.
+    """
 
     f: ModelFunctions
     executions: list[Execution]
     altered: bool
+    whole: Functions
 
 
 class Sampler:
@@ -69,8 +75,19 @@ class Sampler:
         self.screening = screening and is_large and can_screen(algorithm)
 
     @torch.no_grad()
-    def run(self, num_samples: int, seed: int, bundle: int = 1, widening: float = 1.0) -> Runs:
-        """Run on samples that stray `widening` times as far from the mean as the posterior's."""
+    def run(
+        self,
+        num_samples: int,
+        seed: int,
+        bundle: int = 1,
+        widening: float = 1.0,
+        first: Tensor | None = None,
+    ) -> Runs:
+        """Run on samples that stray `widening` times as far from the mean as the posterior's.
+
+        Args:
+            first: Points at which the samples are drawn before the runs.
+        """
         points, shortlist = self.algorithm.points, None
         if self.screening:
             low, middle, high = band = self._band(DEVIATIONS * widening)
@@ -83,11 +100,13 @@ class Sampler:
         f = posterior_samples(self.model, num_samples, seed, points, bundle, shortlist)
         f = f if widening == 1 else widened(f, widening)
         whole = completed(f, seed)
+        if first is not None:
+            whole(first)
         if not self.screening:
-            return Runs(f, execute(self.algorithm, whole), whole is not f)
+            return Runs(f, execute(self.algorithm, whole), whole is not f, whole)
         if shortlist:
             verdict = narrow(self.algorithm, verdict, low, high, whole, closest)
-        return Runs(f, execute_among(self.algorithm, whole, verdict, middle), True)
+        return Runs(f, execute_among(self.algorithm, whole, verdict, middle), True, whole)
 
     @cached_property
     def _points(self) -> Tensor:

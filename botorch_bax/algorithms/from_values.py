@@ -1,0 +1,67 @@
+"""Any Python function of the values at fixed points as an algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from botorch_bax._random import borrowed_global_state, reseed_global_state
+from botorch_bax._types import Output, Points
+from botorch_bax.algorithms.base import Execution, take_points
+from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
+
+_JOBS = 64
+"""An executor gets at most so many jobs at a time, because each has a price."""
+
+
+class FromValues(UserFunction):
+    """Learn whatever `function` makes of the values at fixed points.
+
+    Args:
+        points: `n x d` points. In a DataFrame, columns may be categories, molecules or sequences.
+        function: Takes the `n` values as a NumPy array (`n x m` for several outputs), in the order
+            of `points`, and returns anything. Every call finds the global random generators in
+            the same state.
+        distance: `distance(a, b)` compares two outputs; see `Algorithm.distance` for the default.
+        executor: Spreads the samples over a `concurrent.futures.Executor`.
+    """
+
+    points: Tensor
+
+    def __init__(
+        self,
+        points: Points,
+        function: Callable[[np.ndarray], Any],
+        distance: Callable[[Output, Output], float] | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        check_function(function, "function")
+        super().__init__(distance, executor)
+        self.points = take_points(self, points, "points")
+        self.function = function
+
+    def execute(self, f: Functions) -> list[Execution]:
+        X = self.points.to(f.device)
+        Y = f(X)
+        parts = Y.squeeze(-1).tensor_split(1 if self.executor is None else min(_JOBS, len(Y)))
+        jobs = ((self.function, part.detach().cpu().numpy().copy()) for part in parts)
+        outputs = [own for part in run_all(_apply, jobs, self.executor, 0) for own in part]
+        return [Execution(output, X, y) for output, y in zip(outputs, Y, strict=True)]
+
+
+def _apply(function: Callable[[np.ndarray], Any], samples: np.ndarray) -> Sequence[Output]:
+    outputs = []
+    with borrowed_global_state(0):
+        for values in samples:
+            reseed_global_state(0)
+            try:
+                outputs.append(materialised(function(values)))
+            except Exception as error:
+                error.add_note(f"Raised by the FromValues function, on {values.shape} values.")
+                raise
+    return outputs
