@@ -12,7 +12,7 @@ from botorch_bax.acquisition.regression import fit_dependence
 from botorch_bax.acquisition.targets import MAX_TARGETS, Targets, point_targets, resample
 from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import all_pinned_points, shared_path
+from botorch_bax.algorithms.base import all_pinned_points, shared_path, traits_of
 from botorch_bax.algorithms.output_kinds import Vectors
 from botorch_bax.algorithms.traits import output_vectors, probabilities
 from botorch_bax.posterior.mixture import FrozenModel
@@ -53,11 +53,12 @@ class qOutputVarianceReduction(VarianceReduction):
 def output_targets(sampler: Sampler, runs: Runs, seed: int) -> list[Targets]:
     """Return the sums of values, and the single values, that the sampled outputs depend on."""
     count, widening = len(runs.executions), 1.0
-    vectors = output_vectors(sampler.algorithm, runs.executions)
+    traits = traits_of(sampler.algorithm)
+    vectors = output_vectors(traits, runs.executions)
     for factor in WIDENINGS:
         if not vectors.variance and count > 1:
             runs, widening = sampler.run(count, seed, widening=factor), factor
-            vectors = output_vectors(sampler.algorithm, runs.executions)
+            vectors = output_vectors(traits, runs.executions)
     X, prior = _path_points(runs.executions, sampler.model)
     if not (vectors.variance and len(X)):
         return [point_targets(X, prior[:, None].expand(-1, sampler.model.outputs))]
@@ -67,7 +68,7 @@ def output_targets(sampler: Sampler, runs: Runs, seed: int) -> list[Targets]:
         Y = runs.whole(X)
     else:  # exact samples have forgotten the runs, so these points are drawn before new ones
         runs = sampler.run(count, seed, widening=widening, first=X)
-        Y, vectors = runs.whole(X), output_vectors(sampler.algorithm, runs.executions)
+        Y, vectors = runs.whole(X), output_vectors(traits, runs.executions)
     return _explain(sampler.model, X, Y, prior, vectors)
 
 

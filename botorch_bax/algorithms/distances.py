@@ -12,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
 from botorch_bax._types import Output
+from botorch_bax.algorithms.output_kinds import Orderings, Sets
 from botorch_bax.algorithms.outputs import read_outputs
 
 
@@ -65,6 +66,14 @@ def default_distance(a: Output, b: Output) -> float:
     if measures_itself(a) and measures_itself(b):
         return float(a.distance(b))
     return read_outputs([a, b], numbers_first=True).distance()
+
+
+def ordering_distance(a: Output, b: Output) -> float:
+    """Return Kendall's distance between two orderings of the same labels."""
+    kind = read_outputs([a, b])
+    if isinstance(kind, Sets) and kind.differ_in_order_only():
+        kind = Orderings(kind.sets)
+    return kind.distance()
 
 
 def measures_itself(output: Output) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from botorch_bax._types import Output
-from botorch_bax.algorithms.distances import check_distances
+from botorch_bax.algorithms.distances import check_distances, default_distance, measures_itself
 from botorch_bax.algorithms.output_kinds import Orderings, Sets, Vectors, centred
 from botorch_bax.algorithms.outputs import read_outputs
 
@@ -19,26 +19,29 @@ _LANDMARKS = 32
 _PAIRS, _AGREEMENT = 128, 0.8
 
 
-def embed(outputs: Sequence[Output], distance: Distance | None = None) -> Vectors:
+def embed(outputs: Sequence[Output], distance: Distance | None, ordered: bool) -> Vectors:
     """Return a centred vector for each of `S` outputs.
 
     Args:
         distance: Compares two outputs, if their types do not say how. Vectors that follow the
             types are still kept if they agree with it, because each of their columns tells of
             one item or number, which makes it easier to explain.
+        ordered: Whether order counts among outputs that all hold the same items.
     """
+    if distance is None and measures_itself(outputs[0]):
+        distance = default_distance
     if distance is None:
-        return _by_type(outputs)
+        return _by_type(outputs, ordered)
     with suppress(TypeError):  # outputs that only the distance can compare
-        vectors = _by_type(outputs)
+        vectors = _by_type(outputs, ordered)
         if _agrees(vectors, outputs, distance):
             return vectors
     return _by_distance(outputs, distance)
 
 
-def _by_type(outputs: Sequence[Output]) -> Vectors:
+def _by_type(outputs: Sequence[Output], ordered: bool) -> Vectors:
     kind = read_outputs(outputs)
-    if isinstance(kind, Sets) and kind.differ_in_order_only():
+    if ordered and isinstance(kind, Sets) and kind.differ_in_order_only():
         kind = Orderings(kind.sets)
     return kind.vectors()
 

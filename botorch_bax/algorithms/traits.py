@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -12,15 +12,11 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax._types import Output
-from botorch_bax.algorithms.distances import (
-    column_counts,
-    jaccard_matrix,
-    measures_itself,
-    pairwise,
-)
-from botorch_bax.algorithms.embedding import embed
+from botorch_bax.algorithms.distances import check_distances, column_counts, jaccard_matrix, ordering_distance, pairwise
+from botorch_bax.algorithms.embedding import Distance, embed
 from botorch_bax.algorithms.functions import Functions, Scattered
-from botorch_bax.algorithms.output_kinds import Vectors
+from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred
+from botorch_bax.algorithms.outputs import read_outputs
 
 if TYPE_CHECKING:
     from botorch_bax.algorithms.base import Algorithm, Execution
@@ -88,7 +84,52 @@ class Traits(Generic[A]):
             distances = self.distances(executions)
             best = int(distances.mean(-1).argmin())
             return executions[best].output, distances[best]
-        return _most_central(self.algorithm, executions, mean)
+        outputs, distance = [e.output for e in executions], self._distance_for(executions)
+        vectors = torch.from_numpy(self._vectors(executions).values)
+        central = torch.cdist(vectors, vectors).mean(-1).argsort(stable=True)[:_FINALISTS]
+        options = [outputs[row] for row in central.tolist()]
+        with suppress(Exception):  # the mean is smoother than any function that it was written for
+            options.insert(0, self.algorithm.execute(mean)[0].output)
+        errors = np.array([[float(distance(own, other)) for other in outputs] for own in options])
+        check_distances(errors)
+        best = int(errors.mean(-1).argmin())
+        return options[best], torch.from_numpy(errors[best]).to(executions[0].Y.device)
+
+    def _given_distance(self) -> Distance | None:
+        """Return the algorithm's distance, or None if it compares outputs by their types."""
+        is_default = type(self.algorithm).distance.__qualname__ == "Algorithm.distance"
+        return None if is_default else self.algorithm.distance
+
+    def _distance_for(self, executions: Sequence[Execution]) -> Distance:
+        """Return the algorithm's distance, or Kendall's if the default would miss the order."""
+        if self._given_distance() is None and self._ranks_fixed_items(executions):
+            return ordering_distance
+        return self.algorithm.distance
+
+    def _ranks_fixed_items(self, executions: Sequence[Execution]) -> bool:
+        """Tell a ranking of labels from a best few that are settled, by a run on made-up values."""
+        kind = read_outputs([execution.output for execution in executions])
+        if not (isinstance(kind, Sets) and kind.differ_in_order_only()):
+            return False
+        Y = executions[0].Y
+        with suppress(Exception):  # a user's rule need not be defined on made-up values
+            (made_up,) = self.algorithm.execute(Scattered(Y.flip(0), Y.amax(0) - Y.amin(0)))
+            kind = read_outputs([made_up.output, *(execution.output for execution in executions)])
+        return isinstance(kind, Sets) and kind.differ_in_order_only()
+
+    def _read(self, answer: Output, executions: Sequence[Execution]) -> Outputs:
+        """Return an answer, followed by the runs' outputs, as the kind of thing that they are."""
+        kind = read_outputs([answer, *(e.output for e in executions)], numbers_first=True)
+        is_ranking = isinstance(kind, Sets) and kind.differ_in_order_only()
+        return Orderings(kind.sets) if is_ranking and self._ranks_fixed_items(executions) else kind
+
+    def _vectors(self, executions: Sequence[Execution]) -> Vectors:
+        """Return a centred vector for each run's output."""
+        members = None if has_own_distance(self.algorithm) else self.members(executions)
+        if members is not None:
+            return centred(members.double().cpu().numpy(), np.arange(members.shape[1]))
+        outputs, distance = [execution.output for execution in executions], self._given_distance()
+        return embed(outputs, distance, distance is not None or self._ranks_fixed_items(executions))
 
 
 class SetTraits(Traits[A]):
@@ -189,35 +230,14 @@ def has_own_distance(algorithm: Algorithm) -> bool:
     return not type(algorithm).distance.__module__.startswith("botorch_bax.")
 
 
-def _given_distance(algorithm: Algorithm, output: Output) -> bool:
-    """Tell whether outputs like this are compared in another way than by their type."""
-    method = type(algorithm).distance
-    if method.__qualname__ == "UserFunction.distance":
-        return vars(algorithm)["_distance"] is not None or measures_itself(output)
-    return method.__qualname__ != "Algorithm.distance" or measures_itself(output)
-
-
-def output_vectors(algorithm: Algorithm, executions: Sequence[Execution]) -> Vectors:
+def output_vectors(traits: Traits[Any], executions: Sequence[Execution]) -> Vectors:
     """Return a centred vector for each run's output."""
-    if not has_own_distance(algorithm):
-        members = algorithm._Algorithm__traits(algorithm).members(executions)  # type: ignore[attr-defined]
-        if members is not None:
-            from botorch_bax.algorithms.output_kinds import centred
-
-            return centred(members.double().cpu().numpy(), np.arange(members.shape[1]))
-    outputs = [execution.output for execution in executions]
-    return embed(outputs, algorithm.distance if _given_distance(algorithm, outputs[0]) else None)
+    return traits._vectors(executions)
 
 
-def _most_central(algorithm, executions, mean):
-    outputs = [execution.output for execution in executions]
-    vectors = torch.from_numpy(output_vectors(algorithm, executions).values)
-    order = torch.cdist(vectors, vectors).mean(-1).argsort(stable=True)
-    options = [outputs[row] for row in order[:_FINALISTS].tolist()]
-    with suppress(Exception):
-        options.insert(0, algorithm.execute(mean)[0].output)
-    scored = [(own, distances_from(own, algorithm, executions)) for own in options]
-    return min(scored, key=lambda pair: pair[1].mean())
+def output_kind(traits: Traits[Any], answer: Output, executions: Sequence[Execution]) -> Outputs:
+    """Return an answer, followed by the runs' outputs, as the kind of thing that they are."""
+    return traits._read(answer, executions)
 
 
 def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor:

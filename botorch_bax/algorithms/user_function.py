@@ -9,11 +9,22 @@ from typing import Any, TypeVar
 from botorch_bax._random import borrowed_global_state
 from botorch_bax._types import Output
 from botorch_bax.algorithms.base import Algorithm
+from botorch_bax.algorithms.embedding import Distance
+from botorch_bax.algorithms.traits import Traits, has_own_distance
 
 T = TypeVar("T")
+U = TypeVar("U", bound="UserFunction")
 
 
-class UserFunction(Algorithm):
+class UserTraits(Traits[U]):
+    """The traits of an algorithm whose distance may be an argument."""
+
+    def _given_distance(self) -> Distance | None:
+        is_plain = self.algorithm._distance is None and not has_own_distance(self.algorithm)
+        return None if is_plain else self.algorithm.distance
+
+
+class UserFunction(Algorithm, traits=UserTraits):
     """An algorithm that may be given a distance, and an executor for its runs."""
 
     def __init__(
