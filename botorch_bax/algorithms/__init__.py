@@ -1,6 +1,7 @@
 """Algorithms whose output is the property to learn. They know functions, and nothing of GPs."""
 
 from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.diverse_top_k import DiverseTopK
 from botorch_bax.algorithms.evolution import EvolutionStrategy
 from botorch_bax.algorithms.from_values import FromValues
 from botorch_bax.algorithms.function_algorithm import FunctionAlgorithm
@@ -19,6 +20,7 @@ from botorch_bax.algorithms.virtual_objective import VirtualObjective
 
 __all__ = [
     "Algorithm",
+    "DiverseTopK",
     "EvolutionStrategy",
     "Execution",
     "FromValues",

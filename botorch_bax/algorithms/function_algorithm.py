@@ -15,7 +15,13 @@ from botorch_bax._random import borrowed_global_state
 from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
-from botorch_bax.algorithms.user_function import UserFunction, UserTraits, check_function, materialised, run_all
+from botorch_bax.algorithms.user_function import (
+    UserFunction,
+    UserTraits,
+    check_function,
+    materialised,
+    run_all,
+)
 
 
 class _TracedTraits(UserTraits["FunctionAlgorithm"]):

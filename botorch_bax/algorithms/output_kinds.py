@@ -216,10 +216,8 @@ class Sets(Outputs):
 
     def probabilities(self) -> pd.Series:
         shares = _shares((item for items in self.sets[1:] for item in items), len(self.sets) - 1)
-        unsampled = [item for item in self.sets[0] if item not in set(shares.index)]
-        if unsampled:
-            shares = pd.concat([shares, 0 * _shares(unsampled, 1)])
-        return shares if self.size is None else shares.reindex(range(self.size), fill_value=0.0)
+        unsampled = set(self.sets[0]).difference(shares.index)
+        return pd.concat([shares, 0 * _shares(unsampled, 1)]) if unsampled else shares
 
     def differ_in_order_only(self) -> bool:
         """Tell whether all hold the same items, but not all in the same order."""
@@ -233,14 +231,14 @@ class Orderings(Outputs):
 
     orders: list[list[Hashable]]
 
-    def _ranks(self) -> np.ndarray:
+    def ranks(self) -> np.ndarray:
         """Return where each item of the first ordering stands in each, `S x n`."""
         places = ({item: place for place, item in enumerate(order)} for order in self.orders)
         return np.array([[own[item] for item in self.orders[0]] for own in places], dtype=float)
 
     def vectors(self) -> Vectors:
         """How far an item moves matters in a ranking, and whether it moves in an assignment."""
-        ranks = centred(self._ranks(), [_position(item) for item in self.orders[0]])
+        ranks = centred(self.ranks(), [_position(item) for item in self.orders[0]])
         if len(self.orders[0]) > len(self.orders):  # then hardly two samples share a place
             return ranks
         places = _indicators([list(enumerate(order)) for order in self.orders])
@@ -248,7 +246,7 @@ class Orderings(Outputs):
 
     def distance(self) -> float:
         """Return Kendall's distance: the share of pairs of items that stand in opposite order."""
-        first, second = self._ranks()[:2]
+        first, second = self.ranks()[:2]
         if len(first) > 200:
             return float(1 - kendalltau(first, second).statistic) / 2
         swapped = (first[:, None] < first) & (second[:, None] > second)
@@ -256,7 +254,7 @@ class Orderings(Outputs):
 
     def interval(self) -> np.ndarray:
         """Return the range of places, from 0, that each item of the answer may have."""
-        return _central_interval(self._ranks()[1:])
+        return _central_interval(self.ranks()[1:])
 
 
 @dataclass
@@ -310,13 +308,3 @@ class Parts(Outputs):
     def distance(self) -> float:
         """Return the mean of the parts' distances, where numbers count by relative difference."""
         return float(np.mean([part.distance_as_part() for part in self.parts.values()]))
-
-    def interval(self) -> dict[Hashable, Any] | None:
-        return _present({key: part.interval() for key, part in self.parts.items()})
-
-    def probabilities(self) -> dict[Hashable, Any] | None:
-        return _present({key: part.probabilities() for key, part in self.parts.items()})
-
-
-def _present(summaries: dict[Hashable, Any]) -> dict[Hashable, Any] | None:
-    return {key: summary for key, summary in summaries.items() if summary is not None} or None

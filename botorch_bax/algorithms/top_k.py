@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, TypeVar, cast
 
 import torch
 from torch import Tensor
 
+from botorch_bax._checks import as_tensor
 from botorch_bax._options import as_count
 from botorch_bax._types import Limits, Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
@@ -15,10 +16,15 @@ from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.selection import Ranking, RankingTraits
 from botorch_bax.algorithms.traits import probabilities
 
-_CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
+T = TypeVar("T", bound="TopK")
+
+CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
+"""If fewer than k may qualify, answers are tried that hold only members likelier than these."""
 
 
-class _TopKTraits(RankingTraits["TopK"]):
+class TopKTraits(RankingTraits[T]):
+    """The traits of an output that is a few rows, best first."""
+
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "TopK")
         super().check_outputs(count)
@@ -27,16 +33,16 @@ class _TopKTraits(RankingTraits["TopK"]):
         chances = probabilities(members)
         rows = chances.topk(self.algorithm.k).indices
         likeliest = torch.zeros_like(members[0]).index_fill_(0, rows, True)
-        cuts = _CUTS[:1] if self.algorithm._qualify is None else _CUTS  # fewer than k may qualify
+        cuts = CUTS[:1] if self.algorithm._qualify is None else CUTS
         return likeliest & (chances > chances.new_tensor(cuts)[:, None])
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Tensor:
         algorithm, rows = self.algorithm, mask.nonzero()[:, 0]
-        scores = apply_score(algorithm.score, mean(algorithm.points.to(rows.device)[rows]))[0]
-        return rows[scores.topk(len(rows), largest=algorithm.maximize).indices]
+        merits = algorithm._merit(mean(algorithm.points.to(rows.device)[rows]))[0]
+        return rows[merits.topk(len(rows)).indices]
 
 
-class TopK(Ranking, traits=_TopKTraits):
+class TopK(Ranking, traits=TopKTraits):
     """Find the `k` best candidates. The output is their row indices, best first.
 
     Args:
@@ -47,7 +53,11 @@ class TopK(Ranking, traits=_TopKTraits):
         lower: Only candidates within these limits count, so fewer than `k` may be returned.
             There is one entry for each output, with None for no limit.
         upper: Likewise.
+        target: Best is nearest to this value, from either side.
     """
+
+    target: float | None = None
+    _target: float | None = None  # a subclass may use the plain name for something else
 
     def __init__(
         self,
@@ -58,6 +68,7 @@ class TopK(Ranking, traits=_TopKTraits):
         score: Score = None,
         lower: Limits = None,
         upper: Limits = None,
+        target: float | None = None,
     ) -> None:
         super().__init__(candidates, lower, upper)
         self.k = as_count(k, "k")
@@ -69,8 +80,22 @@ class TopK(Ranking, traits=_TopKTraits):
             )
         self.maximize = bool(maximize)
         self.score = as_score(score)
+        if target is not None:
+            value = as_tensor(target, "target")
+            if value.ndim:
+                raise ValueError("target must be one number; with several outputs, pass score too.")
+            self.target = self._target = float(value)
+
+    def settings(self) -> dict[str, Any]:
+        """Return the constructor arguments, and `target` only if there is one."""
+        settings = super().settings()
+        if type(self).__init__ is TopK.__init__ and self._target is None:
+            del settings["target"]
+        return settings
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
+        if self._target is not None:
+            return self._merit(Y).topk(self.k).indices.unbind()
         return apply_score(self.score, Y).topk(self.k, largest=self.maximize).indices.unbind()
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
@@ -88,12 +113,14 @@ class TopK(Ranking, traits=_TopKTraits):
         return self._merits(low, high)[1] >= self._bar(self._merit(Y), fails).min()
 
     def _merit(self, Y: Tensor) -> Tensor:
+        if self._target is not None:
+            return -(apply_score(self.score, Y) - self._target).abs()
         return apply_score(self.score, Y) * (1 if self.maximize else -1)
 
     def _merits(self, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
         """Return the worst and the best score of values within bounds."""
         weights = None if self.score is None else cast(Tensor, self.score).abs()
-        middle, reach = self._merit(low + high) / 2, apply_score(weights, high - low) / 2
+        middle, reach = self._merit((low + high) / 2), apply_score(weights, high - low) / 2
         return middle - reach, middle + reach
 
     def _bar(self, merits: Tensor, fails: Tensor | None) -> Tensor:

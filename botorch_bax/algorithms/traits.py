@@ -12,7 +12,13 @@ from torch import Tensor
 
 from botorch_bax._limits import chunk_rows
 from botorch_bax._types import Output
-from botorch_bax.algorithms.distances import check_distances, column_counts, jaccard_matrix, ordering_distance, pairwise
+from botorch_bax.algorithms.distances import (
+    check_distances,
+    column_counts,
+    jaccard_matrix,
+    ordering_distance,
+    pairwise,
+)
 from botorch_bax.algorithms.embedding import Distance, embed
 from botorch_bax.algorithms.functions import Functions, Scattered
 from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred

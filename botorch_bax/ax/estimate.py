@@ -9,23 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from torch import Tensor
 
 from botorch_bax.algorithms import (
     Algorithm,
     EvolutionStrategy,
+    FromValues,
     Integral,
     ShortestPath,
+    Traits,
     Values,
     VirtualObjective,
 )
-from botorch_bax.algorithms.base import answer_rows
-from botorch_bax.algorithms.outputs import as_numbers
+from botorch_bax.algorithms.base import answer_rows, traits_of
+from botorch_bax.algorithms.output_kinds import Outputs, Sets
+from botorch_bax.algorithms.outputs import as_numbers, read_outputs
 from botorch_bax.algorithms.shortest_path import RouteTraits
 from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.ax.node import find_experiment, find_task
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
 from botorch_bax.loop.estimate import Estimate
+
+_SUMMARIES = ("interval", "probabilities")
 
 
 def estimate_output(
@@ -41,8 +47,9 @@ def estimate_output(
 
     A set or a route gives a row for each candidate, edge or setting, the answer first, with its
     parameters, `probability` and `in_answer`. Numbers give `estimate`, and the 90% interval
-    `lower` to `upper`. The table's `attrs` hold the `output` and its `expected_error`, and with
-    costs what was `spent`.
+    `lower` to `upper`. Another set from `FromValues` gives a row for each `item`. The table's
+    `attrs` hold the `output` and its `expected_error`, and with costs what was `spent`. Any other
+    output stands in one cell, with its `interval` and `probabilities` in `attrs`.
 
     Args:
         source: A client, or an experiment.
@@ -71,12 +78,18 @@ def estimate_output(
 def answer_table(situation: Situation) -> pd.DataFrame:
     """Estimate, and name the result's rows and columns."""
     estimate = situation.campaign.estimate(situation.data)
-    if estimate.probabilities is not None and estimate.interval is None:
+    algorithm, numbers = situation.algorithm, as_numbers(estimate.output)
+    if estimate.interval is None and _picks_points(algorithm, estimate):
         table = _members(situation, estimate)
-    elif (numbers := as_numbers(estimate.output)) is not None and estimate.interval is not None:
+    elif numbers is not None and isinstance(estimate.interval, Tensor):
         lower, upper = estimate.interval.reshape(2, numbers.size).numpy()
         values = {"estimate": numbers.ravel(), "lower": lower, "upper": upper}
         table = _beside(_row_labels(situation, numbers.size), values)
+    elif isinstance(algorithm, FromValues) and isinstance(kind := _kind(estimate), Sets):
+        shares = kind.probabilities()
+        table = pd.DataFrame({"item": shares.index, "probability": shares.to_numpy()})
+        table["in_answer"] = [item in kind.sets[0] for item in shares.index]
+        table = table.sort_values("in_answer", ascending=False, kind="stable", ignore_index=True)
     else:
         table = pd.DataFrame({"estimate": [estimate.output]})
     output = estimate.output
@@ -84,9 +97,35 @@ def answer_table(situation: Situation) -> pd.DataFrame:
         "output": output.tolist() if isinstance(output, torch.Tensor) else output,
         "expected_error": estimate.expected_error,
     }
+    if list(table.columns) == ["estimate"]:
+        table.attrs |= {name: _plain(getattr(estimate, name)) for name in _SUMMARIES}
     if situation.domain.cost is not None:
         table.attrs["spent"] = situation.spent()
     return table
+
+
+def _picks_points(algorithm: Algorithm, estimate: Estimate) -> bool:
+    """Tell whether the output is known to be a set of the algorithm's points or settings."""
+    if not isinstance(estimate.probabilities, Tensor):
+        return False
+    if isinstance(algorithm, FromValues):
+        output = estimate.output
+        is_mask = isinstance(output, np.ndarray) and output.dtype == bool
+        return is_mask and output.shape == (len(algorithm.points),)
+    return type(traits_of(algorithm)).members is not Traits.members or isinstance(
+        algorithm, VirtualObjective
+    )
+
+
+def _kind(estimate: Estimate) -> Outputs:
+    return read_outputs([estimate.output, *estimate.samples])
+
+
+def _plain(summary: Any) -> Any:
+    """Return lists and dicts, which pandas can compare when it joins tables."""
+    if isinstance(summary, dict | pd.Series):
+        return {key: _plain(own) for key, own in summary.items()}
+    return summary.tolist() if isinstance(summary, Tensor) else summary
 
 
 def _points(situation: Situation) -> pd.DataFrame:

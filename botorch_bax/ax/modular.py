@@ -18,6 +18,7 @@ from botorch.models.model import Model
 from botorch_bax.acquisition.exe_path import qExePathEIG
 from botorch_bax.acquisition.membership import qMembershipVarianceReduction
 from botorch_bax.acquisition.output import qOutputEIG
+from botorch_bax.acquisition.output_variance import qOutputVarianceReduction
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.codec import resolve_algorithm
@@ -27,7 +28,13 @@ _LEAVE_METRICS_ALONE = {"Cast", "FillMissingParameters", *(cls.__name__ for cls 
 
 def register() -> None:
     """Add the acquisition functions to BoTorch's and Ax's registries."""
-    for cls in (qExePathEIG, qOutputEIG, qSubseqEIG, qMembershipVarianceReduction):
+    for cls in (
+        qExePathEIG,
+        qOutputEIG,
+        qSubseqEIG,
+        qMembershipVarianceReduction,
+        qOutputVarianceReduction,
+    ):
         # BoTorch's decorator would reject the arguments that later versions of Ax add.
         ACQF_INPUT_CONSTRUCTOR_REGISTRY[cls] = _constructor(cls)
         register_acquisition_function(cls)

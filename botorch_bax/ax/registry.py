@@ -13,9 +13,15 @@ from botorch_bax.algorithms.level_set import Region
 from botorch_bax.errors import BaxWarning
 
 _PUBLIC = [getattr(algorithms, name) for name in algorithms.__all__]
-_NEWER = (algorithms.Probability, algorithms.VirtualObjective, Region)
+_NEWER = (
+    algorithms.DiverseTopK,
+    algorithms.FromValues,
+    algorithms.Probability,
+    algorithms.VirtualObjective,
+    Region,
+)
 _BUILT_IN = [cls for cls in _PUBLIC if Algorithm in cls.__mro__[1:] and cls not in _NEWER]
-# Their plain names were free in version 0.1, so programs may have stored their own under them.
+# Their plain names were free in earlier releases, so programs may have stored their own under them.
 CLASSES: dict[str, Any] = {f"bax.{cls.__name__}": cls for cls in _NEWER}
 CLASSES |= {cls.__name__: cls for cls in _BUILT_IN}
 FUNCTIONS: dict[str, Any] = {}

@@ -7,7 +7,6 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-import torch
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize
 from torch import Tensor

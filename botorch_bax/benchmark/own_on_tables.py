@@ -47,7 +47,9 @@ def robust_barrels(seed: int) -> Problem:
 
 
 def gaps_by_halide(seed: int) -> Problem:
-    table = pd.read_csv(fetch("olympus_perovskites.csv"), names=["cation", "metal", "halide", "gap"])
+    table = pd.read_csv(
+        fetch("olympus_perovskites.csv"), names=["cation", "metal", "halide", "gap"]
+    )
     f = TextLookup(table.iloc[:, :-1], table.gap)
     rows = f.points.groupby("halide").indices
 

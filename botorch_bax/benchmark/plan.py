@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import torch
 
 from botorch_bax._options import as_count, check_choice
-from botorch_bax.algorithms import EvolutionStrategy
+from botorch_bax.algorithms import Algorithm, DiverseTopK, EvolutionStrategy
 from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
@@ -123,7 +123,7 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
     optimising = isinstance(algorithm, EvolutionStrategy) and algorithm.score is None
     for method in methods:
         if isinstance(loop := METHODS[method], PlainLoop) and not (
-            isinstance(algorithm, loop.suits) and getattr(algorithm, "score", None) is None
+            isinstance(algorithm, loop.suits) and _is_plain(algorithm)
         ):
             raise ValueError(f"{method} does not fit {name}: it is for {loop.suits.__name__} only.")
         if method in OPTIMISERS and not optimising:
@@ -131,6 +131,12 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
                 f"{method} does not fit {name}: it is for optimisation problems only, "
                 "such as branin, hartmann6 and ackley10."
             )
+
+
+def _is_plain(algorithm: Algorithm) -> bool:
+    """Tell whether the values alone rank the candidates, as the plain loops assume."""
+    options = (getattr(algorithm, name, None) for name in ("score", "target"))
+    return all(option is None for option in options) and not isinstance(algorithm, DiverseTopK)
 
 
 def _check_device(device: str) -> None:

@@ -25,6 +25,7 @@ from botorch_bax._types import Output
 from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
 from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.algorithms.evolution import OptimumTraits
+from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
@@ -181,7 +182,10 @@ class _Trial:
         if isinstance(self.algorithm, Probability) and estimate.interval is not None:
             low, high = estimate.interval.tolist()
             row["interval_holds"] = float(low <= float(self.truth.output) <= high)
-        elif estimate.probabilities is not None:
+        elif (
+            estimate.probabilities is not None
+            and members_of(self.problem.algorithm, [self.truth]) is not None
+        ):
             claims, bins = check_claims(self.problem.algorithm, estimate, self.truth)
             row |= claims
             self.reliability += bins

@@ -46,6 +46,8 @@ def estimate(
     source: o.Source = None,
     sd: o.Sd = None,
     same_in_batch: o.SameInBatch = None,
+    near: o.Near = None,
+    one_per: o.OnePer = None,
 ) -> None:
     """Give every candidate's chance of belonging to the answer, and say how settled that is."""
     options = dict(locals())

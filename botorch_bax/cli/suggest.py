@@ -45,6 +45,8 @@ def suggest(
     sd: o.Sd = None,
     same_in_batch: o.SameInBatch = None,
     budget: o.Budget = None,
+    near: o.Near = None,
+    one_per: o.OnePer = None,
 ) -> None:
     """Say which rows of a table to measure next."""
     options = dict(locals())

@@ -35,6 +35,8 @@ Top = Annotated[int | None, _goal(help="Find this many best rows.")]
 Maximize = Annotated[Names, _goal(help="A column in which higher is better.")]
 Minimize = Annotated[Names, _goal(help="A column in which lower is better.")]
 Ranges = Annotated[Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit may be left out.")]
+Near = Annotated[Names, _goal(help="COLUMN=VALUE: rows are better the nearer they are to it.")]
+OnePer = Annotated[str | None, _goal(help="Take at most one row for each value of this column.")]
 WorstOver = Annotated[Names, _goal(help="Judge settings by their worst case over this input.")]
 MeanOver = Annotated[Names, _goal(help="Judge settings by their mean over this input.")]
 Cost = Annotated[str | None, _campaign(help="The column that says what a row costs.")]
@@ -84,11 +86,15 @@ def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     ranges = [_parse_range(text) for text in options["ranges"] or ()]
     if len(dict(ranges)) < len(ranges):
         raise ValueError("--range names a column twice; give both limits as COLUMN=LOW:HIGH.")
-    expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges)]
+    near = [_parse_near(text) for text in options["near"] or ()]
+    if len(near) > 1:
+        raise ValueError("--near takes one column; keep the others close with --range.")
+    expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges + near)]
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
     table = read_table(options["file"], expect=expect, **how)
     reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
-    goal = Goal(options["top"], reading.pop("maximize"), reading.pop("minimize"), dict(ranges))
+    directions = reading.pop("maximize"), reading.pop("minimize")
+    goal = Goal(options["top"], *directions, dict(ranges), dict(near), options["one_per"])
     reading |= {name: options[name] for name in ("decimal", "skip_incomplete", "cost")}
     for name, form in (("replace", "CELL=VALUE"), ("fill", "COLUMN=VALUE")):
         reading[name] = dict(_pair(text, f"--{name}", form) for text in options[name] or ())
@@ -126,17 +132,22 @@ def _parse_range(text: str) -> tuple[str, tuple[Any, Any]]:
     if limits.count(":") != 1:
         raise ValueError(f"--range must look like COLUMN=LOW:HIGH, got {text!r}.")
     low, high = limits.split(":")
-    return name, (_limit(low), _limit(high))
+    return name, (_limit(low, "--range"), _limit(high, "--range"))
 
 
-def _limit(text: str) -> float | str | None:
+def _parse_near(text: str) -> tuple[str, Any]:
+    name, value = _pair(text, "--near", "COLUMN=VALUE")
+    return name, _limit(value, "--near")
+
+
+def _limit(text: str, option: str) -> float | str | None:
     """A limit with a unit stays text until its column has been read."""
     try:
         return float(text) if text.strip() else None
     except ValueError:
         if any(map(str.isdecimal, text)):
             return text
-        raise ValueError(f"--range needs a number, got {text!r}.") from None
+        raise ValueError(f"{option} needs a number, got {text!r}.") from None
 
 
 def show(result: pd.DataFrame, out: Path | None, table: pd.DataFrame) -> None:

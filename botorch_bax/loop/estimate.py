@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-import numpy as np
 import torch
 from botorch.models.model import Model
 from torch import Tensor
@@ -18,8 +18,9 @@ from botorch_bax._random import resolve_seed
 from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm, LevelSet, Probability
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
+from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers
-from botorch_bax.algorithms.traits import probabilities
+from botorch_bax.algorithms.traits import output_kind, probabilities
 from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.loop.methods import default_samples
 from botorch_bax.posterior.measured import completed
@@ -38,16 +39,19 @@ class Estimate:
     Attributes:
         output: The best single answer.
         samples: Draws from the posterior over answers.
-        probabilities: For sets, the chance that each candidate, edge or setting belongs.
+        probabilities: For sets, the chance that each candidate, edge or setting belongs, as a
+            tensor. For sets of other items, a label or a whole number, a pandas Series by item.
         expected_error: The mean distance from `output` to the samples, in the algorithm's distance.
-        interval: For numbers, the lower and upper end of the central 90% of the samples.
+        interval: For numbers, the lower and upper end of the central 90% of the samples, as a
+            tensor. For a ranking, those of each item's place. If the output is a dict or a tuple
+            of parts, this and `probabilities` are dicts by the part's name or position.
     """
 
     output: Output
     samples: list[Output] = field(repr=False)
-    probabilities: Tensor | None = field(repr=False)
+    probabilities: Any = field(repr=False)
     expected_error: float
-    interval: Tensor | None
+    interval: Any
 
     def probability_at(self, X: Points) -> Tensor:
         """Return the chance that each of any `n x d` points is within a level set's limits."""
@@ -101,23 +105,39 @@ def estimate_from(
     executions = Sampler(frozen, algorithm).run(count, seed).executions
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs, error = [execution.output for execution in executions], float(errors.mean())
-    members = members_of(algorithm, executions)
-    is_number = members is None or isinstance(algorithm, Probability)
-    interval = _interval(output, outputs, frozen.device) if is_number else None
-    chances = None if members is None else probabilities(members)
+    if (members := members_of(algorithm, executions)) is None:
+        kind = output_kind(traits_of(algorithm), output, executions)
+        count = 0 if algorithm.points is None else len(algorithm.points)
+        chances, interval = _chances(kind, count, frozen.device), _intervals(kind, frozen.device)
+    else:
+        chances, interval = probabilities(members), None
+    if isinstance(algorithm, Probability) or (chances is None and interval is None):
+        interval = _intervals(Numbers([as_numbers(v) for v in (output, *outputs)]), frozen.device)
     estimate = Estimate(output, outputs, chances, error, interval)
     if isinstance(algorithm, LevelSet):
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate
 
 
-def _interval(output: Output, samples: list[Output], device: torch.device) -> Tensor | None:
-    """Return the 5% and 95% points of the samples that have the answer's shape."""
-    answer = as_numbers(output)
-    if answer is None:
-        return None
-    alike = [v for v in map(as_numbers, samples) if v is not None and v.shape == answer.shape]
-    if not answer.size:
-        return torch.tensor(np.stack([answer, answer]), device=device)
-    # Weibull's positions make the interval hold a further draw nine times in ten.
-    return torch.tensor(np.quantile(alike, [0.05, 0.95], axis=0, method="weibull"), device=device)
+def _chances(kind: Outputs, count: int, device: torch.device) -> Any:
+    """Return items' probabilities. Those of masks, and of indices below `count`, are a tensor."""
+    if isinstance(kind, Parts):
+        return _present({key: _chances(own, count, device) for key, own in kind.parts.items()})
+    shares = kind.probabilities()
+    if not isinstance(kind, Sets):
+        return shares
+    size = kind.size or count
+    if not (size and all(isinstance(item, int) and 0 <= item < size for item in shares.index)):
+        return shares if len(shares) else None
+    return torch.tensor(shares.reindex(range(size), fill_value=0.0).to_numpy(), device=device)
+
+
+def _intervals(kind: Outputs, device: torch.device) -> Any:
+    if isinstance(kind, Parts):
+        return _present({key: _intervals(own, device) for key, own in kind.parts.items()})
+    ends = kind.interval()
+    return None if ends is None else torch.tensor(ends, device=device)
+
+
+def _present(summaries: dict[Hashable, Any]) -> dict[Hashable, Any] | None:
+    return {key: summary for key, summary in summaries.items() if summary is not None} or None

@@ -22,8 +22,10 @@ _LABEL = "probability of belonging"
 
 
 def _chances(estimate: Estimate) -> np.ndarray:
-    if estimate.probabilities is None:
-        raise ValueError("This picture needs a set-like output, which has probabilities.")
+    if not isinstance(estimate.probabilities, Tensor):
+        raise ValueError(
+            "This picture needs a set-like output that picks among the points; see plot_estimate."
+        )
     return estimate.probabilities.cpu().numpy()
 
 

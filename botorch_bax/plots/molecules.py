@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from botorch_bax.space.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.columns.molecules import NEEDS_RDKIT, has_rdkit
 
 _CELL = (300, 220)  # pixels
 _PER_ROW = 4

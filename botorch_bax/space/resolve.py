@@ -16,10 +16,10 @@ from botorch_bax._rows import RowIndex, distinct_rows
 from botorch_bax._types import Points
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
+from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
 from botorch_bax.space.constraints import constraint_rows
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain, pool_domain
-from botorch_bax.space.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
 from botorch_bax.space.sampling import check_not_empty
 from botorch_bax.space.space import Space, as_columns
 

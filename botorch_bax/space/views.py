@@ -10,8 +10,8 @@ import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
-from botorch_bax.space.lexicon import SMILES
-from botorch_bax.space.metrics import Metric
+from botorch_bax.columns.lexicon import SMILES
+from botorch_bax.columns.metrics import Metric
 from botorch_bax.space.unit_cube import SpreadCube, UnitCube
 from botorch_bax.space.wide import Block, find_blocks
 

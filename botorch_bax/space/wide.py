@@ -11,7 +11,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from botorch_bax.space.metrics import Metric
+from botorch_bax.columns.metrics import Metric
 
 MAX_SEPARATE = 100
 """Up to this many numeric columns each have a length scale of their own."""

@@ -28,6 +28,8 @@ def suggest(
     seed: int | None = 0,
     failures: str = "learn",
     budget: float | None = None,
+    near: Mapping[str, float | str] | None = None,
+    one_per: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
@@ -47,6 +49,8 @@ def suggest(
         seed: Fixes the suggestions.
         failures: As in `run_bax`, for rows marked `failed`. Those are no answer in either case.
         budget: What the suggested rows may cost together.
+        near: Instead of `maximize` or `minimize`: `{column: value}`, where nearer is better.
+        one_per: Take at most one row for each value of this column; without `top`, the best of each.
 
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
@@ -67,7 +71,7 @@ def suggest(
         worst_over (list[str]): Inputs that are conditions. A setting of the other inputs is judged
             by its worst case over them, or with `mean_over` by its mean.
     """
-    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
+    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     batch = as_count(batch, "batch")
     study = Study(
         table, goal, Reading(**reading), noise, method=method, seed=seed, failures=failures
@@ -93,6 +97,8 @@ def estimate(
     noise: Noise = None,
     seed: int | None = 0,
     failures: str = "learn",
+    near: Mapping[str, float | str] | None = None,
+    one_per: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return every candidate, the answer first. The arguments are those of `suggest`.
@@ -103,7 +109,7 @@ def estimate(
     column's leave-one-out `r2` and `coverage`. For ranges alone, `share` has the 5%, 50% and 95%
     points of the share of the candidates within them.
     """
-    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {})
+    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     study = Study(table, goal, Reading(**reading), noise, seed=seed, failures=failures)
     if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
@@ -111,9 +117,11 @@ def estimate(
     study.note_outliers()
     (chances, chosen), predicted = answer.memberships(rows), answer.predictions(rows)
     ranking = next(iter(predicted.values())) * (-1 if goal.maximize else 1)
+    ranking = ranking if study.target is None else np.abs(ranking - study.target)
     order = np.lexsort((ranking, -chances, ~chosen))
     added = {"probability": chances, "in_answer": chosen} | predicted
     result = with_columns(study, rows[order], {name: own[order] for name, own in added.items()})
     result.attrs |= answer.summary()
+    result.attrs["target"] = study.target
     result.attrs["limits"] = [study.limits.get(index) for index in study.sheet.layout.outputs]
     return result

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from botorch_bax.space.lexicon import SEQUENCES, SMILES, recognise
-from botorch_bax.space.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.columns.lexicon import SEQUENCES, SMILES, recognise
+from botorch_bax.columns.molecules import NEEDS_RDKIT, has_rdkit
 from botorch_bax.tables import roles
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -42,7 +42,7 @@ class Layout:
             for name in as_list(getattr(reading, kind))
         }
         self.costs, self.deviations = self.find(reading.cost), self.find(reading.sd)
-        self.ranges = {header.find(n, self._ignored_twins(n)): v for n, v in goal.ranges.items()}
+        self.ranges = {self.find_even_if_ignored(n): v for n, v in goal.ranges.items()}
         self.outputs, self.filters = self._split_goal(self.find(goal.directions))
         over, wanted = self.find(reading.over), self.find(reading.named_inputs)
         named = self.find(reading.inputs)
@@ -54,9 +54,9 @@ class Layout:
     def find(self, names: str | Sequence[str] | None) -> list[int]:
         return [self.header.find(name, self.ignored) for name in as_list(names)]
 
-    def _ignored_twins(self, name: str) -> set[int]:
-        """A column may filter the rows, and yet be no input."""
-        return self.ignored if len(self.header.matches(name)) > 1 else set()
+    def find_even_if_ignored(self, name: str) -> int:
+        """A column may filter or group the rows, and yet be no input."""
+        return self.header.find(name, self.ignored if len(self.header.matches(name)) > 1 else set())
 
     def _split_goal(self, directions: list[int]) -> tuple[list[int], list[int]]:
         ranged = [index for index in self.ranges if index not in directions]

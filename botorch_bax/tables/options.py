@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from botorch_bax._options import check_choice
@@ -24,20 +25,37 @@ def as_list(names: Names) -> list[str]:
 
 @dataclass(frozen=True)
 class Goal:
-    """The best `top`, or the Pareto set of several directions, of the rows within `ranges`."""
+    """The best `top`, or the Pareto set of several directions, of the rows within `ranges`.
+
+    Attributes:
+        near: A direction too: `{column: value}`, where nearer is better.
+        one_per: A column, of each of whose values at most one row is taken.
+    """
 
     top: int | None
     maximize: list[str]
     minimize: list[str]
     ranges: Mapping[str, Range]
+    near: Mapping[str, float | str] = field(default_factory=dict)
+    one_per: str | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.near, Mapping):
+            raise TypeError(f"near must be a dict, {{column: value}}, got {self.near!r}.")
+        for name, value in self.near.items():
+            if not (isinstance(value, str) or (isinstance(value, Real) and math.isfinite(value))):
+                raise ValueError(f"--near needs a number for {name!r}, got {value!r}.")
         directions = len(self.directions)
-        if self.top is not None and directions != 1:
-            raise ValueError(f"--top needs one --maximize or --minimize, got {directions}.")
+        if self.is_ranking and directions != 1:
+            option = "--one-per" if self.top is None else "--top"
+            raise ValueError(
+                f"{option} needs one --maximize or --minimize, or one --near, got {directions}."
+            )
         if self.top is not None and self.top < 1:
             raise ValueError(f"--top must be at least 1, got {self.top}.")
-        if self.top is None and (directions == 1 or not (directions or self.ranges)):
+        if self.near and not self.is_ranking:
+            raise ValueError("--near needs --top K or --one-per. For all rows nearby, use --range.")
+        if not self.is_ranking and (directions == 1 or not (directions or self.ranges)):
             raise ValueError(
                 "Name a goal: --top K with --maximize or --minimize, one or more --range, "
                 "or several directions for the Pareto set."
@@ -47,19 +65,32 @@ class Goal:
 
     @property
     def directions(self) -> list[str]:
-        return [*self.maximize, *self.minimize]
+        return [*self.maximize, *self.minimize, *self.near]
+
+    @property
+    def is_ranking(self) -> bool:
+        """Whether the best rows by one direction are wanted."""
+        return self.top is not None or self.one_per is not None
 
     def __str__(self) -> str:
         aims = [f"highest {n}" for n in self.maximize] + [f"lowest {n}" for n in self.minimize]
+        aims += [f"{name} nearest to {_written(value)}" for name, value in self.near.items()]
         head = "Rows" if not aims else f"Top {self.top} by" if self.top else "Pareto set of"
+        if self.one_per is not None:
+            head = f"Top {self.top}, one per" if self.top else "Best for each"
+            head += f" {self.one_per}, by"
         limits = [
-            f"{name} {word} {limit if isinstance(limit, str) else format(limit, 'g')}"
+            f"{name} {word} {_written(limit)}"
             for name, own in self.ranges.items()
             for word, limit in zip(("at least", "at most"), own, strict=True)
             if limit is not None
         ]
         tail = f"with {' and '.join(limits)}" * bool(limits)
         return " ".join(filter(None, [head, " and ".join(aims), tail]))
+
+
+def _written(value: float | str) -> str:
+    return value if isinstance(value, str) else format(value, "g")
 
 
 def check_range(name: str, low: Limit, high: Limit) -> None:
@@ -113,7 +144,14 @@ class Reading:
 
 def check_names(header: Header, goal: Goal, reading: Reading) -> None:
     """Raise if any option names a column that the table lacks, or the goal names one twice."""
-    lists = reading.inputs, reading.ignore, reading.categorical, reading.sd, reading.cost
+    lists = (
+        reading.inputs,
+        reading.ignore,
+        reading.categorical,
+        reading.sd,
+        reading.cost,
+        goal.one_per,
+    )
     for name in (*(n for own in lists for n in as_list(own)), *reading.named_inputs, *reading.fill):
         header.matches(name)
     for names in (goal.directions, list(goal.ranges)):
@@ -121,3 +159,5 @@ def check_names(header: Header, goal: Goal, reading: Reading) -> None:
             raise ValueError(f"The goal names a column twice: {', '.join(names)}.")
     if reading.over and (goal.top is None or goal.ranges):
         raise ValueError("--worst-over and --mean-over need --top, and take no --range.")
+    if reading.over and (goal.near or goal.one_per is not None):
+        raise ValueError("--worst-over and --mean-over take neither --near nor --one-per.")

@@ -63,6 +63,8 @@ def _figure(result: pd.DataFrame) -> Figure:
     for draw, limits in zip((ax.axvline, ax.axhline), attrs["limits"], strict=False):
         for limit in filter(math.isfinite, limits or ()):
             draw(limit, color="0.3", ls="--", lw=1)
+    if attrs.get("target") is not None:
+        ax.axvline(attrs["target"], color=ANSWER, ls=":", lw=1)
     figure.colorbar(dots, ax=ax, label="probability of belonging to the answer")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(textwrap.fill(attrs["goal"], 70))

@@ -5,13 +5,21 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import distinct_rows
-from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK, VirtualObjective
+from botorch_bax._rows import distinct, distinct_rows, row_keys
+from botorch_bax.algorithms import (
+    Algorithm,
+    DiverseTopK,
+    LevelSet,
+    ParetoSet,
+    TopK,
+    VirtualObjective,
+)
 from botorch_bax.space.costs import by_row
 from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.tables.names import fold, tidy
@@ -19,8 +27,11 @@ from botorch_bax.tables.options import Goal, Names
 from botorch_bax.tables.sheet import Sheet
 
 
-def algorithm_of(goal: Goal, sheet: Sheet, limits: dict[int, list[float]], X: Tensor) -> Algorithm:
-    """Return the algorithm on the candidates `X`. `limits` has the ranges by column."""
+def algorithm_of(
+    goal: Goal, sheet: Sheet, limits: dict[int, list[float]], target: float | None, rows: Tensor
+) -> Algorithm:
+    """Return the algorithm on some rows. `limits` has the ranges by column."""
+    X = torch.from_numpy(sheet.X)[rows]
     ranges = [limits.get(index, [-math.inf, math.inf]) for index in sheet.layout.outputs]
     lower, upper = zip(*ranges, strict=True)
     if not goal.directions:
@@ -28,9 +39,18 @@ def algorithm_of(goal: Goal, sheet: Sheet, limits: dict[int, list[float]], X: Te
             warnings.filterwarnings("ignore", "These two candidates")  # two rows are no box here
             return LevelSet(X, lower=lower, upper=upper)
     others = len(ranges) - len(goal.directions)
-    if goal.top is None:
+    if not goal.is_ranking:
         flags = [True] * len(goal.maximize) + [False] * len(goal.minimize) + [None] * others
         return ParetoSet(X, lower, upper, maximize=flags)
+    score = [1.0] + [0.0] * others if others else None
+    ranking: dict[str, Any] = {"maximize": bool(goal.maximize), "score": score, "target": target}
+    ranking |= {"lower": lower, "upper": upper}
+    if goal.one_per is not None:
+        groups = _groups(sheet, goal.one_per)[rows.numpy()]
+        if (goal.top or 0) > (count := len(np.unique(groups))):
+            raise ValueError(f"--top {goal.top} exceeds the {count} values of {goal.one_per!r}.")
+        return DiverseTopK(X, goal.top or count, groups=groups, **ranking)
+    assert goal.top is not None
     if width := len(sheet.reading.over):
         if width == X.shape[1]:
             raise ValueError("No input is left for a setting; all are conditions.")
@@ -41,8 +61,28 @@ def algorithm_of(goal: Goal, sheet: Sheet, limits: dict[int, list[float]], X: Te
     if width:
         objective = "worst" if sheet.reading.worst_over else "mean"
         return VirtualObjective(X, scan, objective, goal.top, bool(goal.maximize))
-    score = [1.0] + [0.0] * others if others else None
-    return TopK(X, goal.top, maximize=bool(goal.maximize), score=score, lower=lower, upper=upper)
+    return TopK(X, goal.top, **ranking)
+
+
+def _groups(sheet: Sheet, name: str) -> np.ndarray:
+    """Return a number for each row's group. The column need not be an input."""
+    layout = sheet.layout
+    index = layout.find_even_if_ignored(name)
+    column = sheet.columns[index]
+    if index in layout.outputs:
+        raise ValueError(f"--one-per needs a column that is known, but {name!r} is measured.")
+    if index in layout.inputs:
+        return sheet.X[:, layout.inputs.index(index)]
+    if column.empty.any():
+        raise column.error(column.empty, "--one-per needs a group for every row.")
+    groups, _, notes = column.as_categories()
+    sheet.notes += notes
+    first, candidate = distinct(row_keys(torch.from_numpy(sheet.X)))
+    if (strays := groups != groups[first[candidate].numpy()]).any():
+        raise column.error(
+            strays, "another row has the same inputs, but another group. Name it in --inputs too."
+        )
+    return groups
 
 
 def places(sheet: Sheet, names: Names) -> tuple[int, ...]:

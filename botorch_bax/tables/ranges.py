@@ -1,4 +1,4 @@
-"""The limits of `--range`, in the units of their columns."""
+"""The limits of `--range` and the value of `--near`, in the units of their columns."""
 
 from __future__ import annotations
 
@@ -38,13 +38,18 @@ def read_range(column: Column, limits: Range, values: np.ndarray, notes: list[st
     return [-math.inf if low is None else scale * low, math.inf if high is None else scale * high]
 
 
+def read_target(column: Column, value: float | str, values: np.ndarray, notes: list[str]) -> float:
+    """Return the value to be near, which is read as a limit is."""
+    return read_range(column, (value, None), values, notes)[0]
+
+
 def _as_number(column: Column, limit: Limit) -> float | None:
     if not isinstance(limit, str):
         return limit
     text, unit = units.split(limit.strip()) or (limit.strip(), "")
     found = numbers.readings(text)
     if not found or ("," in text and len(set(found.values())) > 1):
-        raise ValueError(f"--range needs a number with a decimal point, got {limit!r}.")
+        raise ValueError(f"{column.name!r} needs a number with a decimal point, got {limit!r}.")
     own = column.unit or units.named_in(column.name)
     if (factor := units.factor(unit, own) if unit else 1) is None:
         has = f"is in {own}" if own else "shows no unit"

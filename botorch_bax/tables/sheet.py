@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax._limits import check_size
-from botorch_bax.space.lexicon import Lexicon, read_lexicon
+from botorch_bax.columns.lexicon import Lexicon, read_lexicon
 from botorch_bax.tables import numbers
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column

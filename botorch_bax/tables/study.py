@@ -22,7 +22,7 @@ from botorch_bax.space.observations import Observations, read_noise
 from botorch_bax.tables.limits import MAX_MEASURED
 from botorch_bax.tables.options import Goal, Reading
 from botorch_bax.tables.question import algorithm_of, domain_of, target_rows, variances_of
-from botorch_bax.tables.ranges import read_range
+from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
 
 
@@ -34,6 +34,7 @@ class Study:
             on known columns, and is of the right source.
         group: For each row, a number that its replicates share.
         limits: The ranges, by the positions of their columns.
+        target: The value that the goal wants to be near, if any.
         notes: What was read, and how.
     """
 
@@ -43,7 +44,7 @@ class Study:
         check_choice(options.get("method", "auto"), "method", METHODS)
         with stage("Reading the table"):
             self.sheet = sheet = Sheet(table, goal, reading)
-        self.goal, self.notes = goal, list(sheet.notes)
+        self.goal, self.notes = goal, sheet.notes
         self.X, Y = torch.from_numpy(sheet.X), torch.from_numpy(sheet.Y)
         self._keys = row_keys(self.X)
         self._first, self.group = distinct(self._keys)
@@ -62,7 +63,10 @@ class Study:
         self.rows = self._firsts(allowed & torch.from_numpy(target_rows(sheet)))
         if not len(self.rows):
             raise ValueError("Every candidate is marked as failed, or is outside a range.")
-        self.algorithm = algorithm_of(goal, sheet, self.limits, self.X[self.rows])
+        self.target, first = None, sheet.layout.outputs[0]
+        for value in goal.near.values():
+            self.target = read_target(sheet.columns[first], value, sheet.values[first], self.notes)
+        self.algorithm = algorithm_of(goal, sheet, self.limits, self.target, self.rows)
         domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
         self.campaign = Campaign(self.algorithm, domain, **options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)

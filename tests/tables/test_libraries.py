@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from botorch_bax import BaxWarning
-from botorch_bax.space import molecules
+from botorch_bax.columns import molecules
 from botorch_bax.tables import estimate, layout, read_table, suggest
 from tests.libraries import amides, log_p, oiliness, overlap, peptides
 

@@ -12,8 +12,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.space.metrics import Bags, CodeMetric, Metric, Tabled, Tanimoto, count_tokens
-from botorch_bax.space.residues import AMINO_ACIDS, BASES, LETTERS, letter_distances
+from botorch_bax.columns.metrics import Bags, CodeMetric, Metric, Tabled, Tanimoto, count_tokens
+from botorch_bax.columns.residues import AMINO_ACIDS, BASES, LETTERS, letter_distances
 
 MAX_SITES = 12
 """Up to this many varying sites each have a length scale. More of them share one."""

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import torch
+from torch import Tensor
 
+from botorch_bax.columns import molecules, sequences
+from botorch_bax.columns.metrics import Metric, Tanimoto
 from botorch_bax.errors import BaxWarning
-from botorch_bax.space import molecules, sequences
-from botorch_bax.space.metrics import Metric, Tanimoto
 
 SMILES, SEQUENCES = "smiles", "sequences"
 
@@ -36,12 +38,19 @@ class Lexicon:
         metrics: The distances between them, each of which gets a length scale.
         same_as: For each code, the first that means the same.
         summary: Says what was read.
+        structural: The distance by structure alone, if `metrics` hold more than that.
     """
 
     kind: str
     metrics: Sequence[Metric]
     same_as: np.ndarray
     summary: str
+    structural: Metric | None = None
+
+    def unscaled_distances(self, A: Tensor, B: Tensor) -> Tensor:
+        """Return the distances between `a x 1` and `b x 1` codes, summed over the sites."""
+        metrics = self.metrics if self.structural is None else [self.structural]
+        return torch.stack([m.unscaled(m.features(A), m.features(B)) for m in metrics]).sum(0)
 
 
 def recognise(name: object, texts: Sequence[str]) -> str | None:
@@ -115,8 +124,8 @@ def _read_molecules(name: object, texts: pd.Series, strict: bool) -> Lexicon:
     same_as = _first_of_each(np.where(canonical == "", texts.to_numpy(dtype=object), canonical))
     summary = f"SMILES of {len(np.unique(same_as)):,} molecules"
     metric = Tanimoto(fingerprints)
-    few = len(texts) <= _FEW_REAGENTS
-    return Lexicon(SMILES, [metric.tabled(_REAGENT_OWN_SHARE) if few else metric], same_as, summary)
+    for_kernel = metric.tabled(_REAGENT_OWN_SHARE) if len(texts) <= _FEW_REAGENTS else metric
+    return Lexicon(SMILES, [for_kernel], same_as, summary, metric)
 
 
 def _read_sequences(name: object, texts: pd.Series, strict: bool) -> Lexicon:

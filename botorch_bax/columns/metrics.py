@@ -39,6 +39,10 @@ class Metric:
         """Return a function from `b` rows of features to their distances from `A`, `b x a`."""
         return partial(_differ, A)
 
+    def unscaled(self, A: Tensor, B: Tensor) -> Tensor:
+        """Return the distances between `a` and `b` rows of features in their own unit, `a x b`."""
+        return self.fixing(A)(B).T
+
 
 def _differ(A: Tensor, B: Tensor) -> Tensor:
     return (B != A.T).to(A)
@@ -126,6 +130,9 @@ class CodeMetric(Metric):
             return A.new_zeros(len(B), len(A))
         distances = raw(_codes(B)).add_(_OWN_SHARE).mul_(self.scale)
         return distances.masked_fill_(B == A.T, 0)
+
+    def unscaled(self, A: Tensor, B: Tensor) -> Tensor:
+        return self._prepare(_codes(A), A.device)(_codes(B)).T
 
     def tabled(self, own_share: float) -> Tabled:
         """Return all distances as a table, with that share of each for not being the same."""

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
-from botorch_bax.space.lexicon import SEQUENCES, read_lexicon
-from botorch_bax.space.residues import AMINO_ACIDS, LETTERS, letter_distances
+from botorch_bax.columns.lexicon import SEQUENCES, read_lexicon
+from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS, letter_distances
 from tests.libraries import oiliness, overlap, peptides
 
 

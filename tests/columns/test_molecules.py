@@ -9,8 +9,8 @@ from rdkit.Chem import rdFingerprintGenerator as generators
 
 from botorch_bax import Space, estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
-from botorch_bax.space import molecules
-from botorch_bax.space.lexicon import SEQUENCES, SMILES, read_lexicon, recognise
+from botorch_bax.columns import molecules
+from botorch_bax.columns.lexicon import SEQUENCES, SMILES, read_lexicon, recognise
 from botorch_bax.space.resolve import resolve
 from tests.libraries import amides, log_p, overlap
 
