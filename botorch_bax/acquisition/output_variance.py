@@ -129,7 +129,7 @@ def _explain(
 
 
 def _main_columns(vectors: Vectors, like: Tensor) -> tuple[Tensor, Tensor]:
-    """Return columns that stand for all, `S x p` with a total variance of 1, and their positions."""
+    """Return columns that stand for all, `S x p` of total variance 1, and their positions."""
     E = torch.from_numpy(np.ascontiguousarray(vectors.values)).to(like)
     variances = E.square().mean(0)
     columns, shares = resample(variances, _MAX_COLUMNS)

@@ -5,7 +5,7 @@ any value `f(x)` is `sum_i beta_i k(x_i, x)`, with the posterior's exact `k`. On
 come from samples, and it is shrunk in two steps:
 
 1. Each column of the output is put down to one value alone, as in the single-effect regression of
-   Wang, Sarkar, Carbonetto and Stephens (JRSS B, 2020). That shows where the values that matter are.
+   Wang, Sarkar, Carbonetto and Stephens (JRSS B, 2020). That shows which values matter.
 2. A ridge regression, whose prior favours those values, gives the coefficients.
 """
 

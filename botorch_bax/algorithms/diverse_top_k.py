@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -142,7 +142,7 @@ def _read_groups(groups: Any, candidates: Points, count: int) -> list[Hashable]:
         if groups not in names:
             known = f"they are {listing(names)}" if names else "they have names only in a DataFrame"
             raise ValueError(f"groups names {groups!r}, which is none of the columns; {known}.")
-        groups = candidates[groups]  # type: ignore[index]
+        groups = cast(pd.DataFrame, candidates)[groups]
     groups = by_label(groups, candidates, "groups")
     labels = groups.tolist() if hasattr(groups, "tolist") else list(groups)
     if len(labels) != count or not all(isinstance(label, Hashable) for label in labels):

@@ -126,8 +126,9 @@ class Traits(Generic[A]):
     def _read(self, answer: Output, executions: Sequence[Execution]) -> Outputs:
         """Return an answer, followed by the runs' outputs, as the kind of thing that they are."""
         kind = read_outputs([answer, *(e.output for e in executions)], numbers_first=True)
-        is_ranking = isinstance(kind, Sets) and kind.differ_in_order_only()
-        return Orderings(kind.sets) if is_ranking and self._ranks_fixed_items(executions) else kind
+        if isinstance(kind, Sets) and kind.differ_in_order_only():
+            return Orderings(kind.sets) if self._ranks_fixed_items(executions) else kind
+        return kind
 
     def _vectors(self, executions: Sequence[Execution]) -> Vectors:
         """Return a centred vector for each run's output."""

@@ -14,6 +14,9 @@ from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
 Result = dict[str, Any]
 
 BEST_PLAIN = "best plain loop"
+LEAST_RATIO = 0.05
+"""Smaller ratios count as this, or one solved problem would decide a geometric mean."""
+
 _ROUNDING = 1e-12
 
 
@@ -70,6 +73,30 @@ def by_method(runs: pd.DataFrame) -> pd.DataFrame:
             "given 85% to 95%, belong": _ratio(mean.given_90_right, mean.given_90),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def against_random(results: list[Result]) -> pd.DataFrame:
+    """Sum up each method by geometric means over problems, whatever units their errors are in.
+
+    Only problems count that random queries were run on, and whose metric is the algorithm's own
+    distance, which is what an expected error speaks of.
+    """
+    rows = [
+        {name: result["settings"][name] for name in ("problem", "method")}
+        | {name: result["steps"][name][-1] for name in ("error", "expected_error")}
+        for result in results
+        if result["headline"] == "error" and "expected_error" in result["steps"]
+    ]
+    runs = pd.DataFrame(rows, columns=["problem", "method", "error", "expected_error"])
+    means = runs.groupby(["method", "problem"]).mean().reset_index()
+    random = means[(means.method == "random") & (means.error > 0)].set_index("problem").error
+    means = means[means.problem.isin(random.index)]
+    ratios = {
+        "error over random's": means.error / means.problem.map(random),
+        "claimed over real": means.expected_error / means.error.where(means.error > 0),
+    }
+    logs = np.log(pd.DataFrame(ratios, dtype=float).clip(lower=LEAST_RATIO)).groupby(means.method)
+    return pd.concat([logs.size().rename("problems"), np.exp(logs.mean())], axis=1)
 
 
 def _ratio(top: float, bottom: float) -> float:

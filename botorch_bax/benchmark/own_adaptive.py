@@ -1,4 +1,4 @@
-"""Library routines that a user might bring, which choose their next point from the values so far."""
+"""Library routines that a user might bring, which choose each point by the values so far."""
 
 from __future__ import annotations
 

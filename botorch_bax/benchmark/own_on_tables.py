@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from botorch_bax.benchmark.real import Lookup
 from botorch_bax.benchmark.screening import TextLookup
 
 
-def _numbers(name: str, **options: object) -> Lookup:
-    table = pd.read_csv(fetch(name), **options)  # type: ignore[call-overload]
+def _numbers(name: str, **options: Any) -> Lookup:
+    table = pd.read_csv(fetch(name), **options)
     return Lookup(table.iloc[:, :-1], table.iloc[:, -1])
 
 

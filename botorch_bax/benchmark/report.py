@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax._files import write_atomically
-from botorch_bax.benchmark.overview import by_method, halves, reliability, run_table
+from botorch_bax.benchmark.overview import (
+    LEAST_RATIO,
+    against_random,
+    by_method,
+    halves,
+    reliability,
+    run_table,
+)
 from botorch_bax.benchmark.results import describe_failure, scan_results
 from botorch_bax.plots.canvas import save
 from botorch_bax.plots.curves import curves_figure, reliability_figure
@@ -23,6 +30,10 @@ _GROUPING = ("protocol", "problem", "budget", "q", "noise", "device", "every")
 _OVERVIEW = (
     "Errors are distances from the true set, after the last query. Early and late are the halves "
     "of a run. The best plain loop is chosen for each problem, with hindsight."
+)
+_AGAINST_RANDOM = (
+    "Geometric means over problems of ratios of mean errors, after the last query. "
+    f"A ratio below {LEAST_RATIO} counts as that."
 )
 _PROTOCOLS = {
     "default": "Nothing is known beyond the queries, and all of them count.",
@@ -74,18 +85,25 @@ def _overviews(folder: Path, groups: dict[tuple[Any, ...], list[Result]]) -> lis
     lines = []
     for (protocol, q, noise, device), problems in suites.items():
         results = [result for own in problems.values() for result in own]
+        details = _plain(f"{protocol} protocol, q {q}, noise {noise}, device {device}")
+        if len(ratios := against_random(results)) > 1:
+            lines += ["", f"## Against random queries: {details}", "", _AGAINST_RANDOM]
+            lines += ["", *_summary(ratios)]
         if not len(runs := run_table(results)):
             continue
-        details = _plain(f"{protocol} protocol, q {q}, noise {noise}, device {device}")
         lines += ["", f"## Over all problems: {details}", "", _OVERVIEW]
         for title, part in halves(runs).items():
-            table = by_method(part).map(lambda v: "" if pd.isna(v) else f"{v:.3g}").reset_index()
-            lines += ["", f"### {title}", "", *_markdown(list(table), table.to_numpy().tolist())]
+            lines += ["", f"### {title}", "", *_summary(by_method(part))]
         if bins := reliability(results):
             picture = re.sub(r"[^\w.-]", "_", f"reliability-{protocol}-{q}-{noise}-{device}.png")
             save(reliability_figure(bins), folder / picture, dpi=90)
             lines += ["", f"![reliability]({picture})"]
     return lines
+
+
+def _summary(table: pd.DataFrame) -> list[str]:
+    table = table.map(lambda v: "" if pd.isna(v) else f"{v:.3g}").reset_index()
+    return _markdown(list(table), table.to_numpy().tolist())
 
 
 def _markdown(header: list[str], rows: list[list[str]]) -> list[str]:

@@ -42,11 +42,13 @@ def run_benchmark(
         out: The folder for the results.
         problems: Their names. With a suite, these narrow it.
         methods: Their names. The default is the suite's, or else `auto`.
-        suite: `"quick"`, `"paper"`, `"real"`, `"lab"`, `"screening"` or `"campaigns"`.
+        suite: `"quick"`, `"paper"`, `"real"`, `"lab"`, `"screening"`, `"campaigns"` or
+            `"algorithms"`.
         protocol: `"default"`, or `"paper"`, which the paper suite implies.
         seeds: How many, counted from 0, or a list of them. The default is five.
         budget: Queries for each run. The default is the problem's.
-        q: Queries for each step. The default is one, four in the lab suite, or the problem's plate.
+        q: Queries for each step. The default is one, the problem's plate, or four in the
+            suites `"lab"` and `"algorithms"`.
         noise: The standard deviation of noise to add to each query.
         device: The torch device of the models.
         every: Record the metrics after this many queries each, and after the last.

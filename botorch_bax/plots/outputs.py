@@ -67,7 +67,8 @@ def _draw_parts(ax: Axes, kind: Parts, has_truth: bool) -> None:
         if place is None:
             raise ValueError("These axes cannot be split into panels; pass part= to draw one.")
         ax.set_axis_off()
-        panels = [ax.figure.add_subplot(cell) for cell in place.subgridspec(len(parts), 1)]
+        grid = place.subgridspec(len(parts), 1)
+        panels = [ax.figure.add_subplot(grid[row]) for row in range(len(parts))]
     for panel, (name, own) in zip(panels, parts, strict=True):
         _draw(panel, own, has_truth)
         panel.set_title(_label(name), parse_math=False, fontsize=10)

@@ -71,7 +71,7 @@ class ModelFunctions(SampledFunctions):
     """Functions that each take the outputs of a block from one of its members.
 
     Attributes:
-        is_spent: Whether exact samples have gone on singly, so that new values would not fit theirs.
+        is_spent: Whether exact samples have gone on singly, so new values would not fit theirs.
     """
 
     def __init__(

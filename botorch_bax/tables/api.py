@@ -50,7 +50,7 @@ def suggest(
         failures: As in `run_bax`, for rows marked `failed`. Those are no answer in either case.
         budget: What the suggested rows may cost together.
         near: Instead of `maximize` or `minimize`: `{column: value}`, where nearer is better.
-        one_per: Take at most one row for each value of this column; without `top`, the best of each.
+        one_per: At most one row for each value of this column. Without `top`, the best of each.
 
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
