@@ -9,6 +9,7 @@ from botorch_bax import (
     qExePathEIG,
     qMembershipVarianceReduction,
     qOutputEIG,
+    qOutputVarianceReduction,
     qSubseqEIG,
     run_bax,
 )
@@ -40,6 +41,7 @@ def work(model, algorithm, X, **options):
         acquisition = kind(model, algorithm, 4, 0, X[0], **options)
         results += [acquisition(X), torch.autograd.grad(acquisition(X).sum(), X)[0]]
     results.append(qOutputEIG(model, algorithm, 4, 0, entropy="mixture")(X))
+    results.append(qOutputVarianceReduction(model, algorithm, 4, 0, X[0])(X))
     results.append(qMembershipVarianceReduction(model, algorithm, 4, 0, X[0])(X))
     return results, estimate_output(model, algorithm, 4, 0).expected_error
 

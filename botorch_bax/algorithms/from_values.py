@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,7 @@ class FromValues(UserFunction):
         executor: Executor | None = None,
     ) -> None:
         check_function(function, "function")
+        _check_takes_one(function)
         super().__init__(distance, executor)
         self.points = take_points(self, points, "points")
         self.function = function
@@ -52,6 +55,14 @@ class FromValues(UserFunction):
         jobs = ((self.function, part.detach().cpu().numpy().copy()) for part in parts)
         outputs = [own for part in run_all(_apply, jobs, self.executor, 0) for own in part]
         return [Execution(output, X, y) for output, y in zip(outputs, Y, strict=True)]
+
+
+def _check_takes_one(function: Callable[..., Any]) -> None:
+    try:
+        with suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(function).bind(None)
+    except TypeError as error:
+        raise TypeError(f"function must take one argument, the values: {error}.") from None
 
 
 def _apply(function: Callable[[np.ndarray], Any], samples: np.ndarray) -> Sequence[Output]:

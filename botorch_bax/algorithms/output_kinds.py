@@ -175,11 +175,11 @@ class Numbers(Outputs):
 def _without_outliers(values: np.ndarray) -> np.ndarray:
     """Draw far-off rows of `S x p` in, or a few runs that went astray would hold all variance."""
     median = np.median(values, axis=0)
-    lengths = np.linalg.norm(values - median, axis=1, keepdims=True)
+    lengths = np.hypot.reduce(values - median, axis=1, keepdims=True, initial=0)
     reach = _OUTLYING * np.quantile(lengths, 0.9)
-    if reach <= _ROUNDING * lengths.max():
+    if reach <= _ROUNDING * np.abs(median).max(initial=0):
         return values
-    return median + (values - median) * reach / np.maximum(lengths, reach)
+    return median + (values - median) * (reach / np.maximum(lengths, reach))
 
 
 @dataclass

@@ -34,7 +34,7 @@ def run(
     problem: Annotated[list[str] | None, Option(help="May be repeated.")] = None,
     method: Annotated[list[str] | None, Option(help="May be repeated. Default: auto.")] = None,
     suite: Annotated[
-        str | None, Option(help="quick, paper, real, lab, screening or campaigns.")
+        str | None, Option(help="quick, paper, real, lab, screening, campaigns or algorithms.")
     ] = None,
     protocol: Annotated[str | None, Option(help="default or paper.")] = None,
     seeds: Annotated[int | None, Option(help="Run seeds 0 to N - 1. Default: 5.")] = None,

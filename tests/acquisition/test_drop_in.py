@@ -10,7 +10,13 @@ from botorch.models import ModelListGP, SingleTaskGP
 from botorch.models.transforms import Normalize
 from botorch.optim import optimize_acqf, optimize_acqf_discrete, optimize_acqf_mixed
 
-from botorch_bax import qExePathEIG, qMembershipVarianceReduction, qOutputEIG, qSubseqEIG
+from botorch_bax import (
+    qExePathEIG,
+    qMembershipVarianceReduction,
+    qOutputEIG,
+    qOutputVarianceReduction,
+    qSubseqEIG,
+)
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
 from tests.support import matern, points, small_model, two_waves, wave
 
@@ -24,6 +30,7 @@ KINDS = {
     "output": qOutputEIG,
     "mixture": partial(qOutputEIG, entropy="mixture"),
     "membership": qMembershipVarianceReduction,
+    "output_variance": qOutputVarianceReduction,
 }
 
 

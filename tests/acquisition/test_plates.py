@@ -2,7 +2,14 @@ import pytest
 import torch
 from botorch.models import SingleTaskGP
 
-from botorch_bax import qExePathEIG, qMembershipVarianceReduction, qOutputEIG, qSubseqEIG, run_bax
+from botorch_bax import (
+    qExePathEIG,
+    qMembershipVarianceReduction,
+    qOutputEIG,
+    qOutputVarianceReduction,
+    qSubseqEIG,
+    run_bax,
+)
 from botorch_bax._random import generator
 from botorch_bax.acquisition.base import growing_terms
 from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
@@ -13,7 +20,13 @@ from botorch_bax.posterior.shared_factors import SharedFactors
 from botorch_bax.space.domain import Domain, pool_domain
 from tests.support import FixedPaths, matern, points, small_model, two_waves, wave
 
-KINDS = [qSubseqEIG, qExePathEIG, qOutputEIG, qMembershipVarianceReduction]
+KINDS = [
+    qSubseqEIG,
+    qExePathEIG,
+    qOutputEIG,
+    qMembershipVarianceReduction,
+    qOutputVarianceReduction,
+]
 
 
 def check_updates(acquisition, pool):

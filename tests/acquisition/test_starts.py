@@ -2,7 +2,13 @@ import pytest
 import torch
 from botorch.models import SingleTaskGP
 
-from botorch_bax import qExePathEIG, qMembershipVarianceReduction, qOutputEIG, qSubseqEIG
+from botorch_bax import (
+    qExePathEIG,
+    qMembershipVarianceReduction,
+    qOutputEIG,
+    qOutputVarianceReduction,
+    qSubseqEIG,
+)
 from botorch_bax.acquisition.base import has_rough_score, rough_scores
 from botorch_bax.algorithms import LevelSet, TopK
 from tests.support import matern, points, small_model
@@ -16,7 +22,8 @@ def sharp_model(dim, lengthscale):
 
 
 @pytest.mark.parametrize(
-    "kind", [qSubseqEIG, qExePathEIG, qOutputEIG, qMembershipVarianceReduction]
+    "kind",
+    [qSubseqEIG, qExePathEIG, qOutputEIG, qMembershipVarianceReduction, qOutputVarianceReduction],
 )
 def test_the_starts_beat_a_thousand_random_batches_and_leave_the_random_state(kind):
     acquisition = kind(sharp_model(6, 0.1), TopK(points(12, 6, seed=1), 2), 32, 0)

@@ -17,6 +17,7 @@ from botorch_bax import (
     qExePathEIG,
     qMembershipVarianceReduction,
     qOutputEIG,
+    qOutputVarianceReduction,
     qSubseqEIG,
     run_bax,
 )
@@ -36,7 +37,13 @@ from tests.wider_zoo import (
 )
 from tests.zoo import MODELS
 
-KINDS = (qExePathEIG, qSubseqEIG, qOutputEIG, qMembershipVarianceReduction)
+KINDS = (
+    qExePathEIG,
+    qSubseqEIG,
+    qOutputEIG,
+    qMembershipVarianceReduction,
+    qOutputVarianceReduction,
+)
 BASES = {
     "Model",
     "GPyTorchModel",
