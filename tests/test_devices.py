@@ -24,6 +24,9 @@ from tests.zoo import MODELS
 CANDIDATES, BOUNDS = points(130, seed=1), [[0, 0], [1, 1]]
 ALGORITHMS = {
     "top-k": lambda: a.TopK(CANDIDATES, 3),
+    "nearest": lambda: a.TopK(CANDIDATES, 3, target=0.0),
+    "diverse": lambda: a.DiverseTopK(CANDIDATES, 3, 0.2, [0, 1, 2, 3, 4] * 26),
+    "from values": lambda: a.FromValues(CANDIDATES, lambda v: (v.max(), v.argsort()[:3])),
     "level set": lambda: a.LevelSet(CANDIDATES, lower=-2.0),
     "Pareto set": lambda: a.ParetoSet(CANDIDATES),
     "subset": lambda: a.Subset(CANDIDATES[:9], lambda Y: Y[:, 0] > Y.mean()),

@@ -40,6 +40,11 @@ def at_the_origin(f):
     return f([0.0, 0.0])
 
 
+@register_function
+def spread(values):
+    return values.std()
+
+
 @register_algorithm
 class Largest(a.Algorithm):
     def __init__(self, points):
@@ -60,6 +65,10 @@ def route():
     "algorithm",
     [
         a.TopK(CANDIDATES, 3, maximize=False, score=[2.0]),
+        a.TopK(CANDIDATES, 3, target=0.4),
+        a.DiverseTopK(CANDIDATES, 3),
+        a.DiverseTopK(CANDIDATES, 3, 4.0, list("abcd") * 10, upper=1.5, target=1.0),
+        a.FromValues(CANDIDATES, spread),
         a.LevelSet(CANDIDATES, upper=0.3),
         a.ParetoSet(CANDIDATES, maximize=[False]),
         a.Subset(CANDIDATES, above_the_mean),

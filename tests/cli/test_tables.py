@@ -121,3 +121,14 @@ assert "torch" not in sys.modules
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stderr.count("Error: ")) == (0, 5)
+
+
+def test_near_and_one_per_are_options(bax):
+    save()
+    result = bax("estimate mixes.csv --near strength=40 --one-per filler --plot near.png")
+    printed = pd.read_csv(io.StringIO(result.stdout)).query("in_answer")
+    expected = estimate(partly_measured(), near={"strength": 40}, one_per="filler")
+    assert printed.row.tolist() == (expected.query("in_answer").index + 2).tolist()
+    assert printed.filler.nunique() == len(printed) == 3
+    assert "COLUMN=VALUE" in bax("suggest mixes.csv --top 2 --near strength", 2).stderr
+    assert "needs a number" in bax("suggest mixes.csv --top 2 --near strength=", 2).stderr

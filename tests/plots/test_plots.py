@@ -6,6 +6,7 @@ from matplotlib import pyplot
 from botorch_bax import estimate_output, plots, qSubseqEIG
 from botorch_bax.algorithms import (
     EvolutionStrategy,
+    FromValues,
     LevelSet,
     Probability,
     ShortestPath,
@@ -99,3 +100,40 @@ def test_a_probability_is_drawn_by_the_points_that_are_likely_within_its_limits(
     ringed = labelled(plots.plot_candidates(algorithm, estimate), "estimate").get_offsets()
     assert len(ringed) > 1
     assert np.array_equal(ringed, X[estimate.probabilities > 0.5])
+
+
+def estimate_of(function):
+    return estimate_output(small_model(), FromValues(X, function), 64, 0)
+
+
+def test_a_number_is_drawn_with_its_interval():
+    estimate = estimate_of(np.mean)
+    ax = plots.plot_estimate(estimate, truth=0.25)
+    span = labelled(ax, "90% interval")
+    assert [span.get_x(), span.get_x() + span.get_width()] == pytest.approx(estimate.interval)
+    assert labelled(ax, "truth").get_xdata()[0] == 0.25
+    assert sum(bar.get_height() for bar in ax.containers[0]) == 64
+
+
+def test_a_set_is_drawn_as_bars_whose_labels_stay_text():
+    estimate = estimate_of(lambda v: {f"$\\row{i}$" for i in v.argsort()[:3]})
+    ax = plots.plot_estimate(estimate, truth={"other"})
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    bars = {names[round(bar.get_center()[1])]: bar.get_width() for bar in ax.patches}
+    assert bars == estimate.probabilities.to_dict() | {"other": 0}
+
+
+@pytest.mark.parametrize("function", [np.sort, np.argsort, lambda v: list(map(str, v.argsort()))])
+def test_an_array_or_a_ranking_has_an_interval_for_each_entry(function):
+    estimate = estimate_of(function)
+    segments = np.array(labelled(plots.plot_estimate(estimate), "90% interval").get_segments())
+    assert np.ptp(segments[..., 0], axis=1) == pytest.approx(estimate.interval.diff(dim=0)[0])
+
+
+def test_parts_get_a_panel_each():
+    estimate = estimate_of(lambda v: {"sure": 1.0, "label": str(v[0] > 0), "none": None, "set": []})
+    titles = [ax.get_title() for ax in plots.plot_estimate(estimate).figure.axes[1:]]
+    assert titles == ["sure", "label", "none", "set"]
+    assert plots.plot_estimate(estimate, part="label").get_title() == "label"
+    with pytest.raises(ValueError, match="no part 'other'"):
+        plots.plot_estimate(estimate, part="other")
