@@ -6,6 +6,7 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax.acquisition.output_variance import output_targets
 from botorch_bax.acquisition.targets import Targets, choose_targets
 from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
 from botorch_bax.algorithms import Algorithm, Execution
@@ -21,7 +22,7 @@ class qMembershipVarianceReduction(VarianceReduction):
     agree, wider ones name the likeliest challengers; if those agree too, the weight is `p`.
     For an output that is not a set, the subsequence stands for it.
     Where sums decide, they take the points' place: each sampled route's cost less the average
-    route's, or an integral.
+    route's. An integral is scored as by `qOutputVarianceReduction`.
     The arguments are the first five of `qSubseqEIG`.
     """
 
@@ -36,6 +37,12 @@ class qMembershipVarianceReduction(VarianceReduction):
         super().__init__(model, algorithm, num_samples, seed, X_pending)
 
     def _choose_targets(self, sampler: Sampler, runs: Runs) -> list[Targets]:
+        traits = traits_of(self.algorithm)
+        hooks = traits.members, traits.contrasts
+        if traits.auto_method == "output_variance" and all(
+            h(self.executions) is None for h in hooks
+        ):
+            return output_targets(sampler, runs, self._seed)
         return [choose_targets(self._frozen, self.algorithm, *self._contenders(sampler))]
 
     def _contenders(self, sampler: Sampler) -> tuple[list[Execution], Tensor | None]:

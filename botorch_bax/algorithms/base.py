@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
@@ -189,22 +190,36 @@ def known_domain(algorithm: Algorithm) -> Tensor | None:
 
 
 class _FirstPoints(BaseException):
-    """Ends a run at its first evaluation, with the number of columns that it asked for."""
+    """Ends a run at its first evaluation, with the shape of the points that it asked for."""
 
 
 def _stop(X: Tensor) -> Tensor:
-    raise _FirstPoints(X.shape[-1])
+    raise _FirstPoints(*X.shape)
+
+
+def _first_request(algorithm: Algorithm) -> tuple[int, int] | None:
+    """Start the algorithm, and return the `n x d` of the first points that it asks for."""
+    try:
+        algorithm.run_on(_stop)
+    except _FirstPoints as first:
+        return first.args
+    return None
 
 
 def input_dimension(algorithm: Algorithm) -> int | None:
     """Return how many input columns the algorithm works on, starting it if it does not say."""
     if (domain := known_domain(algorithm)) is not None:
         return domain.shape[-1]
-    try:
-        algorithm.run_on(_stop)
-    except _FirstPoints as first:
-        return first.args[0]
-    return None
+    return shape[1] if (shape := _first_request(algorithm)) else None
+
+
+def reads_all_points(algorithm: Algorithm) -> bool:
+    """Tell whether a run starts by asking for all of the algorithm's points at once."""
+    if algorithm.points is not None:
+        with suppress(Exception):  # a real run will show the fault, if it is one
+            shape = _first_request(algorithm)
+            return shape is not None and shape[0] == len(algorithm.points)
+    return False
 
 
 def check_dimension(algorithm: Algorithm, dim: int, owner: str) -> None:

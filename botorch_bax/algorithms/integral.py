@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor
 
 from botorch_bax._checks import as_tensor
 from botorch_bax._labels import by_label
 from botorch_bax._types import Numbers, Points
-from botorch_bax.algorithms.base import Execution
 from botorch_bax.algorithms.values import Values, ValuesTraits
 
 
 class _IntegralTraits(ValuesTraits):
-    algorithm: Integral
-
-    def contrasts(self, executions: Sequence[Execution]) -> Tensor:
-        return self.algorithm.weights.to(executions[0].Y)[None]
+    auto_method = "output_variance"
 
 
 class Integral(Values, traits=_IntegralTraits):

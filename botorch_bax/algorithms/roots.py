@@ -18,8 +18,6 @@ _BISECTIONS = 12
 
 
 class _RootsTraits(Traits["Roots"]):
-    auto_method = "membership"
-
     def levels(self, measured: Tensor) -> Tensor:
         return measured.new_full((1, 1), self.algorithm.level)
 

@@ -43,10 +43,10 @@ class Traits(Generic[A]):
 
     Attributes:
         algorithm: The algorithm that is asked about.
-        auto_method: The method that `"auto"` stands for.
+        auto_method: The method that `"auto"` stands for. By default, the runs decide.
     """
 
-    auto_method = "output_variance"
+    auto_method = "auto"
 
     def __init__(self, algorithm: A) -> None:
         self.algorithm = algorithm

@@ -19,8 +19,8 @@ from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.output_variance import qOutputVarianceReduction
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.acquisition.uncertainty import Uncertainty
-from botorch_bax.algorithms import Algorithm, FromValues, Subset, TopK
-from botorch_bax.algorithms.base import pinned_points
+from botorch_bax.algorithms import Algorithm, Subset, TopK
+from botorch_bax.algorithms.base import pinned_points, reads_all_points, traits_of
 from botorch_bax.algorithms.selection import Selection, can_screen
 from botorch_bax.loop.batch import pick_batch
 from botorch_bax.loop.belief import Belief
@@ -34,6 +34,7 @@ Picker = Callable[[Search], Tensor | None]
 """Picks one more point of a batch, or None if none is left."""
 
 _PLATE_PER_FRONT_RUNNER = 12
+_TRIAL_RUNS = 2
 
 
 @dataclass
@@ -63,10 +64,11 @@ def default_samples(algorithm: Algorithm) -> int:
 
     With fewer, chance decides between the unlikely contenders, and that costs queries.
     """
-    if isinstance(algorithm, FromValues):
-        return min(512, max(64, 2**20 // len(algorithm.points)))
     if not isinstance(algorithm, Selection):
-        return 64
+        if traits_of(algorithm).auto_method != "auto" or not reads_all_points(algorithm):
+            return 64
+        assert algorithm.points is not None
+        return min(512, max(64, 2**20 // len(algorithm.points)))
     most = 128 if isinstance(algorithm, Subset) else 512  # its rule may be slow
     size = len(algorithm.points)
     return min(most, max(64, 2**20 // size, min(256, 2**23 // size) * can_screen(algorithm)))
@@ -180,13 +182,28 @@ def random_point(search: Search) -> Tensor | None:
 
 
 _subsequence = partial(by_acquisition, qSubseqEIG)
+_output_variance = partial(by_acquisition, qOutputVarianceReduction)
+
+
+def _as_the_runs_suggest(step: Step) -> Picker:
+    """Use the output's variance, unless each run homes in on one point and pins that down.
+
+    Such an output is a place, and the subsequence EIG is exact about the value there.
+    """
+    if reads_all_points(step.algorithm):
+        return _output_variance(step)
+    executions = Sampler(step.frozen, step.algorithm).run(_TRIAL_RUNS, step.seed).executions
+    homes_in = all(len(e.X) > 1 and len(distinct_rows(pinned_points(e))) == 1 for e in executions)
+    return (_subsequence if homes_in else _output_variance)(step)
+
 
 PICKERS: dict[str, Method] = {
+    "auto": _as_the_runs_suggest,
     "subsequence": _subsequence,
     "exe_path": partial(by_acquisition, qExePathEIG),
     "output": partial(by_acquisition, qOutputEIG),
     "membership": partial(by_acquisition, qMembershipVarianceReduction),
-    "output_variance": partial(by_acquisition, qOutputVarianceReduction),
+    "output_variance": _output_variance,
     "posterior_sampling": _posterior_sampling,
     "mean": partial(_mean, _uncertainty),
     "switch": partial(_mean, _subsequence),

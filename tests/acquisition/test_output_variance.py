@@ -82,6 +82,25 @@ def test_an_adaptive_run_is_scored_where_its_output_is_decided():
     assert max(others) < 0.15
 
 
+@pytest.mark.parametrize(
+    ("pinned", "method"), [(None, "output_variance"), (lambda x, X, Y: [-1], "subsequence")]
+)
+def test_auto_chooses_by_what_the_runs_pin_down(pinned, method):
+    def bisect(f):
+        x = 0.5
+        for step in 0.25 / 2 ** np.arange(6):
+            x += step * np.sign(f([x, 0.5]))
+        return x
+
+    algorithm = FunctionAlgorithm(bisect, bounds=[[0, 0], [1, 1]], subsequence=pinned)
+    queries = {
+        name: run_bax(wave, algorithm, 8, method=name, seed=0, num_initial=6).X.tolist()
+        for name in ("auto", "subsequence", "output_variance")
+    }
+    assert queries["auto"] == queries[method]
+    assert queries["subsequence"] != queries["output_variance"]
+
+
 class CornerMean(Algorithm):
     """Reads every point and both outputs, and says nothing of itself."""
 
