@@ -101,6 +101,16 @@ COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
         )
         for method, q in (("subsequence", 8), ("auto", 96))
     ),
+    *(
+        (
+            f"a step of `auto` on {name}, less the algorithm's runs",
+            "`subsequence`",
+            "0.5",
+            partial(w.own_step, name, "auto"),
+            partial(w.own_step, name, "subsequence"),
+        )
+        for name in ("knapsack", "catalyst-quantile", "ode")
+    ),
     (
         "`bax suggest` on twelve rows",
         "`import botorch`",

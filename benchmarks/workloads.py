@@ -31,6 +31,7 @@ from torch import Tensor
 
 from botorch_bax import qSubseqEIG, run_bax
 from botorch_bax.algorithms import (
+    Algorithm,
     EvolutionStrategy,
     FunctionAlgorithm,
     LevelSet,
@@ -267,21 +268,49 @@ def large(case: str, method: str, rows: int = 1_000_000) -> Call:
     return lambda: run_bax(f, algorithm, 1, method=method, seed=0, X=X, Y=f(X))
 
 
-def batch(method: str, q: int) -> Call:
-    """One step of `run_bax` on 5,000 candidates, from the fit to the chosen points."""
-    algorithm, X = TopK(points(5_000, 1), 50), points(100, 0)
-
+def _until_first_query(algorithm: Algorithm, method: str, q: int, X: Any, Y: Tensor) -> None:
     def stop(chosen: Tensor) -> Tensor:
         raise StopIteration
 
-    def call() -> None:
-        with (
-            suppress(StopIteration),
-            mock.patch("tempfile.NamedTemporaryFile", side_effect=OSError),
-        ):
-            run_bax(stop, algorithm, q, method=method, q=q, seed=0, X=X, Y=skewed_sine(X))
+    with suppress(StopIteration), mock.patch("tempfile.NamedTemporaryFile", side_effect=OSError):
+        run_bax(stop, algorithm, q, method=method, q=q, seed=0, X=X, Y=Y)
 
-    return call
+
+def batch(method: str, q: int) -> Call:
+    """One step of `run_bax` on 5,000 candidates, from the fit to the chosen points."""
+    X = points(100, 0)
+    return partial(_until_first_query, TopK(points(5_000, 1), 50), method, q, X, skewed_sine(X))
+
+
+def own_step(name: str, method: str) -> Call:
+    """One step of `run_bax` halfway through a problem of the algorithms suite, less its runs.
+
+    The first call stores what the algorithm returns, and the calls that are timed replay that.
+    """
+    problem = get_problem(name)
+    earlier = run_bax(problem.f, problem.algorithm, problem.budget // 2, q=4, seed=0)
+    execute, stored = problem.algorithm.execute, []
+
+    def record(f: Any) -> Any:
+        stored.append(execute(f))
+        return stored[-1]
+
+    def step(replacement: Callable[[Any], Any]) -> None:
+        with mock.patch.object(problem.algorithm, "execute", replacement):
+            _until_first_query(problem.algorithm, method, 4, earlier.X, earlier.Y)
+
+    def replay() -> None:
+        runs = iter(stored)
+
+        def recorded(f: Any) -> Any:
+            if problem.algorithm.points is not None:  # sampling is the step's own work
+                f(problem.algorithm.points)
+            return next(runs)
+
+        step(recorded)
+
+    step(record)
+    return replay
 
 
 def screen(name: str) -> Call:

@@ -19,14 +19,14 @@ from botorch_bax.benchmark.results import Settings
 from botorch_bax.benchmark.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
 
-_EIGS = ("subsequence", "output", "output_path", "exe_path")
+_OF_THE_RUNS = ("subsequence", "output", "output_path", "exe_path", "output_variance")
 _BLIND = ("uncertainty", "random")
 _RIVALS = ("auto", "subsequence", "posterior_sampling", "mean", "switch", *_BLIND)
 
 SUITES: dict[str, dict[str, tuple[str, ...]]] = {
     "quick": dict.fromkeys(("grid10", "topk", "branin"), ("auto", "random")),
     "paper": {
-        **dict.fromkeys(("grid10", "topk"), (*_EIGS, "mutual_information", *_BLIND, ALONE)),
+        **dict.fromkeys(("grid10", "topk"), (*_OF_THE_RUNS, "mutual_information", *_BLIND, ALONE)),
         **dict.fromkeys(("grid20", "california"), ("subsequence", *_BLIND, ALONE)),
         **dict.fromkeys(
             ("branin", "hartmann6", "ackley10"),
