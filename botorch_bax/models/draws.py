@@ -64,4 +64,5 @@ def doubters(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
         except np.linalg.LinAlgError:
             continue
         excess = (doubter.loss - fit.loss) / len(evidence.y) - priors.DOUBT_ALLOWANCE
-        yield doubter, priors.DOUBT_WEIGHT * math.exp(-priors.DOUBT_DECAY * max(excess, 0))
+        fades = factor == 1 and excess > 0
+        yield doubter, priors.DOUBT_WEIGHT * math.exp(-priors.DOUBT_DECAY * excess * fades)

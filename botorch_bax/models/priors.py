@@ -79,10 +79,10 @@ DOUBT_DETAIL = 0.3
 DOUBT_VARIANCE = 3.0
 """The third has this many times the variance."""
 
-DOUBT_ALLOWANCE = 0.3
+DOUBT_ALLOWANCE = 0.1
 DOUBT_DECAY = 4.0
-"""A doubter may explain each observation worse than the fit by the allowance, in nats. Beyond
-that its weight decays at this rate, so that a smooth function soon silences it."""
+"""The first two kinds may explain each observation worse than the fit by the allowance, in nats.
+Beyond that their weight decays at this rate, so that a smooth function soon silences them."""
 
 LOADING = Normal(0.3, 0.8)
 """How much of another source's function the output holds. This one is on the factor itself."""
