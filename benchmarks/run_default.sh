@@ -17,6 +17,10 @@ lab --seeds 8 --method forest_straddle $regions
 lab --seeds 2 --method subsequence --method switch
 lab --seeds 1 --method posterior_sampling --method mean --method uncertainty
 
+own() { ${BAX:-bax} bench run --suite algorithms --every 1000 --out "$out/algorithms" "$@"; }
+own
+own --method subsequence $(problems root ode nelder-mead a-star)
+
 auto --seeds 10 --problem grid10 --problem topk --budget 50
 auto --seeds 10 --problem grid20 --budget 40 --every 10
 auto --seeds 10 --problem california --every 10

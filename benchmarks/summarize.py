@@ -2,7 +2,7 @@
 
     python benchmarks/summarize.py runs [AUTHORS_CSV]
 
-The folder holds `lab`, `screening`, `campaigns`, `default` and `paper`, or some of them.
+The folder holds `lab`, `algorithms`, `screening`, `campaigns`, `default` and `paper`, or some.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -21,8 +21,9 @@ from matplotlib.figure import Figure
 
 from botorch_bax.benchmark import load_results, write_report
 from botorch_bax.benchmark.lab import LAB
-from botorch_bax.benchmark.overview import by_method, halves, reliability, run_table
+from botorch_bax.benchmark.overview import against_random, by_method, halves, reliability, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+from botorch_bax.benchmark.problems import OWN_PROBLEMS
 from botorch_bax.plots.canvas import ANSWER
 from botorch_bax.plots.curves import reliability_figure
 
@@ -111,6 +112,19 @@ def emittance_table(runs: Runs) -> None:
             firsts = [f"{mean.index[mean <= bar].min():g}" for bar in (0.1, 0.02, 0.006)]
             rows.append([name, f"`{method}`", *firsts, cell(own, "excess_emittance")])
     print_table(["problem", "method", "within 10%", "2%", "0.6%", "at the end"], rows)
+
+
+def algorithms_tables(folder: Path) -> None:
+    """Print the errors on users' own algorithms, and their geometric means."""
+    runs, methods = grouped(folder), ("auto", "subsequence", "uncertainty", "random")
+    rows = [
+        [name, cell(runs[name, "auto"], "expected_error").split(" ±")[0]]
+        + [cell(runs[name, method], "error").split(" (")[0] for method in methods]
+        for name in OWN_PROBLEMS
+    ]
+    print_table(["problem", "`auto` claims", *(f"`{method}`" for method in methods)], rows)
+    summary = against_random(load_results(folder)).round(2).reset_index()
+    print_table(list(summary), summary.astype(str).to_numpy().tolist())
 
 
 def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
@@ -214,6 +228,8 @@ if __name__ == "__main__":
         published = kept.set_index(["problem", "method", "queries"])["mean"].to_dict()
     if (root / "lab").is_dir():
         lab_tables(root / "lab")
+    if (root / "algorithms").is_dir():
+        algorithms_tables(root / "algorithms")
     for suite, metrics in FINAL_METRICS.items():
         if (root / suite).is_dir():
             final_table(grouped(root / suite), metrics)
