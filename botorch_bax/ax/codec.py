@@ -27,6 +27,7 @@ from botorch_bax.ax.registry import (
     stored_cost,
     warn_unstored,
 )
+from botorch_bax.ax.schema import SPACE, stored_fields
 from botorch_bax.space.space import Space
 
 FORMAT_VERSION = 2
@@ -105,7 +106,7 @@ def encode(value: Any) -> Any:
         return {"algorithm": _encode_algorithm(value)}
     if isinstance(value, Space):
         cost = stored_cost(value.cost) if callable(value.cost) else value.cost
-        return {"space": encode(vars(value) | {"cost": cost})}
+        return {"space": encode(stored_fields(value, SPACE) | {"cost": cost})}
     if isinstance(value, CostByName):
         return {"cost": value.name}
     if callable(value):

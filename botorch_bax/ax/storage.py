@@ -10,13 +10,14 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import watch_subclasses
 from botorch_bax.ax.codec import dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
+from botorch_bax.ax.schema import NODE, stored_fields
 
 _NODE, _START, _ALGORITHM = "BotorchBaxNode", "BotorchBaxStartNode", "BotorchBaxAlgorithm"
 
 
 def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
     is_bax = isinstance(node, BaxNode)
-    options = dict(vars(node._current_task())) if is_bax else {}
+    options = stored_fields(node._current_task(), NODE) if is_bax else {}
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,
