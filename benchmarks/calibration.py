@@ -16,7 +16,7 @@ from torch import Tensor
 
 from botorch_bax import BaxResult, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
-from botorch_bax.benchmark.real import Lookup
+from botorch_bax.benchmark.problems.real import Lookup
 
 FUNCTIONS = 40
 

@@ -15,9 +15,9 @@ from functools import partial
 from botorch_bax.benchmark import run_benchmark
 from botorch_bax.benchmark.methods import METHODS
 from botorch_bax.benchmark.overview import against_random
-from botorch_bax.benchmark.own_on_points import POINT_PROBLEMS
-from botorch_bax.benchmark.own_on_tables import TABLE_PROBLEMS
-from botorch_bax.loop.methods import PICKERS, Picker, Step
+from botorch_bax.benchmark.problems.own_on_points import POINT_PROBLEMS
+from botorch_bax.benchmark.problems.own_on_tables import TABLE_PROBLEMS
+from botorch_bax.methods.step import PICKERS, Picker, Step
 
 
 def with_samples(count: int, step: Step) -> Picker:

@@ -23,8 +23,8 @@ from botorch_bax.algorithms import LevelSet
 from botorch_bax.algorithms.distances import jaccard
 from botorch_bax.ax import bax_generation_strategy, estimate_output
 from botorch_bax.benchmark import Problem, get_problem
-from botorch_bax.benchmark.data import fetch
-from botorch_bax.benchmark.synthetic import skewed_sine
+from botorch_bax.benchmark.problems.data import fetch
+from botorch_bax.benchmark.problems.synthetic import skewed_sine
 from botorch_bax.cli import app
 
 BUDGET, BATCH = 32, 4

@@ -20,10 +20,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from botorch_bax.benchmark import load_results, write_report
-from botorch_bax.benchmark.lab import LAB
 from botorch_bax.benchmark.overview import against_random, by_method, halves, reliability, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
-from botorch_bax.benchmark.problems import OWN_PROBLEMS
+from botorch_bax.benchmark.problems.lab import LAB
+from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS
 from botorch_bax.plots.canvas import ANSWER
 from botorch_bax.plots.curves import reliability_figure
 

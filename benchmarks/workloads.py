@@ -39,9 +39,9 @@ from botorch_bax.algorithms import (
     TopK,
 )
 from botorch_bax.benchmark import get_problem
-from botorch_bax.benchmark.synthetic import grid_graph, rosenbrock, skewed_sine
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.benchmark.problems.synthetic import grid_graph, rosenbrock, skewed_sine
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_samples
 
 Call = Callable[[], Any]
 

@@ -20,7 +20,7 @@ from xopt import VOCS
 from xopt.generators.bayesian.bax.algorithms import CurvatureGridOptimize
 from xopt.generators.bayesian.bax_generator import BaxGenerator
 
-from botorch_bax.benchmark.scans import sinusoid
+from botorch_bax.benchmark.problems.scans import sinusoid
 
 END, GRID, START, BUDGET = 1.75 * math.pi, 50, 3, 30
 

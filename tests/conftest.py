@@ -9,7 +9,8 @@ import pytest
 import torch
 from hypothesis import settings
 
-from botorch_bax.benchmark import methods, problems
+from botorch_bax.benchmark import methods
+from botorch_bax.benchmark.problems import registry as problems
 
 os.environ["BOTORCH_BAX_OFFLINE"] = "1"  # no test reaches the network
 os.environ["BOTORCH_BAX_CACHE"] = (_CACHE := tempfile.TemporaryDirectory()).name

@@ -10,7 +10,7 @@ from gpytorch.kernels import MaternKernel, ScaleKernel
 
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.benchmark import get_problem
-from botorch_bax.benchmark.data import MissingData
+from botorch_bax.benchmark.problems.data import MissingData
 
 
 def points(count, dim=2, seed=0):

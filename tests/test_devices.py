@@ -14,9 +14,9 @@ from botorch_bax import (
     run_bax,
 )
 from botorch_bax.algorithms.graph_search import Arcs
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from botorch_bax.posterior import linalg
-from botorch_bax.posterior.copies import frozen_copy
+from botorch_bax.utils.modules import frozen_copy
 from tests.support import points, small_model, wave
 from tests.wider_zoo import bernoulli, wider_model
 from tests.zoo import MODELS

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from botorch_bax._progress import stage
+from botorch_bax.utils.progress import stage
 
 
 class Terminal(io.StringIO):
@@ -17,7 +17,7 @@ class Terminal(io.StringIO):
 )
 def test_work_shows_while_it_runs_and_only_in_a_terminal(stream, visible, shown, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr("botorch_bax._progress._DELAY", 0)
+    monkeypatch.setattr("botorch_bax.utils.progress._DELAY", 0)
     monkeypatch.setattr("sys.stderr", screen := stream())
     with stage("Outer", visible=visible), stage("[b]Inner", 4) as advance:
         advance(1)

@@ -8,14 +8,14 @@ from typing import cast
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
-from botorch_bax._random import derive_seed, generator, normal
+from botorch_bax.acquisition.bernoulli import yes_or_no_gain
 from botorch_bax.acquisition.greedy import Entropies
-from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
-from botorch_bax.posterior.conditioning import Conditioned
+from botorch_bax.posterior.conditioning.conditioned import Conditioned
+from botorch_bax.posterior.conditioning.on_pool import OnPool
+from botorch_bax.posterior.conditioning.paths import Moments
 from botorch_bax.posterior.linalg import gaussian_entropy, noisy_cholesky, solve_lower
-from botorch_bax.posterior.on_pool import OnPool
-from botorch_bax.posterior.paths import Moments
+from botorch_bax.utils.randomness import derive_seed, generator, normal
+from botorch_bax.utils.sizes import chunk_rows
 
 _DRAWS = 4  # from each component of the mixture, in antithetic pairs
 

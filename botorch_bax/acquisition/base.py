@@ -11,12 +11,6 @@ from botorch.acquisition import AcquisitionFunction
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._checks import as_bounds, as_points
-from botorch_bax._limits import chunk_rows
-from botorch_bax._options import as_count
-from botorch_bax._random import derive_seed, generator, resolve_seed
-from botorch_bax._rows import distinct_rows
-from botorch_bax._types import Bounds
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.starts import starting_batches
 from botorch_bax.algorithms import Algorithm
@@ -24,8 +18,14 @@ from botorch_bax.algorithms.base import pinned_points, traits_of
 from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.posterior.mixture import Share
-from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.reading.freeze import freeze_for
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
+from botorch_bax.utils.checks import as_bounds, as_points
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
+from botorch_bax.utils.rows import distinct_rows
+from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.types import Bounds
 
 _STARTS = 2**22  # labels the seed, beyond any output's index
 

@@ -11,7 +11,7 @@ from botorch_bax.acquisition.targets import Targets, choose_targets
 from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
 
 
 class qMembershipVarianceReduction(VarianceReduction):

@@ -12,9 +12,6 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
-from botorch_bax._options import as_count, check_choice
-from botorch_bax._types import Output
 from botorch_bax.acquisition.balls import BallGain, abc_balls, tight_balls
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.greedy import Growing
@@ -22,13 +19,16 @@ from botorch_bax.acquisition.path_eig import condition_member
 from botorch_bax.algorithms import Algorithm, Execution, LevelSet
 from botorch_bax.algorithms.base import all_pinned_points, traits_of
 from botorch_bax.algorithms.distances import pairwise
-from botorch_bax.posterior.conditioning import ROUTES
+from botorch_bax.posterior.conditioning.conditioned import ROUTES
+from botorch_bax.posterior.conditioning.on_pool import fit_on_pool
+from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import Share
-from botorch_bax.posterior.on_pool import fit_on_pool
-from botorch_bax.posterior.paths import merge_paths
-from botorch_bax.posterior.samples import ModelFunctions
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.functions import ModelFunctions
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
 from botorch_bax.posterior.units import Affine, ModuleOutputs
+from botorch_bax.utils.options import as_count, check_choice
+from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, check_size
+from botorch_bax.utils.types import Output
 
 
 class qOutputEIG(BaxAcquisition):

@@ -7,7 +7,6 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
 from botorch_bax.acquisition.regression import fit_dependence
 from botorch_bax.acquisition.targets import MAX_TARGETS, Targets, point_targets, resample
 from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
@@ -15,9 +14,10 @@ from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import all_pinned_points, shared_path, traits_of
 from botorch_bax.algorithms.output_kinds import Vectors
 from botorch_bax.algorithms.traits import output_vectors, probabilities
+from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import FrozenModel
-from botorch_bax.posterior.paths import merge_paths
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
+from botorch_bax.utils.sizes import chunk_rows
 
 _MAX_POINTS = 2_048
 _MAX_COLUMNS = 256

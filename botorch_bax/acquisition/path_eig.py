@@ -9,18 +9,18 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._options import check_choice
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
+from botorch_bax.acquisition.bernoulli import yes_or_no_gain
 from botorch_bax.acquisition.greedy import Entropies, Growing
-from botorch_bax.acquisition.yes_or_no import yes_or_no_gain
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import all_pinned_points
-from botorch_bax.posterior.conditioning import ROUTES, Conditioned
+from botorch_bax.posterior.conditioning.conditioned import ROUTES, Conditioned
+from botorch_bax.posterior.conditioning.on_pool import OnPool, fit_on_pool
+from botorch_bax.posterior.conditioning.paths import Paths, merge_paths
 from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import Share
-from botorch_bax.posterior.on_pool import OnPool, fit_on_pool
-from botorch_bax.posterior.paths import Paths, merge_paths
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
+from botorch_bax.utils.options import check_choice
 
 
 class PathEIG(BaxAcquisition):

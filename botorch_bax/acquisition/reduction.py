@@ -7,11 +7,11 @@ from copy import copy
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
 from botorch_bax.acquisition.targets import Targets
+from botorch_bax.posterior.conditioning.on_pool import covariance_columns
 from botorch_bax.posterior.gp import GP, Sites
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
-from botorch_bax.posterior.on_pool import covariance_columns
+from botorch_bax.utils.sizes import chunk_rows
 
 
 class Reduction:

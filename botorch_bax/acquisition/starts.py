@@ -7,8 +7,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from botorch_bax._random import normal, uniform
-from botorch_bax._rows import distinct_rows
+from botorch_bax.utils.randomness import normal, uniform
+from botorch_bax.utils.rows import distinct_rows
 
 _OPTIONS = 256  # of each kind: on the paths, near them, and anywhere
 _FINALISTS = 96

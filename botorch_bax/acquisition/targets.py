@@ -8,15 +8,15 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
-from botorch_bax._rows import locate, row_keys
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import all_pinned_points, traits_of
 from botorch_bax.algorithms.probability import point_weights
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities
+from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import FrozenModel, Share
-from botorch_bax.posterior.paths import merge_paths
+from botorch_bax.utils.rows import locate, row_keys
+from botorch_bax.utils.sizes import chunk_rows
 
 MAX_TARGETS = 500
 """Beyond this many undecided points, a weighted sample stands for them."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import FrozenModel
+from botorch_bax.utils.sizes import chunk_rows
 
 
 class Uncertainty:

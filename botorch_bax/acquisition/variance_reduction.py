@@ -12,7 +12,7 @@ from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.reduction import GrowingReduction, Reduction
 from botorch_bax.acquisition.targets import Targets, split_doubt
-from botorch_bax.posterior.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs, Sampler
 
 WIDENINGS = (3.0, 10.0)
 """If all samples agree, samples that stray so many times as far from the mean are tried."""

@@ -12,11 +12,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._labels import Labels, read_bounds, read_points, shown
-from botorch_bax._types import Bounds, Function, Output, Points
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.traits import SetTraits, Traits
+from botorch_bax.utils.labels import Labels, read_bounds, read_points, shown
+from botorch_bax.utils.types import Bounds, Function, Output, Points
 
 _WATCHERS: list[Callable[[type[Algorithm]], None]] = []
 

@@ -10,10 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
-from botorch_bax._types import Output
 from botorch_bax.algorithms.output_kinds import Orderings, Sets
 from botorch_bax.algorithms.outputs import read_outputs
+from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, check_size, chunk_rows
+from botorch_bax.utils.types import Output
 
 
 def jaccard(a: Output, b: Output) -> float:

@@ -10,14 +10,14 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._labels import by_label, listing
-from botorch_bax._random import generator
-from botorch_bax._types import Limits, Numbers, Points, Score
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.algorithms.top_k import CUTS, TopK, TopKTraits
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.columns.distances import RowDistances
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.labels import by_label, listing
+from botorch_bax.utils.randomness import generator
+from botorch_bax.utils.types import Limits, Numbers, Points, Score
 
 _GROWTH = 8
 _SAMPLED_ROWS = 256

@@ -8,10 +8,10 @@ from contextlib import suppress
 import numpy as np
 from scipy.stats import rankdata
 
-from botorch_bax._types import Output
 from botorch_bax.algorithms.distances import check_distances, default_distance, measures_itself
 from botorch_bax.algorithms.output_kinds import Orderings, Sets, Vectors, centred
 from botorch_bax.algorithms.outputs import read_outputs
+from botorch_bax.utils.types import Output
 
 Distance = Callable[[Output, Output], float]
 

@@ -9,13 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._options import as_count
-from botorch_bax._types import Bounds, Numbers, Output, Score
 from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, best_guess, failures
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.types import Bounds, Numbers, Output, Score
 
 
 class OptimumTraits(Traits["EvolutionStrategy"]):

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from botorch_bax._random import borrowed_global_state, reseed_global_state
-from botorch_bax._types import Output, Points
 from botorch_bax.algorithms.base import Execution, take_points
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
+from botorch_bax.utils.randomness import borrowed_global_state, reseed_global_state
+from botorch_bax.utils.types import Output, Points
 
 _JOBS = 64
 """An executor gets at most so many jobs at a time, because each has a price."""

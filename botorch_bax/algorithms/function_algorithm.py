@@ -10,9 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from botorch_bax._options import as_count
-from botorch_bax._random import borrowed_global_state
-from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Execution, take_bounds
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
 from botorch_bax.algorithms.user_function import (
@@ -22,6 +19,9 @@ from botorch_bax.algorithms.user_function import (
     materialised,
     run_all,
 )
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.types import Bounds, Output
 
 
 class _TracedTraits(UserTraits["FunctionAlgorithm"]):

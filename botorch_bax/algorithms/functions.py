@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_values
-from botorch_bax._types import Function
+from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.types import Function
 
 PointFunction = Callable[[np.ndarray], np.ndarray]
 

@@ -10,9 +10,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_points, as_tensor
-from botorch_bax._labels import check_same_labels, is_labelled
-from botorch_bax._types import GraphTable
+from botorch_bax.utils.checks import as_points, as_tensor
+from botorch_bax.utils.labels import check_same_labels, is_labelled
+from botorch_bax.utils.types import GraphTable
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -5,10 +5,10 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._labels import by_label
-from botorch_bax._types import Numbers, Points
 from botorch_bax.algorithms.values import Values, ValuesTraits
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.labels import by_label
+from botorch_bax.utils.types import Numbers, Points
 
 
 class _IntegralTraits(ValuesTraits):

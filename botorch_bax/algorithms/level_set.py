@@ -10,13 +10,13 @@ import torch
 from torch import Tensor
 from torch.quasirandom import SobolEngine
 
-from botorch_bax._labels import read_bounds
-from botorch_bax._types import Bounds, Limits, Points
 from botorch_bax.algorithms.base import labels_of, shown_bounds
 from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.selection import Selection, rows_of
 from botorch_bax.algorithms.traits import SetTraits
 from botorch_bax.errors import BaxWarning
+from botorch_bax.utils.labels import read_bounds
+from botorch_bax.utils.types import Bounds, Limits, Points
 
 _BOX_POINTS = 4_096
 

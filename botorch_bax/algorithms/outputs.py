@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from botorch_bax._types import Output
 from botorch_bax.algorithms.output_kinds import (
     Categories,
     Numbers,
@@ -22,6 +21,7 @@ from botorch_bax.algorithms.output_kinds import (
     Sets,
     WholeNumbers,
 )
+from botorch_bax.utils.types import Output
 
 
 def as_numbers(output: Output) -> np.ndarray | None:

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._types import Limits, Points
 from botorch_bax.algorithms.selection import Ranking, RankingTraits, rows_of
+from botorch_bax.utils.types import Limits, Points
 
 _RIVALS = 200  # more would cost more than they decide
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from botorch_bax._random import generator, uniform
-from botorch_bax._types import Limits, Output, Points
 from botorch_bax.algorithms.base import Algorithm, Execution, with_points
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.level_set import LevelSet, LevelSetTraits
 from botorch_bax.algorithms.traits import distances_from, has_own_distance
+from botorch_bax.utils.randomness import generator, uniform
+from botorch_bax.utils.types import Limits, Output, Points
 
 _OUTERMOST = 2_048
 

@@ -8,9 +8,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._options import check_choice
-from botorch_bax._types import Limits
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.options import check_choice
+from botorch_bax.utils.types import Limits
 
 
 class Ranges:

@@ -6,13 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._limits import DECADES
-from botorch_bax._options import as_count
-from botorch_bax._types import Bounds, Output
 from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds, traits_of
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.sizes import DECADES
+from botorch_bax.utils.types import Bounds, Output
 
 _BISECTIONS = 12
 

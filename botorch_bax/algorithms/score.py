@@ -7,8 +7,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._types import Score
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.types import Score
 
 Reduction = Tensor | Callable[[Tensor], Tensor] | None
 

@@ -11,14 +11,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._options import check_choice
-from botorch_bax._types import GraphTable, Output
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.distances import jaccard
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.graph_inputs import edge_table, node_positions
 from botorch_bax.algorithms.graph_search import Arcs
 from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.utils.options import check_choice
+from botorch_bax.utils.types import GraphTable, Output
 
 if TYPE_CHECKING:  # slow to import, and whoever has a graph has done so already
     import networkx as nx

@@ -8,8 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._types import Points
 from botorch_bax.algorithms.selection import Selection, rows_of
+from botorch_bax.utils.types import Points
 
 
 class Subset(Selection):

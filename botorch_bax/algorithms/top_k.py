@@ -8,13 +8,13 @@ from typing import Any, TypeVar, cast
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._options import as_count
-from botorch_bax._types import Limits, Output, Points, Score
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.selection import Ranking, RankingTraits
 from botorch_bax.algorithms.traits import probabilities
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.types import Limits, Output, Points, Score
 
 T = TypeVar("T", bound="TopK")
 

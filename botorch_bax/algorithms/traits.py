@@ -10,8 +10,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
-from botorch_bax._types import Output
 from botorch_bax.algorithms.distances import (
     check_distances,
     column_counts,
@@ -23,6 +21,8 @@ from botorch_bax.algorithms.embedding import Distance, embed
 from botorch_bax.algorithms.functions import Functions, Scattered
 from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred
 from botorch_bax.algorithms.outputs import read_outputs
+from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.types import Output
 
 if TYPE_CHECKING:
     from botorch_bax.algorithms.base import Algorithm, Execution

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
-from botorch_bax._random import borrowed_global_state
-from botorch_bax._types import Output
 from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.embedding import Distance
 from botorch_bax.algorithms.traits import Traits, has_own_distance
+from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.types import Output
 
 T = TypeVar("T")
 U = TypeVar("U", bound="UserFunction")

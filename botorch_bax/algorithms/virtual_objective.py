@@ -14,15 +14,15 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._labels import Labels, read_points
-from botorch_bax._limits import MAX_VALUES, check_size
-from botorch_bax._options import as_count
-from botorch_bax._rows import distinct, row_keys
-from botorch_bax._types import Output, Points
 from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
 from botorch_bax.algorithms.distances import jaccard, jaccard_matrix
 from botorch_bax.algorithms.functions import Functions, failures
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance, probabilities
+from botorch_bax.utils.labels import Labels, read_points
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.rows import distinct, row_keys
+from botorch_bax.utils.sizes import MAX_VALUES, check_size
+from botorch_bax.utils.types import Output, Points
 
 _NUDGE = 1e-6
 

@@ -19,13 +19,13 @@ from ax.core.parameter import (
 from ax.core.search_space import SearchSpace
 from torch import Tensor
 
-from botorch_bax._labels import Labels, listing
-from botorch_bax._options import check_choice
 from botorch_bax.ax.names import held_values
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.hierarchy import Condition, filled
 from botorch_bax.space.resolve import read_lexicons
 from botorch_bax.space.space import Space
+from botorch_bax.utils.labels import Labels, listing
+from botorch_bax.utils.options import check_choice
 
 _ROUNDING = 1e-7  # steps such as 0.1 are not exact, and float32 candidates are less so
 

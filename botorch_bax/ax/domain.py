@@ -10,11 +10,11 @@ import torch
 from ax.core.parameter import ChoiceParameter, ParameterType, RangeParameter
 from torch import Tensor
 
-from botorch_bax._checks import as_points
-from botorch_bax._options import check_choice
 from botorch_bax.ax.columns import Columns, values_of
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.domain import Domain
+from botorch_bax.utils.checks import as_points
+from botorch_bax.utils.options import check_choice
 
 _MAX_LEVELS = 1_000_000
 

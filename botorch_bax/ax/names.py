@@ -10,7 +10,7 @@ from ax.core import Experiment
 from ax.core.parameter import DerivedParameter, FixedParameter
 from ax.core.search_space import SearchSpace
 
-from botorch_bax._options import check_choice
+from botorch_bax.utils.options import check_choice
 
 
 def parameter_names(space: SearchSpace, names: Sequence[str] | None, dim: int | None) -> list[str]:

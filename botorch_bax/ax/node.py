@@ -20,11 +20,11 @@ from ax.generation_strategy.generator_spec import GeneratorSpec
 from ax.generators.torch.botorch_modular.surrogate import ModelConfig, SurrogateSpec
 from botorch.models.transforms import Standardize
 
-from botorch_bax._random import borrowed_global_state
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
 from botorch_bax.ax.trials import read_pending, same_call
+from botorch_bax.utils.randomness import borrowed_global_state
 
 _LOG = logging.getLogger(__name__)
 

@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 from torch import Tensor
 
-from botorch_bax._rows import RowIndex, rows_in
 from botorch_bax.ax.columns import Columns
 from botorch_bax.ax.domain import box_of, pool_rows
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.resolve import Setting
+from botorch_bax.utils.rows import RowIndex, rows_in
 
 
 class PoolColumns:

@@ -14,8 +14,6 @@ from ax.core import Experiment
 from ax.core.search_space import SearchSpace
 from torch import Tensor
 
-from botorch_bax._labels import Labels, check_same_labels, listing, positions
-from botorch_bax._rows import distinct_rows
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_dimension, known_domain, labels_of, with_points
 from botorch_bax.ax.columns import Columns
@@ -26,6 +24,8 @@ from botorch_bax.errors import BaxWarning
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.resolve import resolve, with_rules
 from botorch_bax.space.space import Space, as_columns
+from botorch_bax.utils.labels import Labels, check_same_labels, listing, positions
+from botorch_bax.utils.rows import distinct_rows
 
 AnyColumns = Columns | PoolColumns
 

@@ -19,7 +19,7 @@ from botorch_bax.ax.task import Task
 from botorch_bax.ax.trials import read_observations, read_paid
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign
-from botorch_bax.loop.prices import allowance, read_budget, total_cost
+from botorch_bax.space.budget import allowance, read_budget, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import read_noise
 from botorch_bax.space.space import Space

@@ -9,12 +9,12 @@ from ax.core.trial_status import TrialStatus
 from ax.generation_strategy.generation_strategy import GenerationStrategy
 from ax.generation_strategy.transition_criterion import MinTrials
 
-from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, known_domain
 from botorch_bax.ax.node import BaxNode, StartNode, find_task
 from botorch_bax.loop.start import default_initial
 from botorch_bax.space.space import Space
+from botorch_bax.utils.types import Noise
 
 
 def bax_generation_strategy(

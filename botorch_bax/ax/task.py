@@ -12,10 +12,6 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_points
-from botorch_bax._options import FAILURES, METHODS, as_count, check_choice
-from botorch_bax._random import resolve_seed
-from botorch_bax._types import Noise
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of
 from botorch_bax.ax.codec import MissingAlgorithm
@@ -24,6 +20,10 @@ from botorch_bax.loop.campaign import check_options
 from botorch_bax.space.costs import in_order
 from botorch_bax.space.observations import read_noise
 from botorch_bax.space.space import Space
+from botorch_bax.utils.checks import as_points
+from botorch_bax.utils.options import FAILURES, METHODS, as_count, check_choice
+from botorch_bax.utils.randomness import resolve_seed
+from botorch_bax.utils.types import Noise
 
 
 @dataclass

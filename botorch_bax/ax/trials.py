@@ -11,10 +11,10 @@ import torch
 from ax.core import Data, Experiment, ObservationFeatures
 from torch import Tensor
 
-from botorch_bax._rows import distinct_rows
 from botorch_bax.ax.setting import AnyColumns
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.rows import distinct_rows
 
 
 def read_observations(

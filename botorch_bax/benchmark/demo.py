@@ -8,7 +8,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from botorch_bax.algorithms import ShortestPath
-from botorch_bax.benchmark.problems import get_problem
+from botorch_bax.benchmark.problems.registry import get_problem
 from botorch_bax.loop.run import run_bax
 from botorch_bax.plots import plot_routes
 from botorch_bax.plots.canvas import save

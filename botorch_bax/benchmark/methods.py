@@ -16,16 +16,16 @@ from botorch.models import SingleTaskGP
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._options import METHODS as LOOP_METHODS
-from botorch_bax._random import borrowed_global_state
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
-from botorch_bax.loop.methods import PICKERS, Method, Picker, Step, by_acquisition
-from botorch_bax.loop.search import Search
+from botorch_bax.methods.step import PICKERS, Method, Picker, Step, by_acquisition
 from botorch_bax.models.default_gp import DefaultGP
+from botorch_bax.optim.search import Search
+from botorch_bax.utils.options import METHODS as LOOP_METHODS
+from botorch_bax.utils.randomness import borrowed_global_state
 
 AnyMethod = str | Method | PlainLoop
 

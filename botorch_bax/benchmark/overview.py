@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax.benchmark.claims import EDGES
-from botorch_bax.benchmark.lab import LAB
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+from botorch_bax.benchmark.problems.lab import LAB
 
 Result = dict[str, Any]
 

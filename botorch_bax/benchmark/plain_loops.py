@@ -19,18 +19,18 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from sklearn.ensemble import RandomForestRegressor
 from torch import Tensor
 
-from botorch_bax._random import borrowed_global_state, derive_seed, generator
-from botorch_bax._rows import distinct, locate, row_keys, rows_in
 from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import distances_from, probabilities
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.randomness import borrowed_global_state, derive_seed, generator
+from botorch_bax.utils.rows import distinct, locate, row_keys, rows_in
 
 _TREES = 50
 _GP_SAMPLES = 64

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 import torch
 
-from botorch_bax._options import as_count, check_choice
 from botorch_bax.algorithms import Algorithm, DiverseTopK, EvolutionStrategy
-from botorch_bax.benchmark.campaigns import CAMPAIGN_PROBLEMS
-from botorch_bax.benchmark.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop
-from botorch_bax.benchmark.problem import Problem
-from botorch_bax.benchmark.problems import OWN_PROBLEMS, PROBLEMS, get_problem
+from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
+from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
+from botorch_bax.benchmark.problems.problem import Problem
+from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_problem
+from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
+from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
 from botorch_bax.benchmark.results import Settings
-from botorch_bax.benchmark.scans import SCAN_PROBLEMS
-from botorch_bax.benchmark.screening import SCREENING_PROBLEMS
+from botorch_bax.utils.options import as_count, check_choice
 
 _OF_THE_RUNS = ("subsequence", "output", "output_path", "exe_path", "output_variance")
 _BLIND = ("uncertainty", "random")

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_bax._files import write_atomically
 from botorch_bax.benchmark.overview import (
     LEAST_RATIO,
     against_random,
@@ -23,6 +22,7 @@ from botorch_bax.benchmark.overview import (
 from botorch_bax.benchmark.results import describe_failure, scan_results
 from botorch_bax.plots.canvas import save
 from botorch_bax.plots.curves import curves_figure, reliability_figure
+from botorch_bax.utils.files import write_atomically
 
 Result = dict[str, Any]
 

@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from botorch_bax._files import write_atomically
+from botorch_bax.utils.files import write_atomically
 
 FORMAT = "botorch-bax benchmark result"
 FORMAT_VERSION = 1

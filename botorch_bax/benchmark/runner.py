@@ -11,10 +11,10 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from botorch_bax._options import as_count
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
 from botorch_bax.benchmark.results import NewerFormat, read_result, write_result
 from botorch_bax.benchmark.workers import run_locally, run_on_cluster
+from botorch_bax.utils.options import as_count
 
 
 def run_benchmark(

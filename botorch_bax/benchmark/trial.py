@@ -17,11 +17,6 @@ from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from botorch_bax import __version__
-from botorch_bax._checks import as_values
-from botorch_bax._labels import shown
-from botorch_bax._random import derive_seed, generator, normal
-from botorch_bax._rows import distinct_rows
-from botorch_bax._types import Output
 from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
 from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.algorithms.evolution import OptimumTraits
@@ -29,14 +24,19 @@ from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
-from botorch_bax.benchmark.problem import Circumstances, Problem
+from botorch_bax.benchmark.problems.problem import Circumstances, Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.methods import PICKERS
 from botorch_bax.loop.steps import Loop
+from botorch_bax.methods.step import PICKERS
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space
+from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.labels import shown
+from botorch_bax.utils.randomness import derive_seed, generator, normal
+from botorch_bax.utils.rows import distinct_rows
+from botorch_bax.utils.types import Output
 
 _EXACT = 1e-12
 _SCORED_SAMPLES = 100

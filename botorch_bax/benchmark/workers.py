@@ -9,7 +9,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from botorch_bax.benchmark.methods import METHODS
-from botorch_bax.benchmark.problems import PROBLEMS
+from botorch_bax.benchmark.problems.registry import PROBLEMS
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.benchmark.trial import run_trial
 

@@ -20,7 +20,7 @@ def list_names() -> None:
     """Name the problems, methods and suites."""
     from botorch_bax.benchmark.methods import METHODS, OPTIMISERS
     from botorch_bax.benchmark.plan import SUITES
-    from botorch_bax.benchmark.problems import PROBLEMS
+    from botorch_bax.benchmark.problems.registry import PROBLEMS
 
     lines = ["Problems", *(f"  {name:19}{text}" for name, (_, text) in PROBLEMS.items())]
     lines += ["Methods", *(f"  {m}{' (optimisation only)' * (m in OPTIMISERS)}" for m in METHODS)]

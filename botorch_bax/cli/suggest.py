@@ -4,11 +4,11 @@ from typing import Annotated
 
 from typer import Option
 
-from botorch_bax._options import METHODS, as_count, check_choice
-from botorch_bax._progress import stage
 from botorch_bax.cli import table_options as o
 from botorch_bax.cli.imports import quick_import
 from botorch_bax.cli.messages import one_line_errors, printable
+from botorch_bax.utils.options import METHODS, as_count, check_choice
+from botorch_bax.utils.progress import stage
 
 
 def suggest(

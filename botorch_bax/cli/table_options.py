@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from botorch_bax._options import FAILURES, check_choice
 from botorch_bax.cli.messages import say
 from botorch_bax.cli.terminal import print_result
+from botorch_bax.utils.options import FAILURES, check_choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,9 +75,9 @@ _LISTS = (
 def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read the table, and turn the options into the library's arguments. Torch is not loaded."""
     from botorch_bax.tables import read_table
+    from botorch_bax.tables.files.writing import check_targets
     from botorch_bax.tables.header import Header
     from botorch_bax.tables.options import Goal, Reading, check_names
-    from botorch_bax.tables.writing import check_targets
 
     check_targets(options["file"], options["out"], options.get("plot"))
     check_choice(options["failures"], "failures", FAILURES)
@@ -152,7 +152,7 @@ def _limit(text: str, option: str) -> float | str | None:
 
 def show(result: pd.DataFrame, out: Path | None, table: pd.DataFrame) -> None:
     """Write or print the result, and say on standard error what was read of `table`."""
-    from botorch_bax.tables.writing import to_csv, write_table
+    from botorch_bax.tables.files.writing import to_csv, write_table
 
     if out is not None:
         write_table(result, out, table.attrs)

@@ -19,7 +19,7 @@ _WIDEST_CELL, _NARROWEST_CELL = 40, 12
 
 def print_result(result: pd.DataFrame) -> None:
     """Print suggestions, or an answer and its close contenders."""
-    from botorch_bax.tables.writing import as_text, rows_of
+    from botorch_bax.tables.files.writing import as_text, rows_of
 
     shown, added = _leading(result), result.attrs["added"]
     own = 1 + result.shape[1] - len(added)  # the row's number and the table's columns

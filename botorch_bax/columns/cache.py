@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from botorch_bax._files import write_atomically
+from botorch_bax.utils.files import write_atomically
 
 _KEPT = 20
 

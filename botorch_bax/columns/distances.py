@@ -5,8 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax._labels import Labels
 from botorch_bax.columns.lexicon import Lexicon, read_lexicon, recognise
+from botorch_bax.utils.labels import Labels
 
 
 class RowDistances:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from botorch_bax._progress import for_each
 from botorch_bax.columns import cache
 from botorch_bax.columns.metrics import Bags, count_tokens
+from botorch_bax.utils.progress import for_each
 
 NEEDS_RDKIT = 'needs RDKit, which the extra chem brings: pip install "botorch-bax[chem]"'
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from torch import Tensor
 
-from botorch_bax._checks import as_values
-from botorch_bax._types import Bounds, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations, read_noise, read_variances
 from botorch_bax.space.space import Columns, Space, as_columns
+from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.types import Bounds, Noise, Points, Values
 
 
 def read_space(

@@ -9,18 +9,14 @@ from functools import cached_property, partial
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
-from botorch_bax._options import FAILURES, METHODS, as_count, check_choice
-from botorch_bax._progress import stage
-from botorch_bax._random import derive_seed, generator, resolve_seed
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, check_dimension, traits_of, with_points
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.algorithms.probability import point_weights, thinned
-from botorch_bax.loop.belief import Belief
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, rehearse_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
-from botorch_bax.loop.methods import (
+from botorch_bax.loop.start import companion, default_initial, starting_point
+from botorch_bax.methods.step import (
     PICKERS,
     Method,
     Picker,
@@ -28,13 +24,17 @@ from botorch_bax.loop.methods import (
     default_samples,
     random_point,
 )
-from botorch_bax.loop.search import Search
-from botorch_bax.loop.start import companion, default_initial, starting_point
+from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.optim.search import Search
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, check_target, target_source
+from botorch_bax.utils.options import FAILURES, METHODS, as_count, check_choice
+from botorch_bax.utils.progress import stage
+from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
+from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
 
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
 

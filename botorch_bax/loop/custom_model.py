@@ -12,10 +12,10 @@ from botorch.models.model import Model
 from linear_operator.utils.errors import NanError, NotPSDError
 from torch import Tensor
 
-from botorch_bax._random import borrowed_global_state
 from botorch_bax.errors import BaxWarning
-from botorch_bax.posterior.refusals import check_class, check_kind
+from botorch_bax.posterior.reading.refusals import check_class, check_kind
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.randomness import borrowed_global_state
 
 Builder = Callable[[Tensor, Tensor], Model]
 

@@ -10,24 +10,24 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._labels import read_points
-from botorch_bax._limits import MAX_PAIRWISE_SAMPLES, check_size
-from botorch_bax._options import as_count
-from botorch_bax._progress import stage
-from botorch_bax._random import resolve_seed
-from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm, LevelSet, Probability
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers
 from botorch_bax.algorithms.traits import output_kind, probabilities
 from botorch_bax.algorithms.virtual_objective import members_of
-from botorch_bax.loop.methods import default_samples
-from botorch_bax.posterior.measured import completed
+from botorch_bax.methods.step import default_samples
 from botorch_bax.posterior.mixture import FrozenModel
-from botorch_bax.posterior.model import freeze_for
-from botorch_bax.posterior.samples import posterior_mean
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.reading.freeze import freeze_for
+from botorch_bax.posterior.sampling.functions import posterior_mean
+from botorch_bax.posterior.sampling.measured import completed
+from botorch_bax.posterior.sampling.screening import Sampler
+from botorch_bax.utils.labels import read_points
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.progress import stage
+from botorch_bax.utils.randomness import resolve_seed
+from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, check_size
+from botorch_bax.utils.types import Output, Points
 
 _PROBES, _PROBE_SAMPLES = 4_096, 512
 

@@ -8,8 +8,8 @@ import tempfile
 import numpy as np
 import pandas as pd
 
-from botorch_bax._labels import as_records
 from botorch_bax.loop.result import BaxResult
+from botorch_bax.utils.labels import as_records
 
 FORMAT_VERSION = 2
 """In version 2, `X` may be a structured array with text, and there may be `Yvar`.

@@ -8,10 +8,10 @@ from typing import Any
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._labels import shown
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.labels import shown
 
 
 class BaxResult:

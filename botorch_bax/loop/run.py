@@ -7,19 +7,19 @@ from collections.abc import Callable
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._labels import by_label
-from botorch_bax._options import METHODS, as_count, check_choice
-from botorch_bax._progress import stage
-from botorch_bax._types import Bounds, Function, Noise, Points, Values
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.loop.arguments import check_outputs, read_data, read_space
 from botorch_bax.loop.campaign import Campaign, check_options
-from botorch_bax.loop.prices import read_budget
 from botorch_bax.loop.rescue import attach_rescue
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.loop.steps import Loop
+from botorch_bax.space.budget import read_budget
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Columns, Space
+from botorch_bax.utils.labels import by_label
+from botorch_bax.utils.options import METHODS, as_count, check_choice
+from botorch_bax.utils.progress import stage
+from botorch_bax.utils.types import Bounds, Function, Noise, Points, Values
 
 
 def run_bax(

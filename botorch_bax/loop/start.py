@@ -5,11 +5,11 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import distinct_rows, rows_in
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.loop.search import Search
+from botorch_bax.optim.search import Search
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import at_source, open_sources
+from botorch_bax.utils.rows import distinct_rows, rows_in
 
 _FEWEST, _MOST_PAIRS = 5, 15
 _CHEAP = 0.5  # of the cost of the same point at the source that the answer is about

@@ -10,14 +10,14 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_values
-from botorch_bax._types import Function
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import PATIENCE, Campaign
-from botorch_bax.loop.prices import allowance, total_cost
 from botorch_bax.loop.result import BaxResult
+from botorch_bax.space.budget import allowance, total_cost
 from botorch_bax.space.observations import Observations, read_variances
+from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.types import Function
 
 
 class Loop:

@@ -26,15 +26,15 @@ from linear_operator.operators import DiagLinearOperator, MatmulLinearOperator
 from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
 from botorch_bax.models.hyperparameters import Hyperparameters
 from botorch_bax.models.metric_module import FixedModule, MetricModule
-from botorch_bax.models.recipe import Recipe, as_affine, kernel_terms
-from botorch_bax.posterior.measured import ExactValues
+from botorch_bax.models.spec import Recipe, as_affine, kernel_terms
+from botorch_bax.posterior.kernels.sources import BySource
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
-from botorch_bax.posterior.sources import BySource
+from botorch_bax.posterior.sampling.measured import ExactValues
 from botorch_bax.posterior.transforms import Bounded, Chance
-from botorch_bax.space.views import View
+from botorch_bax.space.input_transforms import View
+from botorch_bax.utils.sizes import chunk_rows
 
 _LEAST_VARIANCE = 1e-9
 

@@ -10,24 +10,24 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import MAX_OBSERVATIONS, check_size
-from botorch_bax._rows import distinct_rows, rows_in
-from botorch_bax._threads import one_thread
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.errors import BaxWarning
+from botorch_bax.models.auxiliary import Lenders
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outcomes import find_penalties
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_fit import Inputs, OutputFit, Series
-from botorch_bax.models.recipe import Recipe
-from botorch_bax.models.sources import Lenders
+from botorch_bax.models.spec import Recipe
 from botorch_bax.posterior.mixture import FrozenModel, Gate, Measured
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.input_transforms import MetricView
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import target_source
-from botorch_bax.space.views import MetricView
+from botorch_bax.utils.rows import distinct_rows, rows_in
+from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
+from botorch_bax.utils.threads import one_thread
 
 _GATE_MEMBERS = 2
 _GATE_ROWS = 1_000  # a classifier learns from this many points, and still honours all

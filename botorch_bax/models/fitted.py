@@ -9,13 +9,13 @@ from botorch.models import ModelListGP
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax._threads import one_thread
+from botorch_bax.models.auxiliary import Lenders
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.output_fit import OutputFit
-from botorch_bax.models.recipe import Recipe
-from botorch_bax.models.sources import Lenders
-from botorch_bax.posterior.copies import on_device_of
+from botorch_bax.models.spec import Recipe
 from botorch_bax.posterior.mixture import Block, FrozenModel, Gate, Measured
+from botorch_bax.utils.modules import on_device_of
+from botorch_bax.utils.threads import one_thread
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import torch
 from gpytorch.kernels import Kernel
 from torch import Tensor
 
-from botorch_bax.posterior import kernels
-from botorch_bax.posterior.metric_kernel import MetricKernel
+from botorch_bax.posterior.kernels import stationary as kernels
+from botorch_bax.posterior.kernels.metric import MetricKernel
 
 _FIELDS = ("lengthscales", "variance", "main_variance", "stretch", "detail")
 

@@ -6,9 +6,9 @@ from copy import deepcopy
 
 import numpy as np
 
+from botorch_bax.models.auxiliary import Lenders
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.output_fit import Inputs, OutputFit, Series
-from botorch_bax.models.sources import Lenders
 
 _LEAST_DATA = 10
 _MAX_SHARE = 0.1

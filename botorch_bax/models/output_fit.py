@@ -11,17 +11,17 @@ from botorch.models.transforms.outcome import OutcomeTransform
 from torch import Tensor
 
 from botorch_bax.models import priors
-from botorch_bax.models.borrowing import BorrowingEvidence
+from botorch_bax.models.auxiliary import Lenders
+from botorch_bax.models.auxiliary_evidence import BorrowingEvidence
 from botorch_bax.models.censoring import StandIns, first_stand_ins, propagate
 from botorch_bax.models.draws import doubters, draw_fit
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters
 from botorch_bax.models.kernel_choice import KernelChoice, Kind, prior_kind
 from botorch_bax.models.outcomes import distance_to_levels, find_limits
-from botorch_bax.models.recipe import Recipe, noise_floor
-from botorch_bax.models.sources import Lenders
+from botorch_bax.models.spec import Recipe, noise_floor
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
-from botorch_bax.space.views import View, part_distances
+from botorch_bax.space.input_transforms import View, part_distances
 
 FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""

@@ -7,15 +7,15 @@ from botorch.models.model import Model
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from botorch_bax._checks import as_bounds
-from botorch_bax._types import Bounds
 from botorch_bax.acquisition.exe_path import qExePathEIG
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.acquisition.subsequence import qSubseqEIG
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, TRUTH
-from botorch_bax.posterior.model import freeze
 from botorch_bax.posterior.predictions import band
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.utils.checks import as_bounds
+from botorch_bax.utils.types import Bounds
 
 
 @torch.no_grad()

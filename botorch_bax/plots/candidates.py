@@ -8,8 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_bax._labels import read_points
-from botorch_bax._types import Output, Points
 from botorch_bax.algorithms import Algorithm, Probability, VirtualObjective
 from botorch_bax.algorithms.base import answer_rows, labels_of
 from botorch_bax.algorithms.level_set import Region
@@ -17,6 +15,8 @@ from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, name_axes, plane, scatter
 from botorch_bax.plots.region import draw_region
+from botorch_bax.utils.labels import read_points
+from botorch_bax.utils.types import Output, Points
 
 _LABEL = "probability of belonging"
 

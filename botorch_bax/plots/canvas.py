@@ -11,10 +11,10 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from botorch_bax._checks import as_points
-from botorch_bax._files import write_atomically
-from botorch_bax._labels import Labels
-from botorch_bax._types import Points
+from botorch_bax.utils.checks import as_points
+from botorch_bax.utils.files import write_atomically
+from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.types import Points
 
 SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
 

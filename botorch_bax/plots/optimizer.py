@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import torch
 from matplotlib.axes import Axes
 
-from botorch_bax._types import Points
 from botorch_bax.algorithms import Execution
 from botorch_bax.algorithms.base import pinned_points
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
+from botorch_bax.utils.types import Points
 
 
 def plot_optimizer_paths(

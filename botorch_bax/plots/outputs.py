@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from botorch_bax._labels import listing
-from botorch_bax._types import Output
 from botorch_bax.algorithms.output_kinds import Categories, Numbers, Orderings, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import read_outputs
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, TRUTH, axes
+from botorch_bax.utils.labels import listing
+from botorch_bax.utils.types import Output
 
 _MOST_ROWS, _MOST_PANELS = 30, 4
 

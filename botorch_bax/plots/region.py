@@ -9,13 +9,13 @@ import pandas as pd
 import torch
 from matplotlib.axes import Axes
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._labels import positions, read_points
-from botorch_bax._types import Points
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, name_axes
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.labels import positions, read_points
+from botorch_bax.utils.types import Points
 
 _SIDE = 64
 

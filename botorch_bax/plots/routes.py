@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from botorch_bax._types import Points
 from botorch_bax.algorithms import ShortestPath
 from botorch_bax.algorithms.shortest_path import RouteTraits
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
+from botorch_bax.utils.types import Points
 
 
 def plot_routes(

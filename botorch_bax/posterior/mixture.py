@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
-from botorch_bax._random import derive_seed
-from botorch_bax._rows import distinct_rows
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.units import Units
+from botorch_bax.utils.randomness import derive_seed
+from botorch_bax.utils.rows import distinct_rows
+from botorch_bax.utils.sizes import chunk_rows
 
 _ALLOTMENT = 2**20  # labels the seed, beyond any output's index
 

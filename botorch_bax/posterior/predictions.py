@@ -8,13 +8,13 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import chunk_rows
-from botorch_bax._progress import for_each
-from botorch_bax._rows import distinct, row_keys
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.measured import ExactValues
+from botorch_bax.posterior.kernels.sources import SourceKernel
 from botorch_bax.posterior.mixture import Block, FrozenModel, Measured, Member
-from botorch_bax.posterior.sources import SourceKernel
+from botorch_bax.posterior.sampling.measured import ExactValues
+from botorch_bax.utils.progress import for_each
+from botorch_bax.utils.rows import distinct, row_keys
+from botorch_bax.utils.sizes import chunk_rows
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:

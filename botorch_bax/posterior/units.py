@@ -14,9 +14,9 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.copies import frozen_copy, on_device_of, own_part
-from botorch_bax.posterior.sources import BySource
+from botorch_bax.posterior.kernels.sources import BySource
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
+from botorch_bax.utils.modules import frozen_copy, on_device_of, own_part
 
 
 class Units(Protocol):

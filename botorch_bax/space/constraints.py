@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import LinearConstraint
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._labels import Labels, is_labelled, listing, positions
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.labels import Labels, is_labelled, listing, positions
 
 Constraint = str | tuple[dict[Any, float] | list[float], str, float]
 """Text, or weights (by column, or one for each), a comparison and a limit."""

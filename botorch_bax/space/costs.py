@@ -10,9 +10,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._labels import Labels, check_same_labels, is_labelled, listing, shown
-from botorch_bax._rows import RowIndex
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.labels import Labels, check_same_labels, is_labelled, listing, shown
+from botorch_bax.utils.rows import RowIndex
 
 Cost = Callable[[Tensor], Tensor]
 """From `n x d` points to their `n` positive costs."""

@@ -9,16 +9,16 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from botorch_bax._labels import Labels
-from botorch_bax._limits import DECADES
-from botorch_bax._random import generator
-from botorch_bax._rows import distinct_rows, locate, row_keys, rows_in
 from botorch_bax.columns.lexicon import Lexicon
 from botorch_bax.space.costs import Cost
 from botorch_bax.space.feasible import Feasible
 from botorch_bax.space.hierarchy import Condition, filled, idle
+from botorch_bax.space.input_transforms import Views
 from botorch_bax.space.sampling import sample
-from botorch_bax.space.views import Views
+from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.randomness import generator
+from botorch_bax.utils.rows import distinct_rows, locate, row_keys, rows_in
+from botorch_bax.utils.sizes import DECADES
 
 _ENUMERABLE = 20_000
 _ROUNDING = 1e-12

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._random import uniform
 from botorch_bax.space.polytope import Polytope
+from botorch_bax.utils.randomness import uniform
 
 
 class Feasible:

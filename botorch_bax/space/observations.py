@@ -8,9 +8,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_tensor
-from botorch_bax._rows import distinct, row_keys, rows_in
-from botorch_bax._types import Noise
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.rows import distinct, row_keys, rows_in
+from botorch_bax.utils.types import Noise
 
 
 @dataclass(frozen=True)

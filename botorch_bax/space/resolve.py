@@ -10,10 +10,6 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._checks import as_bounds
-from botorch_bax._labels import Labels, column_name, positions, read_bounds, read_points, shown
-from botorch_bax._rows import RowIndex, distinct_rows
-from botorch_bax._types import Points
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
 from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
@@ -22,6 +18,10 @@ from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.space.sampling import check_not_empty
 from botorch_bax.space.space import Space, as_columns
+from botorch_bax.utils.checks import as_bounds
+from botorch_bax.utils.labels import Labels, column_name, positions, read_bounds, read_points, shown
+from botorch_bax.utils.rows import RowIndex, distinct_rows
+from botorch_bax.utils.types import Points
 
 
 @dataclass(frozen=True)

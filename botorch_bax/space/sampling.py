@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import torch
 from torch import Tensor
 
-from botorch_bax._random import generator, uniform
+from botorch_bax.utils.randomness import generator, uniform
 
 if TYPE_CHECKING:
     from botorch_bax.space.domain import Domain

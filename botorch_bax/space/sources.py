@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from torch import Tensor
 
-from botorch_bax._labels import column_name, listing
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain
 from botorch_bax.space.costs import source_name
 from botorch_bax.space.domain import Domain
+from botorch_bax.utils.labels import column_name, listing
 
 
 def target_source(domain: Domain, algorithm: Algorithm) -> float | None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Any, TypeAlias
 
-from botorch_bax._types import Bounds, Points
 from botorch_bax.space.constraints import as_constraints
 from botorch_bax.space.costs import as_cost
+from botorch_bax.utils.types import Bounds, Points
 
 Columns: TypeAlias = Hashable | Iterable[Hashable]
 """One column or several: a whole number is a position, and anything else a name."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from botorch_bax.tables.reading import read_table
+from botorch_bax.tables.files.reading import read_table
 
 if TYPE_CHECKING:
     from botorch_bax.tables.api import estimate, suggest

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import torch
 
-from botorch_bax._rows import RowIndex
 from botorch_bax.algorithms import VirtualObjective
 from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate, estimate_from
-from botorch_bax.loop.methods import default_samples
+from botorch_bax.methods.step import default_samples
 from botorch_bax.posterior.predictions import cross_validate, predict
 from botorch_bax.space.sources import at_source
 from botorch_bax.tables.study import Study
+from botorch_bax.utils.rows import RowIndex
 
 _SURE = 0.9
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_bax._options import as_count
-from botorch_bax._types import Noise
 from botorch_bax.tables.answer import Answer, with_columns
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
 from botorch_bax.tables.study import Study
+from botorch_bax.utils.options import as_count
+from botorch_bax.utils.types import Noise
 
 
 def suggest(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from botorch_bax._limits import check_size
+from botorch_bax.utils.sizes import check_size
 
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 4_200

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from botorch_bax._options import check_choice
 from botorch_bax.tables.header import Header
+from botorch_bax.utils.options import check_choice
 
 Limit = float | str | None
 Range = tuple[Limit, Limit]

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from botorch_bax.plots.canvas import ANSWER, save
-from botorch_bax.tables.writing import as_text
+from botorch_bax.tables.files.writing import as_text
 
 _MOST_POINTS = 20_000
 _NAMED_ROWS = 25

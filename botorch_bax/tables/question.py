@@ -11,7 +11,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax._rows import distinct, distinct_rows, row_keys
 from botorch_bax.algorithms import (
     Algorithm,
     DiverseTopK,
@@ -25,6 +24,7 @@ from botorch_bax.space.domain import Domain, pool_domain
 from botorch_bax.tables.names import fold, tidy
 from botorch_bax.tables.options import Goal, Names
 from botorch_bax.tables.sheet import Sheet
+from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
 
 def algorithm_of(

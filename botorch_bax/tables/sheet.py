@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from botorch_bax._limits import check_size
 from botorch_bax.columns.lexicon import Lexicon, read_lexicon
 from botorch_bax.tables import numbers
 from botorch_bax.tables.cells import FAILED, PENDING
@@ -19,6 +18,7 @@ from botorch_bax.tables.names import listed
 from botorch_bax.tables.odd_rows import find_odd_rows
 from botorch_bax.tables.options import MARKS, Goal, Reading, check_names
 from botorch_bax.tables.shown import with_numbers
+from botorch_bax.utils.sizes import check_size
 
 
 class Sheet:

@@ -11,19 +11,19 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax._limits import check_size
-from botorch_bax._options import METHODS, check_choice
-from botorch_bax._progress import stage
-from botorch_bax._rows import distinct, locate, row_keys, rows_in
-from botorch_bax._types import Noise
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.prices import allowance, read_budget, total_cost
+from botorch_bax.space.budget import allowance, read_budget, total_cost
 from botorch_bax.space.observations import Observations, read_noise
 from botorch_bax.tables.limits import MAX_MEASURED
 from botorch_bax.tables.options import Goal, Reading
 from botorch_bax.tables.question import algorithm_of, domain_of, target_rows, variances_of
 from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
+from botorch_bax.utils.options import METHODS, check_choice
+from botorch_bax.utils.progress import stage
+from botorch_bax.utils.rows import distinct, locate, row_keys, rows_in
+from botorch_bax.utils.sizes import check_size
+from botorch_bax.utils.types import Noise
 
 
 class Study:

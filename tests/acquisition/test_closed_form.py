@@ -3,7 +3,7 @@ import torch
 
 from botorch_bax import BaxWarning, qExePathEIG, qSubseqEIG
 from botorch_bax.algorithms import TopK
-from botorch_bax.posterior.shared_factors import SharedFactors
+from botorch_bax.posterior.conditioning.shared_factors import SharedFactors
 from tests.support import FixedPaths, closed_form_eig, matern, points, small_model
 from tests.zoo import MODELS
 
@@ -65,7 +65,7 @@ def test_thinning_is_exact_on_the_path_and_a_close_lower_bound_off_it(monkeypatc
     model, paths = small_model(), [points(400, seed=seed) for seed in (1, 2)]
     X = torch.cat([points(50, seed=5), paths[0]])[:, None]
     whole = qExePathEIG(model, FixedPaths(paths), 2, 0)(X)
-    monkeypatch.setattr("botorch_bax.posterior.paths.FACTOR_BUDGET", 2 * 200**2)
+    monkeypatch.setattr("botorch_bax.posterior.conditioning.paths.FACTOR_BUDGET", 2 * 200**2)
     with pytest.warns(BaxWarning, match="thinned"):
         thinned = qExePathEIG(model, FixedPaths(paths), 2, 0)(X)
     assert (thinned <= whole + 1e-6).all()

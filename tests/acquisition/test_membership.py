@@ -3,7 +3,7 @@ import torch
 
 from botorch_bax import qMembershipVarianceReduction
 from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK, Traits
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model
 
 

@@ -6,7 +6,7 @@ import torch
 
 from botorch_bax import qOutputVarianceReduction, run_bax
 from botorch_bax.algorithms import Algorithm, Execution, FromValues, FunctionAlgorithm
-from tests.support import points, small_model, two_waves
+from tests.support import points, small_model, two_waves, wave
 
 Z, X = points(20, seed=1), points(40, seed=2)
 

@@ -10,14 +10,14 @@ from botorch_bax import (
     qSubseqEIG,
     run_bax,
 )
-from botorch_bax._random import generator
 from botorch_bax.acquisition.base import growing_terms
 from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
-from botorch_bax.loop.batch import pick_batch
-from botorch_bax.loop.search import Search
-from botorch_bax.posterior.kernels import Term
-from botorch_bax.posterior.shared_factors import SharedFactors
+from botorch_bax.optim.batch import pick_batch
+from botorch_bax.optim.search import Search
+from botorch_bax.posterior.conditioning.shared_factors import SharedFactors
+from botorch_bax.posterior.kernels.stationary import Term
 from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.utils.randomness import generator
 from tests.support import FixedPaths, matern, points, small_model, two_waves, wave
 
 KINDS = [

@@ -10,7 +10,7 @@ from botorch.models import ModelList
 from scipy.special import entr, ndtr
 
 from botorch_bax import estimate_output, qExePathEIG, qMembershipVarianceReduction, qOutputEIG
-from botorch_bax.acquisition import yes_or_no
+from botorch_bax.acquisition import bernoulli as yes_or_no
 from botorch_bax.algorithms import LevelSet, Values
 from tests.support import points, small_model
 from tests.wider_zoo import bernoulli, joint

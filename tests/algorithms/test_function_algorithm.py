@@ -14,7 +14,7 @@ from scipy import integrate, optimize
 from botorch_bax import qOutputEIG, qSubseqEIG
 from botorch_bax.algorithms import FunctionAlgorithm
 from botorch_bax.algorithms.distances import default_distance
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model, wave
 from tests.zoo import MODELS
 

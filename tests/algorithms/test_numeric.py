@@ -5,9 +5,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from botorch_bax.algorithms import EvolutionStrategy, Integral, Roots, Values
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_samples
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_samples
+from botorch_bax.posterior.sampling.screening import Sampler
 from tests.support import points, small_model, two_waves, wave
 
 BOUNDS = [[0, 0], [1, 1]]

@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 from botorch_bax.algorithms import LevelSet, ParetoSet, Subset, TopK
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.pareto_set import non_dominated
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.screening import Sampler
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.screening import Sampler
 from tests.support import points, small_model, two_waves, wave
 
 X = points(40)

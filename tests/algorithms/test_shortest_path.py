@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from botorch_bax.algorithms import ShortestPath
 from botorch_bax.algorithms.graph_search import Arcs
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import real_problem
 
 EDGES = st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(-1, 4)), min_size=1)

@@ -20,7 +20,7 @@ from botorch_bax.ax import (
     register_algorithm,
     register_function,
 )
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.ax.clients import CANDIDATES, new_client, run
 from tests.support import wave
 

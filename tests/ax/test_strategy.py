@@ -15,7 +15,7 @@ from ax.generation_strategy.generation_strategy import GenerationStrategy
 
 from botorch_bax import algorithms as a
 from botorch_bax.ax import BaxEstimateAnalysis, BaxNode, estimate_output
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.ax.clients import CANDIDATES, new_client, run, strength, true_values
 from tests.support import points
 

@@ -6,11 +6,11 @@ import torch
 
 from botorch_bax.algorithms import LevelSet, ParetoSet, TopK
 from botorch_bax.benchmark import Problem, register_problem, run_benchmark, write_report
-from botorch_bax.benchmark.lab import LAB
 from botorch_bax.benchmark.overview import BEST_PLAIN, by_method, halves, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainCampaign
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
-from botorch_bax.benchmark.problems import PROBLEMS
+from botorch_bax.benchmark.problems.lab import LAB
+from botorch_bax.benchmark.problems.registry import PROBLEMS
 from botorch_bax.space.domain import pool_domain
 from botorch_bax.space.observations import Observations
 from tests.support import points, real_problem, two_waves, wave
@@ -87,7 +87,8 @@ def test_the_overview_counts_each_problem_once():
 
 
 def test_a_program_may_still_register_a_name_that_was_free_in_the_first_release(monkeypatch):
-    from botorch_bax.benchmark import problems, register_method
+    from botorch_bax.benchmark import register_method
+    from botorch_bax.benchmark.problems import registry as problems
 
     monkeypatch.setattr(problems, "_REPLACEABLE", {"hplc"})
     for register, name in ((register_problem, "hplc"), (register_method, "gp_ucb")):

@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 import torch
 
-from botorch_bax.benchmark import data
 from botorch_bax.benchmark.metrics import area_between
-from botorch_bax.benchmark.paper_models import inverse_softplus
+from botorch_bax.benchmark.problems import data
+from botorch_bax.benchmark.problems.paper_models import inverse_softplus
 from tests.support import real_problem
 
 

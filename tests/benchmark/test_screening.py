@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 
-from botorch_bax.benchmark import problems, run_benchmark
-from botorch_bax.benchmark.screening import TextLookup, _screen, share_found
+from botorch_bax.benchmark import run_benchmark
+from botorch_bax.benchmark.problems import registry as problems
+from botorch_bax.benchmark.problems.screening import TextLookup, _screen, share_found
 from tests.libraries import oiliness, peptides
 
 

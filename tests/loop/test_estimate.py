@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from botorch_bax import estimate_output
 from botorch_bax.algorithms import Integral, LevelSet, ParetoSet, ShortestPath, TopK
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model
 from tests.zoo import MODELS
 

@@ -9,8 +9,8 @@ from botorch.exceptions import ModelFittingError
 from botorch.models import SingleTaskGP
 
 from botorch_bax import BaxWarning, run_bax
-from botorch_bax._options import METHODS
 from botorch_bax.algorithms import EvolutionStrategy, FunctionAlgorithm, LevelSet, ParetoSet, TopK
+from botorch_bax.utils.options import METHODS
 from tests.support import points, two_waves, wave
 
 X = points(60, seed=1)

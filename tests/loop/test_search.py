@@ -3,11 +3,11 @@ import torch
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
-from botorch_bax._random import generator
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
-from botorch_bax.loop.ascent import ascend
-from botorch_bax.loop.search import Search
+from botorch_bax.optim.ascent import ascend
+from botorch_bax.optim.search import Search
 from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.utils.randomness import generator
 from tests.support import matern, points, small_model, wave
 
 
@@ -50,7 +50,7 @@ def test_mean_queries_the_most_uncertain_point_of_the_means_output_or_else_of_al
 
 def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
     pool, model = points(3000, seed=1), small_model()
-    monkeypatch.setattr("botorch_bax.loop.search.SHORTLIST", 200)
+    monkeypatch.setattr("botorch_bax.optim.search.SHORTLIST", 200)
     acquisition = qSubseqEIG(model, TopK(pool, 5), 32, 0)
     search = Search(pool_domain(pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device))
     assert (

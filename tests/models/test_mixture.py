@@ -13,17 +13,17 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 
 from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
-from botorch_bax._random import generator
 from botorch_bax.algorithms import LevelSet, Values
-from botorch_bax.loop.batch import shortlist
-from botorch_bax.loop.search import Search
 from botorch_bax.models.censoring import first_stand_ins, propagate
 from botorch_bax.models.draws import doubters, draw_fit, laplace_root
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.optim.batch import shortlist
+from botorch_bax.optim.search import Search
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import pool_domain
+from botorch_bax.utils.randomness import generator
 from tests.support import points, wave
 
 POOL = points(120, seed=1)

@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime
 
 from botorch_bax import Space, estimate_output, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, TopK, Values
-from botorch_bax.models.borrowing import BorrowingEvidence, Loans
+from botorch_bax.models.auxiliary_evidence import BorrowingEvidence, Loans
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.space.sources import at_source
 from tests.support import points

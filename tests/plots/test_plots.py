@@ -13,7 +13,7 @@ from botorch_bax.algorithms import (
     TopK,
     VirtualObjective,
 )
-from botorch_bax.benchmark.synthetic import grid_graph
+from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model
 
 X = points(30, seed=1)

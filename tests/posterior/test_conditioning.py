@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from botorch_bax.posterior import linalg
-from botorch_bax.posterior.conditioning import Conditioned
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.paths import merge_paths
+from botorch_bax.posterior.conditioning.conditioned import Conditioned
+from botorch_bax.posterior.conditioning.paths import merge_paths
+from botorch_bax.posterior.reading.freeze import freeze
 from tests.support import closed_form, matern, points, small_model
 
 

@@ -22,9 +22,9 @@ from botorch_bax import (
     run_bax,
 )
 from botorch_bax.algorithms import FunctionAlgorithm, Integral, ParetoSet, TopK, Values
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.refusals import check_class
-from botorch_bax.posterior.samples import posterior_samples
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.reading.refusals import check_class
+from botorch_bax.posterior.sampling.functions import posterior_samples
 from tests.support import FixedPaths, points, two_waves, wave
 from tests.wider_zoo import (
     WIDER,

@@ -18,11 +18,11 @@ from hypothesis import strategies as st
 
 from botorch_bax import estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK, Values
-from botorch_bax.posterior.agreement import agrees, ask
-from botorch_bax.posterior.kernels import StationaryKernel
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_mean
-from botorch_bax.posterior.tuned import is_stock
+from botorch_bax.posterior.kernels.stationary import StationaryKernel
+from botorch_bax.posterior.reading.agreement import agrees, ask
+from botorch_bax.posterior.reading.fast_path import is_stock
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_mean
 from tests.support import matern, points, small_model, wave
 from tests.wider_zoo import BY_TASK, TASKS, kronecker, wider_model
 from tests.zoo import X, Y

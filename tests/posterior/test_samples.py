@@ -3,8 +3,8 @@ import copy
 import pytest
 import torch
 
-from botorch_bax.posterior.model import freeze
-from botorch_bax.posterior.samples import posterior_mean, posterior_samples
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling.functions import posterior_mean, posterior_samples
 from tests.support import matern, points, small_model
 from tests.zoo import MODELS
 

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from botorch_bax import estimate_output, qSubseqEIG
-from botorch_bax._random import hashed_normal
-from botorch_bax._rows import row_keys
 from botorch_bax.algorithms import LevelSet, ParetoSet, Subset, TopK
 from botorch_bax.algorithms.functions import SampledFunctions
 from botorch_bax.algorithms.selection import execute_among, narrow, screen
-from botorch_bax.posterior import screening
-from botorch_bax.posterior.model import freeze
+from botorch_bax.posterior.reading.freeze import freeze
+from botorch_bax.posterior.sampling import screening
+from botorch_bax.utils.randomness import hashed_normal
+from botorch_bax.utils.rows import row_keys
 from tests.support import points, two_waves
 
 QUESTIONS = {

@@ -7,8 +7,8 @@ from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
 from botorch_bax.columns.metrics import Metric
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.posterior.metric_kernel import MetricKernel
-from botorch_bax.space.views import Part
+from botorch_bax.posterior.kernels.metric import MetricKernel
+from botorch_bax.space.input_transforms import Part
 from botorch_bax.space.wide import Block, find_blocks
 from tests.libraries import overlap
 from tests.support import points

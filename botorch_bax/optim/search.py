@@ -1,0 +1,222 @@
+"""Finding the best next points of a domain under a score."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.starts import near
+from botorch_bax.optim.ascent import ascend
+from botorch_bax.posterior.mixture import Gate
+from botorch_bax.space.budget import thrift, total_cost
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.sampling import sample
+from botorch_bax.space.sources import at_source, open_sources
+from botorch_bax.utils.randomness import uniform
+from botorch_bax.utils.rows import distinct_rows, rows_in
+
+SHORTLIST = 20_000
+"""Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
+
+_RANDOM_STARTS = 512
+_NEAR_HINTS = 512
+_RESTARTS = 8
+_RIVALS = 8
+_RECENT_FAILURES = 20
+
+
+class Scorer(Protocol):
+    """Scores `n x 1 x d` points, given pending ones."""
+
+    def __call__(self, X: Tensor) -> Tensor: ...
+
+    def set_X_pending(self, X_pending: Tensor | None) -> None: ...
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where the next point of a step may be: never on one that is barred or pending.
+
+    Attributes:
+        barred: The points that are not asked again.
+        failed: The points whose evaluation failed.
+        pending: The points being measured, and those picked so far.
+        failures: Where `f` is likely to fail, if that is being learnt.
+        allowance: What may still be spent, if queries have costs.
+        target: The source that the answer is about, if there are sources.
+    """
+
+    domain: Domain
+    barred: Tensor
+    failed: Tensor
+    pending: Tensor
+    source: torch.Generator
+    failures: Gate | None = None
+    allowance: float = math.inf
+    target: float | None = None
+
+    def taking(self, point: Tensor) -> Search:
+        """Return the search for the point after this one."""
+        pending = torch.cat([self.pending, point[None]])
+        left = self.allowance - total_cost(self.domain, point[None])
+        return replace(self.sharing(point), pending=pending, allowance=left)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the batch has yet to choose the values that its points share."""
+        lower, upper = self.domain.bounds[:, list(self.domain.shared)]
+        return bool((lower < upper).any())
+
+    def sharing(self, point: Tensor) -> Search:
+        """Return the search among the points that may join `point` in a batch."""
+        if not self.is_undecided:
+            return self
+        values = {column: float(point[column]) for column in self.domain.shared}
+        return replace(self, domain=self.domain.fixing(values))
+
+    def at_target(self) -> Search:
+        """Return the search within the source that the answer is about, if that can be queried."""
+        column = self.domain.source
+        if column is None or self.target is None or self.target not in open_sources(self.domain):
+            return self
+        return replace(self, domain=self.domain.fixing({column: self.target}))
+
+    def at_every_source(self, X: Tensor) -> Tensor:
+        """Return each point at each source that can be queried."""
+        if (column := self.domain.source) is None:
+            return X
+        return torch.cat([X[:0], *(at_source(X, column, own) for own in open_sources(self.domain))])
+
+    def open_points(self, X: Tensor) -> Tensor:
+        """Return the rows of `X` that may be asked for."""
+        X = X[~rows_in(X, torch.cat([self.barred, self.pending])) & self.domain.allows(X)]
+        return X if self.domain.cost is None else X[self.domain.cost(X) <= self.allowance]
+
+    def some(self, X: Tensor, count: int) -> Tensor:
+        """Return up to `count` rows of `X`, in random order."""
+        if (
+            len(X) > SHORTLIST and len(X) > 20 * count
+        ):  # shuffling all would cost more than the rest
+            rows = (uniform(self.source, 2 * count + 16) * len(X)).long().unique()
+            return X[self.some(rows, count)]
+        return X[torch.randperm(len(X), generator=self.source, device=X.device)[:count]]
+
+    def random_points(self, count: int) -> Tensor:
+        """Return up to `count` open points. There are none only if the domain is used up."""
+        finite = self.domain.finite_points
+        if finite is None:
+            draws = max(count, 64 if self.domain.cost is None else 1024)
+            return self.open_points(sample(self.domain, draws, self.source))[:count]
+        if self.domain.cost is not None:
+            finite = finite[self.domain.known_costs <= self.allowance]
+        taken = torch.cat([self.barred, self.pending])
+        X = self.some(finite, count + len(taken))
+        return X[~rows_in(X, taken)][:count]
+
+    def space_filling(self, measured: Tensor) -> Tensor | None:
+        """Of a few random points, return the farthest from all others (Mitchell's rule).
+
+        The farthest of all points would always be a corner.
+        """
+        X, others = self.random_points(_RIVALS), torch.cat([measured, self.pending])
+        if not len(X) or not len(others):
+            return X[0] if len(X) else None
+        room = self.domain.views.distances(X, others).amin(-1)
+        # At full weight, the cost would crowd the start into the cheapest corner.
+        return X[(room * self.worth(X) / thrift(self.domain, X).sqrt()).argmax()]
+
+    def worth(self, X: Tensor) -> Tensor:
+        """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
+        worth = thrift(self.domain, X)
+        return worth if self.failures is None else worth * self.failures.chance_open(X)
+
+    def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
+        """Score `n x d` points, each times its worth."""
+        return score(X[:, None]) * self.worth(X)
+
+    def planned_around(self) -> Tensor:
+        """Return the points that a score takes as pending."""
+        if self.domain.finite_points is not None:
+            return self.pending
+        # In a box, barring a failed point would only move the next query by a hair. Scoring it as
+        # pending moves the query well away.
+        return torch.cat([self.failed[-_RECENT_FAILURES:], self.pending])
+
+    def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
+        """Return the open point of highest score. High scores are expected near `hints`."""
+        X = self.options(hints)
+        if not len(X):
+            return None
+        X, values = self.climb(score, X)
+        return X[values.argmax()], float(values.max())
+
+    def climb(self, score: Scorer, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return `X`, in a box with the peaks above its best rows, and the scores of all."""
+        gain = _over_pending(score, self.planned_around())
+        values = self._values(gain, X)
+        if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
+            starts = X[values.topk(min(_RESTARTS, len(X))).indices]
+            total = partial(self.discounted, gain)
+            climbed = self.open_points(ascend(self.domain, total, starts, float(values.max())))
+            if len(climbed):
+                return torch.cat([X, climbed]), torch.cat([values, self._values(gain, climbed)])
+        return X, values
+
+    @torch.no_grad()
+    def _values(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
+        return self.discounted(score, X).nan_to_num(-torch.inf)
+
+    def joint(self, score: Scorer, batch: Tensor) -> Tensor:
+        """Score a batch as a whole, times its worth."""
+        prices = 1 / thrift(self.domain, batch)
+        return score(batch[None]) * (self.worth(batch) * prices).mean() / prices.mean()
+
+    def refine(self, score: Scorer, batch: Tensor) -> Tensor:
+        """Move all points of a batch in a box at once, if that raises their joint score."""
+        joint = partial(self.joint, score)
+        if not self.domain.continuous.any():
+            return batch
+        with torch.no_grad():
+            before = float(joint(batch))
+        moved = distinct_rows(self.open_points(ascend(self.domain, joint, batch, before)))
+        if len(moved) < len(batch) or total_cost(self.domain, moved) > self.allowance:
+            return batch
+        with torch.no_grad():
+            return moved if joint(moved) > before else batch
+
+    def options(self, hints: Tensor) -> Tensor:
+        """Return the open points that a step scores."""
+        domain, finite = self.domain, self.domain.finite_points
+        if finite is not None:
+            size = SHORTLIST if domain.is_plain else SHORTLIST // 10
+            if len(finite) <= size:
+                return self.random_points(size)
+            X = self.random_points(size if domain.is_plain else size // 2)
+            return distinct_rows(torch.cat([self.open_points(self.some(hints, size)), X]))
+        X = self.random_points(_RANDOM_STARTS)
+        if not len(hints):
+            return X
+        # Far from the sampled paths the score is flat, so look on them, and at all distances.
+        around = domain.from_unit(near(domain.to_unit(hints), _NEAR_HINTS, self.source))
+        on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), around]))
+        return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
+
+
+def _over_pending(score: Scorer, pending: Tensor) -> Callable[[Tensor], Tensor]:
+    """Return what points add to the pending ones, which is what their cost must be set against."""
+    if not len(pending):  # analytic acquisition functions refuse even None
+        return score
+    gained = 0.0
+    if isinstance(score, BaxAcquisition):  # these score the pending points too
+        score.set_X_pending(None)
+        with torch.no_grad():
+            gained = float(score(pending[None]))
+    score.set_X_pending(pending)
+    return lambda X: score(X) - gained

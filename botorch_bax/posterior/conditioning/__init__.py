@@ -1,0 +1,1 @@
+"""Conditioning a GP on the exact values along sampled execution paths."""

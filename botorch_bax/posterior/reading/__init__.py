@@ -1,0 +1,1 @@
+"""Reading a BoTorch model into a mixture of Gaussian members."""

@@ -1,0 +1,1 @@
+"""Drawing functions from a posterior, and running algorithms on them."""

@@ -1,0 +1,116 @@
+"""What a Gaussian cannot say: exact measurements, penalties and failures, put into its samples.
+
+A GP only comes close to exact values, and at a threshold close is not enough.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
+from botorch_bax.posterior.mixture import FrozenModel, Measured
+from botorch_bax.posterior.sampling.functions import (
+    ModelFunctions,
+    posterior_mean,
+    posterior_samples,
+)
+from botorch_bax.utils.randomness import derive_seed
+from botorch_bax.utils.rows import distinct, locate, row_keys
+
+_GATES = 2**21  # labels the seed, beyond any output's index
+
+
+class ExactValues:
+    """The values that a model was given without noise."""
+
+    def __init__(self, model: FrozenModel) -> None:
+        self.tables = {
+            columns.start + output: _table(measured)
+            for block, columns in model.placed_blocks()
+            for output, measured in enumerate(block.measured)
+            if measured.exact.any()
+        }
+
+    def pin(self, X: Tensor, values: Tensor) -> Tensor:
+        """Overwrite `... x n x m` values where `X` was measured exactly."""
+        for output, (keys, measured) in self.tables.items():
+            position, found = locate(X, keys)
+            where = found.nonzero(as_tuple=True)
+            places: Any = (..., *where)
+            values[..., output][places] = measured[position[where]]
+        return values
+
+
+def _table(measured: Measured) -> tuple[Tensor, Tensor]:
+    """Return the ascending keys of the exact points, and their values."""
+    keys, y = row_keys(measured.X[measured.exact]), measured.y[measured.exact]
+    first, group = distinct(keys)
+    excess = torch.zeros_like(y[first]).index_add_(0, group, y - y[first][group])
+    return keys[first], y[first] + excess / group.bincount()
+
+
+class _Completed(SampledFunctions):
+    def __init__(self, f: ModelFunctions, seed: int | None) -> None:
+        self.f, self.exact = f, ExactValues(f.model)
+        self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
+        self.gates = []
+        for index, (gate, columns) in enumerate(f.model.gates):
+            own = posterior_mean(gate.model)
+            if seed is not None:
+                own = posterior_samples(gate.model, f.num_samples, derive_seed(seed, _GATES, index))
+            self.gates.append((gate.penalty, columns, _Completed(own, None)))
+
+    def __call__(self, X: Tensor) -> Tensor:
+        X, values = torch.as_tensor(X, device=self.device), self.f(X)
+        for penalty, columns, closed in self.gates:
+            if penalty is not None:
+                values[..., columns].masked_fill_(closed(X) > 0.5, penalty)
+        return self.exact.pin(X, values)
+
+    def fails(self, X: Tensor) -> Tensor | None:
+        gates = (closed for penalty, _, closed in self.gates if penalty is None)
+        return next((closed(X)[..., 0] > 0.5 for closed in gates), None)
+
+    def mean(self) -> Functions:
+        return _Completed(posterior_mean(self.f.model), None)
+
+    def single(self, index: int) -> PointFunction:
+        gates = [(p, own, closed.single(index)) for p, own, closed in self.gates if p is not None]
+        return partial(_complete_point, self.f.single(index), gates, self._exact_points)
+
+    @cached_property
+    def _exact_points(self) -> list[dict[bytes, float]]:
+        X = self.f.model.observed
+        values = self.exact.pin(X, X.new_full((len(X), self.f.model.outputs), torch.nan))
+        keys = [x.tobytes() for x in X.cpu().numpy()]
+        columns = (zip(keys, column, strict=True) for column in values.T.tolist())
+        return [{key: y for key, y in column if not math.isnan(y)} for column in columns]
+
+
+def _complete_point(
+    f: PointFunction,
+    gates: list[tuple[float, slice, PointFunction]],
+    exact: list[dict[bytes, float]],
+    x: np.ndarray,
+) -> np.ndarray:
+    values, key = f(x), x.tobytes()
+    for penalty, columns, closed in gates:
+        if closed(x)[0] > 0.5:
+            values[columns] = penalty
+    return np.array([table.get(key, y) for table, y in zip(exact, values, strict=True)])
+
+
+def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
+    """Return `f` with exact measurements, penalties and failures put in.
+
+    Args:
+        seed: Draws where the penalties and failures are. Without it, they are where likely.
+    """
+    whole = _Completed(f, seed)
+    return whole if whole.gates or whole.exact.tables else f

@@ -1,0 +1,189 @@
+"""Running an algorithm on posterior samples; in a large pool, on its contested candidates only.
+
+One pass gives each candidate a band that it leaves only with negligible chance. Most candidates
+are then in the output, or out of it, wherever in their bands the values lie.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from botorch_bax.algorithms import Algorithm, Execution, Functions
+from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
+from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels.stationary import StationaryKernel
+from botorch_bax.posterior.mixture import FrozenModel, Member
+from botorch_bax.posterior.sampling.functions import (
+    ModelFunctions,
+    Shortlist,
+    execute,
+    posterior_samples,
+    widened,
+)
+from botorch_bax.posterior.sampling.measured import ExactValues, completed
+from botorch_bax.utils.progress import stage
+from botorch_bax.utils.rows import row_keys
+from botorch_bax.utils.sizes import chunk_rows
+
+DEVIATIONS = 4.0
+"""Half the width of a band."""
+
+LARGE = 10_000
+"""Pools of more candidates are screened; without Fourier features, those beyond the shortlist."""
+
+_SURE = 3e-5  # the chance beyond a band
+_RINGS = (0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.75)
+
+
+def shortlist_size(model: FrozenModel) -> int:
+    """Return how many candidates are drawn jointly. Each GP factorises their covariance."""
+    gps = sum(gp.outputs**3 for share in model.shares() for gp in share.member.gps)
+    return max(int(1_500 / gps ** (1 / 3)), 200)
+
+
+class Runs(NamedTuple):
+    """Samples, and the algorithm's runs on them.
+
+    Attributes:
+        altered: Whether the executions' values differ from those of `f`.
+        whole: The samples with exact measurements, penalties and failures put in.
+    """
+
+    f: ModelFunctions
+    executions: list[Execution]
+    altered: bool
+    whole: Functions
+
+
+class Sampler:
+    """Runs an algorithm on samples of a model.
+
+    Args:
+        screening: Whether decided candidates may take their predicted values in place of samples.
+    """
+
+    def __init__(self, model: FrozenModel, algorithm: Algorithm, screening: bool = True) -> None:
+        self.model, self.algorithm = model, algorithm
+        gps = [gp for share in model.shares() for gp in share.member.gps]
+        quick = all(isinstance(gp.kernel, StationaryKernel) for gp in gps)
+        size = 0 if algorithm.points is None else len(algorithm.points)
+        is_large = size > (LARGE if quick else shortlist_size(model))
+        self.screening = screening and is_large and can_screen(algorithm)
+
+    @torch.no_grad()
+    def run(
+        self,
+        num_samples: int,
+        seed: int,
+        bundle: int = 1,
+        widening: float = 1.0,
+        first: Tensor | None = None,
+    ) -> Runs:
+        """Run on samples that stray `widening` times as far from the mean as the posterior's.
+
+        Args:
+            first: Points at which the samples are drawn before the runs.
+        """
+        points, shortlist = self.algorithm.points, None
+        if self.screening:
+            low, middle, high = band = self._band(DEVIATIONS * widening)
+            verdict = screen(self.algorithm, low, high, self._works)
+            points = self._points[verdict.contested]
+            if len(points) > shortlist_size(self.model):
+                closest = self._closest(verdict.contested, band)
+                variances = partial(self._variances, verdict.contested)
+                shortlist = Shortlist(self._points[closest], variances)
+        f = posterior_samples(self.model, num_samples, seed, points, bundle, shortlist)
+        f = f if widening == 1 else widened(f, widening)
+        whole = completed(f, seed)
+        if first is not None:
+            whole(first)
+        if not self.screening:
+            return Runs(f, execute(self.algorithm, whole), whole is not f, whole)
+        if shortlist:
+            verdict = narrow(self.algorithm, verdict, low, high, whole, closest)
+        return Runs(f, execute_among(self.algorithm, whole, verdict, middle), True, whole)
+
+    @cached_property
+    def _points(self) -> Tensor:
+        assert self.algorithm.points is not None
+        return self.algorithm.points.to(self.model.device)
+
+    @cached_property
+    def _moments(self) -> dict[int, Tensor]:
+        """The one pass: by the identity of each GP, its means and variances, `2 x n x outputs`."""
+        gps = [gp for share in self.model.shares() for gp in share.member.gps]
+        X, moments = self._points, {}
+        step = chunk_rows(2 * max(self.model.data_size, X.shape[1]), 256)
+        with stage("Predicting the candidates", len(gps) * len(X)) as advance:
+            for gp in gps:
+                moments[id(gp)] = own = X.new_empty(2, len(X), gp.outputs)
+                for part, target in zip(X.split(step), own.split(step, 1), strict=True):
+                    sites = gp.sites(gp.pairs(part))
+                    target.copy_(torch.stack([gp.mean(sites), gp.variance(sites)]).view_as(target))
+                    advance(len(part))
+        return moments
+
+    def _band(self, deviations: float) -> Tensor:
+        """Return the lowest end, the mean middle and the highest end of the members' bands."""
+        X = self._points
+        band = X.new_zeros(3, len(X), self.model.outputs)
+        band[0], band[2] = torch.inf, -torch.inf
+        step = chunk_rows(4 * max(X.shape[1], self.model.outputs), 256)
+        for start in range(0, len(X), step):
+            rows = slice(start, start + step)
+            for share in self.model.shares():
+                ends = self._member_band(share.member, rows, deviations)
+                low, middle, high = band[:, rows, share.columns]
+                low.clamp_(max=torch.minimum(ends[0], ends[2]))
+                middle.add_(ends[1], alpha=share.weight)
+                high.clamp_(min=torch.maximum(ends[0], ends[2]))
+        for gate, columns in self.model.gates:
+            if gate.penalty is not None:
+                chance = gate.chance_open(X)[:, None]
+                low, middle, high = band[..., columns]
+                low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(gate.penalty)))
+                high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(gate.penalty)))
+        return ExactValues(self.model).pin(X, band)
+
+    def _member_band(self, member: Member, rows: slice, deviations: float) -> Tensor:
+        mean, variance = torch.cat([self._moments[id(gp)][:, rows] for gp in member.gps], -1)
+        reach = deviations * variance.sqrt()
+        return member.units.invert(
+            torch.stack([mean - reach, mean, mean + reach]), self._points[rows]
+        )
+
+    @cached_property
+    def _works(self) -> Tensor:
+        """Which candidates surely do not fail."""
+        gate, X = self.model.failure_gate, self._points
+        return (
+            torch.ones_like(X[:, 0], dtype=torch.bool)
+            if gate is None
+            else gate.chance_open(X) > 1 - _SURE
+        )
+
+    def _closest(self, rows: Tensor, band: Tensor) -> Tensor:
+        """Return the shortlist: those of `rows` that stay contested under the narrowest bands."""
+        (low, middle, high), works, size = (
+            band[:, rows],
+            self._works[rows],
+            shortlist_size(self.model),
+        )
+        # Within a ring, golden-ratio steps pick evenly.
+        rank = (torch.arange(len(rows), device=rows.device).double() * 0.6180339887498949).frac()
+        for share in _RINGS:
+            ends = middle.lerp(low, share), middle.lerp(high, share)
+            inside = screen(self.algorithm, *ends, works).contested
+            rank[inside] -= 1
+            if len(inside) >= size:
+                break
+        return rows[rank.topk(size, largest=False).indices]
+
+    def _variances(self, rows: Tensor, gp: GP) -> tuple[Tensor, Tensor]:
+        keys, order = row_keys(gp.pairs(self._points[rows])).sort()
+        return keys, self._moments[id(gp)][1, rows].flatten()[order]

@@ -1,0 +1,157 @@
+"""From a file to a DataFrame of its cells, as they were typed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from botorch_bax.tables.files import delimited
+from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS
+from botorch_bax.tables.names import fold, letter_name, listed, tidy
+from botorch_bax.tables.numbers import looks_numeric
+from botorch_bax.utils.sizes import check_size
+
+if TYPE_CHECKING:
+    from botorch_bax.tables.files.workbook import Worksheet
+
+
+def read_table(
+    path: str | Path,
+    *,
+    expect: Sequence[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV or xlsx file. The index is the row number that a spreadsheet shows.
+
+    Cells are what the sheet shows, so 58% is 58; `suggest` and `estimate` interpret them.
+
+    Args:
+        path: The file.
+        expect: Names that the header has. They help to find it, and the sheet.
+        sheet: A workbook's sheet, by name or by number from 1.
+        encoding: The default is UTF-8 or UTF-16 where that fits, and else Windows-1252.
+        delimiter: The default is to detect it.
+        header_row: The header's row, or 0 if there is none. The default is to look for it.
+    """
+    path, wanted = Path(path), {fold(name) for name in expect}
+    try:
+        check_size(path.stat().st_size, MAX_BYTES, "The file's size in bytes", "split the table")
+        content = path.read_bytes()
+    except OSError as error:
+        raise OSError(f"Cannot read {path}: {error.strerror}.") from None
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path} is an old or a protected workbook; save it as plain xlsx or CSV.")
+    worksheet, is_ragged, notes = None, False, []
+    if content.startswith(b"PK\x03\x04"):
+        from botorch_bax.tables.files.workbook import read_sheet  # openpyxl is slow to import
+
+        worksheet = read_sheet(content, sheet, wanted)
+        rows, how = worksheet.rows, f"sheet {worksheet.name!r}"
+    elif sheet is not None:
+        raise ValueError(f"--sheet is for workbooks, and {path} is a text file.")
+    else:
+        stated, (text, encoding) = encoding, delimited.decode(content, encoding)
+        if not stated and encoding == "windows-1252":
+            sample = next(iter(re.findall(r"\w*[^\x00-\x7f]+\w*", text)), "")
+            notes.append(
+                f"The code page is a guess. If {sample[:20]!r} looks wrong, pass --encoding: "
+                "windows-1250 for Central Europe, windows-1251 for Cyrillic, mac-roman, gbk, ..."
+            )
+        rows, delimiter, is_ragged = delimited.split(text, delimiter)
+        how = f"{encoding}, separated by {delimited.DELIMITERS.get(delimiter, repr(delimiter))}"
+    header = _find_header(rows, wanted) if header_row is None else header_row
+    if not 0 <= header <= len(rows):
+        raise ValueError(f"--header-row must be between 0 and {len(rows)}, got {header}.")
+    notes += _fill_merged(worksheet, header) if worksheet else []
+    table = _frame(rows, header)
+    notes += _tell_of_hidden(worksheet, table) if worksheet else []
+    where = f"header in row {header}" if header else "no header"
+    if any(map(_filled, rows[: max(header - 1, 0)])):
+        where += ", and the rows above it taken for a title"
+    table.attrs["notes"] = [f"Read {len(table):,} rows from {path.name}: {how}, {where}.", *notes]
+    table.attrs |= {"delimiter": delimiter, "is_ragged": is_ragged, "encoding": encoding}
+    return table
+
+
+def _fill_merged(sheet: Worksheet, header: int) -> list[str]:
+    """Give each row the value of a merged cell that spans it."""
+    columns = set()
+    for column, top, bottom in sheet.merged:
+        if header < top <= len(sheet.rows) and column <= len(sheet.rows[top - 1]):
+            columns.add(column)
+            for row in filter(None, sheet.rows[top:bottom]):
+                row += [""] * (column - len(row))
+                row[column - 1] = sheet.rows[top - 1][column - 1]
+    letters = listed([letter_name(column - 1) for column in sorted(columns)])
+    return [f"Merged cells in {letters} count for every row that they span."] * bool(columns)
+
+
+def _tell_of_hidden(sheet: Worksheet, table: pd.DataFrame) -> list[str]:
+    rows = table.index[table.index.isin(sheet.hidden_rows)]
+    places = zip(table.columns, table.attrs["positions"], strict=True)
+    names = [n for n, place in places if any(place + 1 in span for span in sheet.hidden_columns)]
+    return [
+        f"Warning: hidden {what} count like any others: {listed(labels)}. {option} leaves one out."
+        for what, labels, option in (("rows", rows, "--skip-row"), ("columns", names, "--ignore"))
+        if len(labels)
+    ]
+
+
+def _filled(row: list[Any]) -> list[Any]:
+    return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
+
+
+def _find_header(rows: list[list[Any]], wanted: set[str]) -> int:
+    head = {number: cells for number, row in enumerate(rows[:HEAD], 1) if (cells := _filled(row))}
+    if not head:
+        raise ValueError("The table is empty.")
+    named = [number for number, cells in head.items() if wanted & set(map(fold, cells))]
+    if named:
+        header = max(named, key=lambda number: len(head[number]))
+    else:
+        widest = max(map(len, head.values()))
+        header = next(
+            n for n, cells in head.items() if len(cells) >= max(min(2, widest), widest * 0.6)
+        )
+        if 2 * sum(map(looks_numeric, head[header])) >= len(head[header]):
+            raise ValueError(
+                f"Row {header} holds numbers, so the table seems to have no header. Add one; or "
+                "pass --header-row 0, and name the columns column:A, column:B and so on."
+            )
+    for number, cells in head.items():
+        if number < header and sum(map(looks_numeric, cells)) >= max(2, len(head[header]) - 1):
+            raise ValueError(
+                f"Row {number} looks like data, but the header is in row {header}; move the header "
+                f"up, or pass --header-row {header} to leave out the rows above it."
+            )
+    return header
+
+
+def _frame(rows: list[list[Any]], header: int) -> pd.DataFrame:
+    body = {n: row for n, row in enumerate(rows[header:], header + 1) if any(map(_has_text, row))}
+    if not body:
+        raise ValueError("The table has no rows below its header.")
+    names = [tidy(cell) for cell in rows[header - 1]] if header else []
+    width = max(len(names), *map(len, body.values()))
+    # Empty columns do not count as columns, but they take room until they are dropped.
+    check_size(len(body) * width, MAX_CELLS, "The number of cells", "remove some rows or columns")
+    for row in body.values():
+        row += [""] * (width - len(row))
+    table = pd.DataFrame(list(body.values()), index=pd.Index(list(body), name="row"), dtype=object)
+    names += [""] * (width - len(names))
+    kept = [i for i in range(width) if names[i] or any(map(_has_text, table[i]))]
+    table = table[kept].set_axis([names[i] or letter_name(i) for i in kept], axis=1)
+    table.attrs["positions"] = kept
+    table.attrs["has_header"] = bool(header)
+    return table
+
+
+def _has_text(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())

@@ -1,0 +1,143 @@
+"""The cells of an xlsx workbook."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import openpyxl
+from openpyxl.utils import range_boundaries
+
+from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_ROWS, check_shape
+from botorch_bax.tables.names import fold, letter_name
+from botorch_bax.tables.numbers import is_real
+from botorch_bax.tables.units import Percent
+from botorch_bax.utils.sizes import check_size
+
+
+@contextmanager
+def _clear_errors() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            yield
+    except (zipfile.BadZipFile, KeyError, SyntaxError, EOFError, OSError, TypeError) as error:
+        raise ValueError(f"The file is not a readable xlsx workbook ({error}).") from None
+
+
+class Worksheet(NamedTuple):
+    """A sheet's cells, and what its layout adds to them. Rows count from 1, and so do columns.
+
+    Attributes:
+        merged: The column, the first and the last row of cells that are merged downward.
+    """
+
+    name: str
+    rows: list[list[Any]]
+    merged: list[tuple[int, int, int]]
+    hidden_rows: list[int]
+    hidden_columns: list[range]
+
+
+def read_sheet(content: bytes, sheet: str | None, wanted: set[str]) -> Worksheet:
+    """Return `sheet`, or the first that has the wanted columns."""
+    with _clear_errors(), ExitStack() as stack:
+        has_formulas = _inspect(content)
+        book = stack.enter_context(closing(_open(content, values=True)))
+        name, formulas = _choose(book, sheet, wanted), None
+        if has_formulas:
+            formulas = stack.enter_context(closing(_open(content, values=False)))[name]
+        with book[name]._get_source() as source:  # a sheet that is streamed tells nothing of these
+            xml = source.read()
+        spans = re.findall(rb"<(?:\w+:)?mergeCell [^>]*ref=.(\w+:\w+)", xml)
+        boxes = [range_boundaries(span.decode()) for span in spans]
+        merged = [(left, top, bottom) for left, top, _, bottom in boxes if bottom > top]
+        rows = [int(tag["r"]) for tag in _hidden(xml, "row") if "r" in tag]
+        columns = [range(int(tag["min"]), int(tag["max"]) + 1) for tag in _hidden(xml, "col")]
+        return Worksheet(name, _rows(book[name], formulas), merged, rows, columns)
+
+
+def _hidden(xml: bytes, kind: str) -> list[dict[str, str]]:
+    """Return the attributes of the hidden rows or columns."""
+    tags = re.findall(rf"<(?:\w+:)?{kind} [^>]*hidden=.(?:1|true)[^>]*".encode(), xml)
+    return [dict(re.findall(r"(\w+)=.(\w+)", tag.decode())) for tag in tags]
+
+
+def _inspect(content: bytes) -> bool:
+    """Refuse an oversized workbook before parsing it, and tell whether it has formulas."""
+    has_formulas = False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        check_size(
+            size, MAX_BYTES, "The unpacked workbook's size in bytes", "save the sheet as CSV"
+        )
+        for member in archive.namelist():
+            if member.startswith("xl/worksheets/"):
+                xml = archive.read(member)
+                check_shape(xml.count(b"</row>"), 1, HEAD)
+                has_formulas |= bool(re.search(rb"<f[ >]", xml))
+    return has_formulas
+
+
+def _open(content: bytes, values: bool) -> Any:
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return book
+
+
+def _choose(book: Any, sheet: str | None, wanted: set[str]) -> str:
+    names = [each.title for each in book.worksheets]
+    if sheet is not None:
+        for name in names:
+            if fold(name) == fold(sheet):
+                return name
+        if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
+            return names[int(sheet) - 1]
+        raise ValueError(f"Unknown sheet {sheet!r}; choose from {', '.join(names)}.")
+    cells = {
+        name: {
+            fold(c)
+            for row in book[name].iter_rows(max_row=HEAD, values_only=True)
+            for c in row
+            if c
+        }
+        for name in names
+    }
+    fitting = [name for name in names if cells[name] and wanted <= cells[name]]
+    if len(fitting) > 1:
+        raise ValueError(f"The sheets {', '.join(fitting)} all fit; choose one with --sheet.")
+    return (fitting or [name for name in names if cells[name]] or names)[0]
+
+
+def _rows(sheet: Any, formulas: Any) -> list[list[Any]]:
+    rows: list[list[Any]] = []
+    sources = repeat(()) if formulas is None else formulas.iter_rows()
+    for cells, source in zip(sheet.iter_rows(), sources, strict=False):
+        for position, (cell, original) in enumerate(zip(cells, source, strict=False)):
+            if original.data_type == "f" and cell.value is None and cell.data_type == "n":
+                raise ValueError(
+                    f"Row {len(rows) + 1}, {letter_name(position)} is a formula with no saved "
+                    "result; open the workbook in a spreadsheet program and save it."
+                )
+        row = [_as_shown(cell) for cell in cells]
+        while row and row[-1] == "":
+            row.pop()
+        rows.append(row)
+        if row or len(rows) > 2 * MAX_ROWS:
+            check_shape(len(rows), sum(cell != "" for cell in row), HEAD)
+    return rows
+
+
+def _as_shown(cell: Any) -> Any:
+    if not is_real(cell.value) or cell.number_format == "General":
+        return "" if cell.value is None else cell.value
+    # A percent sign in quotes or after a backslash is only a label.
+    is_percent = "%" in re.sub(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].', "", cell.number_format)
+    return Percent(f"{100 * cell.value:.14g}") if is_percent else cell.value
