@@ -94,13 +94,13 @@ def top_k_bare() -> Call:
     (gain,) = qSubseqEIG(model, algorithm, 100, 0)._gains
     gp, route = gain.conditioned.gp, gain.conditioned.route
     lengthscale = gp.kernel.terms[0].lengthscale
-    known = torch.cat([gp.train_Z, route.sites.Z]) / lengthscale
+    known = torch.cat([gp.train_Z, route.solves.Z]) / lengthscale
     Z, t = gp.encode(X[:, 0]) / lengthscale, len(gp.train_Z)
 
     def call() -> Tensor:
         kernel = torch.cdist(known, Z).square_().mul_(-0.5).exp_()
         V = torch.linalg.solve_triangular(gp.factor, kernel[:t], upper=False)
-        cross = torch.addmm(kernel[t:], route.sites.V, V, alpha=-1)
+        cross = torch.addmm(kernel[t:], route.solves.V, V, alpha=-1)
         return torch.bmm(route.inverse, cross[route.pivots]).square_().sum(1)
 
     return call

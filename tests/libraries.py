@@ -46,8 +46,8 @@ def log_p(frame):
     return np.array([Crippen.MolLogP(Chem.MolFromSmiles(text)) for text in frame.iloc[:, 0]])
 
 
-def peptides(sites=3, letters="ADFKLSVW"):
-    variants = map("".join, itertools.product(letters, repeat=sites))
+def peptides(solves=3, letters="ADFKLSVW"):
+    variants = map("".join, itertools.product(letters, repeat=solves))
     return pd.DataFrame({"sequence": [f"MQ{variant}YKL" for variant in variants]})
 
 

@@ -8,7 +8,7 @@ from typing import cast
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.bernoulli import yes_or_no_gain
+from botorch_bax.acquisition.bernoulli import bernoulli_gain
 from botorch_bax.acquisition.greedy import Entropies
 from botorch_bax.posterior.conditioning.conditioned import Conditioned
 from botorch_bax.posterior.conditioning.on_pool import OnPool
@@ -34,7 +34,7 @@ class BallGain:
     ) -> None:
         self.balls, self.entropy, self.seed = balls, entropy, seed
         self.conditioned, self.paths = conditioned, conditioned[0].paths
-        self.gaussian = [part for part in conditioned if not part.gp.yes_or_no]
+        self.gaussian = [part for part in conditioned if not part.gp.bernoulli]
         # Moments are matched for `H[y | D]` too: its sampling error then cancels that of the balls.
         even = torch.full_like(balls[:1], 1 / len(balls))
         self.mixtures, self.signs = (
@@ -52,8 +52,8 @@ class BallGain:
     def __call__(self, X: Tensor) -> Tensor:
         gain = self._gaussian_gain(X).clamp_min(0) if self.gaussian else X.new_zeros(len(X))
         for part in self.conditioned:
-            if part.gp.yes_or_no:
-                gain = gain + yes_or_no_gain(part, X, self.seed, self.balls)
+            if part.gp.bernoulli:
+                gain = gain + bernoulli_gain(part, X, self.seed, self.balls)
         return gain
 
     def _gaussian_gain(self, X: Tensor) -> Tensor:
@@ -102,8 +102,8 @@ class BallGain:
         """Return the mean entropy of the balls' mixtures, on `gaussian_entropy`'s scale."""
         samples, _, size = means.shape
         factors = noisy_cholesky(covariances, means.new_ones(()))[self.paths.group]
-        source = generator(derive_seed(self.seed, len(self.gaussian), size), means.device)
-        half = normal(source, samples, 1, size, _DRAWS // 2)
+        rng = generator(derive_seed(self.seed, len(self.gaussian), size), means.device)
+        half = normal(rng, samples, 1, size, _DRAWS // 2)
         half = half / half.square().mean().sqrt()
         draws = means[..., None] + factors @ torch.cat([half, -half], -1)
         log_norms = factors.diagonal(dim1=-2, dim2=-1).log().sum(-1, keepdim=True)

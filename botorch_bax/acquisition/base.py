@@ -92,8 +92,8 @@ class BaxAcquisition(AcquisitionFunction):
                 f"bounds must have shape 2 x {self._frozen.dim}, got {tuple(box.shape)}."
             )
         shape = as_count(num_restarts, "num_restarts"), as_count(q, "q")
-        source = generator(derive_seed(self._seed, _STARTS), box.device)
-        starts = starting_batches(self, self.path_points.to(box), box, shape, source)
+        rng = generator(derive_seed(self._seed, _STARTS), box.device)
+        starts = starting_batches(self, self.path_points.to(box), box, shape, rng)
         return (
             starts.to(bounds) if torch.is_tensor(bounds) and bounds.is_floating_point() else starts
         )

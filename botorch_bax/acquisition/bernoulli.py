@@ -18,7 +18,7 @@ _PATTERNS = 256
 """Up to this many patterns of answers are all summed over; beyond, this many are drawn."""
 
 
-def yes_or_no_gain(
+def bernoulli_gain(
     conditioned: Conditioned, X: Tensor, seed: int, balls: Tensor | None = None
 ) -> Tensor:
     """Return what the answers at `b x q x d` candidates say about the sampled paths, in nats.
@@ -30,9 +30,9 @@ def yes_or_no_gain(
     size = samples * (2 if q == 1 else _LATENT_DRAWS * min(2**q, _PATTERNS))
     gains = []
     for part in X.split(chunk_rows(size // 8, 1)):
-        sites, _, after, shift, _ = conditioned(part)
+        solves, _, after, shift, _ = conditioned(part)
         assert shift is not None
-        mean = conditioned.gp.mean(sites) + shift
+        mean = conditioned.gp.mean(solves) + shift
         log_given, log_weights = _log_chances(mean, after, conditioned.paths.group, seed)
         if balls is not None:
             peak = log_given.detach().amax(0)
@@ -67,10 +67,10 @@ def _log_chances(
         bits = torch.arange(q, device=f.device)
         patterns = ((torch.arange(2**q, device=f.device)[:, None] >> bits) & 1).to(f)
     else:
-        source, turn = generator(seed, f.device), torch.arange(_PATTERNS, device=f.device)
-        draw = (uniform(source, _PATTERNS) * _LATENT_DRAWS).long()
+        rng, turn = generator(seed, f.device), torch.arange(_PATTERNS, device=f.device)
+        draw = (uniform(rng, _PATTERNS) * _LATENT_DRAWS).long()
         chance = log_yes[turn % len(f), :, draw].exp().transpose(0, 1)
-        patterns = (uniform(source, _PATTERNS, q) < chance).to(f)
+        patterns = (uniform(rng, _PATTERNS, q) < chance).to(f)
     joint = (log_yes - log_no) @ patterns.mT + log_no.sum(-1, keepdim=True)
     log_given = joint.logsumexp(-2) - math.log(_LATENT_DRAWS)
     if listed:

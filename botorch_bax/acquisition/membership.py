@@ -48,10 +48,10 @@ class qMembershipVarianceReduction(VarianceReduction):
     def _contenders(self, sampler: Sampler) -> tuple[list[Execution], Tensor | None]:
         """Return the executions and their members; if all agree, those on wider samples."""
         executions, traits = self.executions, traits_of(self.algorithm)
-        members = traits.members(executions)
+        membership = traits.members(executions)
         for factor in WIDENINGS:
-            if members is None or not all(torch.equal(own, members[0]) for own in members):
+            if membership is None or not all(torch.equal(own, membership[0]) for own in membership):
                 break
-            executions = sampler.run(len(members), self._seed, widening=factor).executions
-            members = traits.members(executions)
-        return executions, members
+            executions = sampler.run(len(membership), self._seed, widening=factor).executions
+            membership = traits.members(executions)
+        return executions, membership

@@ -119,12 +119,12 @@ def _explain(
     mass = sums.square().sum(0)
     moved = penalised[used] * mass / mass.sum().clamp_min(1e-300) * weights.sum()
     weights = weights * (1 - moved.sum() / weights.sum().clamp_min(1e-300))
-    gated = single * penalised
-    gated[used] += moved
+    of_penalties = single * penalised
+    of_penalties[used] += moved
     return [
         Targets(X[used], weights, sums, standardised=True),
         point_targets(X, single * (1 - penalised), normalise=False),
-        point_targets(X, gated, normalise=False)._replace(of_penalties=True),
+        point_targets(X, of_penalties, normalise=False)._replace(of_penalties=True),
     ]
 
 
@@ -158,9 +158,9 @@ def _relevant_rows(Y: Tensor, E: Tensor, positions: Tensor) -> Tensor:
 def _penalty_shares(model: FrozenModel, Y: Tensor) -> Tensor:
     """Return how much of each value's variance comes from whether it is a penalty, `n x m`."""
     shares = torch.zeros_like(Y[0])
-    for gate, columns in model.gates:
-        if gate.penalty is not None:
+    for classifier, columns in model.classifiers:
+        if classifier.penalty is not None:
             own = Y[..., columns]
-            penalised = _standardised((own == gate.penalty).to(Y))
+            penalised = _standardised((own == classifier.penalty).to(Y))
             shares[:, columns] = (penalised * _standardised(own)).mean(0).square().clamp_max(1)
     return shares

@@ -10,7 +10,7 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
-from botorch_bax.acquisition.bernoulli import yes_or_no_gain
+from botorch_bax.acquisition.bernoulli import bernoulli_gain
 from botorch_bax.acquisition.greedy import Entropies, Growing
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import all_pinned_points
@@ -51,7 +51,7 @@ class PathEIG(BaxAcquisition):
         merged: dict[tuple[int, ...], Paths] = {}
         self._gains, self._first_gains = [], []
         for index, (draw, share) in enumerate(zip(runs.f.draws, self._shares, strict=True)):
-            if share.member.gps[0].yes_or_no:  # only that entropy depends on the values
+            if share.member.gps[0].bernoulli:  # only that entropy depends on the values
                 paths = merge_paths(points := self._paths(share), draw.latent_on_paths(points))
             else:
                 if share.samples not in merged:
@@ -104,8 +104,8 @@ class _Gain:
         return Entropies(self.signs, blocks, lambda pair: torch.vstack(pool.columns(pair)), noise)
 
     def __call__(self, X: Tensor) -> Tensor:
-        if self.conditioned.gp.yes_or_no:
-            return self.weight * yes_or_no_gain(self.conditioned, X, self.seed)
+        if self.conditioned.gp.bernoulli:
+            return self.weight * bernoulli_gain(self.conditioned, X, self.seed)
         _, before, after, _, noise = self.conditioned(X)
         return self.signs @ gaussian_entropy(torch.cat([before[None], after]), noise)
 

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax.acquisition.targets import Targets
 from botorch_bax.posterior.conditioning.on_pool import covariance_columns
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
 from botorch_bax.utils.sizes import chunk_rows
 
@@ -25,36 +25,38 @@ class Reduction:
     def __init__(self, gp: GP, targets: Targets, weights: Tensor, columns: slice) -> None:
         """Take the `weights` of those `columns` of the outputs that the GP covers."""
         self.gp, self.targets, self.pairs = gp, targets, gp.pairs(targets.points)
-        sites, self.weight, self.sums = gp.sites(self.pairs), weights.sum(), None
+        solves, self.weight, self.sums = gp.solves_at(self.pairs), weights.sum(), None
         if targets.sums is not None:
             self.sums, weights = targets.sums[..., columns].flatten(1), weights.sum(-1)
             if targets.standardised:
-                self.sums = self.sums / gp.variance(sites).clamp_min(TOLERANCE * gp.scale).sqrt()
-        self.watch = gp.watching(sites, self.sums)
-        self.worth = weights.flatten() / self._variances(sites)
+                self.sums = self.sums / gp.variance(solves).clamp_min(TOLERANCE * gp.scale).sqrt()
+        self.cross_covariance = gp.cross_covariance_with(solves, self.sums)
+        self.worth = weights.flatten() / self._variances(solves)
 
-    def _variances(self, sites: Sites) -> Tensor:
+    def _variances(self, solves: CachedSolves) -> Tensor:
         if self.sums is None:
-            return self.gp.variance(sites).clamp_min(TOLERANCE * self.gp.scale)
+            return self.gp.variance(solves).clamp_min(TOLERANCE * self.gp.scale)
         floor = TOLERANCE * self.gp.scale * self.sums.square().sum(-1) + 1e-300
-        return (self.watch_in_chunks(self.pairs)[1] * self.sums).sum(-1).maximum(floor)
+        return (self.cross_covariance_in_chunks(self.pairs)[1] * self.sums).sum(-1).maximum(floor)
 
-    def watch_in_chunks(self, X: Tensor) -> tuple[Sites, Tensor]:
-        """Do `watch` for many pairs. Each meets all the targets' points, however few the sums."""
+    def cross_covariance_in_chunks(self, X: Tensor) -> tuple[CachedSolves, Tensor]:
+        """Do `cross_covariance` for many pairs. Each meets all the targets' points, however few the sums."""
         parts = X.split(chunk_rows(len(self.pairs), 512))
-        sites, cross = zip(*map(self.watch, parts), strict=True)
-        return Sites(*map(torch.cat, zip(*sites, strict=True))), torch.cat(cross, 1)
+        solves, cross = zip(*map(self.cross_covariance, parts), strict=True)
+        return CachedSolves(*map(torch.cat, zip(*solves, strict=True))), torch.cat(cross, 1)
 
     def given_pending(self, X: Tensor) -> Reduction:
         given = copy(self)
         given.gp = self.gp.given_pending(self.gp.pairs(X))
-        given.watch = given.gp.watching(given.gp.sites(self.pairs), self.sums)
+        given.cross_covariance = given.gp.cross_covariance_with(
+            given.gp.solves_at(self.pairs), self.sums
+        )
         return given
 
     def __call__(self, X: Tensor) -> Tensor:
         X = self.gp.pairs(X)
-        sites, cross = self.watch(X)
-        factor = noisy_cholesky(self.gp.joint(sites), self.gp.noise_at(sites))
+        solves, cross = self.cross_covariance(X)
+        factor = noisy_cholesky(self.gp.joint(solves), self.gp.noise_at(solves))
         if X.shape[1] == 1:
             return self.worth @ cross.square() / factor[:, 0, 0].square()
         whitened = solve_lower(factor, cross.T.unflatten(0, X.shape[:2]))
@@ -76,11 +78,11 @@ class GrowingReduction:
 
     def __init__(self, reduction: Reduction, X: Tensor, missing: Tensor, expected: int) -> None:
         gp, root = reduction.gp, reduction.worth.sqrt()
-        sites, cross = reduction.watch_in_chunks(X)
+        solves, cross = reduction.cross_covariance_in_chunks(X)
         self.cross = cross.mul_(root[:, None]).T.contiguous()
-        self.noise, self.variance = gp.noise_at(sites), gp.variance(sites)
+        self.noise, self.variance = gp.noise_at(solves), gp.variance(solves)
         self.own_worth = reduction.weight * missing / self.variance.clamp_min(TOLERANCE * gp.scale)
-        self.column = covariance_columns(gp, sites, expected) if expected > 1 else None
+        self.column = covariance_columns(gp, solves, expected) if expected > 1 else None
         self.loadings, self.rank = X.new_empty(expected, len(X)), 0
 
     def absorb(self, row: int) -> None:

@@ -14,11 +14,11 @@ _OPTIONS = 256  # of each kind: on the paths, near them, and anywhere
 _FINALISTS = 96
 
 
-def near(U: Tensor, count: int, source: torch.Generator) -> Tensor:
+def near(U: Tensor, count: int, rng: torch.Generator) -> Tensor:
     """Return points of the unit cube around random rows of `U`, at all distances."""
-    picks = (uniform(source, count) * len(U)).long()
-    reach = 0.3 * 100 ** -uniform(source, count, 1)
-    return (U[picks] + reach * normal(source, count, U.shape[1])).clamp(0, 1)
+    picks = (uniform(rng, count) * len(U)).long()
+    reach = 0.3 * 100 ** -uniform(rng, count, 1)
+    return (U[picks] + reach * normal(rng, count, U.shape[1])).clamp(0, 1)
 
 
 @torch.no_grad()
@@ -27,15 +27,15 @@ def starting_batches(
     hints: Tensor,
     bounds: Tensor,
     shape: tuple[int, int],
-    source: torch.Generator,
+    rng: torch.Generator,
 ) -> Tensor:
     """Return `restarts x q x d` batches. Each begins at another good point, and grows greedily."""
     (restarts, q), (lower, upper) = shape, bounds
-    U = uniform(source, max(_OPTIONS, restarts, 2 * q), len(lower))
+    U = uniform(rng, max(_OPTIONS, restarts, 2 * q), len(lower))
     if len(hints):
-        hints = hints[torch.randperm(len(hints), generator=source, device=hints.device)[:_OPTIONS]]
+        hints = hints[torch.randperm(len(hints), generator=rng, device=hints.device)[:_OPTIONS]]
         on_paths = ((hints - lower) / (upper - lower)).nan_to_num().clamp(0, 1)
-        U = torch.cat([on_paths, near(on_paths, _OPTIONS, source), U])
+        U = torch.cat([on_paths, near(on_paths, _OPTIONS, rng), U])
     X = distinct_rows(torch.lerp(lower, upper, U))
     X = X[score(X[:, None]).argsort(descending=True)]
     batches = X[torch.arange(restarts, device=X.device) % len(X), None]

@@ -77,7 +77,7 @@ def choose_targets(
     model: FrozenModel,
     algorithm: Algorithm,
     executions: Sequence[Execution],
-    members: Tensor | None,
+    membership: Tensor | None,
 ) -> Targets:
     """Weigh the points that the sampled outputs disagree about."""
     outputs = model.outputs
@@ -85,11 +85,11 @@ def choose_targets(
     sums = traits_of(algorithm).contrasts(executions)
     if known is not None and sums is not None and sums.any():
         return _sums(known, sums, outputs)
-    if known is None or members is None:
+    if known is None or membership is None:
         paths = merge_paths(all_pinned_points(executions))
         points, share = paths.points, probabilities(paths.holds[paths.group])
     else:
-        points, share = known, probabilities(members)
+        points, share = known, probabilities(membership)
     selects = isinstance(algorithm, Selection)  # then each path lists all points in order
     doubt = share * (1 - share)
     if (stands_for := point_weights(algorithm)) is not None:
@@ -97,11 +97,11 @@ def choose_targets(
     rows, weights = resample(doubt if doubt.any() else share, MAX_TARGETS)
     doubted = doubt.nonzero()[:, 0]
     undecided = (points, doubted, doubt[doubted] / doubt.sum()) if len(doubted) else None
-    if selects and members is not None and outputs > 1 and doubt.any():
+    if selects and membership is not None and outputs > 1 and doubt.any():
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
-        split = weights[:, None] * _relevance(members[:, rows], values)
+        split = weights[:, None] * _relevance(membership[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)
-    if members is not None and not len(rows):
+    if membership is not None and not len(rows):
         rows, weights = resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
     split = weights[:, None].expand(-1, outputs) / outputs
     return Targets(points[rows], split, None, share[rows], undecided)
@@ -114,7 +114,7 @@ def _summed(X: Tensor, points: Tensor, weights: Tensor) -> Tensor:
     return weights.new_zeros(len(keys)).index_add_(0, group, weights)[position] * found
 
 
-def split_doubt(
+def split_weights(
     model: FrozenModel, shares: list[Share], targets: Targets
 ) -> Iterator[tuple[list[Share], Tensor]]:
     """Yield the members that can settle the targets, each time with their part of the weights.
@@ -123,15 +123,15 @@ def split_doubt(
     """
     weights = targets.weights
     if targets.of_penalties:
-        for gate, columns in model.gates:
-            if gate.penalty is not None:
-                yield gate.model.shares(), weights[:, columns].sum(-1, keepdim=True)
+        for classifier, columns in model.classifiers:
+            if classifier.penalty is not None:
+                yield classifier.model.shares(), weights[:, columns].sum(-1, keepdim=True)
         return
     if targets.chances is not None and len(targets.points):
-        for gate, _ in model.gates:
-            closed = 1 - gate.chance_open(targets.points)
+        for classifier, _ in model.classifiers:
+            closed = 1 - classifier.probability_feasible(targets.points)
             part = (closed / (1 - targets.chances).clamp_min(1e-9)).clamp_max(1)[:, None]
-            yield gate.model.shares(), part * weights.sum(-1, keepdim=True)
+            yield classifier.model.shares(), part * weights.sum(-1, keepdim=True)
             weights = (1 - part) * weights
     yield shares, weights
 
@@ -161,10 +161,10 @@ def resample(weights: Tensor, limit: int) -> tuple[Tensor, Tensor]:
     return rows[picks], counts.double() / limit
 
 
-def _relevance(members: Tensor, values: Tensor) -> Tensor:
+def _relevance(membership: Tensor, values: Tensor) -> Tensor:
     """Split each point's weight over the outputs, by how well they predict its membership."""
-    members = members.double()[..., None]
-    members, values = members - members.mean(0), values - values.mean(0)
-    spread = members.square().mean(0) * values.square().mean(0)
-    fit = (members * values).mean(0).square() / spread.clamp_min(1e-300) + 1 / len(members)
+    membership = membership.double()[..., None]
+    membership, values = membership - membership.mean(0), values - values.mean(0)
+    spread = membership.square().mean(0) * values.square().mean(0)
+    fit = (membership * values).mean(0).square() / spread.clamp_min(1e-300) + 1 / len(membership)
     return fit / fit.sum(-1, keepdim=True)

@@ -33,8 +33,8 @@ class Uncertainty:
         return torch.stack(scores).sum(0)
 
     def _score(self, gp: GP, X: Tensor) -> Tensor:
-        sites = gp.sites(gp.pairs(X))
+        solves = gp.solves_at(gp.pairs(X))
         if not self.information:
-            return gp.variance(sites).sum(-1)
-        covariance, noise = gp.joint(sites), gp.noise_at(sites)
+            return gp.variance(solves).sum(-1)
+        covariance, noise = gp.joint(solves), gp.noise_at(solves)
         return gaussian_entropy(covariance, noise) - gaussian_entropy(0 * covariance, noise)

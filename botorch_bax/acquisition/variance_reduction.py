@@ -11,7 +11,7 @@ from torch import Tensor
 from botorch_bax.acquisition.base import BaxAcquisition, first_of_each_block
 from botorch_bax.acquisition.greedy import Growing
 from botorch_bax.acquisition.reduction import GrowingReduction, Reduction
-from botorch_bax.acquisition.targets import Targets, split_doubt
+from botorch_bax.acquisition.targets import Targets, split_weights
 from botorch_bax.posterior.sampling.screening import Runs, Sampler
 
 WIDENINGS = (3.0, 10.0)
@@ -39,7 +39,7 @@ class VarianceReduction(BaxAcquisition):
         return [
             Reduction(gp, targets, share.weight * weights[:, columns], columns)
             for targets in weighted
-            for shares, weights in split_doubt(self._frozen, self._shares, targets)
+            for shares, weights in split_weights(self._frozen, self._shares, targets)
             for index, share in enumerate(shares)
             if not rough or index in first_of_each_block(shares)
             for gp, columns in share.gps()
@@ -84,7 +84,7 @@ def _total(reductions: list[Reduction], X: Tensor) -> Tensor:
     return torch.stack([reduction(X) for reduction in reductions]).sum(0)
 
 
-def most_doubted(acquisition: BaxAcquisition, count: int) -> Tensor:
+def most_uncertain(acquisition: BaxAcquisition, count: int) -> Tensor:
     """Return up to `count` points whose values are most in doubt, if the score knows of any."""
     for targets in acquisition._targets if isinstance(acquisition, VarianceReduction) else ():
         if targets.undecided:

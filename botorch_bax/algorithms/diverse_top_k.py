@@ -25,8 +25,8 @@ _ROUNDING = 1e-9  # on a grid with steps of 0.1, neighbours are 0.1 apart
 
 
 class _DiverseTraits(TopKTraits["DiverseTopK"]):
-    def _proposals(self, members: Tensor) -> Tensor:
-        chances = probabilities(members)
+    def _proposals(self, membership: Tensor) -> Tensor:
+        chances = probabilities(membership)
         likely = chances > chances.new_tensor(CUTS)[:, None]
         proposals = torch.zeros_like(likely)
         chosen = self.algorithm._best_apart(chances.where(likely, -torch.inf))
@@ -80,8 +80,8 @@ class DiverseTopK(TopK, traits=_DiverseTraits):
             self._reach = self._usual_distance(self._distances) if given is None else given
 
     def _usual_distance(self, distances: RowDistances) -> float:
-        source = generator(0, torch.device("cpu"))
-        rows = torch.randperm(len(self.points), generator=source, device="cpu")[:_SAMPLED_ROWS]
+        rng = generator(0, torch.device("cpu"))
+        rows = torch.randperm(len(self.points), generator=rng, device="cpu")[:_SAMPLED_ROWS]
         apart = distances(rows, rows)
         apart = apart[apart > 0]
         return float(apart.quantile(1 / (2 * self.k))) if len(apart) else 1.0

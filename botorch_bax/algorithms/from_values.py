@@ -14,7 +14,7 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Execution, take_points
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
-from botorch_bax.utils.randomness import borrowed_global_state, reseed_global_state
+from botorch_bax.utils.randomness import reseed_global_state, seeded_global_state
 from botorch_bax.utils.types import Output, Points
 
 _JOBS = 64
@@ -67,7 +67,7 @@ def _check_takes_one(function: Callable[..., Any]) -> None:
 
 def _apply(function: Callable[[np.ndarray], Any], samples: np.ndarray) -> Sequence[Output]:
     outputs = []
-    with borrowed_global_state(0):
+    with seeded_global_state(0):
         for values in samples:
             reseed_global_state(0)
             try:

@@ -20,7 +20,7 @@ from botorch_bax.algorithms.user_function import (
     run_all,
 )
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.types import Bounds, Output
 
 
@@ -143,7 +143,7 @@ def _trace(
         return Y[:, 0] if Y.shape[1:] == (1,) else Y
 
     try:
-        with borrowed_global_state(seed):
+        with seeded_global_state(seed):
             output = materialised(fn(f))
     except _CallLimit:
         raise RuntimeError(

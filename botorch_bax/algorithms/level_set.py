@@ -85,8 +85,8 @@ class LevelSet(Selection, traits=LevelSetTraits):
         return True
 
     def _screen(self, low: Tensor, high: Tensor, works: Tensor) -> tuple[Tensor, Tensor]:
-        members = self._ranges.hold(low, high) & works
-        return self._ranges.hold(high, low) & ~members, members
+        membership = self._ranges.hold(low, high) & works
+        return self._ranges.hold(high, low) & ~membership, membership
 
 
 def _checked(lower: Limits, upper: Limits, require: str, owner: str) -> tuple[Tensor, Tensor]:

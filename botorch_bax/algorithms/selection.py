@@ -99,11 +99,11 @@ class RankingTraits(SetTraits[R]):
             self.algorithm._qualify.check_outputs(count)
 
 
-class Verdict(NamedTuple):
+class Screened(NamedTuple):
     """The rows that the selection must still be run on, and a mask of the sure members besides."""
 
     contested: Tensor
-    members: Tensor
+    membership: Tensor
 
 
 def can_screen(algorithm: Algorithm) -> bool:
@@ -112,37 +112,37 @@ def can_screen(algorithm: Algorithm) -> bool:
     return is_plain and cast(Selection, algorithm)._can_screen()
 
 
-def screen(algorithm: Algorithm, low: Tensor, high: Tensor, works: Tensor) -> Verdict:
+def screen(algorithm: Algorithm, low: Tensor, high: Tensor, works: Tensor) -> Screened:
     """Decide what `n x m` bounds on the values can. Only those that `works` marks cannot fail."""
     assert isinstance(algorithm, Selection)
     limits = algorithm._qualify
     works = works if limits is None else works & limits.hold(low, high)
-    contested, members = algorithm._screen(low, high, works)
+    contested, membership = algorithm._screen(low, high, works)
     contested = contested if limits is None else contested & limits.hold(high, low)
-    return Verdict(contested.nonzero()[:, 0], members)
+    return Screened(contested.nonzero()[:, 0], membership)
 
 
 def narrow(
-    algorithm: Algorithm, verdict: Verdict, low: Tensor, high: Tensor, f: Functions, rows: Tensor
-) -> Verdict:
+    algorithm: Algorithm, screened: Screened, low: Tensor, high: Tensor, f: Functions, rows: Tensor
+) -> Screened:
     """Sample some contested `rows`, and drop the candidates that those beat in every sample."""
     assert isinstance(algorithm, Selection)
-    X, contested = algorithm.points.to(f.device)[rows], verdict.contested
+    X, contested = algorithm.points.to(f.device)[rows], screened.contested
     fails = algorithm._unfit(Y := f(X), failures(f, X))
     stays = algorithm._can_enter(low[contested], high[contested], Y, fails)
-    return verdict._replace(contested=contested[stays | torch.isin(contested, rows)])
+    return screened._replace(contested=contested[stays | torch.isin(contested, rows)])
 
 
 def execute_among(
-    algorithm: Algorithm, f: Functions, verdict: Verdict, guess: Tensor
+    algorithm: Algorithm, f: Functions, screened: Screened, guess: Tensor
 ) -> list[Execution]:
     """Run on the contested candidates. On the path, the others have the values of `guess`."""
     assert isinstance(algorithm, Selection)
-    X, (rows, members) = algorithm.points.to(f.device), verdict
+    X, (rows, membership) = algorithm.points.to(f.device), screened
     Y = f(points := X[rows])
     outputs = [rows[own] for own in algorithm._choose(Y, failures(f, points))]
-    if members.any():
-        outputs = [members.index_fill(0, own, True).nonzero()[:, 0] for own in outputs]
+    if membership.any():
+        outputs = [membership.index_fill(0, own, True).nonzero()[:, 0] for own in outputs]
     return [
         _Screened(Execution(algorithm._output(own), X, guess, own), rows, y)
         for own, y in zip(outputs, Y, strict=True)

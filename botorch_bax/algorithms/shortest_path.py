@@ -62,16 +62,16 @@ class RouteTraits(SetTraits["ShortestPath"]):
             return super().members(executions)
         # The searches know which of two parallel edges they took; their outputs do not.
         routes = [cast(_Search, execution).route_edges() for execution in executions]
-        members = routes[0].new_zeros((len(routes), len(self.algorithm.edges)), dtype=torch.bool)
-        for mask, rows in zip(members, routes, strict=True):
+        membership = routes[0].new_zeros((len(routes), len(self.algorithm.edges)), dtype=torch.bool)
+        for mask, rows in zip(membership, routes, strict=True):
             mask[rows] = True
-        return members
+        return membership
 
     def contrasts(self, executions: Sequence[Execution]) -> Tensor:
         """A route wins by its total: what matters is its cost less that of the average route."""
-        members, length = self.members(executions).double(), self.algorithm._length
-        contrasts = members - members.mean(0)
-        return contrasts if length is None else contrasts * length[:, 0].to(members)
+        membership, length = self.members(executions).double(), self.algorithm._length
+        contrasts = membership - membership.mean(0)
+        return contrasts if length is None else contrasts * length[:, 0].to(membership)
 
     def best_answer(
         self, executions: Sequence[Execution], mean: Functions

@@ -29,10 +29,10 @@ class TopKTraits(RankingTraits[T]):
         check_score(self.algorithm.score, count, "TopK")
         super().check_outputs(count)
 
-    def _proposals(self, members: Tensor) -> Tensor:
-        chances = probabilities(members)
+    def _proposals(self, membership: Tensor) -> Tensor:
+        chances = probabilities(membership)
         rows = chances.topk(self.algorithm.k).indices
-        likeliest = torch.zeros_like(members[0]).index_fill_(0, rows, True)
+        likeliest = torch.zeros_like(membership[0]).index_fill_(0, rows, True)
         cuts = CUTS[:1] if self.algorithm._qualify is None else CUTS
         return likeliest & (chances > chances.new_tensor(cuts)[:, None])
 

@@ -132,9 +132,9 @@ class Traits(Generic[A]):
 
     def _vectors(self, executions: Sequence[Execution]) -> Vectors:
         """Return a centred vector for each run's output."""
-        members = None if has_own_distance(self.algorithm) else self.members(executions)
-        if members is not None:
-            return centred(members.double().cpu().numpy(), np.arange(members.shape[1]))
+        membership = None if has_own_distance(self.algorithm) else self.members(executions)
+        if membership is not None:
+            return centred(membership.double().cpu().numpy(), np.arange(membership.shape[1]))
         outputs, distance = [execution.output for execution in executions], self._given_distance()
         return embed(outputs, distance, distance is not None or self._ranks_fixed_items(executions))
 
@@ -182,14 +182,14 @@ class SetTraits(Traits[A]):
         self.rehearse(0)
         assert self.algorithm.points is not None
         shape = (len(executions), len(self.algorithm.points))
-        members = executions[0].X.new_zeros(shape, dtype=torch.bool)
+        membership = executions[0].X.new_zeros(shape, dtype=torch.bool)
         rows = [self._rows_of(execution) for execution in executions]
         step = chunk_rows(max(own.shape[0] for own in rows), 1)
         for start in range(0, len(rows), step):
             part = rows[start : start + step]
-            sizes = torch.tensor([own.shape[0] for own in part], device=members.device)
-            members[start + torch.repeat_interleave(sizes), torch.cat(part)] = True
-        return members
+            sizes = torch.tensor([own.shape[0] for own in part], device=membership.device)
+            membership[start + torch.repeat_interleave(sizes), torch.cat(part)] = True
+        return membership
 
     def _rows_of(self, execution: Execution) -> Tensor:
         return self.rows(execution.output)
@@ -197,8 +197,8 @@ class SetTraits(Traits[A]):
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         if has_own_distance(self.algorithm):
             return super().distances(executions)
-        members = self.members(executions)
-        return jaccard_matrix(members, members)
+        membership = self.members(executions)
+        return jaccard_matrix(membership, membership)
 
     def best_answer(
         self, executions: Sequence[Execution], mean: Functions
@@ -206,9 +206,9 @@ class SetTraits(Traits[A]):
         """Choose among the outputs and the sets of likeliest members, which are often better."""
         if type(self).rows is not SetTraits.rows:  # then we cannot write an output of our own
             return super().best_answer(executions, mean)
-        members = self.members(executions)
-        options = torch.cat([self._proposals(members), members])
-        distances = jaccard_matrix(options, members)
+        membership = self.members(executions)
+        options = torch.cat([self._proposals(membership), membership])
+        distances = jaccard_matrix(options, membership)
         best = int(distances.mean(-1).argmin())
         answer = self._as_output(options[best], executions[0].output, mean)
         if not has_own_distance(self.algorithm):
@@ -216,9 +216,9 @@ class SetTraits(Traits[A]):
         own = answer, distances_from(answer, self.algorithm, executions)
         return min(own, super().best_answer(executions, mean), key=lambda pair: pair[1].mean())
 
-    def _proposals(self, members: Tensor) -> Tensor:
+    def _proposals(self, membership: Tensor) -> Tensor:
         """Return promising answers, as masks: the likeliest members, cut at several levels."""
-        chances = probabilities(members)
+        chances = probabilities(membership)
         return chances > chances.new_tensor(_CUTS)[:, None]
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Output:
@@ -253,6 +253,6 @@ def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Ex
     return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)
 
 
-def probabilities(members: Tensor) -> Tensor:
+def probabilities(membership: Tensor) -> Tensor:
     """Return the share of samples that hold each point."""
-    return column_counts(members).double() / len(members)
+    return column_counts(membership).double() / len(membership)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.embedding import Distance
 from botorch_bax.algorithms.traits import Traits, has_own_distance
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.types import Output
 
 T = TypeVar("T")
@@ -62,7 +62,7 @@ def run_all(
     """Return `run(*job)` for each job, in order. The global random state is left as it was."""
     if executor is None:
         return [run(*job) for job in jobs]
-    with borrowed_global_state(seed):  # threads restore it in any order
+    with seeded_global_state(seed):  # threads restore it in any order
         futures = [executor.submit(run, *job) for job in jobs]
         try:
             return [future.result() for future in futures]

@@ -22,7 +22,7 @@ from torch import Tensor
 from botorch_bax.ax.names import held_values
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.hierarchy import Condition, filled
-from botorch_bax.space.resolve import read_lexicons
+from botorch_bax.space.resolve import read_encoders
 from botorch_bax.space.space import Space
 from botorch_bax.utils.labels import Labels, listing
 from botorch_bax.utils.options import check_choice
@@ -55,10 +55,10 @@ class Columns:
         }
         texts = {self.names.index(n): pd.Series(own, dtype=object) for n, own in self.texts.items()}
         self.with_texts = Labels(tuple(self.names), texts)
-        self.lexicons = read_lexicons(extras or Space(), len(names), self.with_texts, strict=False)
+        self.encoders = read_encoders(extras or Space(), len(names), self.with_texts, strict=False)
         self._codes = {}
         for column, own in texts.items():
-            codes = self.lexicons[column].same_as if column in self.lexicons else range(len(own))
+            codes = self.encoders[column].same_as if column in self.encoders else range(len(own))
             self._codes[self.names[column]] = dict(zip(own, codes, strict=True))
         self.conditions = self._conditions(list(space.top_level_parameters))
         self._filling = FillMissingParameters(space)

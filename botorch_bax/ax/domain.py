@@ -36,14 +36,14 @@ def box_of(columns: Columns, unordered: tuple[int, ...] = ()) -> Domain:
             levels[column] = torch.tensor(numbers, dtype=torch.float64)
             bounds.append([numbers[0], numbers[-1]])
         is_nominal = isinstance(parameter, ChoiceParameter) and not parameter.is_ordered
-        if column in levels and (is_nominal or column in (*columns.lexicons, *unordered)):
+        if column in levels and (is_nominal or column in (*columns.encoders, *unordered)):
             categorical.append(column)
         elif getattr(parameter, "log_scale", False) and bounds[-1][0] > 0:
             log.append(column)
     box = torch.tensor(bounds, dtype=torch.float64).T.contiguous()
     kinds = (tuple(integers), tuple(log), tuple(categorical))
     rules = _constraints(columns)
-    return Domain(box, None, levels, *kinds, rules, columns.lexicons, conditions=columns.conditions)
+    return Domain(box, None, levels, *kinds, rules, columns.encoders, conditions=columns.conditions)
 
 
 def _rounded_values(parameter: RangeParameter, digits: int) -> Tensor | None:

@@ -24,7 +24,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
 from botorch_bax.ax.trials import read_pending, same_call
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 
 _LOG = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ class _Node(GenerationNode):
         started = time.monotonic()
         if (situation := self._situation) is None:
             situation = Situation(self._current_task(), experiment, data)
-            situation.campaign.vet(situation.data)
+            situation.campaign.validate(situation.data)
             situation.warn_of_silent_metrics()
             if situation.is_settled():
                 raise OptimizationShouldStop("The expected error has stayed under the tolerance.")
@@ -98,7 +98,7 @@ class _Node(GenerationNode):
             if key != self._adapter_key:
                 self._adapter_key, self.generator_spec._fitted_adapter = key, None
                 if len(data.df):
-                    with borrowed_global_state(0), torch.enable_grad():
+                    with seeded_global_state(0), torch.enable_grad():
                         super()._fit(self.experiment, _uniform_sem(data))
         except Exception as error:
             _LOG.info("Ax's model for predictions could not be fitted: %r", error)

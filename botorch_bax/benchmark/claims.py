@@ -20,10 +20,10 @@ def check_claims(
     That has a row for each bin: how many candidates fall in it, the sum of their probabilities,
     and how many of them belong.
     """
-    members = members_of(algorithm, [truth])
-    assert members is not None
+    membership = members_of(algorithm, [truth])
+    assert membership is not None
     assert estimate.probabilities is not None
-    belongs, chances = members[0].cpu().numpy(), estimate.probabilities.cpu().numpy()
+    belongs, chances = membership[0].cpu().numpy(), estimate.probabilities.cpu().numpy()
     likely = (chances >= 0.85) & (chances <= 0.95)
     distances = [algorithm.distance(estimate.output, sample) for sample in estimate.samples]
     columns = {

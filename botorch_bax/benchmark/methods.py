@@ -25,7 +25,7 @@ from botorch_bax.methods.step import PICKERS, Method, Picker, Step, by_acquisiti
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.options import METHODS as LOOP_METHODS
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 
 AnyMethod = str | Method | PlainLoop
 
@@ -34,11 +34,11 @@ OPTIMISERS = ("max_value_entropy", "log_nei")
 
 
 def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
-    with borrowed_global_state(step.seed):
+    with seeded_global_state(step.seed):
         acquisition = build(step)
 
     def pick(search: Search) -> Tensor | None:
-        with borrowed_global_state(step.seed):
+        with seeded_global_state(step.seed):
             best = search.best(acquisition, step.frozen.observed)
         return None if best is None else best[0]
 

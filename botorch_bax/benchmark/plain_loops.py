@@ -29,7 +29,7 @@ from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
-from botorch_bax.utils.randomness import borrowed_global_state, derive_seed, generator
+from botorch_bax.utils.randomness import derive_seed, generator, seeded_global_state
 from botorch_bax.utils.rows import distinct, locate, row_keys, rows_in
 
 _TREES = 50
@@ -105,7 +105,7 @@ class PlainCampaign(Campaign):
     def _predict(self, data: Observations) -> _Prediction:
         if self._last is None or self._last[0] is not data:
             fit = _fit_forest if self.loop.forest else _fit_gp
-            with borrowed_global_state(derive_seed(self.seed, len(data.X))):
+            with seeded_global_state(derive_seed(self.seed, len(data.X))):
                 self._last = data, fit(self._features(data.X), data.Y, self._features(self.points))
         return self._last[1]
 
@@ -123,7 +123,7 @@ class PlainCampaign(Campaign):
         algorithm, (mean, deviation, gp) = self.algorithm, self._predict(data)
         if isinstance(algorithm, ParetoSet):
             assert isinstance(gp, SingleTaskGP)
-            with borrowed_global_state(seed):
+            with seeded_global_state(seed):
                 return self._by_hypervolume(gp, algorithm, data, self.points[rows], q)
         if isinstance(algorithm, TopK):
             width = 1 if self.loop.forest else 2

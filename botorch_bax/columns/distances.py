@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.lexicon import Lexicon, read_lexicon, recognise
+from botorch_bax.columns.lexicon import Encoder, read_encoder, recognise
 from botorch_bax.utils.labels import Labels
 
 
@@ -24,23 +24,23 @@ class RowDistances:
         numbers = points[:, [column for column in range(points.shape[1]) if column not in texts]]
         ranges = numbers.amax(0) - numbers.amin(0)
         self._numbers = numbers / ranges.where(ranges > 0, 1) if by_range else numbers
-        self._texts: list[tuple[Tensor, Lexicon | None]] = []
+        self._texts: list[tuple[Tensor, Encoder | None]] = []
         for column, own in texts.items():
             assert labels is not None
             kind = recognise(labels.names[column], own.tolist())
-            lexicon = read_lexicon(labels.names[column], own, kind, strict=False) if kind else None
+            encoder = read_encoder(labels.names[column], own, kind, strict=False) if kind else None
             codes = points[:, [column]]
-            if lexicon is not None:
-                codes = codes.new_tensor(lexicon.same_as)[codes.long()]
-            self._texts.append((codes, lexicon))
+            if encoder is not None:
+                codes = codes.new_tensor(encoder.same_as)[codes.long()]
+            self._texts.append((codes, encoder))
 
     def __call__(self, first: Tensor, second: Tensor) -> Tensor:
         """Return the distances between `a` and `b` row indices, `a x b`."""
         numbers = self._numbers.to(first.device)
         exact = "donot_use_mm_for_euclid_dist"
         squares = torch.cdist(numbers[first], numbers[second], compute_mode=exact).square()
-        for codes, lexicon in self._texts:
+        for codes, encoder in self._texts:
             A, B = (codes.to(first.device)[rows] for rows in (first, second))
-            apart = 1 if lexicon is None else lexicon.unscaled_distances(A, B)
+            apart = 1 if encoder is None else encoder.unscaled_distances(A, B)
             squares += (apart * (A != B.T)) ** 2
         return squares.sqrt()

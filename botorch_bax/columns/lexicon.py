@@ -30,7 +30,7 @@ _REAGENT_OWN_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Lexicon:
+class Encoder:
     """The meaning of a column's codes.
 
     Attributes:
@@ -84,7 +84,7 @@ def _upper(text: str, certain: bool) -> str:
     return text.upper() if certain or not text.strip("acgtun-") else text
 
 
-def read_lexicon(name: object, texts: pd.Series, kind: str, strict: bool = True) -> Lexicon | None:
+def read_encoder(name: object, texts: pd.Series, kind: str, strict: bool = True) -> Encoder | None:
     """Read distinct texts, which are labelled by a row that has them.
 
     Args:
@@ -111,7 +111,7 @@ def _first_of_each(keys: Sequence[object] | np.ndarray) -> np.ndarray:
     return np.array([first.setdefault(key, code) for code, key in enumerate(keys)])
 
 
-def _read_molecules(name: object, texts: pd.Series, strict: bool) -> Lexicon:
+def _read_molecules(name: object, texts: pd.Series, strict: bool) -> Encoder:
     if not molecules.has_rdkit():
         raise ValueError(f"The column {name!r} holds SMILES, and {molecules.NEEDS_RDKIT}.")
     words = np.array([text.casefold() in _NOTHING and text != "NO" for text in texts])
@@ -125,10 +125,10 @@ def _read_molecules(name: object, texts: pd.Series, strict: bool) -> Lexicon:
     summary = f"SMILES of {len(np.unique(same_as)):,} molecules"
     metric = Tanimoto(fingerprints)
     for_kernel = metric.tabled(_REAGENT_OWN_SHARE) if len(texts) <= _FEW_REAGENTS else metric
-    return Lexicon(SMILES, [for_kernel], same_as, summary, metric)
+    return Encoder(SMILES, [for_kernel], same_as, summary, metric)
 
 
-def _read_sequences(name: object, texts: pd.Series, strict: bool) -> Lexicon:
+def _read_sequences(name: object, texts: pd.Series, strict: bool) -> Encoder:
     if texts.iloc[:: len(texts) // _SAMPLE + 1].str.contains(r"\d").mean() >= 0.5:
         return _read_mutants(name, texts)
     upper = [text.upper() for text in texts]
@@ -138,12 +138,12 @@ def _read_sequences(name: object, texts: pd.Series, strict: bool) -> Lexicon:
     summary = f"{len(np.unique(same_as)):,} sequences"
     if len(set(map(len, upper))) > 1:
         summary += " of unequal lengths, compared by shared words; align them with - to use sites"
-        return Lexicon(SEQUENCES, [sequences.unaligned_metric(upper)], same_as, summary)
+        return Encoder(SEQUENCES, [sequences.unaligned_metric(upper)], same_as, summary)
     metrics, sites = sequences.aligned_metrics(upper)
-    return Lexicon(SEQUENCES, metrics, same_as, f"{summary} that vary at {sites:,} sites")
+    return Encoder(SEQUENCES, metrics, same_as, f"{summary} that vary at {sites:,} sites")
 
 
-def _read_mutants(name: object, texts: pd.Series) -> Lexicon:
+def _read_mutants(name: object, texts: pd.Series) -> Encoder:
     variants = []
     wild: dict[int, tuple[str, object]] = {}
     for row, text in texts.items():
@@ -161,4 +161,4 @@ def _read_mutants(name: object, texts: pd.Series) -> Lexicon:
     same_as = _first_of_each(variants)
     metrics, sites = sequences.mutant_metrics(variants)
     summary = f"{len(np.unique(same_as)):,} mutants that vary at {sites:,} sites"
-    return Lexicon(SEQUENCES, metrics, same_as, summary)
+    return Encoder(SEQUENCES, metrics, same_as, summary)

@@ -13,7 +13,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, check_dimension, traits_of, with_points
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.algorithms.probability import point_weights, thinned
-from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, rehearse_model
+from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.start import companion, default_initial, starting_point
 from botorch_bax.methods.step import (
@@ -114,17 +114,17 @@ class Campaign:
             early = self.is_starting(data)
             default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
             with stage("Fitting the model"):
-                failures = default.failure_gate(data) if self.learns_failures else None
+                failures = default.failure_classifier(data) if self.learns_failures else None
                 custom, seed = (
                     self._custom_model,
                     partial(derive_seed, self.seed, _FIT, len(data.X)),
                 )
                 source = (custom and fit_custom(custom, data, seed)) or default(data)
-            self._belief = Belief(data, self._guide, source, failures)
+            self._belief = Belief(data, self._query_algorithm, source, failures)
         return self._belief
 
     @cached_property
-    def _guide(self) -> Algorithm:
+    def _query_algorithm(self) -> Algorithm:
         """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
         if isinstance(self.algorithm, Region) and self.domain.constraints is not None:
             source = generator(self.seed, self.domain.bounds.device)
@@ -143,12 +143,12 @@ class Campaign:
         if self.method != "random":
             self.belief(data)
 
-    def vet(self, data: Observations) -> None:
+    def validate(self, data: Observations) -> None:
         """Refuse now what would otherwise show only after some queries have been paid for."""
         if self.target is not None:
             check_target(self.domain, self.target, data.X[~data.failed])
         if self._custom_model is not None and self.is_starting(data):
-            rehearse_model(self._custom_model, data, self.seed)
+            validate_model(self._custom_model, data, self.seed)
 
     def estimate(self, data: Observations) -> Estimate:
         """Return the answer that `data` give."""
@@ -163,9 +163,14 @@ class Campaign:
         own = self.on_target(data)
         if own.usable <= self.num_initial or own.all_equal:
             return False
-        if point_weights(self._guide) is not None:  # a look at a part of the points spares the rest
+        if (
+            point_weights(self._query_algorithm) is not None
+        ):  # a look at a part of the points spares the rest
             frozen = self.belief(data).for_answers
-            if estimate_from(frozen, self._guide, None, self.seed).expected_error > 2 * tolerance:
+            if (
+                estimate_from(frozen, self._query_algorithm, None, self.seed).expected_error
+                > 2 * tolerance
+            ):
                 return False
         return self.estimate(data).expected_error <= tolerance
 
@@ -197,7 +202,7 @@ class Campaign:
             pick = partial(starting_point, data)
             if self.learns_failures:
                 default = DefaultModel(self.domain, self.algorithm)
-                search = replace(search, failures=default.failure_gate(data))
+                search = replace(search, failures=default.failure_classifier(data))
         elif self.method == "random":
             pick = random_point
             if self._custom_model is not None and self._belief is None:

@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.errors import BaxWarning
 from botorch_bax.posterior.reading.refusals import check_class, check_kind
 from botorch_bax.space.observations import Observations
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 
 Builder = Callable[[Tensor, Tensor], Model]
 
@@ -35,13 +35,13 @@ def check_builder(build: Builder | None) -> None:
         check_class(kind)
 
 
-def rehearse_model(build: Builder, data: Observations, seed: int) -> None:
+def validate_model(build: Builder, data: Observations, seed: int) -> None:
     """Build the model on earlier data too few to start with, to refuse its kind now."""
     complete = data.Y.isfinite().all(-1)
     if not complete.any():
         return
     try:
-        with borrowed_global_state(seed), torch.enable_grad(), warnings.catch_warnings():
+        with seeded_global_state(seed), torch.enable_grad(), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             model = build(data.X[complete], data.Y[complete])
     except Exception:
@@ -54,7 +54,7 @@ def fit_custom(build: Builder, data: Observations, seed: Callable[[int], int]) -
     complete = data.Y.isfinite().all(-1)
     for attempt in range(_ATTEMPTS if complete.any() else 0):
         try:
-            with borrowed_global_state(seed(attempt)), torch.enable_grad():
+            with seeded_global_state(seed(attempt)), torch.enable_grad():
                 return build(data.X[complete], data.Y[complete])
         except _FAILURES as error:
             last = attempt == _ATTEMPTS - 1

@@ -105,12 +105,12 @@ def estimate_from(
     executions = Sampler(frozen, algorithm).run(count, seed).executions
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs, error = [execution.output for execution in executions], float(errors.mean())
-    if (members := members_of(algorithm, executions)) is None:
+    if (membership := members_of(algorithm, executions)) is None:
         kind = output_kind(traits_of(algorithm), output, executions)
         count = 0 if algorithm.points is None else len(algorithm.points)
         chances, interval = _chances(kind, count, frozen.device), _intervals(kind, frozen.device)
     else:
-        chances, interval = probabilities(members), None
+        chances, interval = probabilities(membership), None
     if isinstance(algorithm, Probability) or (chances is None and interval is None):
         interval = _intervals(Numbers([as_numbers(v) for v in (output, *outputs)]), frozen.device)
     estimate = Estimate(output, outputs, chances, error, interval)

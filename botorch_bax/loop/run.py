@@ -104,7 +104,7 @@ def run_bax(
         failures=failures,
     )
     budget, q = read_budget(budget, domain, bool(len(data.X))), as_count(q, "q")
-    campaign.vet(data)
+    campaign.validate(data)
     loop = Loop(lambda X: f(setting.for_user(X)), campaign, data, q, tolerance, coming)
     try:
         with stage("Evaluating", budget, progress) as advance:

@@ -138,7 +138,9 @@ def _nearest_queries(search: Search, points: Tensor) -> Tensor:
     if inside.all():
         return points
     options = search.some(finite, 20_000)
-    nearest = search.domain.views.distances(search.some(points[~inside], 500), options).argmin(-1)
+    nearest = search.domain.transforms.distances(search.some(points[~inside], 500), options).argmin(
+        -1
+    )
     return torch.cat([points[inside], options[nearest]])
 
 

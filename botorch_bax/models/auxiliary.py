@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.models.auxiliary_evidence import Loans
-from botorch_bax.models.spec import Joint, Recipe
+from botorch_bax.models.auxiliary_evidence import AuxiliaryPredictions
+from botorch_bax.models.spec import Joint, MemberSpec
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import BySource, Component, SourceKernel, noise_by_source
 
@@ -19,7 +19,7 @@ _NO_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
-class Lenders:
+class AuxiliarySources:
     """The other sources of one output.
 
     Attributes:
@@ -30,21 +30,21 @@ class Lenders:
 
     column: int
     target: float
-    fitted: Mapping[float, Recipe]
+    fitted: Mapping[float, MemberSpec]
     silent: Sequence[float]
 
     @cached_property
     def _gps(self) -> list[GP]:
-        return [recipe.member(1.0).gps[0] for recipe in self.fitted.values()]
+        return [spec.member(1.0).gps[0] for spec in self.fitted.values()]
 
-    def loans(self, X: Tensor) -> Loans:
+    def predictions(self, X: Tensor) -> AuxiliaryPredictions:
         """Return what they predict at `X`, less their constant means."""
-        sites = [(gp, gp.sites(X)) for gp in self._gps]
-        means = [(own.V @ gp.whitened_data).cpu().numpy() for gp, own in sites]
-        covariances = [gp.covariance(own, own).cpu().numpy() for gp, own in sites]
-        return Loans(np.array(means), np.array(covariances))
+        solves = [(gp, gp.solves_at(X)) for gp in self._gps]
+        means = [(own.V @ gp.whitened_data).cpu().numpy() for gp, own in solves]
+        covariances = [gp.covariance(own, own).cpu().numpy() for gp, own in solves]
+        return AuxiliaryPredictions(np.array(means), np.array(covariances))
 
-    def join(self, own: Recipe) -> Recipe:
+    def join(self, own: MemberSpec) -> MemberSpec:
         """Return one member over all sources. The target's observations come first in it."""
         loadings = own.hyper.loadings or [0.0] * len(self.fitted)
         (gp,) = own.member(1.0).gps
@@ -52,12 +52,12 @@ class Lenders:
             Component(gp.encode, gp.kernel, {s: 1.0}) for s in (self.target, *self.silent)
         ]
         components += [
-            Component(lent.encode, lent.kernel, {source: 1.0, self.target: loading})
-            for source, lent, loading in zip(self.fitted, self._gps, loadings, strict=True)
+            Component(other.encode, other.kernel, {source: 1.0, self.target: loading})
+            for source, other, loading in zip(self.fitted, self._gps, loadings, strict=True)
         ]
         # One constant mean serves all, so each source's latent values are shifted to it.
         shifts = {s: (r.outputs, own.hyper.mean - r.hyper.mean) for s, r in self.fitted.items()}
-        levels = {source: recipe.new_noise for source, recipe in self.fitted.items()}
+        levels = {source: spec.new_noise for source, spec in self.fitted.items()}
         noise = partial(noise_by_source, self.column, levels, own.new_noise)
         is_noisy = max([own.new_noise, *levels.values()]) > _NO_NOISE
         parts = [own, *self.fitted.values()]

@@ -15,52 +15,54 @@ from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import MAIN, VARIANCE, Structure
 
 
-class Loans(NamedTuple):
+class AuxiliaryPredictions(NamedTuple):
     """What `L` other sources predict at the observations: means `L x t`, and covariances."""
 
     means: np.ndarray
     covariances: np.ndarray
 
 
-class BorrowingEvidence(Evidence):
+class AuxiliaryEvidence(Evidence):
     """In its `theta`, the loadings follow the length scales."""
 
-    def __init__(self, loans: Loans, *arguments: Any) -> None:
+    def __init__(self, predictions: AuxiliaryPredictions, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.loans, self.lenders = loans, len(loans.means)
+        self.predictions, self.auxiliary = predictions, len(predictions.means)
         self._own = slice(len(self.centre), VARIANCE)
 
     def start(self, noise: float) -> np.ndarray:
-        means = self.loans.means - self.loans.means.mean(1, keepdims=True)
-        loadings = np.linalg.solve(means @ means.T + np.eye(self.lenders), means @ self.y)
+        means = self.predictions.means - self.predictions.means.mean(1, keepdims=True)
+        loadings = np.linalg.solve(means @ means.T + np.eye(self.auxiliary), means @ self.y)
         return np.insert(super().start(noise), len(self.centre), loadings)
 
     @property
     def bounds(self) -> np.ndarray:
-        return np.insert(super().bounds, len(self.centre), [(-20, 20)] * self.lenders, axis=0)
+        return np.insert(super().bounds, len(self.centre), [(-20, 20)] * self.auxiliary, axis=0)
 
     def loadings(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
-        return theta[self._own] * structure.borrows
+        return theta[self._own] * structure.uses_auxiliary
 
-    def borrowed_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
-        return self.loadings(theta, structure) @ self.loans.means
+    def auxiliary_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
+        return self.loadings(theta, structure) @ self.predictions.means
 
-    def _add_borrowed(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
-        if structure.borrows:
-            matrix += np.tensordot(theta[self._own] ** 2, self.loans.covariances, 1).ravel()
+    def _add_auxiliary(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
+        if structure.uses_auxiliary:
+            matrix += np.tensordot(theta[self._own] ** 2, self.predictions.covariances, 1).ravel()
 
     def _loading_slopes(
         self, theta: np.ndarray, structure: Structure, alpha: np.ndarray, sensitivity: np.ndarray
     ) -> np.ndarray:
         upper = np.triu(sensitivity)
-        spread = np.tensordot(self.loans.covariances, upper + np.triu(upper, 1), 2)
-        return (theta[self._own] * spread - self.loans.means @ alpha) * structure.borrows
+        spread = np.tensordot(self.predictions.covariances, upper + np.triu(upper, 1), 2)
+        return (
+            theta[self._own] * spread - self.predictions.means @ alpha
+        ) * structure.uses_auxiliary
 
     def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
         shifted = theta.copy()
-        shifted[[VARIANCE, MAIN]] -= priors.LOG_SHARE_NOT_BORROWED * structure.borrows
+        shifted[[VARIANCE, MAIN]] -= priors.LOG_OWN_SHARE * structure.uses_auxiliary
         penalty, slope = super()._prior(shifted, structure)
-        if structure.borrows:
+        if structure.uses_auxiliary:
             excess = (theta[self._own] - priors.LOADING.centre) / priors.LOADING.spread
             penalty += excess @ excess / 2
             slope[self._own] = excess / priors.LOADING.spread

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.models.fitted import Fitted
-from botorch_bax.posterior.mixture import FrozenModel, Gate
+from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.rows import distinct_rows
@@ -32,7 +32,7 @@ class Belief:
     data: Observations
     algorithm: Algorithm
     source: Model | Fitted
-    failures: Gate | None
+    failures: FeasibilityClassifier | None
 
     @cached_property
     def model(self) -> Model:
@@ -44,16 +44,16 @@ class Belief:
     @cached_property
     def for_answers(self) -> FrozenModel:
         if isinstance(self.source, Fitted):
-            frozen = self.source.frozen(self._members[1], doubting=True)
+            frozen = self.source.frozen(self._members[1], with_inflated=True)
         else:
             frozen = freeze_for(freeze(self.source, self.data.X.shape[1]), self.algorithm)
-        return frozen.with_gate(self.failures)
+        return frozen.with_classifier(self.failures)
 
     @cached_property
     def for_queries(self) -> FrozenModel:
         """Fewer members of the default model, and no doubters, which would scatter the queries."""
         if isinstance(self.source, Fitted):
-            return self.source.frozen(self._members[0]).with_gate(self.failures)
+            return self.source.frozen(self._members[0]).with_classifier(self.failures)
         return self.for_answers
 
     @property

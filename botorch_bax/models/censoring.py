@@ -16,16 +16,18 @@ _DAMPING = 0.6
 _LEAST_PRECISION = 1e-4
 
 
-class StandIns(NamedTuple):
+class PseudoObservations(NamedTuple):
     """Values and noise variances that move a GP as the real observations do."""
 
     y: np.ndarray
     noise: np.ndarray
 
 
-def first_stand_ins(y: np.ndarray, noise: np.ndarray, sides: np.ndarray) -> StandIns:
+def first_pseudo_observations(
+    y: np.ndarray, noise: np.ndarray, sides: np.ndarray
+) -> PseudoObservations:
     """Return a guess that needs no kernel. `sides` is as `Limits.sides` returns it."""
-    return StandIns(y + 0.7 * sides, np.where(sides != 0, 0.4, noise))
+    return PseudoObservations(y + 0.7 * sides, np.where(sides != 0, 0.4, noise))
 
 
 def propagate(
@@ -33,9 +35,9 @@ def propagate(
     y: np.ndarray,
     noise: np.ndarray,
     sides: np.ndarray,
-    start: StandIns,
+    start: PseudoObservations,
     rounds: int,
-) -> StandIns:
+) -> PseudoObservations:
     """Improve the stand-ins, all at once in each round.
 
     Args:
@@ -61,4 +63,4 @@ def propagate(
         variances[rows] = 1 / (old_precision + _DAMPING * new_precision)
         mixed = old_precision * values[rows] + _DAMPING * new_precision * new_value
         values[rows] = mixed * variances[rows]
-    return StandIns(values, variances)
+    return PseudoObservations(values, variances)

@@ -28,12 +28,12 @@ from torch import Tensor
 
 from botorch_bax.models.hyperparameters import Hyperparameters
 from botorch_bax.models.metric_module import FixedModule, MetricModule
-from botorch_bax.models.spec import Recipe, as_affine, kernel_terms
+from botorch_bax.models.spec import MemberSpec, as_affine, kernel_terms
 from botorch_bax.posterior.kernels.sources import BySource
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
 from botorch_bax.posterior.sampling.measured import ExactValues
 from botorch_bax.posterior.transforms import Bounded, Chance
-from botorch_bax.space.input_transforms import View
+from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.sizes import chunk_rows
 
 _LEAST_VARIANCE = 1e-9
@@ -49,8 +49,8 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
     _carried: tuple[Block, list[OutcomeTransform], list[Tensor]] | None = None
 
     @classmethod
-    def of(cls, best: Recipe, recipes: Sequence[Recipe], block: Block) -> DefaultGP:
-        """Build the model. `recipes` are those of the block's members."""
+    def of(cls, best: MemberSpec, specs: Sequence[MemberSpec], block: Block) -> DefaultGP:
+        """Build the model. `specs` are those of the block's members."""
         with (
             settings.min_fixed_noise(double_value=0.0),
             botorch_settings.validate_input_scaling(False),
@@ -62,14 +62,14 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 best.latent[:, None].clone(),
                 likelihood=_likelihood(best),
                 covar_module=_covar_module(best),
-                input_transform=None if best.joint else _input_transform(best.view),
+                input_transform=None if best.joint else _input_transform(best.transform),
                 outcome_transform=None,
             )
         model.outcome_transform = deepcopy(best.outputs)
         model.mean_module.constant = best.X.new_tensor(best.hyper.mean)
         model.eval()
         state = [tensor.clone() for tensor in model._state()]
-        model._carried = block, [_unbounded(recipe.outputs) for recipe in (best, *recipes)], state
+        model._carried = block, [_unbounded(spec.outputs) for spec in (best, *specs)], state
         return model
 
     def _state(self: Any) -> list[Tensor]:
@@ -122,7 +122,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         X, steps, bands = X.flatten(0, -2), X.new_tensor([[-1], [0], [1]]), []
         for member, transform in zip(block.members, transforms, strict=True):
             (gp,) = member.gps
-            parts = map(gp.sites, X.split(chunk_rows(len(gp.train_Z), 256)))
+            parts = map(gp.solves_at, X.split(chunk_rows(len(gp.train_Z), 256)))
             own = [gp.mean(s) + steps * (gp.variance(s) + 1e-14).sqrt() for s in parts]
             band = torch.cat(own, 1)
             if not isinstance(best, Chance):  # all members of that kind have the same units
@@ -148,20 +148,20 @@ def _log_scale() -> Positive:
     return Positive(transform=torch.exp, inv_transform=torch.log)
 
 
-def _likelihood(recipe: Recipe) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:
-    if not recipe.learnt_noise:
-        return FixedNoiseGaussianLikelihood(recipe.noise.clone())
+def _likelihood(spec: MemberSpec) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:
+    if not spec.learnt_noise:
+        return FixedNoiseGaussianLikelihood(spec.noise.clone())
     likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
-    likelihood.noise_covar.raw_noise.data.fill_(math.log(recipe.new_noise))
+    likelihood.noise_covar.raw_noise.data.fill_(math.log(spec.new_noise))
     return likelihood
 
 
-def _covar_module(recipe: Recipe) -> kernels.Kernel:
-    if recipe.joint:
-        return FixedModule(recipe.joint.kernel)
-    if metric := recipe.metric_kernel():
+def _covar_module(spec: MemberSpec) -> kernels.Kernel:
+    if spec.joint:
+        return FixedModule(spec.joint.kernel)
+    if metric := spec.metric_kernel():
         return MetricModule(metric)
-    return _kernel(recipe.hyper, recipe.nu, recipe.groups)
+    return _kernel(spec.hyper, spec.nu, spec.groups)
 
 
 def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> kernels.Kernel:
@@ -181,8 +181,8 @@ def _term(
     return term
 
 
-def _input_transform(view: View) -> InputTransform:
-    if (affine := as_affine(view)) is None:
-        return deepcopy(view)
+def _input_transform(transform: InputScaling) -> InputTransform:
+    if (affine := as_affine(transform)) is None:
+        return deepcopy(transform)
     bounds = torch.stack([affine.offset, affine.offset + affine.scale])
     return Normalize(len(affine.offset), bounds=bounds)

@@ -13,24 +13,24 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.errors import BaxWarning
-from botorch_bax.models.auxiliary import Lenders
+from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outcomes import find_penalties
 from botorch_bax.models.outliers import fit_without_outliers
-from botorch_bax.models.output_fit import Inputs, OutputFit, Series
-from botorch_bax.models.spec import Recipe
-from botorch_bax.posterior.mixture import FrozenModel, Gate, Measured
+from botorch_bax.models.output_fit import Inputs, OutputData, OutputFit
+from botorch_bax.models.spec import MemberSpec
+from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel, Measured
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.input_transforms import MetricView
+from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import target_source
 from botorch_bax.utils.rows import distinct_rows, rows_in
 from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
 from botorch_bax.utils.threads import one_thread
 
-_GATE_MEMBERS = 2
-_GATE_ROWS = 1_000  # a classifier learns from this many points, and still honours all
+_CLASSIFIER_MEMBERS = 2
+_CLASSIFIER_ROWS = 1_000  # a classifier learns from this many points, and still honours all
 _MAX_PENALTIES = 3
 
 
@@ -40,7 +40,7 @@ class DefaultModel:
     def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
         self.domain, self.algorithm = domain, algorithm
         self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
-        self._lent: dict[str, tuple[list[Tensor], Recipe]] = {}
+        self._auxiliary_fits: dict[str, tuple[list[Tensor], MemberSpec]] = {}
 
     def __call__(self, data: Observations) -> Fitted:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
@@ -54,11 +54,15 @@ class DefaultModel:
         levels = traits_of(self.algorithm).levels(filled).cpu().numpy()
         with one_thread():
             for i, near in enumerate(levels.T):
-                lenders = None if target is None else self._lenders(data, i, inputs, target)
-                outputs.append(self._fit(own, i, inputs, near[~np.isnan(near)], lenders))
+                auxiliary = (
+                    None if target is None else self._auxiliary_sources(data, i, inputs, target)
+                )
+                outputs.append(self._fit(own, i, inputs, near[~np.isnan(near)], auxiliary))
         return Fitted(outputs)
 
-    def _lenders(self, data: Observations, output: int, inputs: Inputs, target: float) -> Lenders:
+    def _auxiliary_sources(
+        self, data: Observations, output: int, inputs: Inputs, target: float
+    ) -> AuxiliarySources:
         """Fit each other source alone, unless its data are what they were."""
         column, fitted = self.domain.source, {}
         assert column is not None
@@ -67,29 +71,31 @@ class DefaultModel:
                 continue
             own, name = data.of_source(column, source), f"source {source} of {output}"
             key = [part.nan_to_num(-1.0) for part in own.of_output(output)]
-            if name not in self._lent or not all(map(torch.equal, key, self._lent[name][0])):
+            if name not in self._auxiliary_fits or not all(
+                map(torch.equal, key, self._auxiliary_fits[name][0])
+            ):
                 fit = self._fit(own, output, inputs, np.zeros(0), name=name).fit
-                self._lent[name] = key, fit.best()
-            fitted[source] = self._lent[name][1]
+                self._auxiliary_fits[name] = key, fit.best()
+            fitted[source] = self._auxiliary_fits[name][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
-        return Lenders(column, target, fitted, silent)
+        return AuxiliarySources(column, target, fitted, silent)
 
-    def failure_gate(self, data: Observations) -> Gate | None:
+    def failure_classifier(self, data: Observations) -> FeasibilityClassifier | None:
         """Return the classifier of where `f` fails, if it has both failed and worked."""
         failing, working = data.failing_points, data.X[~data.failed]
         if not len(failing) or not len(working):
             return None
         inputs = self._inputs(data, self.domain.sources_as_categories)
         with one_thread():
-            return Gate(self._classifier("failures", working, failing, inputs))
+            return FeasibilityClassifier(self._classifier("failures", working, failing, inputs))
 
     def _inputs(self, data: Observations, domain: Domain) -> Inputs:
-        views = domain.views(data.X, known_domain(self.algorithm))
-        owners, groups = np.unique(views[0].column_owners(), return_inverse=True)
+        transforms = domain.transforms(data.X, known_domain(self.algorithm))
+        owners, groups = np.unique(transforms[0].column_owners(), return_inverse=True)
         categorical = np.isin(owners, self.domain.categorical)
-        if isinstance(views[0], MetricView):
-            categorical = np.r_[categorical, np.ones(len(views[0].parts), dtype=bool)]
-        return Inputs(views, groups, categorical, self.algorithm.points is not None)
+        if isinstance(transforms[0], MetricInputs):
+            categorical = np.r_[categorical, np.ones(len(transforms[0].parts), dtype=bool)]
+        return Inputs(transforms, groups, categorical, self.algorithm.points is not None)
 
     def _fit(
         self,
@@ -97,50 +103,54 @@ class DefaultModel:
         output: int,
         inputs: Inputs,
         levels: np.ndarray,
-        lenders: Lenders | None = None,
+        auxiliary: AuxiliarySources | None = None,
         name: str = "output",
     ) -> FittedOutput:
         X, y, variances = data.of_output(output)
         noisy = data.is_noisy(output)
         # What the smooth kernel leaves over is detail of f itself where the algorithm's points are
         # finite. An optimiser's samples must be smooth, so there it is fitted as if it were noise.
-        if not noisy and (inputs.with_detail or len(levels)):
+        if not noisy and (inputs.with_nugget or len(levels)):
             variances = torch.zeros_like(y)
-        series = Series(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
+        series = OutputData(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
         aside = np.zeros(len(y), dtype=bool)
-        gates: tuple[Gate, ...] = ()
+        classifiers: tuple[FeasibilityClassifier, ...] = ()
         while (
-            len(gates) < _MAX_PENALTIES and (own := find_penalties(series.y[~aside], noisy)).any()
+            len(classifiers) < _MAX_PENALTIES
+            and (own := find_penalties(series.y[~aside], noisy)).any()
         ):
             wild = series.take(~aside).take(own)
             aside[~aside] = own
             ordinary, penalty = series.take(~aside), float(np.median(wild.y))
-            label = f"penalty {len(gates)} of {name} {output}"
-            gates = (Gate(self._classifier(label, ordinary.X, wild.X, inputs), penalty), *gates)
+            label = f"penalty {len(classifiers)} of {name} {output}"
+            classifiers = (
+                FeasibilityClassifier(self._classifier(label, ordinary.X, wild.X, inputs), penalty),
+                *classifiers,
+            )
             # A level between the penalty and the other values is the classifier's business.
             low, high = sorted([penalty, float(np.median(ordinary.y))])
             beyond = (series.levels < low) | (series.levels > high)
             series = replace(series, levels=series.levels[beyond])
-        choice = self.choices[f"{name} {output} without {len(gates)} penalties"]
-        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice, lenders)
+        choice = self.choices[f"{name} {output} without {len(classifiers)} penalties"]
+        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice, auxiliary)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
         for row in rows:
             _warn_of_outlier(X[row], float(y[row]))
         order = X.new_tensor(np.argsort(aside, kind="stable")).long()
         measured = Measured(X[order], y[order], ((variances == 0) | (not noisy))[order])
-        return FittedOutput(fit, measured, gates, X[X.new_tensor(rows).long()], lenders)
+        return FittedOutput(fit, measured, classifiers, X[X.new_tensor(rows).long()], auxiliary)
 
     def _classifier(self, name: str, no: Tensor, yes: Tensor, inputs: Inputs) -> FrozenModel:
         yes = distinct_rows(yes)
         no = distinct_rows(no[~rows_in(no, yes)])
         X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
-        series = Series(X, labels, np.zeros_like(labels), False, labels[:0])
-        kept = np.random.default_rng(0).permutation(len(X)) < _GATE_ROWS
+        series = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
+        kept = np.random.default_rng(0).permutation(len(X)) < _CLASSIFIER_ROWS
         kept[[0, -1]] = True  # one of each class
-        fit = OutputFit(series.take(kept), inputs._replace(with_detail=True), self.choices[name])
+        fit = OutputFit(series.take(kept), inputs._replace(with_nugget=True), self.choices[name])
         measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())
-        return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_GATE_MEMBERS)
+        return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_CLASSIFIER_MEMBERS)
 
 
 def _warn_of_outlier(x: Tensor, value: float) -> None:

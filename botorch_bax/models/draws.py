@@ -9,7 +9,7 @@ import numpy as np
 
 from botorch_bax.models import priors
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.hyperparameters import DETAIL, Fit
+from botorch_bax.models.hyperparameters import NUGGET, Fit
 
 _STEP = 0.4
 _WIDEST = 1.5
@@ -52,17 +52,17 @@ def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray)
     return fit
 
 
-def doubters(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
+def inflated_fits(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
     """Yield rougher explanations of the data than the best fit, and their weights."""
     shorter, whiter = fit.theta.copy(), fit.theta.copy()
-    shorter[: len(evidence.centre)] += math.log(priors.DOUBT_LENGTHSCALE)
-    whiter[DETAIL] = np.logaddexp(whiter[DETAIL], math.log(priors.DOUBT_DETAIL))
-    changes = [(shorter, 1.0), (whiter if evidence.with_detail else shorter, 1.0)]
-    for theta, factor in (*changes, (fit.theta, priors.DOUBT_VARIANCE)):
+    shorter[: len(evidence.centre)] += math.log(priors.INFLATED_LENGTHSCALE)
+    whiter[NUGGET] = np.logaddexp(whiter[NUGGET], math.log(priors.INFLATED_NUGGET))
+    changes = [(shorter, 1.0), (whiter if evidence.with_nugget else shorter, 1.0)]
+    for theta, factor in (*changes, (fit.theta, priors.INFLATED_VARIANCE)):
         try:
-            doubter = evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
+            inflated = evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
         except np.linalg.LinAlgError:
             continue
-        excess = (doubter.loss - fit.loss) / len(evidence.y) - priors.DOUBT_ALLOWANCE
+        excess = (inflated.loss - fit.loss) / len(evidence.y) - priors.INFLATED_ALLOWANCE
         fades = factor == 1 and excess > 0
-        yield doubter, priors.DOUBT_WEIGHT * math.exp(-priors.DOUBT_DECAY * excess * fades)
+        yield inflated, priors.INFLATED_WEIGHT * math.exp(-priors.INFLATED_DECAY * excess * fades)

@@ -16,10 +16,10 @@ from scipy.optimize import minimize
 
 from botorch_bax.models import priors
 from botorch_bax.models.hyperparameters import (
-    DETAIL,
     MAIN,
     NOISE,
     NOISE_FLOOR,
+    NUGGET,
     SKEW,
     STRETCH,
     VARIANCE,
@@ -40,11 +40,11 @@ class Evidence:
         categorical: For each length scale, whether it belongs to a category.
         y: Values, standardised.
         known_noise: Their noise variances, NaN where unknown.
-        with_detail: Whether the function may have detail.
+        with_nugget: Whether the function may have detail.
         distances: The squared distances, `t x t`, of the last inputs, which are not in `Z`.
     """
 
-    lenders = 0
+    auxiliary = 0
 
     def __init__(
         self,
@@ -53,10 +53,10 @@ class Evidence:
         categorical: np.ndarray,
         y: np.ndarray,
         known_noise: np.ndarray,
-        with_detail: bool = False,
+        with_nugget: bool = False,
         distances: Sequence[np.ndarray] = (),
     ) -> None:
-        self.with_detail = with_detail
+        self.with_nugget = with_nugget
         self._observe(y, known_noise)
         rows, columns = np.triu_indices(len(y), 1)
         self.pairs = rows * len(y) + columns
@@ -115,16 +115,16 @@ class Evidence:
         z, jacobian, warp = self.y, 0.0, NO_WARP
         if self.can_warp:
             z, jacobian, warp = warped(self.y - self.anchor, self.untied, theta[SKEW] + nudge)
-        return z - self.borrowed_mean(theta, structure), jacobian, warp
+        return z - self.auxiliary_mean(theta, structure), jacobian, warp
 
     def loadings(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
-        """Return the factor on each other source. `BorrowingEvidence` has some."""
+        """Return the factor on each other source. `AuxiliaryEvidence` has some."""
         return theta[:0]
 
-    def borrowed_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray | float:
+    def auxiliary_mean(self, theta: np.ndarray, structure: Structure) -> np.ndarray | float:
         return 0.0
 
-    def _add_borrowed(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
+    def _add_auxiliary(self, matrix: np.ndarray, theta: np.ndarray, structure: Structure) -> None:
         pass
 
     def _loading_slopes(
@@ -146,13 +146,13 @@ class Evidence:
             parts.append((kernels.sum(0) / k, slopes * scaled))
             between += math.exp(theta[MAIN]) * parts[1][0]
             diagonal += math.exp(theta[MAIN])
-        if self.with_detail:
-            between[self.replicates] += math.exp(theta[DETAIL])
-            diagonal += math.exp(theta[DETAIL])
+        if self.with_nugget:
+            between[self.replicates] += math.exp(theta[NUGGET])
+            diagonal += math.exp(theta[NUGGET])
         matrix = np.zeros(count * count)
         matrix[self.pairs] = between + priors.MEAN_VARIANCE
         matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + self.noise(theta)
-        self._add_borrowed(matrix, theta, structure)
+        self._add_auxiliary(matrix, theta, structure)
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
@@ -179,8 +179,8 @@ class Evidence:
         for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
             factor, _ = self._covariance(theta, fit.structure)
             misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
-            theta[[VARIANCE, DETAIL, MAIN]] += math.log(max(misfit, 1e-3))
-        theta[[VARIANCE, DETAIL, MAIN]] += math.log(times)
+            theta[[VARIANCE, NUGGET, MAIN]] += math.log(max(misfit, 1e-3))
+        theta[[VARIANCE, NUGGET, MAIN]] += math.log(times)
         return Fit(fit.structure, theta, self.value(theta, fit.structure))
 
     def value(self, theta: np.ndarray, structure: Structure) -> float:
@@ -205,9 +205,9 @@ class Evidence:
         gradient[k:VARIANCE] = self._loading_slopes(theta, structure, alpha, sensitivity)
         gradient[VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
         gradient[NOISE] = math.exp(theta[NOISE]) * diagonal.dot(self.unknown)
-        if self.with_detail:
+        if self.with_nugget:
             shared = between[self.replicates].sum() + diagonal.sum()
-            gradient[DETAIL] = math.exp(theta[DETAIL]) * shared
+            gradient[NUGGET] = math.exp(theta[NUGGET]) * shared
         if structure.main_effects:
             main = math.exp(theta[MAIN])
             lengths = main / k * (parts[1][1] @ between)
@@ -222,7 +222,7 @@ class Evidence:
 
     def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
         noisy = bool(self.unknown.any())
-        return log_prior_penalty(theta, structure, self.centre, noisy, self.with_detail)
+        return log_prior_penalty(theta, structure, self.centre, noisy, self.with_nugget)
 
     def natural(self, fit: Fit) -> Hyperparameters:
         """Translate a fit, and estimate the constant mean under it."""
@@ -233,15 +233,15 @@ class Evidence:
         mean_variance = priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
         if theta[SKEW] <= 1e-4:
             warp = NO_WARP
-        variance, noise, detail, _, main, stretch = np.exp(theta[VARIANCE:]).tolist()
+        variance, noise, nugget, _, main, stretch = np.exp(theta[VARIANCE:]).tolist()
         main *= fit.structure.main_effects
-        detail *= self.with_detail
+        nugget *= self.with_nugget
         lengthscales = np.exp(theta[: len(self.centre)])
         return Hyperparameters(
             lengthscales,
             variance,
             noise,
-            detail,
+            nugget,
             main,
             stretch,
             float(weights @ z),

@@ -17,7 +17,7 @@ import numpy as np
 from botorch_bax.models import priors
 
 NOISE_FLOOR = 1e-8
-VARIANCE, NOISE, DETAIL, SKEW, MAIN, STRETCH = range(-6, 0)
+VARIANCE, NOISE, NUGGET, SKEW, MAIN, STRETCH = range(-6, 0)
 
 
 class Structure(NamedTuple):
@@ -25,14 +25,14 @@ class Structure(NamedTuple):
 
     Attributes:
         nu: Its smoothness; infinite for RBF.
-        view: Which view of the inputs it takes, of those that `Domain.views` returns.
-        borrows: Whether the output holds multiples of other sources' functions.
+        view: Which view of the inputs it takes, of those that `Domain.transforms` returns.
+        uses_auxiliary: Whether the output holds multiples of other sources' functions.
     """
 
     nu: float
     main_effects: bool
-    view: int = 0
-    borrows: bool = False
+    transform: int = 0
+    uses_auxiliary: bool = False
 
 
 class Fit(NamedTuple):
@@ -49,7 +49,7 @@ class Hyperparameters(NamedTuple):
     lengthscales: np.ndarray
     variance: float
     noise: float
-    detail: float
+    nugget: float
     main_variance: float
     stretch: float
     mean: float
@@ -66,7 +66,7 @@ def log_prior_penalty(
     structure: Structure,
     typical: np.ndarray,
     with_noise: bool,
-    with_detail: bool,
+    with_nugget: bool,
 ) -> tuple[float, np.ndarray]:
     """Return the negative log prior and its gradient.
 
@@ -84,7 +84,7 @@ def log_prior_penalty(
     penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
     pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
     slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
-    white = NOISE if with_noise else DETAIL
+    white = NOISE if with_noise else NUGGET
     normals = [(VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
     if structure.main_effects:
         normals[0] = (VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
@@ -92,10 +92,10 @@ def log_prior_penalty(
     for index, (centre, spread) in normals:
         penalty += ((theta[index] - centre) / spread) ** 2 / 2
         slope[index] = (theta[index] - centre) / spread**2
-    if with_detail and white == NOISE:
-        centre, spread = priors.DETAIL_OVER_NOISE
-        excess = (theta[DETAIL] - theta[NOISE] - centre) / spread
+    if with_nugget and white == NOISE:
+        centre, spread = priors.NUGGET_OVER_NOISE
+        excess = (theta[NUGGET] - theta[NOISE] - centre) / spread
         penalty += excess**2 / 2
-        slope[[NOISE, DETAIL]] += np.array([-1, 1]) * excess / spread
+        slope[[NOISE, NUGGET]] += np.array([-1, 1]) * excess / spread
     slope[SKEW] = priors.SKEW_RATE
     return penalty + priors.SKEW_RATE * theta[SKEW], slope

@@ -21,7 +21,7 @@ _LEAST_WEIGHT = 0.15  # of the best kind's
 _GROWTH = 1.2
 
 
-class Kind(NamedTuple):
+class KernelFit(NamedTuple):
     """A kind of kernel that is still in the running.
 
     Attributes:
@@ -41,31 +41,35 @@ class KernelChoice:
     """
 
     def __init__(self) -> None:
-        self.kinds: list[Kind] = []
+        self.kinds: list[KernelFit] = []
         self.contest_size = 0
 
-    def fit(self, views: Sequence[Evidence], size: int) -> list[Kind]:
+    def fit(self, transforms: Sequence[Evidence], size: int) -> list[KernelFit]:
         """Return the kinds, the best first.
 
         Args:
-            views: The evidence under each view of the inputs.
+            transforms: The evidence under each view of the inputs.
             size: How many observations there are, of which the evidence may hold a part.
         """
-        if self.kinds and len(self.kinds[0].fit.theta) != len(views[0].bounds):
+        if self.kinds and len(self.kinds[0].fit.theta) != len(transforms[0].bounds):
             self.kinds = []  # a further source has come
         roots = {kind.fit.structure: kind.root for kind in self.kinds}
         refits = (
-            _attempt(views, kind.fit.structure, kind.fit.theta, climb=not place)
+            _attempt(transforms, kind.fit.structure, kind.fit.theta, climb=not place)
             for place, kind in enumerate(self.kinds)
         )
         fits = [fit for fit in refits if fit]
         if not fits or size >= _GROWTH * self.contest_size:
-            fits += _contest(views, False) + (_contest(views, True) if views[0].lenders else [])
+            fits += _contest(transforms, False) + (
+                _contest(transforms, True) if transforms[0].auxiliary else []
+            )
             roots, self.contest_size = {}, size
-        elif views[0].lenders:  # the other sources' data change too, and with them this choice
-            leader = min(fits, key=_price).structure
-            other = leader._replace(borrows=not leader.borrows)
-            fits += filter(None, [_attempt(views, other, views[0].start(1e-3))])
+        elif transforms[
+            0
+        ].auxiliary:  # the other sources' data change too, and with them this choice
+            leader = min(fits, key=_penalised_loss).structure
+            other = leader._replace(uses_auxiliary=not leader.uses_auxiliary)
+            fits += filter(None, [_attempt(transforms, other, transforms[0].start(1e-3))])
         if not fits:
             warnings.warn(
                 "Fitting the model failed for every kernel and start; this step uses the "
@@ -73,57 +77,64 @@ class KernelChoice:
                 BaxWarning,
                 stacklevel=2,
             )
-            return [prior_kind(views[0])]
+            return [prior_kind(transforms[0])]
         self.kinds = []
         for fit, weight in _weighted(fits):
             root = roots.get(fit.structure)
-            root = laplace_root(views[fit.structure.view], fit) if root is None else root
-            self.kinds.append(Kind(fit, root, weight))
+            root = laplace_root(transforms[fit.structure.transform], fit) if root is None else root
+            self.kinds.append(KernelFit(fit, root, weight))
         return self.kinds
 
 
-def prior_kind(evidence: Evidence) -> Kind:
+def prior_kind(evidence: Evidence) -> KernelFit:
     """Return the prior's own guess, for data from which nothing can be fitted."""
     theta = evidence.start(1e-2)
-    return Kind(Fit(Structure(1.5, False), theta, math.inf), np.zeros((len(theta), 0)), 1.0)
+    return KernelFit(Fit(Structure(1.5, False), theta, math.inf), np.zeros((len(theta), 0)), 1.0)
 
 
-def _price(fit: Fit) -> float:
-    nu, main_effects, view, borrows = fit.structure
-    price = fit.loss + priors.SMOOTHNESS_PRICES[nu] + priors.FIRST_VIEW_PRICE * (not view)
-    price += priors.NO_MAIN_EFFECTS_PRICE * (not main_effects)
-    return price + priors.BORROWING_PRICE * borrows
+def _penalised_loss(fit: Fit) -> float:
+    nu, main_effects, transform, uses_auxiliary = fit.structure
+    penalised = (
+        fit.loss + priors.SMOOTHNESS_PENALTIES[nu] + priors.PLAIN_INPUTS_PENALTY * (not transform)
+    )
+    penalised += priors.NO_MAIN_EFFECTS_PENALTY * (not main_effects)
+    return penalised + priors.AUXILIARY_PENALTY * uses_auxiliary
 
 
 def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
     best: dict[Structure, Fit] = {}
-    for fit in sorted(fits, key=_price):
+    for fit in sorted(fits, key=_penalised_loss):
         best.setdefault(fit.structure, fit)
     kept = list(best.values())[:_MAX_KINDS]
-    weights = np.exp([(_price(kept[0]) - _price(fit)) / priors.TEMPERATURE for fit in kept])
+    weights = np.exp(
+        [(_penalised_loss(kept[0]) - _penalised_loss(fit)) / priors.TEMPERATURE for fit in kept]
+    )
     weights = weights[weights >= _LEAST_WEIGHT]
     return list(zip(kept, (weights / weights.sum()).tolist(), strict=False))
 
 
-def _contest(views: Sequence[Evidence], borrows: bool) -> list[Fit]:
+def _contest(transforms: Sequence[Evidence], uses_auxiliary: bool) -> list[Fit]:
     """Try the kinds in stages, each from the best so far, which spares most combinations."""
     fits: list[Fit] = []
-    additive = 2 <= len(views[0].centre) <= _MAX_MAIN_EFFECTS
+    additive = 2 <= len(transforms[0].centre) <= _MAX_MAIN_EFFECTS
 
     def enter(structure: Structure, theta: np.ndarray) -> None:
-        if fit := _attempt(views, structure, theta):
+        if fit := _attempt(transforms, structure, theta):
             fits.append(fit)
 
     # Two explanations of rough data compete: noise, and short length scales.
-    rough, smooth = views[0].start(0.05), views[0].start(1e-4)
-    smooth[: len(views[0].centre)] -= 0.4
-    for view in range(len(views)):
-        enter(Structure(1.5, additive, view, borrows), rough)
-    view = min(fits, key=lambda fit: fit.loss).structure.view if fits else 0
-    for own in {0, view}:  # a bent view spoils a smooth function, however well it suits a rough one
-        enter(Structure(math.inf, additive, own, borrows), smooth)
+    rough, smooth = transforms[0].start(0.05), transforms[0].start(1e-4)
+    smooth[: len(transforms[0].centre)] -= 0.4
+    for transform in range(len(transforms)):
+        enter(Structure(1.5, additive, transform, uses_auxiliary), rough)
+    transform = min(fits, key=lambda fit: fit.loss).structure.transform if fits else 0
+    for own in {
+        0,
+        transform,
+    }:  # a bent view spoils a smooth function, however well it suits a rough one
+        enter(Structure(math.inf, additive, own, uses_auxiliary), smooth)
     if fits:
-        leader = min(fits, key=_price)
+        leader = min(fits, key=_penalised_loss)
         enter(leader.structure._replace(nu=2.5), leader.theta)
         if additive:
             start = smooth if math.isinf(leader.structure.nu) else rough
@@ -132,12 +143,12 @@ def _contest(views: Sequence[Evidence], borrows: bool) -> list[Fit]:
 
 
 def _attempt(
-    views: Sequence[Evidence], structure: Structure, theta: np.ndarray, climb: bool = True
+    transforms: Sequence[Evidence], structure: Structure, theta: np.ndarray, climb: bool = True
 ) -> Fit | None:
-    if structure.view >= len(views):
+    if structure.transform >= len(transforms):
         return None
     try:
-        evidence = views[structure.view]
+        evidence = transforms[structure.transform]
         if climb:
             fit = evidence.maximize(structure, theta)
         else:

@@ -6,9 +6,9 @@ from copy import deepcopy
 
 import numpy as np
 
-from botorch_bax.models.auxiliary import Lenders
+from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.kernel_choice import KernelChoice
-from botorch_bax.models.output_fit import Inputs, OutputFit, Series
+from botorch_bax.models.output_fit import Inputs, OutputData, OutputFit
 
 _LEAST_DATA = 10
 _MAX_SHARE = 0.1
@@ -24,20 +24,23 @@ _LEAST_HARM = 0.5
 
 
 def fit_without_outliers(
-    series: Series, inputs: Inputs, choice: KernelChoice, lenders: Lenders | None = None
+    series: OutputData,
+    inputs: Inputs,
+    choice: KernelChoice,
+    auxiliary: AuxiliarySources | None = None,
 ) -> tuple[OutputFit, np.ndarray]:
     """Return the fit to all but the gross outliers, and a mask of those."""
     outliers = np.zeros(len(series.y), dtype=bool)
-    fit = OutputFit(series, inputs, choice, lenders)
+    fit = OutputFit(series, inputs, choice, auxiliary)
     if not series.noisy or len(series.y) < _LEAST_DATA or fit.sides.any() or fit.is_constant:
         return fit, outliers
     for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(series.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)
-            clean = OutputFit(series.take(~without), inputs, deepcopy(choice), lenders)
-            if _deviations(clean, series, int(suspect), lenders) > _GROSS:
+            clean = OutputFit(series.take(~without), inputs, deepcopy(choice), auxiliary)
+            if _deviations(clean, series, int(suspect), auxiliary) > _GROSS:
                 # The kinds that won with the outlier are not those that win without it.
-                fit, outliers = OutputFit(clean.series, inputs, KernelChoice(), lenders), without
+                fit, outliers = OutputFit(clean.series, inputs, KernelChoice(), auxiliary), without
                 break
         else:
             break
@@ -47,7 +50,7 @@ def fit_without_outliers(
 def _suspects(fit: OutputFit) -> list[int]:
     """Return the worst predicted reading, and an extreme one, which a warp may have absorbed."""
     best, y = fit.kinds[0].fit, fit.series.y
-    scores = np.abs(fit.views[best.structure.view].leave_one_out(best))
+    scores = np.abs(fit.transforms[best.structure.transform].leave_one_out(best))
     suspects = [int(fit.rows[scores.argmax()])] if scores.max() > _SUSPECT else []
     low, high = np.quantile(y, [0.15, 0.85])
     beyond = np.maximum(low - y, y - high)
@@ -56,11 +59,13 @@ def _suspects(fit: OutputFit) -> list[int]:
     return list(dict.fromkeys(suspects))
 
 
-def _deviations(fit: OutputFit, series: Series, row: int, lenders: Lenders | None) -> float:
-    recipe = fit.best()
-    (gp,) = (lenders.join(recipe) if lenders else recipe).member(1.0).gps
-    sites = gp.sites(series.X[row : row + 1])
-    latent = recipe.outputs.forward(series.X.new_tensor(series.y[row]))[0]
-    noise = max(recipe.new_noise, np.nan_to_num(series.variances[row]) / fit.spread**2)
-    error = float((latent - gp.mean(sites)).abs())
-    return error / float(gp.variance(sites) + noise) ** 0.5 if error > _LEAST_HARM else 0.0
+def _deviations(
+    fit: OutputFit, series: OutputData, row: int, auxiliary: AuxiliarySources | None
+) -> float:
+    spec = fit.best()
+    (gp,) = (auxiliary.join(spec) if auxiliary else spec).member(1.0).gps
+    solves = gp.solves_at(series.X[row : row + 1])
+    latent = spec.outputs.forward(series.X.new_tensor(series.y[row]))[0]
+    noise = max(spec.new_noise, np.nan_to_num(series.variances[row]) / fit.spread**2)
+    error = float((latent - gp.mean(solves)).abs())
+    return error / float(gp.variance(solves) + noise) ** 0.5 if error > _LEAST_HARM else 0.0

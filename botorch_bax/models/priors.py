@@ -41,54 +41,54 @@ MAIN_STRETCH = Normal(0.0, 0.8)
 WHITE = Normal(math.log(1e-4), 4.0)
 """The noise variance, or that of the detail where there is no noise."""
 
-DETAIL_OVER_NOISE = Normal(-1.5, 1.5)
+NUGGET_OVER_NOISE = Normal(-1.5, 1.5)
 """Where there are both. Only replicates can tell the two apart."""
 
 SKEW_RATE = 0.5
 """The rate of the exponential prior on the warp's strength."""
 
-SMOOTHNESS_PRICES = {1.5: 0.0, 2.5: 0.5, math.inf: 1.0}
-NO_MAIN_EFFECTS_PRICE = 1.0
-FIRST_VIEW_PRICE = 1.0
+SMOOTHNESS_PENALTIES = {1.5: 0.0, 2.5: 0.5, math.inf: 1.0}
+NO_MAIN_EFFECTS_PENALTY = 1.0
+PLAIN_INPUTS_PENALTY = 1.0
 """What a kind of kernel costs, in nats. Real tables favour the rough and the additive."""
 
 TEMPERATURE = 1.5
 """Kinds of kernel are weighted by their posterior density to the power of one over this."""
 
-SURPRISE_WEIGHT = 0.5
+UNREACHED_WEIGHT = 0.5
 """The chance that `f` reaches a level although no measurement so far comes near it."""
 
-SURPRISE_DEVIATIONS = 1.3
+UNREACHED_DEVIATIONS = 1.3
 """In that case, how many prior standard deviations away the level lies."""
 
-SURPRISE_LENGTHSCALE = 0.5
+UNREACHED_LENGTHSCALE = 0.5
 """And the length scales then, over the typical ones."""
 
-DOUBT_WEIGHT = 0.125
+INFLATED_WEIGHT = 0.125
 """The weight of each kind of doubter: a member that takes `f` to be rougher than it has looked.
 
 Queries go where the fit expects much, so they flatter it, and real tables hide peaks.
 """
 
-DOUBT_LENGTHSCALE = 0.25
+INFLATED_LENGTHSCALE = 0.25
 """One kind of doubter has this share of the fitted length scales."""
 
-DOUBT_DETAIL = 0.3
+INFLATED_NUGGET = 0.3
 """Another has this much more detail, as a share of the values' variance."""
 
-DOUBT_VARIANCE = 3.0
+INFLATED_VARIANCE = 3.0
 """The third has this many times the variance."""
 
-DOUBT_ALLOWANCE = 0.1
-DOUBT_DECAY = 4.0
+INFLATED_ALLOWANCE = 0.1
+INFLATED_DECAY = 4.0
 """The first two kinds may explain each observation worse than the fit by the allowance, in nats.
 Beyond that their weight decays at this rate, so that a smooth function soon silences them."""
 
 LOADING = Normal(0.3, 0.8)
 """How much of another source's function the output holds. This one is on the factor itself."""
 
-LOG_SHARE_NOT_BORROWED = -1.5
+LOG_OWN_SHARE = -1.5
 """Where it holds any, its own part is expected to have this log share of the usual variance."""
 
-BORROWING_PRICE = 2.5
+AUXILIARY_PENALTY = 2.5
 """In nats. A few values agree by chance so often that a useless source would be bought."""

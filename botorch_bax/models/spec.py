@@ -19,11 +19,11 @@ from botorch_bax.posterior.kernels.metric import MetricKernel
 from botorch_bax.posterior.kernels.sources import SourceKernel
 from botorch_bax.posterior.kernels.stationary import Kernel, StationaryKernel, Term
 from botorch_bax.posterior.mixture import Member
-from botorch_bax.space.input_transforms import MetricView, View
+from botorch_bax.space.input_transforms import InputScaling, MetricInputs
 from botorch_bax.space.unit_cube import UnitCube
 
-_DETAIL_LENGTHSCALE = 1e-4
-_NEGLIGIBLE_DETAIL = 9e-7  # below this it joins the noise floor, which spares a kernel
+_NUGGET_LENGTHSCALE = 1e-4
+_NEGLIGIBLE_NUGGET = 9e-7  # below this it joins the noise floor, which spares a kernel
 
 
 def kernel_terms(
@@ -36,22 +36,22 @@ def kernel_terms(
         columns = np.flatnonzero(groups == group)
         variance = hyper.main_variance / len(hyper.lengthscales)
         yield nu, variance, lengthscales[columns] * hyper.stretch, columns.tolist()
-    if hyper.detail > _NEGLIGIBLE_DETAIL:
-        yield math.inf, hyper.detail, np.full(len(groups), _DETAIL_LENGTHSCALE), None
+    if hyper.nugget > _NEGLIGIBLE_NUGGET:
+        yield math.inf, hyper.nugget, np.full(len(groups), _NUGGET_LENGTHSCALE), None
 
 
 def noise_floor(hyper: Hyperparameters) -> float:
     """The detail's short length scale magnifies rounding errors, which the floor must cover."""
-    share = 1e-6 if hyper.detail > _NEGLIGIBLE_DETAIL else 1
-    return NOISE_FLOOR + min(hyper.detail, 0.9) * share
+    share = 1e-6 if hyper.nugget > _NEGLIGIBLE_NUGGET else 1
+    return NOISE_FLOOR + min(hyper.nugget, 0.9) * share
 
 
-def as_affine(view: View) -> units.Affine | None:
+def as_affine(transform: InputScaling) -> units.Affine | None:
     """Return the quicker form of a view that only shifts and scales the columns."""
-    if isinstance(view, UnitCube) and not (
-        len(view.category) or view.floor.any() or view.leaves_out
+    if isinstance(transform, UnitCube) and not (
+        len(transform.category) or transform.floor.any() or transform.leaves_out
     ):
-        return units.Affine(view.lower, view.span)
+        return units.Affine(transform.lower, transform.span)
     return None
 
 
@@ -63,7 +63,7 @@ class Joint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class MemberSpec:
     """All that one member is made of.
 
     Attributes:
@@ -78,7 +78,7 @@ class Recipe:
 
     hyper: Hyperparameters
     nu: float
-    view: View
+    transform: InputScaling
     groups: np.ndarray
     outputs: OutcomeTransform
     X: Tensor
@@ -90,7 +90,7 @@ class Recipe:
 
     def member(self, weight: float) -> Member:
         X, joint = self.X, self.joint
-        encode: Callable[[Tensor], Tensor] = as_affine(self.view) or self.view.transform
+        encode: Callable[[Tensor], Tensor] = as_affine(self.transform) or self.transform.transform
         encode = units.freeze_inputs(None, X) if joint else encode
         Z = encode(X)
         kernel: Kernel = (
@@ -111,17 +111,17 @@ class Recipe:
 
     def metric_kernel(self) -> MetricKernel | None:
         """Return the kernel, if some inputs are not in the unit cube."""
-        if not isinstance(self.view, MetricView):
+        if not isinstance(self.transform, MetricInputs):
             return None
         hyper, tensor = self.hyper, self.X.new_tensor
         owned = [np.flatnonzero(self.groups == group).tolist() for group in np.unique(self.groups)]
         return MetricKernel(
             [slice(columns[0], columns[-1] + 1) for columns in owned],
-            self.view.parts,
+            self.transform.parts,
             self.nu,
             tensor(hyper.lengthscales),
             tensor(hyper.variance),
             tensor(hyper.main_variance) if hyper.main_variance else None,
             tensor(hyper.stretch),
-            tensor(hyper.detail * (hyper.detail > _NEGLIGIBLE_DETAIL)),
+            tensor(hyper.nugget * (hyper.nugget > _NEGLIGIBLE_NUGGET)),
         )

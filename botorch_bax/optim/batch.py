@@ -16,7 +16,7 @@ from botorch_bax.acquisition.base import (
     rough_scores,
 )
 from botorch_bax.acquisition.greedy import Growing
-from botorch_bax.acquisition.variance_reduction import most_doubted
+from botorch_bax.acquisition.variance_reduction import most_uncertain
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
@@ -96,7 +96,7 @@ def shortlist(
     if len(X) <= 2 * size:
         return X
     best = X[(rough_scores(acquisition, X) * search.worth(X)).topk(size).indices]
-    doubted = search.open_points(most_doubted(acquisition, 4 * size + len(search.barred)))
+    doubted = search.open_points(most_uncertain(acquisition, 4 * size + len(search.barred)))
     doubted = doubted[: size + q]
     others = search.some(
         search.open_points(search.some(hints, 8 * size)), size * (1 + (q > 1)) - len(doubted) // 2

@@ -14,8 +14,8 @@ from torch import Tensor
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.starts import near
 from botorch_bax.optim.ascent import ascend
-from botorch_bax.posterior.mixture import Gate
-from botorch_bax.space.budget import thrift, total_cost
+from botorch_bax.posterior.mixture import FeasibilityClassifier
+from botorch_bax.space.budget import cost_factor, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, open_sources
@@ -58,7 +58,7 @@ class Search:
     failed: Tensor
     pending: Tensor
     source: torch.Generator
-    failures: Gate | None = None
+    failures: FeasibilityClassifier | None = None
     allowance: float = math.inf
     target: float | None = None
 
@@ -128,14 +128,14 @@ class Search:
         X, others = self.random_points(_RIVALS), torch.cat([measured, self.pending])
         if not len(X) or not len(others):
             return X[0] if len(X) else None
-        room = self.domain.views.distances(X, others).amin(-1)
+        room = self.domain.transforms.distances(X, others).amin(-1)
         # At full weight, the cost would crowd the start into the cheapest corner.
-        return X[(room * self.worth(X) / thrift(self.domain, X).sqrt()).argmax()]
+        return X[(room * self.worth(X) / cost_factor(self.domain, X).sqrt()).argmax()]
 
     def worth(self, X: Tensor) -> Tensor:
         """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
-        worth = thrift(self.domain, X)
-        return worth if self.failures is None else worth * self.failures.chance_open(X)
+        worth = cost_factor(self.domain, X)
+        return worth if self.failures is None else worth * self.failures.probability_feasible(X)
 
     def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         """Score `n x d` points, each times its worth."""
@@ -175,7 +175,7 @@ class Search:
 
     def joint(self, score: Scorer, batch: Tensor) -> Tensor:
         """Score a batch as a whole, times its worth."""
-        prices = 1 / thrift(self.domain, batch)
+        prices = 1 / cost_factor(self.domain, batch)
         return score(batch[None]) * (self.worth(batch) * prices).mean() / prices.mean()
 
     def refine(self, score: Scorer, batch: Tensor) -> Tensor:

@@ -16,7 +16,7 @@ from botorch_bax.posterior.kernels.stationary import Kernel
 from botorch_bax.posterior.linalg import solve_lower
 
 
-class Sites(NamedTuple):
+class CachedSolves(NamedTuple):
     """Points made ready for posterior covariances.
 
     Attributes:
@@ -27,11 +27,11 @@ class Sites(NamedTuple):
     Z: Tensor
     V: Tensor
 
-    def take(self, indices: Tensor | slice) -> Sites:
-        return Sites(self.Z[indices], self.V[indices])
+    def take(self, indices: Tensor | slice) -> CachedSolves:
+        return CachedSolves(self.Z[indices], self.V[indices])
 
-    def flat(self) -> Sites:
-        return Sites(self.Z.flatten(0, -2), self.V.flatten(0, -2))
+    def flat(self) -> CachedSolves:
+        return CachedSolves(self.Z.flatten(0, -2), self.V.flatten(0, -2))
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class GP:
         noise: The noise variance of a new one, or a function from `... x n x e` latent inputs
             to the covariance of their noise.
         outputs: How many outputs it covers.
-        yes_or_no: Whether a measurement is 1 with probability `Phi(f)`, and else 0. Then `noise`
+        bernoulli: Whether a measurement is 1 with probability `Phi(f)`, and else 0. Then `noise`
             is that of the Gaussian measurement which correlates with `f` as strongly.
     """
 
@@ -60,7 +60,7 @@ class GP:
     train_noise: Tensor
     noise: Tensor | Callable[[Tensor], Tensor]
     outputs: int = 1
-    yes_or_no: bool = False
+    bernoulli: bool = False
 
     @cached_property
     def factor(self) -> Tensor:
@@ -99,69 +99,71 @@ class GP:
         """Turn `... x n` points into their pairs, point by point."""
         return as_pairs(X, self.outputs)
 
-    def sites(self, X: Tensor) -> Sites:
+    def solves_at(self, X: Tensor) -> CachedSolves:
         """Prepare pairs in the user's units."""
         Z = self.encode(X)
-        return self._sites(Z, self.data_kernel(Z.flatten(0, -2)))
+        return self._solves(Z, self.data_kernel(Z.flatten(0, -2)))
 
-    def _sites(self, Z: Tensor, with_data: Tensor) -> Sites:
+    def _solves(self, Z: Tensor, with_data: Tensor) -> CachedSolves:
         # Solving from the right needs no transposed copy of the kernel matrix.
         V = torch.linalg.solve_triangular(self.factor.mT, with_data.mT, upper=True, left=False)
-        return Sites(Z, V.unflatten(0, Z.shape[:-1]))
+        return CachedSolves(Z, V.unflatten(0, Z.shape[:-1]))
 
-    def watching(
-        self, targets: Sites, sums: Tensor | None = None
-    ) -> Callable[[Tensor], tuple[Sites, Tensor]]:
+    def cross_covariance_with(
+        self, targets: CachedSolves, sums: Tensor | None = None
+    ) -> Callable[[Tensor], tuple[CachedSolves, Tensor]]:
         """Return a quick function from points to their sites and their covariance with `targets`.
 
         With `sums`, it is the covariance with those weighted sums of the targets' values.
         """
         kernel = self.kernel.fixing(torch.cat([self.train_Z, targets.Z]))
-        return partial(self._watch, kernel, targets.V if sums is None else sums @ targets.V, sums)
+        return partial(
+            self._cross_covariance, kernel, targets.V if sums is None else sums @ targets.V, sums
+        )
 
-    def _watch(
+    def _cross_covariance(
         self, kernel: Callable[[Tensor], Tensor], V: Tensor, sums: Tensor | None, X: Tensor
-    ) -> tuple[Sites, Tensor]:
+    ) -> tuple[CachedSolves, Tensor]:
         Z = self.encode(X)
         with_data, prior = kernel(Z.flatten(0, -2)).tensor_split(V.shape[1:])
-        sites = self._sites(Z, with_data)
+        solves = self._solves(Z, with_data)
         prior = prior if sums is None else sums @ prior
-        return sites, torch.addmm(prior, V, sites.V.flatten(0, -2).mT, alpha=-1)
+        return solves, torch.addmm(prior, V, solves.V.flatten(0, -2).mT, alpha=-1)
 
-    def mean(self, sites: Sites) -> Tensor:
-        return self.prior_mean(sites.Z) + sites.V @ self.whitened_data
+    def mean(self, solves: CachedSolves) -> Tensor:
+        return self.prior_mean(solves.Z) + solves.V @ self.whitened_data
 
-    def variance(self, sites: Sites) -> Tensor:
-        return (self.kernel.diagonal(sites.Z) - sites.V.square().sum(-1)).clamp_min(0)
+    def variance(self, solves: CachedSolves) -> Tensor:
+        return (self.kernel.diagonal(solves.Z) - solves.V.square().sum(-1)).clamp_min(0)
 
-    def covariance(self, a: Sites, b: Sites) -> Tensor:
+    def covariance(self, a: CachedSolves, b: CachedSolves) -> Tensor:
         prior = self.kernel(a.Z, b.Z)
         if a.V.ndim == b.V.ndim == 2:
             return torch.addmm(prior, a.V, b.V.T, alpha=-1)
         return prior - a.V @ b.V.mT
 
-    def joint(self, sites: Sites) -> Tensor:
+    def joint(self, solves: CachedSolves) -> Tensor:
         """Return the covariance within each batch of candidates, `b x q x q`."""
-        if sites.Z.shape[-2] == 1:
-            return self.variance(sites.flat()).view(-1, 1, 1)
-        return self.covariance(sites, sites)
+        if solves.Z.shape[-2] == 1:
+            return self.variance(solves.flat()).view(-1, 1, 1)
+        return self.covariance(solves, solves)
 
-    def noise_at(self, sites: Sites) -> Tensor:
+    def noise_at(self, solves: CachedSolves) -> Tensor:
         """Return the noise of new measurements: one variance for all, or `... x n x n`."""
-        return self.noise if isinstance(self.noise, Tensor) else self.noise(sites.Z)
+        return self.noise if isinstance(self.noise, Tensor) else self.noise(solves.Z)
 
     def given_pending(self, X: Tensor) -> GP:
         """Return the GP after noisy measurements of the pairs `X` that came out as predicted."""
-        sites = self.sites(X)
-        noise = self.noise_at(sites)
+        solves = self.solves_at(X)
+        noise = self.noise_at(solves)
         if noise.ndim:
             train_noise = torch.block_diag(_as_matrix(self.train_noise), noise)
         else:
             train_noise = torch.cat([self.train_noise, noise.expand(len(X))])
         return replace(
             self,
-            train_Z=torch.cat([self.train_Z, sites.Z]),
-            train_y=torch.cat([self.train_y, self.mean(sites)]),
+            train_Z=torch.cat([self.train_Z, solves.Z]),
+            train_y=torch.cat([self.train_y, self.mean(solves)]),
             train_noise=train_noise,
         )
 

@@ -11,7 +11,7 @@ from torch import Tensor
 TOLERANCE = 1e-11
 """A point is dropped once the others leave it less than this share of the prior variance."""
 
-NUGGET = 1e-12
+JITTER = 1e-12
 """The share of the prior variance that is added to a diagonal, to outweigh its rounding errors."""
 
 
@@ -36,7 +36,7 @@ def pivoted_cholesky(covariance: Tensor, scale: float, valid: Tensor | None = No
         valid = torch.ones(count, size, dtype=torch.bool, device=device)
     matrix = covariance.clone() if valid.all() else covariance * (valid[:, None] & valid[..., None])
     diagonal = matrix.diagonal(dim1=1, dim2=2)
-    diagonal += NUGGET * scale
+    diagonal += JITTER * scale
     # Pivoting is several times slower, and needless when no point comes near the tolerance.
     diagonal += ~valid * scale
     factor, failed = torch.linalg.cholesky_ex(matrix)

@@ -37,7 +37,7 @@ class Measured(NamedTuple):
     exact: Tensor
 
 
-class Gate(NamedTuple):
+class FeasibilityClassifier(NamedTuple):
     """A classifier of where a function gives no ordinary value.
 
     Attributes:
@@ -48,12 +48,12 @@ class Gate(NamedTuple):
     model: FrozenModel
     penalty: float | None = None
 
-    def chance_open(self, X: Tensor) -> Tensor:
+    def probability_feasible(self, X: Tensor) -> Tensor:
         """Return the chance of an ordinary value at `n x d` points."""
         chance = X.new_zeros(len(X))
         for share in self.model.shares():
             (gp,) = share.member.gps
-            parts = map(gp.sites, X.split(chunk_rows(len(gp.train_Z))))
+            parts = map(gp.solves_at, X.split(chunk_rows(len(gp.train_Z))))
             z = torch.cat([gp.mean(s) / (gp.variance(s) + 1e-12).sqrt() for s in parts])
             chance = chance + share.weight * torch.special.ndtr(-z)
         return chance
@@ -67,13 +67,13 @@ class Block:
         members: Their weights add up to 1.
         train_X: The inputs that were measured.
         measured: Each output's observations; empty if the model does not show them.
-        gates: Where it takes a penalty value, and where evaluations fail.
+        classifiers: Where it takes a penalty value, and where evaluations fail.
     """
 
     members: tuple[Member, ...]
     train_X: Tensor
     measured: tuple[Measured, ...] = ()
-    gates: tuple[Gate, ...] = ()
+    classifiers: tuple[FeasibilityClassifier, ...] = ()
 
     @property
     def outputs(self) -> int:
@@ -140,20 +140,26 @@ class FrozenModel:
             yield block, slice(start, start := start + block.outputs)
 
     @cached_property
-    def gates(self) -> list[tuple[Gate, slice]]:
+    def classifiers(self) -> list[tuple[FeasibilityClassifier, slice]]:
         """Every gate, with the outputs of its block."""
-        return [(gate, columns) for block, columns in self.placed_blocks() for gate in block.gates]
+        return [
+            (classifier, columns)
+            for block, columns in self.placed_blocks()
+            for classifier in block.classifiers
+        ]
 
     @property
-    def failure_gate(self) -> Gate | None:
-        return next((gate for gate, _ in self.gates if gate.penalty is None), None)
+    def failure_classifier(self) -> FeasibilityClassifier | None:
+        return next(
+            (classifier for classifier, _ in self.classifiers if classifier.penalty is None), None
+        )
 
-    def with_gate(self, gate: Gate | None) -> FrozenModel:
+    def with_classifier(self, classifier: FeasibilityClassifier | None) -> FrozenModel:
         """Return the same model with a gate of failures, if one is given."""
-        if gate is None:
+        if classifier is None:
             return self
         first, *others = self.blocks
-        return FrozenModel((replace(first, gates=(*first.gates, gate)), *others))
+        return FrozenModel((replace(first, classifiers=(*first.classifiers, classifier)), *others))
 
     def shares(self) -> list[Share]:
         """Return every member of every block, with no samples."""

@@ -43,8 +43,8 @@ def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:
 def _member_band(member: Member, X: Tensor, deviations: float) -> Tensor:
     steps, latent = X.new_tensor([[-deviations], [0], [deviations]]), []
     for gp in member.gps:
-        sites = gp.sites(gp.pairs(X))
-        latent.append((gp.mean(sites) + steps * gp.variance(sites).sqrt()).view(3, len(X), -1))
+        solves = gp.solves_at(gp.pairs(X))
+        latent.append((gp.mean(solves) + steps * gp.variance(solves).sqrt()).view(3, len(X), -1))
     return member.units.invert(torch.cat(latent, -1), X).sort(0).values
 
 

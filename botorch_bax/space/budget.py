@@ -11,21 +11,21 @@ from torch import Tensor
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.options import as_count
 
-_LEAST_PRICE = 0.02
+_LEAST_COST = 0.02
 """No query counts as cheaper than this share of a dear one, or any crumb of gain would win."""
 
 _ROUNDING = 1e-12
 _NUDGE = 1e-6
 
 
-def thrift(domain: Domain, X: Tensor) -> Tensor:
+def cost_factor(domain: Domain, X: Tensor) -> Tensor:
     """Return how many queries like each of `X` a dear one would pay for."""
     if domain.cost is None:
         return X.new_ones(len(X))
     costs = domain.cost(X.detach())
     if X.requires_grad:  # the user's function need not be torch's, so its slope is a difference
         costs = costs + ((X - X.detach()) * _slopes(domain, X.detach(), costs)).sum(-1)
-    return domain.dear_cost / costs.clamp_min(_LEAST_PRICE * domain.dear_cost)
+    return domain.high_cost / costs.clamp_min(_LEAST_COST * domain.high_cost)
 
 
 def _slopes(domain: Domain, X: Tensor, costs: Tensor) -> Tensor:

@@ -9,11 +9,11 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.lexicon import Lexicon
+from botorch_bax.columns.lexicon import Encoder
 from botorch_bax.space.costs import Cost
 from botorch_bax.space.feasible import Feasible
 from botorch_bax.space.hierarchy import Condition, filled, idle
-from botorch_bax.space.input_transforms import Views
+from botorch_bax.space.input_transforms import InputTransforms
 from botorch_bax.space.sampling import sample
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.randomness import generator
@@ -36,7 +36,7 @@ class Domain:
         log: Columns whose natural scale is logarithmic.
         categorical: Columns whose values have no order. Each has `levels`.
         constraints: `A` and `b` with `A x <= b`.
-        lexicons: The categorical columns whose codes stand for molecules or sequences.
+        encoders: The categorical columns whose codes stand for molecules or sequences.
         labels: The columns' names and texts, if the user gave any.
         cost: What queries cost, unless all cost alike.
         source: The categorical column that names where a value comes from.
@@ -51,7 +51,7 @@ class Domain:
     log: tuple[int, ...] = ()
     categorical: tuple[int, ...] = ()
     constraints: tuple[Tensor, Tensor] | None = None
-    lexicons: Mapping[int, Lexicon] = field(default_factory=dict)
+    encoders: Mapping[int, Encoder] = field(default_factory=dict)
     labels: Labels | None = None
     cost: Cost | None = None
     source: int | None = None
@@ -172,14 +172,14 @@ class Domain:
         return self.cost(sample(self, 1024, generator(0, self.bounds.device)) if X is None else X)
 
     @cached_property
-    def dear_cost(self) -> float:
+    def high_cost(self) -> float:
         """What a dear query costs: the one that a tenth of all exceed."""
         return float(self.known_costs.kthvalue(1 + int(0.9 * len(self.known_costs))).values)
 
     @cached_property
-    def views(self) -> Views:
+    def transforms(self) -> InputTransforms:
         """The ways in which a model may see the inputs."""
-        return Views(self)
+        return InputTransforms(self)
 
     @cached_property
     def sources_as_categories(self) -> Domain:
@@ -189,7 +189,7 @@ class Domain:
     @property
     def is_plain(self) -> bool:
         """Whether it has no molecules, sequences or wide blocks, whose kernels cost more."""
-        return not self.views.has_metrics
+        return not self.transforms.has_metrics
 
     @cached_property
     def decades(self) -> list[int]:
@@ -203,9 +203,9 @@ class Domain:
 
 
 def pool_domain(
-    pool: Tensor, categorical: tuple[int, ...] = (), lexicons: Mapping[int, Lexicon] | None = None
+    pool: Tensor, categorical: tuple[int, ...] = (), encoders: Mapping[int, Encoder] | None = None
 ) -> Domain:
     """Return the domain of a finite set of distinct points."""
     levels = {column: pool[:, column].unique() for column in categorical}
     bounds = torch.stack(pool.aminmax(dim=0))
-    return Domain(bounds, pool, levels, categorical=categorical, lexicons=lexicons or {})
+    return Domain(bounds, pool, levels, categorical=categorical, encoders=encoders or {})

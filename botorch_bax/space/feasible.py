@@ -35,11 +35,11 @@ class Feasible:
             torch.cat([b[~tight], bounds[1], -bounds[0]]),
         )
 
-    def sample(self, count: int, source: torch.Generator) -> Tensor:
+    def sample(self, count: int, generator: torch.Generator) -> Tensor:
         """Draw points, as if all columns were continuous."""
         if self.is_empty:
             return self.bounds[:0]
-        rng = np.random.default_rng(int(uniform(source, 1) * 2**52))
+        rng = np.random.default_rng(int(uniform(generator, 1) * 2**52))
         return self.bounds.new_tensor(self.polytope.sample(count, rng))
 
     def flatten(self, X: Tensor) -> Tensor:

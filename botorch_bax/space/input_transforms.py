@@ -30,7 +30,7 @@ class Part(NamedTuple):
     metric: Metric
 
 
-class MetricView(InputTransform):
+class MetricInputs(InputTransform):
     """A cube of the ordinary columns, and after it the features of the others.
 
     Attributes:
@@ -61,22 +61,22 @@ class MetricView(InputTransform):
         return self.cube.column_owners()
 
 
-View = UnitCube | SpreadCube | MetricView
+InputScaling = UnitCube | SpreadCube | MetricInputs
 
 
-def part_distances(view: View, A: Tensor, B: Tensor) -> list[Tensor]:
+def part_distances(transform: InputScaling, A: Tensor, B: Tensor) -> list[Tensor]:
     """Return each metric's squared distances between two sets of transformed points, `a x b`."""
-    parts = view.parts if isinstance(view, MetricView) else []
+    parts = transform.parts if isinstance(transform, MetricInputs) else []
     return [metric.fixing(A[:, columns])(B[:, columns]).T for columns, metric in parts]
 
 
-class Views:
+class InputTransforms:
     """Makes the views of one domain. All have the same length scales, on the same inputs."""
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
 
-    def __call__(self, *others: Tensor | None) -> list[View]:
+    def __call__(self, *others: Tensor | None) -> list[InputScaling]:
         """Return the views, the plainest first, wide enough for the points `others` too."""
         plain = self.cube(*others)
         cubes: list[UnitCube | SpreadCube] = [plain]
@@ -87,7 +87,7 @@ class Views:
             cubes += [] if spread is None else [spread]
         if not self.has_metrics:
             return list(cubes)
-        return [MetricView(cube, parts) for parts in self._readings for cube in cubes]
+        return [MetricInputs(cube, parts) for parts in self._readings for cube in cubes]
 
     @property
     def has_metrics(self) -> bool:
@@ -100,8 +100,14 @@ class Views:
             cube = self.cube(B, as_given=as_given)
             own = torch.cdist(cube.transform(A), cube.transform(B))
             if self.has_metrics:
-                view = MetricView(cube, self._readings[-1])
-                own = sum(part_distances(view, view.transform(A), view.transform(B)), own**2) ** 0.5
+                transform = MetricInputs(cube, self._readings[-1])
+                own = (
+                    sum(
+                        part_distances(transform, transform.transform(A), transform.transform(B)),
+                        own**2,
+                    )
+                    ** 0.5
+                )
             total += own
         return total
 
@@ -132,16 +138,16 @@ class Views:
         first: list[Part] = []
         second: list[Part] = []
         for column in domain.categorical:
-            lexicon, levels = domain.lexicons.get(column), len(domain.levels[column])
-            if column == domain.source or (lexicon is None and levels <= _MAX_ONE_HOT):
+            encoder, levels = domain.encoders.get(column), len(domain.levels[column])
+            if column == domain.source or (encoder is None and levels <= _MAX_ONE_HOT):
                 continue
             own = [
-                Part([column], metric) for metric in (lexicon.metrics if lexicon else [Metric()])
+                Part([column], metric) for metric in (encoder.metrics if encoder else [Metric()])
             ]
             repeats = domain.pool is None or len(domain.pool) >= 2 * levels
             first += (
                 [Part([column], Metric())]
-                if lexicon and lexicon.kind == SMILES and repeats
+                if encoder and encoder.kind == SMILES and repeats
                 else own
             )
             second += own

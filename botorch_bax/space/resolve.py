@@ -12,7 +12,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
-from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Lexicon, read_lexicon, recognise
+from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Encoder, read_encoder, recognise
 from botorch_bax.space.constraints import constraint_rows
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain, pool_domain
@@ -74,16 +74,16 @@ def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Sett
     }
     texts = labels.texts if labels else ()
     categorical = tuple(sorted({*kinds["categorical"], *kinds["source"], *texts}))
-    lexicons = read_lexicons(space, dim, labels)
-    if lexicons:
+    encoders = read_encoders(space, dim, labels)
+    if encoders:
         assert algorithm.points is not None
-        algorithm = with_points(algorithm, respell(algorithm.points, lexicons))
-        pool, X = (part if part is None else respell(part, lexicons) for part in (pool, X))
+        algorithm = with_points(algorithm, respell(algorithm.points, encoders))
+        pool, X = (part if part is None else respell(part, encoders) for part in (pool, X))
     if pool is None:
         assert bounds is not None
         domain = _box(bounds, kinds["integers"], categorical)
     else:
-        domain = pool_domain(distinct_rows(pool), categorical, lexicons)
+        domain = pool_domain(distinct_rows(pool), categorical, encoders)
     for column in kinds["log"]:
         if column in categorical or domain.bounds[0, column] <= 0:
             raise ValueError(
@@ -149,15 +149,15 @@ def _read_extent(
     return None, as_bounds(algorithm.bounds), labels
 
 
-def read_lexicons(
+def read_encoders(
     space: Space, dim: int, labels: Labels | None, strict: bool = True
-) -> dict[int, Lexicon]:
+) -> dict[int, Encoder]:
     """Read the text columns that are said, or seen, to hold molecules or sequences.
 
     Args:
-        strict: As in `read_lexicon`, for columns of which nothing is said.
+        strict: As in `read_encoder`, for columns of which nothing is said.
     """
-    texts, lexicons = {} if labels is None else labels.texts, {}
+    texts, encoders = {} if labels is None else labels.texts, {}
     plain = positions(space.categorical, "categorical", dim, labels)
     plain += positions(as_columns(space.source), "source", dim, labels)
     stated = {
@@ -173,16 +173,16 @@ def read_lexicons(
         assert labels is not None
         name = labels.names[column]
         found = None if column in plain else stated.get(column) or recognise(name, own.tolist())
-        if found and (lexicon := read_lexicon(name, own, found, strict or column in stated)):
-            lexicons[column] = lexicon
-    return lexicons
+        if found and (encoder := read_encoder(name, own, found, strict or column in stated)):
+            encoders[column] = encoder
+    return encoders
 
 
-def respell(X: Tensor, lexicons: dict[int, Lexicon]) -> Tensor:
+def respell(X: Tensor, encoders: dict[int, Encoder]) -> Tensor:
     """Return a copy in which all spellings of one molecule or sequence have one code."""
     X = X.clone()
-    for column, lexicon in lexicons.items():
-        X[:, column] = X.new_tensor(lexicon.same_as)[X[:, column].long()]
+    for column, encoder in encoders.items():
+        X[:, column] = X.new_tensor(encoder.same_as)[X[:, column].long()]
     return X
 
 

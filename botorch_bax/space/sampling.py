@@ -13,15 +13,15 @@ if TYPE_CHECKING:
     from botorch_bax.space.domain import Domain
 
 
-def sample(domain: Domain, count: int, source: torch.Generator) -> Tensor:
+def sample(domain: Domain, count: int, rng: torch.Generator) -> Tensor:
     """Draw up to `count` feasible points of the box at random."""
     if domain.region is None:
-        return _draw(domain, count, source)
-    X = domain.bounds[:0] if domain.region.is_flat else _draw(domain, max(8 * count, 4096), source)
+        return _draw(domain, count, rng)
+    X = domain.bounds[:0] if domain.region.is_flat else _draw(domain, max(8 * count, 4096), rng)
     X = X[domain.contains(X)]
     if len(X) < count:  # too thin for rejection
         spare = 1 if domain.continuous.all() else 4  # rounding loses some
-        walked = domain.settle(domain.region.sample(max(spare * count, 256), source))
+        walked = domain.settle(domain.region.sample(max(spare * count, 256), rng))
         X = torch.cat([X, walked[domain.contains(walked)]])
     return X[:count]
 
@@ -44,8 +44,8 @@ def check_not_empty(domain: Domain) -> None:
         raise ValueError(f"The region is too thin: the constraints leave {found}; loosen them.")
 
 
-def _draw(domain: Domain, count: int, source: torch.Generator) -> Tensor:
-    U = uniform(source, count, domain.dim)
+def _draw(domain: Domain, count: int, rng: torch.Generator) -> Tensor:
+    U = uniform(rng, count, domain.dim)
     X = domain.from_unit(U)
     for column in domain.decades:  # half of the draws are even in the logarithm
         (lower, upper), twice = domain.bounds[:, column], 2 * U[:, column]

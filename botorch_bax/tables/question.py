@@ -113,7 +113,7 @@ def _as_number(text: object) -> float:
 def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     """Return the domain of the points `pool`. The rows `is_open` may still be suggested."""
     reading, X = sheet.reading, torch.from_numpy(sheet.X)
-    domain = pool_domain(pool, tuple(sheet.categorical), sheet.lexicons)
+    domain = pool_domain(pool, tuple(sheet.categorical), sheet.encoders)
     for place in (log := places(sheet, reading.log)):
         if place in sheet.categorical or X[:, place].min() <= 0:
             name = sheet.header.names[sheet.layout.inputs[place]]

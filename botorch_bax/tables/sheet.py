@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from botorch_bax.columns.lexicon import Lexicon, read_lexicon
+from botorch_bax.columns.lexicon import Encoder, read_encoder
 from botorch_bax.tables import numbers
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -106,7 +106,7 @@ class Sheet:
             self.notes += columns[index].read.notes if columns[index].plain is None else []
         self.notes += [f"Warning: {sentence}" for sentence in self._odd_rows.values()]
         self.categorical, described, inputs = [], [], []
-        self.lexicons: dict[int, Lexicon] = {}
+        self.encoders: dict[int, Encoder] = {}
         self.levels: dict[int, list[str]] = {}
         for position, index in enumerate(layout.inputs):
             kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
@@ -132,9 +132,9 @@ class Sheet:
         if kind is not None:
             codes, texts = column.as_texts()
             strict = index in layout.stated or len(layout.inputs) == 1
-            if lexicon := read_lexicon(column.name, texts, kind, strict):
-                self.lexicons[position] = lexicon
-                return lexicon.same_as[codes].astype(float), lexicon.summary
+            if encoder := read_encoder(column.name, texts, kind, strict):
+                self.encoders[position] = encoder
+                return encoder.same_as[codes].astype(float), encoder.summary
             names = texts.tolist()
         else:
             codes, names, notes = column.as_categories()

@@ -28,26 +28,26 @@ def generator(seed: int, device: torch.device) -> torch.Generator:
     return torch.Generator(device=device).manual_seed(seed)
 
 
-def normal(source: torch.Generator, *shape: int) -> torch.Tensor:
+def normal(rng: torch.Generator, *shape: int) -> torch.Tensor:
     """Draw standard normal numbers on the generator's device."""
     # Drawing in single precision is five times quicker, and as random.
-    return torch.randn(shape, generator=source, device=source.device, dtype=torch.float32).double()
+    return torch.randn(shape, generator=rng, device=rng.device, dtype=torch.float32).double()
 
 
-def uniform(source: torch.Generator, *shape: int) -> torch.Tensor:
+def uniform(rng: torch.Generator, *shape: int) -> torch.Tensor:
     """Draw uniform numbers in [0, 1) on the generator's device."""
-    return torch.rand(shape, generator=source, device=source.device, dtype=torch.float64)
+    return torch.rand(shape, generator=rng, device=rng.device, dtype=torch.float64)
 
 
 def reseed_global_state(seed: int) -> None:
-    """Seed the global generators. Only for use within `borrowed_global_state`."""
+    """Seed the global generators. Only for use within `seeded_global_state`."""
     random.seed(seed)
     np.random.seed(seed % 2**32)
     torch.default_generator.manual_seed(seed)
 
 
 @contextmanager
-def borrowed_global_state(seed: int) -> Iterator[None]:
+def seeded_global_state(seed: int) -> Iterator[None]:
     """Seed the global generators for code that insists on them, and restore them after."""
     states = random.getstate(), np.random.get_state(), torch.get_rng_state()
     reseed_global_state(seed)
@@ -61,8 +61,8 @@ def borrowed_global_state(seed: int) -> Iterator[None]:
 
 def hashed_normal(seed: int, count: int, keys: torch.Tensor) -> torch.Tensor:
     """Return `count x n` standard normal numbers, whose columns depend only on their keys."""
-    source = generator(seed, keys.device)
-    salts = torch.randint(-(2**63), 2**63 - 1, (count, 1), generator=source, device=keys.device)
+    rng = generator(seed, keys.device)
+    salts = torch.randint(-(2**63), 2**63 - 1, (count, 1), generator=rng, device=keys.device)
     mixed = (keys ^ salts).mul_(-4658895280553007687)
     mixed = mixed.bitwise_xor_(mixed >> 32).mul_(-7723592293110705685)
     centred = (mixed >> 41).float().add_(0.5).mul_(2.0**-22)  # uniform between -1 and 1

@@ -10,14 +10,14 @@ from rdkit.Chem import rdFingerprintGenerator as generators
 from botorch_bax import Space, estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.columns import molecules
-from botorch_bax.columns.lexicon import SEQUENCES, SMILES, read_lexicon, recognise
+from botorch_bax.columns.lexicon import SEQUENCES, SMILES, read_encoder, recognise
 from botorch_bax.space.resolve import resolve
 from tests.libraries import amides, log_p, overlap
 
 
 def test_distances_follow_rdkits_tanimoto_similarity_of_counts():
     texts = amides().smiles
-    (metric,) = read_lexicon("smiles", texts, SMILES).metrics
+    (metric,) = read_encoder("smiles", texts, SMILES).metrics
     codes = torch.arange(0.0, 600, 7, dtype=torch.float64)[:, None]
     some = [Chem.MolFromSmiles(text) for text in texts[::7]]
     similarity = 0
@@ -102,10 +102,10 @@ def test_an_invalid_smiles_is_named_with_its_row_before_anything_is_paid(text):
 
 def test_structure_can_be_asked_for_or_forbidden_and_needs_the_extra(monkeypatch):
     plain, clear = TopK(pd.DataFrame({"x": ["CO", "O", "CN"]}), 1), TopK(amides(), 1)
-    assert not resolve(Space(), plain).domain.lexicons
-    assert resolve(Space(smiles="x"), plain).domain.lexicons[0].kind == SMILES
+    assert not resolve(Space(), plain).domain.encoders
+    assert resolve(Space(smiles="x"), plain).domain.encoders[0].kind == SMILES
     monkeypatch.setattr(molecules, "has_rdkit", lambda: False)
-    assert not resolve(Space(categorical="smiles"), clear).domain.lexicons
+    assert not resolve(Space(categorical="smiles"), clear).domain.encoders
     with pytest.raises(ValueError, match=r"botorch-bax\[chem\]"):
         resolve(Space(), clear)
 

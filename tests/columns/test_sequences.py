@@ -7,17 +7,17 @@ from hypothesis import strategies as st
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
-from botorch_bax.columns.lexicon import SEQUENCES, read_lexicon
+from botorch_bax.columns.lexicon import SEQUENCES, read_encoder
 from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS, letter_distances
 from tests.libraries import oiliness, overlap, peptides
 
 
 def distances(texts):
-    lexicon = read_lexicon("x", pd.Series(texts), SEQUENCES)
+    encoder = read_encoder("x", pd.Series(texts), SEQUENCES)
     codes = torch.arange(len(texts), dtype=torch.float64)[:, None]
-    features = [metric.features(codes) for metric in lexicon.metrics]
-    total = sum(m.fixing(Z)(Z) for m, Z in zip(lexicon.metrics, features, strict=True))
-    return total.numpy(), lexicon
+    features = [metric.features(codes) for metric in encoder.metrics]
+    total = sum(m.fixing(Z)(Z) for m, Z in zip(encoder.metrics, features, strict=True))
+    return total.numpy(), encoder
 
 
 @given(st.integers(0, 999), st.sampled_from([3, 40]), st.sampled_from([AMINO_ACIDS, "ACGT"]))
@@ -35,9 +35,9 @@ def test_sequences_and_their_mutation_codes_add_up_the_sites_distances(seed, len
     index = np.vectorize(LETTERS.index)(rows)
     expected = letter_distances(alphabet != "ACGT")[index[:, None], index].sum(-1)
     for texts in (list(map("".join, rows)), codes):
-        ours, lexicon = distances(texts)
-        if len(lexicon.metrics) == 1:
-            ours = ours / lexicon.metrics[0].scale - 0.02 * (expected > 0)
+        ours, encoder = distances(texts)
+        if len(encoder.metrics) == 1:
+            ours = ours / encoder.metrics[0].scale - 0.02 * (expected > 0)
         assert np.allclose(ours, expected)
 
 
@@ -56,14 +56,14 @@ def test_the_best_peptides_are_found_in_few_queries():
 
 
 def test_unequal_lengths_are_compared_by_shared_words():
-    ours, lexicon = distances(["MKVLAAGIVG", "MKVLAAGIVGW", "PPDEDESTRR"])
-    assert "unequal lengths" in lexicon.summary
+    ours, encoder = distances(["MKVLAAGIVG", "MKVLAAGIVGW", "PPDEDESTRR"])
+    assert "unequal lengths" in encoder.summary
     assert ours[0, 1] < ours[0, 2] / 3
 
 
 def test_spellings_of_one_mutant_are_one():
-    _, lexicon = distances(["A2G:L5P", "L5P/A2G", "WT", "A2A", "A2G"])
-    assert lexicon.same_as.tolist() == [0, 0, 2, 2, 4]
+    _, encoder = distances(["A2G:L5P", "L5P/A2G", "WT", "A2A", "A2G"])
+    assert encoder.same_as.tolist() == [0, 0, 2, 2, 4]
 
 
 @pytest.mark.parametrize(

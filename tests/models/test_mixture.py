@@ -14,8 +14,8 @@ from scipy.stats import rankdata
 
 from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax.algorithms import LevelSet, Values
-from botorch_bax.models.censoring import first_stand_ins, propagate
-from botorch_bax.models.draws import doubters, draw_fit, laplace_root
+from botorch_bax.models.censoring import first_pseudo_observations, propagate
+from botorch_bax.models.draws import draw_fit, inflated_fits, laplace_root
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.optim.batch import shortlist
@@ -52,7 +52,9 @@ def test_stand_ins_give_the_moments_of_rejection_sampling():
     f = rng.multivariate_normal(np.zeros(4), prior, 400_000)
     f = f[((f + 0.1 * rng.normal(size=f.shape))[:, :3] * sides[:3] > 0).all(1)]
     weights = np.exp(-np.square(f[:, 3] + 0.4) / 0.6)
-    values, variances = propagate(prior, y, noise, sides, first_stand_ins(y, noise, sides), 20)
+    values, variances = propagate(
+        prior, y, noise, sides, first_pseudo_observations(y, noise, sides), 20
+    )
     gain = prior @ np.linalg.inv(prior + np.diag(variances))
     assert gain @ values == pytest.approx(np.average(f, 0, weights), abs=0.02)
     assert prior - gain @ prior == pytest.approx(np.cov(f.T, aweights=weights), abs=0.03)
@@ -74,7 +76,7 @@ def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
 
 def test_smooth_data_silence_the_rough_doubters_and_rough_data_do_not():
     smooth, coarse = (
-        [weight for _, weight in doubters(*fit)][:2]
+        [weight for _, weight in inflated_fits(*fit)][:2]
         for fit in (fitted(wave, 50, np.inf), fitted(rough, 50))
     )
     assert max(smooth) < 0.01
@@ -108,7 +110,7 @@ def test_the_model_keeps_its_mixture_in_a_copy_and_drops_it_when_changed():
 @given(seed=st.integers(0, 99), zeros=st.floats(0, 0.7))
 def test_the_spread_view_lies_halfway_to_the_ranks_and_keeps_the_order(seed, zeros):
     pool = (points(400, 1, seed) - zeros).clamp_min(0) ** 3
-    plain, spread = pool_domain(pool).views()
+    plain, spread = pool_domain(pool).transforms()
     ranks = torch.from_numpy(rankdata(pool, axis=0))
     halfway = (plain.transform(pool) + (ranks - ranks.min()) / (ranks.max() - ranks.min())) / 2
     seen = spread.transform(pool)

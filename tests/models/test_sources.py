@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime
 
 from botorch_bax import Space, estimate_output, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, TopK, Values
-from botorch_bax.models.auxiliary_evidence import BorrowingEvidence, Loans
+from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.space.sources import at_source
 from tests.support import points
@@ -89,12 +89,15 @@ def test_a_source_that_no_candidate_has_is_refused():
 
 
 @pytest.mark.parametrize("borrows", [False, True])
-def test_the_gradient_in_the_loadings_is_right(borrows):
+def test_the_gradient_in_the_loadings_is_right(uses_auxiliary):
     rng = np.random.default_rng(0)
     roots, Z = 0.2 * rng.normal(size=(2, 12, 12)), rng.uniform(size=(12, 2))
-    loans = Loans(rng.normal(size=(2, 12)), roots @ roots.transpose(0, 2, 1))
+    predictions = AuxiliaryPredictions(rng.normal(size=(2, 12)), roots @ roots.transpose(0, 2, 1))
     parts = Z, np.arange(2), np.zeros(2, bool), rng.normal(size=12), np.full(12, np.nan), True
-    evidence, structure = BorrowingEvidence(loans, *parts), Structure(2.5, True, 0, borrows)
+    evidence, structure = (
+        AuxiliaryEvidence(predictions, *parts),
+        Structure(2.5, True, 0, uses_auxiliary),
+    )
     theta = evidence.start(0.1) + 0.3
     expected = approx_fprime(theta, evidence.value, 1e-7, structure)
     assert evidence.loss(theta, structure)[1] == pytest.approx(expected, abs=1e-3)

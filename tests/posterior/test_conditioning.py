@@ -19,7 +19,7 @@ def test_the_conditioned_mean_passes_through_the_path_and_matches_the_appendix(r
     conditioned = Conditioned(gp, merge_paths(paths, values), slice(0, 1), route)
     # The second block is beside the path's points, so it is computed and not looked up.
     X = torch.cat([paths[0][:3], paths[0][:3] + 1e-11, points(3, seed=2)])
-    means = gp.mean(gp.sites(X)) + conditioned(X[:, None]).shift[..., 0]
+    means = gp.mean(gp.solves_at(X)) + conditioned(X[:, None]).shift[..., 0]
     for mean, path, own in zip(means, paths, values, strict=True):
         assert torch.allclose(mean[:6], own[:3, 0].repeat(2), atol=1e-5)
         assert mean.numpy() == pytest.approx(

@@ -49,14 +49,14 @@ def test_screening_changes_no_output_while_values_keep_to_their_bands(seed, ques
     Y = middle + reach * torch.tensor(rng.uniform(-1, 1, (9, 200, 2)))
     f = Table(Y, ~works & torch.tensor(rng.uniform(size=(9, 200)) < 0.5))
     algorithm, band = QUESTIONS[question](np.arange(200)[:, None]), (middle - reach, middle + reach)
-    verdict = screen(algorithm, *band, works)
-    verdict = narrow(algorithm, verdict, *band, f, verdict.contested[::2])
-    assert len(verdict.contested) < 150
+    screened = screen(algorithm, *band, works)
+    screened = narrow(algorithm, screened, *band, f, screened.contested[::2])
+    assert len(screened.contested) < 150
     for ours, whole in zip(
-        execute_among(algorithm, f, verdict, middle), algorithm.execute(f), strict=True
+        execute_among(algorithm, f, screened, middle), algorithm.execute(f), strict=True
     ):
         assert ours.output.tolist() == whole.output.tolist()
-        assert torch.equal(ours.Y[verdict.contested], whole.Y[verdict.contested])
+        assert torch.equal(ours.Y[screened.contested], whole.Y[screened.contested])
 
 
 def rational_model(count, lengthscale):

@@ -75,17 +75,17 @@ class Conditioned:
         """Return the moments at `b x q x d` candidates."""
         X = self.gp.pairs(X)
         if self.route is None:
-            sites = self.gp.sites(X)
-            before = self.gp.joint(sites)
+            solves = self.gp.solves_at(X)
+            before = self.gp.joint(solves)
             shift = None if self.values is None else X.new_zeros(len(self.values), *X.shape[:2])
-            return Moments(sites, before, before[None], shift, self.gp.noise_at(sites))
+            return Moments(solves, before, before[None], shift, self.gp.noise_at(solves))
         position, on_path = self.paths.find(X)
-        sites, explained, shift = self.route.explain(X, on_path)
-        before = self.gp.joint(sites)
+        solves, explained, shift = self.route.explain(X, on_path)
+        before = self.gp.joint(solves)
         after = before - explained
         if on_path is not None:  # these are known exactly, whatever was dropped or skipped
             after.masked_fill_(on_path[..., None] | on_path[..., None, :], 0)
             if shift is not None and self.values is not None:
-                error = self.values[:, position] - self.gp.mean(sites) - shift
+                error = self.values[:, position] - self.gp.mean(solves) - shift
                 shift = shift + error.detach() * on_path[self.paths.group]
-        return Moments(sites, before, after, shift, self.gp.noise_at(sites))
+        return Moments(solves, before, after, shift, self.gp.noise_at(solves))

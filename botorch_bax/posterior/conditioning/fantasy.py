@@ -15,7 +15,7 @@ from torch import Tensor
 
 from botorch_bax.posterior.conditioning.paths import Explained, Paths
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.linalg import NUGGET, pivoted_cholesky
+from botorch_bax.posterior.linalg import JITTER, pivoted_cholesky
 
 _VOID = 1e20  # a noise variance that drowns an observation
 
@@ -62,25 +62,25 @@ class Fantasies:
     def _condition(self, twin: _Twin, X: Tensor, values: Tensor | None) -> Any:
         if not len(X):
             return twin
-        sites = self.gp.sites(X)
-        order, _, kept = pivoted_cholesky(self.gp.covariance(sites, sites)[None], self.gp.scale)
+        solves = self.gp.solves_at(X)
+        order, _, kept = pivoted_cholesky(self.gp.covariance(solves, solves)[None], self.gp.scale)
         pivots = order[kept]
         if not len(pivots):
             return twin
-        Y = (self.gp.mean(sites) if values is None else values)[pivots, None]
-        noise = torch.full_like(Y, NUGGET * self.gp.scale)
-        return twin.condition_on_observations(sites.Z[pivots], Y, noise=noise)
+        Y = (self.gp.mean(solves) if values is None else values)[pivots, None]
+        noise = torch.full_like(Y, JITTER * self.gp.scale)
+        return twin.condition_on_observations(solves.Z[pivots], Y, noise=noise)
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
-        sites, (b, q) = self.gp.sites(X), X.shape[:2]
+        solves, (b, q) = self.gp.solves_at(X), X.shape[:2]
         covariances, means = [], []
-        with settings.min_fixed_noise(double_value=0.0), sites.Z.device:
+        with settings.min_fixed_noise(double_value=0.0), solves.Z.device:
             # One joint prediction, cut into blocks, spares GPyTorch a copy of the data per batch.
             for model in self.models:
-                joint = model.posterior(sites.Z.flatten(0, 1)).distribution
+                joint = model.posterior(solves.Z.flatten(0, 1)).distribution
                 blocks = joint.covariance_matrix.reshape(b, q, b, q).diagonal(dim1=0, dim2=2)
                 covariances.append(blocks.permute(2, 0, 1).clone())
                 means.append(joint.mean.reshape(b, q))
-        explained = self.gp.joint(sites) - torch.stack([covariances[i] for i in self.first])
-        shift = torch.stack(means) - self.gp.mean(sites) if self.with_means else None
-        return Explained(sites, explained, shift)
+        explained = self.gp.joint(solves) - torch.stack([covariances[i] for i in self.first])
+        shift = torch.stack(means) - self.gp.mean(solves) if self.with_means else None
+        return Explained(solves, explained, shift)

@@ -9,23 +9,23 @@ from torch import Tensor
 
 from botorch_bax.posterior.conditioning.conditioned import Conditioned
 from botorch_bax.posterior.conditioning.fantasy import Fantasies
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.utils.sizes import MAX_VALUES
 
 _WHOLE = 1_500  # up to this many sites, one call for all columns beats a call for each...
 _COLUMNS_PER_CALL = 60  # ...if a call, which costs as much as this many columns, is needed often
 
 
-def covariance_columns(gp: GP, sites: Sites, expected: int) -> Callable[[int], Tensor]:
+def covariance_columns(gp: GP, solves: CachedSolves, expected: int) -> Callable[[int], Tensor]:
     """Return a function from a site's index to its posterior covariance with all sites.
 
     Args:
         expected: About how many will be asked for.
     """
-    if len(sites.Z) <= min(_WHOLE, _COLUMNS_PER_CALL * expected):
-        return gp.covariance(sites, sites).__getitem__
-    prior = gp.kernel.fixing(sites.Z)
-    return lambda index: prior(sites.Z[index : index + 1])[:, 0] - sites.V @ sites.V[index]
+    if len(solves.Z) <= min(_WHOLE, _COLUMNS_PER_CALL * expected):
+        return gp.covariance(solves, solves).__getitem__
+    prior = gp.kernel.fixing(solves.Z)
+    return lambda index: prior(solves.Z[index : index + 1])[:, 0] - solves.V @ solves.V[index]
 
 
 class OnPool:
@@ -40,8 +40,8 @@ class OnPool:
     def __init__(self, conditioned: Conditioned, X: Tensor, expected: int) -> None:
         gp, paths = conditioned.gp, conditioned.paths
         self.gp, pairs = gp, gp.pairs(X)
-        self.before_column = covariance_columns(gp, sites := gp.sites(pairs), expected)
-        self.before = gp.joint(Sites(*(part.unflatten(0, (len(X), -1)) for part in sites)))
+        self.before_column = covariance_columns(gp, solves := gp.solves_at(pairs), expected)
+        self.before = gp.joint(CachedSolves(*(part.unflatten(0, (len(X), -1)) for part in solves)))
         self.shift = None if conditioned.values is None else conditioned(X[:, None]).shift
         route = conditioned.route
         self.loadings = (
@@ -77,7 +77,7 @@ def fit_on_pool(parts: Sequence[Conditioned], points: int, expected: int) -> boo
     size = 0
     for part in parts:
         gp, route = part.gp, part.route
-        if not isinstance(gp.noise, Tensor) or gp.yes_or_no or isinstance(route, Fantasies):
+        if not isinstance(gp.noise, Tensor) or gp.bernoulli or isinstance(route, Fantasies):
             return False
         rank = (0 if route is None else route.rank) + len(part.paths.group) * expected * gp.outputs
         size += rank * points * gp.outputs

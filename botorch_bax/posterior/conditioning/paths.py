@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.distances import count_true
-from botorch_bax.posterior.gp import Sites
+from botorch_bax.posterior.gp import CachedSolves
 from botorch_bax.posterior.kernels.from_posterior import as_pairs
 from botorch_bax.utils.rows import distinct, locate, row_keys
 from botorch_bax.utils.sizes import MAX_VALUES, check_size, chunk_rows
@@ -31,7 +31,7 @@ class Explained(NamedTuple):
         shift: As in `Moments`.
     """
 
-    sites: Sites
+    solves: CachedSolves
     covariance: Tensor
     shift: Tensor | None
 
@@ -46,7 +46,7 @@ class Moments(NamedTuple):
         noise: The noise of measuring them: one variance, or `b x q x q`.
     """
 
-    sites: Sites
+    solves: CachedSolves
     before: Tensor
     after: Tensor
     shift: Tensor | None

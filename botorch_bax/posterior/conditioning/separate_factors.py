@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.posterior.conditioning.paths import Explained, Paths
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
 from botorch_bax.utils.sizes import chunk_rows
 
@@ -34,15 +34,15 @@ class SeparateFactors:
         self.gp = gp
         indices, valid, self.thinned = paths.padded()
         used, indices = indices.unique(return_inverse=True)
-        sites = gp.sites(paths.points[used])
-        pivots, self.inverse = self._factorise(sites, indices, valid)
+        solves = gp.solves_at(paths.points[used])
+        pivots, self.inverse = self._factorise(solves, indices, valid)
         self.work = self.inverse.numel()
         needed, self.pivots = pivots.unique(return_inverse=True)
-        self.sites = sites.take(needed)
-        self.watch, self.width = gp.watching(self.sites), len(needed)
+        self.solves = solves.take(needed)
+        self.cross_covariance, self.width = gp.cross_covariance_with(self.solves), len(needed)
         self.group, self.whitened, self.rank = paths.group, None, self.pivots.numel()
         if values is not None:
-            residuals = values[:, used[needed]] - gp.mean(self.sites)
+            residuals = values[:, used[needed]] - gp.mean(self.solves)
             own = residuals.gather(1, self.pivots[paths.group])
             # Samples of one path stand side by side, so that one product serves them all.
             same = paths.group[:, None] == paths.group
@@ -51,28 +51,30 @@ class SeparateFactors:
             padded[paths.group, self.slot] = own
             self.whitened = padded @ self.inverse.mT
 
-    def _factorise(self, sites: Sites, indices: Tensor, valid: Tensor) -> tuple[Tensor, Tensor]:
+    def _factorise(
+        self, solves: CachedSolves, indices: Tensor, valid: Tensor
+    ) -> tuple[Tensor, Tensor]:
         count, size = indices.shape
-        overlap = len(sites.Z) <= _MAX_SHARED_COVARIANCE and len(sites.Z) ** 2 < count * size**2
-        union = self.gp.covariance(sites, sites) if overlap else None
+        overlap = len(solves.Z) <= _MAX_SHARED_COVARIANCE and len(solves.Z) ** 2 < count * size**2
+        union = self.gp.covariance(solves, solves) if overlap else None
         parts = []
-        step = chunk_rows(size * max(size, sites.V.shape[1]), 1)
+        step = chunk_rows(size * max(size, solves.V.shape[1]), 1)
         for rows, real in zip(indices.split(step), valid.split(step), strict=True):
             if union is None:
-                covariance = self.gp.covariance(*[sites.take(rows)] * 2)
+                covariance = self.gp.covariance(*[solves.take(rows)] * 2)
             else:
                 covariance = union[rows[..., None], rows[:, None]]
             order, factor, kept = pivoted_cholesky(covariance, self.gp.scale, real)
             parts.append((rows.gather(1, order), solve_lower(factor, kept.double().diag_embed())))
         rank = max(pivots.shape[1] for pivots, _ in parts)
-        pivots, inverse = indices[:, :rank].clone(), sites.Z.new_zeros(count, rank, rank)
+        pivots, inverse = indices[:, :rank].clone(), solves.Z.new_zeros(count, rank, rank)
         for start, (rows, block) in zip(range(0, count, step), parts, strict=True):
             pivots[start : start + step, : rows.shape[1]] = rows
             inverse[start : start + step, : rows.shape[1], : rows.shape[1]] = block
         return pivots, inverse
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
-        sites, cross = self.watch(X)
+        solves, cross = self.cross_covariance(X)
         shape, explained, shifts = X.shape[:2], [], []
         step = chunk_rows(2 * self.pivots.shape[1] * cross.shape[1], 1)
         for start in range(0, len(self.pivots), step):
@@ -83,11 +85,14 @@ class SeparateFactors:
             explained.append(gram(loadings, shape))
         shift = torch.cat(shifts)[self.group, self.slot].unflatten(1, shape) if shifts else None
         return Explained(
-            sites, explained[0] if len(explained) == 1 else torch.cat(explained), shift
+            solves, explained[0] if len(explained) == 1 else torch.cat(explained), shift
         )
 
     def loadings(self, X: Tensor) -> list[tuple[Tensor | slice, Tensor]]:
         """Return paths, with factors `L` of what they explain at `n` pairs: `L^T L`, `n x n`."""
         return [
-            (slice(None), torch.bmm(self.inverse, torch.embedding(self.watch(X)[1], self.pivots)))
+            (
+                slice(None),
+                torch.bmm(self.inverse, torch.embedding(self.cross_covariance(X)[1], self.pivots)),
+            )
         ]

@@ -84,16 +84,16 @@ class SharedFactors:
 
     def __init__(self, gp: GP, paths: Paths, values: Tensor | None, root: Node) -> None:
         self.gp, self.root, self.group = gp, root, paths.group
-        self.sites = gp.sites(paths.points)
+        self.solves = gp.solves_at(paths.points)
         self.width, self.rank = len(paths.keys), 0
         self.num_samples = None if values is None else len(values)
-        residuals = None if values is None else (values - gp.mean(self.sites)).T
+        residuals = None if values is None else (values - gp.mean(self.solves)).T
         self._factorise(root, self._posterior_block, residuals)
         self.work = root.size()
 
     def _posterior_block(self, rows: Tensor, columns: Tensor) -> Tensor:
         """Return a block of the covariance. Of a symmetric one, only half is worked out."""
-        a, b = self.sites.take(rows), self.sites.take(columns)
+        a, b = self.solves.take(rows), self.solves.take(columns)
         block, step = a.V.new_empty(len(rows), len(columns)), chunk_rows(len(columns))
         for start in range(0, len(rows), step):
             own, end = slice(start, start + step), start + step if rows is columns else None
@@ -103,7 +103,7 @@ class SharedFactors:
         return block
 
     def _factorise(self, node: Node, covariance: Blocks, residuals: Tensor | None) -> None:
-        node.factor = self.sites.V.new_zeros(0, 0)
+        node.factor = self.solves.V.new_zeros(0, 0)
         if len(node.common):
             block = covariance(node.common, node.common)
             order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
@@ -122,14 +122,14 @@ class SharedFactors:
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
         """Batches that lie on a path need no solve, and are left for the caller to fill in."""
-        sites, (b, q) = self.gp.sites(X), X.shape[:2]
+        solves, (b, q) = self.gp.solves_at(X), X.shape[:2]
         explained = X.new_zeros(len(self.root.groups), b, q, q)
         shift = None if self.num_samples is None else X.new_zeros(self.num_samples, b, q)
         off_path = explained[..., 0, 0] == 0 if on_path is None else ~on_path.all(-1)
         batches = off_path.any(0).nonzero()[:, 0]
         if not len(batches):
-            return Explained(sites, explained, shift)
-        stack = [(self.root, batches, self.gp.covariance(self.sites, sites.take(batches).flat()))]
+            return Explained(solves, explained, shift)
+        stack = [(self.root, batches, self.gp.covariance(self.solves, solves.take(batches).flat()))]
         while stack:
             node, batches, cross = stack.pop()
             shape = (len(batches), q)
@@ -146,12 +146,12 @@ class SharedFactors:
                     stack.append(
                         (child, batches[wanted], rest.unflatten(1, shape)[:, wanted].flatten(1))
                     )
-        return Explained(sites, explained, shift)
+        return Explained(solves, explained, shift)
 
     def loadings(self, X: Tensor) -> list[tuple[Tensor | slice, Tensor]]:
         """As in `SeparateFactors`; a path explains the sum over the nodes that it is in."""
         found: list[tuple[Tensor | slice, Tensor]] = []
-        stack = [(self.root, self.gp.covariance(self.sites, self.gp.sites(X)))]
+        stack = [(self.root, self.gp.covariance(self.solves, self.gp.solves_at(X)))]
         while stack:
             node, cross = stack.pop()
             flat = solve_lower(node.factor, cross.index_select(0, node.common))

@@ -72,7 +72,7 @@ class PosteriorKernel:
         by_point = blocks.view(*Z.shape[:-2], -1, outputs, outputs).movedim(-3, -1)
         return by_point.diag_embed(dim1=-4, dim2=-2).flatten(-2).flatten(-3, -2)
 
-    def yes_or_no_noise(self, Z: Tensor) -> Tensor:
+    def bernoulli_noise(self, Z: Tensor) -> Tensor:
         """Return the noise with which a Gaussian measurement correlates as a yes or no does."""
         variance = self.diagonal(Z)
         z = (self.mean(Z) / (1 + variance).sqrt()).clamp(-8, 8)

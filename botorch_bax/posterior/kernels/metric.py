@@ -32,7 +32,7 @@ class MetricKernel:
     """The default model's kernel, as a function of each input's squared distance `D`.
 
     With `r_i = D_i / lengthscale_i^2`, it is `variance * k(sum_i r_i)`, plus the main effects
-    `main_variance * mean_i k(r_i / stretch^2)`, plus `detail` between equal points.
+    `main_variance * mean_i k(r_i / stretch^2)`, plus `nugget` between equal points.
 
     Attributes:
         cube: The columns of each ordinary input, whose distance is Euclid's.
@@ -47,7 +47,7 @@ class MetricKernel:
     variance: Tensor
     main_variance: Tensor | None
     stretch: Tensor
-    detail: Tensor
+    nugget: Tensor
 
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
         if A.ndim == B.ndim == 2:
@@ -94,12 +94,12 @@ class MetricKernel:
             )
             values = _total(dense, tables, rows) + values
         return values.index_put_(
-            _equal_pairs(_signature(B), signature), self.detail, accumulate=True
+            _equal_pairs(_signature(B), signature), self.nugget, accumulate=True
         ).T
 
     def diagonal(self, Z: Tensor) -> Tensor:
         main = 0.0 if self.main_variance is None else self.main_variance
-        return (self.variance + main + self.detail).expand(Z.shape[:-1])
+        return (self.variance + main + self.nugget).expand(Z.shape[:-1])
 
 
 def _total(dense: list[Tensor], tables: list[Tensor], rows: list[Tensor]) -> Tensor:

@@ -36,7 +36,7 @@ def probe_points(train_X: Tensor) -> Tensor:
     return torch.cat([rows, between])
 
 
-class Testimony(NamedTuple):
+class ReferenceValues(NamedTuple):
     """What a model says at some points.
 
     Attributes:
@@ -52,7 +52,7 @@ class Testimony(NamedTuple):
     mean_only: bool
 
 
-def ask(model: Any, X: Tensor) -> Testimony:
+def ask(model: Any, X: Tensor) -> ReferenceValues:
     """Call the posterior of a model that is ours to change."""
     likelihood = model.likelihood
     noisy = not isinstance(likelihood, FixedNoiseGaussianLikelihood | BernoulliLikelihood)
@@ -68,23 +68,23 @@ def ask(model: Any, X: Tensor) -> Testimony:
         band = _band(posterior, isinstance(likelihood, BernoulliLikelihood))
     # With noise that is correlated between tasks, this class's variances are not its samples'.
     mean_only = isinstance(model, KroneckerMultiTaskGP) and getattr(likelihood, "rank", 0) > 0
-    return Testimony(X, band if band.ndim == 4 else band[:, None], noisy, mean_only)
+    return ReferenceValues(X, band if band.ndim == 4 else band[:, None], noisy, mean_only)
 
 
-def _band(posterior: Any, yes_or_no: bool) -> Tensor:
+def _band(posterior: Any, bernoulli: bool) -> Tensor:
     if isinstance(posterior, TransformedPosterior):
-        return posterior._sample_transform(_band(posterior._posterior, yes_or_no))
+        return posterior._sample_transform(_band(posterior._posterior, bernoulli))
     band = _around(posterior.mean, posterior.variance.sqrt())
-    return torch.special.ndtr(band) if yes_or_no else band
+    return torch.special.ndtr(band) if bernoulli else band
 
 
 def _around(mean: Tensor, deviation: Tensor) -> Tensor:
     return torch.stack([mean - deviation, mean, mean + deviation])
 
 
-def agrees(members: Sequence[Member], testimony: Testimony) -> bool:
+def agrees(members: Sequence[Member], reference: ReferenceValues) -> bool:
     """Tell whether each member says the same as the model, transforms included."""
-    X, band, noisy, mean_only = testimony
+    X, band, noisy, mean_only = reference
     rows = slice(1, 2) if mean_only else slice(None)
     if band.shape[1] != len(members):
         return False
@@ -105,13 +105,13 @@ def _latent_band(member: Member, X: Tensor, noisy: bool) -> tuple[Tensor, Tensor
     """Return a member's band in latent units, `3 x n x m`, and how far rounding may move it."""
     bands, slacks = [], []
     for gp in member.gps:
-        sites = gp.sites(gp.pairs(X))
-        variance = gp.variance(sites)
+        solves = gp.solves_at(gp.pairs(X))
+        variance = gp.variance(solves)
         if noisy:
-            noise = gp.noise_at(sites)
+            noise = gp.noise_at(solves)
             variance = variance + (noise.diagonal() if noise.ndim else noise)
         deviation = variance.sqrt()
         slack = (variance + _VARIANCE_TOLERANCE * gp.scale).sqrt() - deviation
-        bands.append(_around(gp.mean(sites), deviation).view(3, len(X), -1))
+        bands.append(_around(gp.mean(solves), deviation).view(3, len(X), -1))
         slacks.append((slack + _MEAN_TOLERANCE * gp.scale**0.5).view(len(X), -1))
     return torch.cat(bands, -1), torch.cat(slacks, -1)

@@ -24,7 +24,7 @@ from botorch_bax.posterior.reading.agreement import agrees, ask, probe_points
 from botorch_bax.posterior.reading.refusals import check_kind, refusal
 from botorch_bax.posterior.reading.training_data import as_asked, measurements, raw_inputs
 from botorch_bax.utils.modules import frozen_copy, on_device_of
-from botorch_bax.utils.randomness import borrowed_global_state
+from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
 
 _MISFITS = (RuntimeError, ValueError, IndexError, TypeError, AttributeError, BotorchError)
@@ -73,8 +73,8 @@ def _block(model: Any, dim: int | None) -> Block:
     with on_device_of(like):
         if isinstance(model, ExactGP):
             _check_data(model)
-            return _read(_stand_in(model, like.dtype), dim, like.dtype)
-        with borrowed_global_state(0):  # a variational GP's first call draws its parameters
+            return _read(_private_copy(model, like.dtype), dim, like.dtype)
+        with seeded_global_state(0):  # a variational GP's first call draws its parameters
             return _read(frozen_copy(model), dim, like.dtype)
 
 
@@ -86,13 +86,13 @@ def _check_data(model: Any) -> None:
         raise ValueError("The model's training data hold NaN or infinite values; remove them.")
 
 
-def _stand_in(model: Any, dtype: torch.dtype) -> Any:
+def _private_copy(model: Any, dtype: torch.dtype) -> Any:
     """Return an exact GP in eval mode whose posterior we may call without changing `model`."""
     if model.training or dtype != torch.float64 or not fast_path.is_stateless(model):
         return frozen_copy(model)
-    stand_in = copy(model)  # far quicker; it shares the modules, but has caches of its own
-    stand_in.prediction_strategy = None
-    return stand_in
+    twin = copy(model)  # far quicker; it shares the modules, but has caches of its own
+    twin.prediction_strategy = None
+    return twin
 
 
 def _read(model: Any, dim: int | None, dtype: torch.dtype) -> Block:
@@ -104,15 +104,15 @@ def _read(model: Any, dim: int | None, dtype: torch.dtype) -> Block:
     try:
         train_X = raw_inputs(model)
         asked = as_asked(model, train_X, dim)
-        testimony = ask(model, probe_points(asked))
+        reference = ask(model, probe_points(asked))
     except _MISFITS as error:
         raise refusal(type(model), f"its posterior fails on its own inputs ({error})") from error
-    if testimony.band.shape[2] != len(testimony.X):
+    if reference.band.shape[2] != len(reference.X):
         raise refusal(type(model), "its input transform does not map each point to one point")
     cause = None
-    for reading in _readings(model, asked, testimony.X):
+    for reading in _readings(model, asked, reference.X):
         try:
-            if not ((members := reading()) and agrees(members, testimony)):
+            if not ((members := reading()) and agrees(members, reference)):
                 continue
         except _MISFITS as error:
             cause = error

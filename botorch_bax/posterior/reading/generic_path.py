@@ -65,9 +65,9 @@ def read_members(twin: Any, probes: Tensor, alone: bool) -> tuple[Member, ...]:
         alone: Whether to cut each member of an ensemble out of its batch. That spares computing
             all of them for each, but it rests on a guess about the model's tensors.
     """
-    yes_or_no = isinstance(twin.likelihood, BernoulliLikelihood)
-    transform: units.Units | None = units.Probit() if yes_or_no else None
-    if hasattr(twin, "outcome_transform") and (yes_or_no or not _is_joint_normal(twin, probes)):
+    bernoulli = isinstance(twin.likelihood, BernoulliLikelihood)
+    transform: units.Units | None = units.Probit() if bernoulli else None
+    if hasattr(twin, "outcome_transform") and (bernoulli or not _is_joint_normal(twin, probes)):
         encode = units.freeze_inputs(getattr(twin, "input_transform", None), probes)
         shared = isinstance(twin, MultiTaskGPyTorchModel)
         outer = units.ModuleOutputs(twin.outcome_transform, encode, shared)
@@ -75,12 +75,12 @@ def read_members(twin: Any, probes: Tensor, alone: bool) -> tuple[Member, ...]:
         twin = frozen_copy(twin)
         del twin.outcome_transform
     if not is_ensemble(twin):
-        joints = [ModelJoint(twin, None, yes_or_no or not _is_joint_normal(twin, probes))]
+        joints = [ModelJoint(twin, None, bernoulli or not _is_joint_normal(twin, probes))]
     elif alone:
         joints = [ModelJoint(_cut_out(twin, i), 0, False) for i in range(twin.batch_shape[0])]
     else:
         joints = [ModelJoint(twin, i, False) for i in range(twin.batch_shape[0])]
-    return tuple(_member(j, probes, transform, yes_or_no, 1 / len(joints)) for j in joints)
+    return tuple(_member(j, probes, transform, bernoulli, 1 / len(joints)) for j in joints)
 
 
 def _is_joint_normal(twin: Any, probes: Tensor) -> bool:
@@ -89,13 +89,13 @@ def _is_joint_normal(twin: Any, probes: Tensor) -> bool:
 
 
 def _member(
-    joint: ModelJoint, probes: Tensor, outer: units.Units | None, yes_or_no: bool, weight: float
+    joint: ModelJoint, probes: Tensor, outer: units.Units | None, bernoulli: bool, weight: float
 ) -> Member:
-    mean, covariance = joint(probes, not yes_or_no)
+    mean, covariance = joint(probes, not bernoulli)
     mean, variance = mean.view(len(probes), -1), covariance.diagonal().view(len(probes), -1)
     offset = mean.mean(0)
     scale = ((mean - offset).square().mean(0) + variance.amax(0)).sqrt().clamp_min(1e-150)
-    if yes_or_no:  # its latent units are fixed by the link
+    if bernoulli:  # its latent units are fixed by the link
         offset, scale = torch.zeros_like(offset), torch.ones_like(scale)
     kernel, inner = PosteriorKernel(joint, offset, scale), units.Affine(offset, scale)
     nothing = probes.new_zeros(0, probes.shape[1] + (len(scale) > 1))
@@ -106,9 +106,9 @@ def _member(
         train_Z=nothing,
         train_y=nothing[:, 0],
         train_noise=nothing[:, 0],
-        noise=kernel.yes_or_no_noise if yes_or_no else kernel.noise,
+        noise=kernel.bernoulli_noise if bernoulli else kernel.noise,
         outputs=len(scale),
-        yes_or_no=yes_or_no,
+        bernoulli=bernoulli,
     )
     return Member((gp,), inner if outer is None else units.Chain(outer, inner), weight)
 

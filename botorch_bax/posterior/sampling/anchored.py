@@ -24,7 +24,7 @@ class AnchoredSamples:
     """Posterior samples of one GP, in latent units.
 
     Args:
-        shortlist: The points to draw jointly.
+        joint: The points to draw jointly.
         known: The keys of some pairs and their posterior variances, to spare computing those.
     """
 
@@ -33,13 +33,13 @@ class AnchoredSamples:
         self,
         gp: GP,
         num_samples: int,
-        source: torch.Generator,
-        shortlist: Tensor,
+        rng: torch.Generator,
+        joint: Tensor,
         known: tuple[Tensor, Tensor] | None = None,
     ) -> None:
-        self.gp, self.seed = gp, source.initial_seed()
-        exact = ExactSamples(gp, num_samples, source)
-        self.keys, order = row_keys(pairs := gp.pairs(shortlist)).sort()  # as good as shuffled
+        self.gp, self.seed = gp, rng.initial_seed()
+        exact = ExactSamples(gp, num_samples, rng)
+        self.keys, order = row_keys(pairs := gp.pairs(joint)).sort()  # as good as shuffled
         pairs, count = pairs[order], ANCHORS * gp.outputs
         values = [exact(pairs[:count])]
         anchors, self.factor, self.draws = exact.known.flat(), exact.factor[0], exact.draws
@@ -78,4 +78,4 @@ class AnchoredSamples:
             position, found = locate(X, self.known[0])
             if found.all():
                 return self.known[1][position]
-        return self.gp.variance(self.gp.sites(X))
+        return self.gp.variance(self.gp.solves_at(X))

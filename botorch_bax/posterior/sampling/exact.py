@@ -7,7 +7,7 @@ from copy import copy
 import torch
 from torch import Tensor
 
-from botorch_bax.posterior.gp import GP, Sites
+from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
 from botorch_bax.utils.randomness import derive_seed, generator, normal
 from botorch_bax.utils.sizes import MAX_EXACT_POINTS, MAX_VALUES, check_size
@@ -21,11 +21,13 @@ class ExactSamples:
     draws. A point that the earlier ones determine adds nothing to it.
     """
 
-    def __init__(self, gp: GP, num_samples: int, source: torch.Generator) -> None:
+    def __init__(self, gp: GP, num_samples: int, rng: torch.Generator) -> None:
         self.gp = gp
-        self.seed = source.initial_seed()
+        self.seed = rng.initial_seed()
         like = gp.train_Z
-        self.known = Sites(like.new_zeros(1, 0, like.shape[1]), like.new_zeros(1, 0, len(like)))
+        self.known = CachedSolves(
+            like.new_zeros(1, 0, like.shape[1]), like.new_zeros(1, 0, len(like))
+        )
         self.kept = like.new_zeros(1, 0, dtype=torch.bool)
         self.factor = like.new_zeros(1, 0, 0)
         self.draws = like.new_zeros(num_samples, 0)
@@ -33,14 +35,14 @@ class ExactSamples:
     @torch.no_grad()
     def __call__(self, X: Tensor) -> Tensor:
         """Evaluate at `n x d` or `S x n x d`, and return `S x n`."""
-        sites = self.gp.sites(X[None] if X.ndim == 2 else X)
-        batch = max(len(sites.Z), len(self.factor))
-        sites = Sites(*(part.expand(batch, -1, -1) for part in sites))
-        covariance = self.gp.covariance(sites, sites)
-        values = self.gp.mean(sites)
+        solves = self.gp.solves_at(X[None] if X.ndim == 2 else X)
+        batch = max(len(solves.Z), len(self.factor))
+        solves = CachedSolves(*(part.expand(batch, -1, -1) for part in solves))
+        covariance = self.gp.covariance(solves, solves)
+        values = self.gp.mean(solves)
         loadings = covariance.new_zeros(batch, 0, X.shape[-2])
         if self.draws.shape[1]:
-            cross = self.gp.covariance(self.known, sites) * self.kept[..., None]
+            cross = self.gp.covariance(self.known, solves) * self.kept[..., None]
             loadings = solve_lower(self.factor, cross)
             covariance = covariance - loadings.mT @ loadings
             values = values + self._combine(self.draws, loadings)
@@ -49,8 +51,8 @@ class ExactSamples:
             return values.expand(len(self.draws), -1)
         rank = self.draws.shape[1]
         self._check_size(batch, rank + order.shape[1])
-        source = generator(derive_seed(self.seed, rank), X.device)
-        draws = normal(source, len(self.draws), order.shape[1]) * kept
+        rng = generator(derive_seed(self.seed, rank), X.device)
+        draws = normal(rng, len(self.draws), order.shape[1]) * kept
         if kept.all() and order.shape[1] == X.shape[-2]:  # the factor's rows are the loadings
             own = factor.take_along_dim(order.argsort()[..., None], 1).mT
         else:
@@ -59,8 +61,8 @@ class ExactSamples:
             )
         values = values + self._combine(draws, own)
 
-        new = Sites(*(part.take_along_dim(order[..., None], 1) for part in sites))
-        self.known = Sites(*map(_append, self.known, new))
+        new = CachedSolves(*(part.take_along_dim(order[..., None], 1) for part in solves))
+        self.known = CachedSolves(*map(_append, self.known, new))
         self.kept = _append(self.kept, kept)
         self.draws = torch.cat([self.draws, draws], 1)
         below = loadings.mT.take_along_dim(order[..., None], 1) * kept[..., None]

@@ -40,11 +40,11 @@ def radial_rule(nu: float, dim: int, count: int) -> np.ndarray:
     return np.stack([np.sqrt(squared), -np.diff(edges)])
 
 
-def _features(term: Term, width: int, count: int, source: torch.Generator) -> tuple[Tensor, Tensor]:
+def _features(term: Term, width: int, count: int, rng: torch.Generator) -> tuple[Tensor, Tensor]:
     """Return frequencies, `width x count`, and their amplitudes."""
     dim = len(term.columns)
-    radii, shares = torch.as_tensor(radial_rule(term.nu, dim, count), device=source.device)
-    directions = normal(source, dim, count)
+    radii, shares = torch.as_tensor(radial_rule(term.nu, dim, count), device=rng.device)
+    directions = normal(rng, dim, count)
     scaled = directions / directions.square().sum(0).sqrt() * radii / term.lengthscale[:, None]
     frequencies = scaled.new_zeros(width, count).index_add_(0, term.columns, scaled)
     return frequencies, (term.variance * shares).sqrt()
@@ -58,9 +58,7 @@ class FourierSamples:
             own, so their errors average out.
     """
 
-    def __init__(
-        self, gp: GP, num_samples: int, source: torch.Generator, thinning: int = 1
-    ) -> None:
+    def __init__(self, gp: GP, num_samples: int, rng: torch.Generator, thinning: int = 1) -> None:
         assert isinstance(gp.kernel, StationaryKernel)
         self.gp = gp
         self.centre = gp.train_Z.mean(0)
@@ -68,11 +66,11 @@ class FourierSamples:
         for index, term in enumerate(gp.kernel.terms):
             further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 4)
             count = (further if index else FREQUENCIES) // thinning
-            parts.append(_features(term, len(self.centre), count, source))
+            parts.append(_features(term, len(self.centre), count, rng))
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)
         scales = torch.cat([amplitudes for _, amplitudes in parts])
-        self.cosine, self.sine = normal(source, 2, num_samples, len(scales)) * scales
-        noise = normal(source, num_samples, len(gp.train_Z)) * gp.train_noise.sqrt()
+        self.cosine, self.sine = normal(rng, 2, num_samples, len(scales)) * scales
+        noise = normal(rng, num_samples, len(gp.train_Z)) * gp.train_noise.sqrt()
         self.update = gp.weights - gp.solve(self._shared_prior(gp.train_Z) + noise)
 
     # The same waves as shifted cosines: half the work at each sample's own points.

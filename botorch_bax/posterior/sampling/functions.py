@@ -162,7 +162,7 @@ def posterior_mean(model: FrozenModel) -> ModelFunctions:
     return _Mean(model, draws, 1)
 
 
-class Shortlist(NamedTuple):
+class JointPoints(NamedTuple):
     """For kernels without Fourier features: the points to draw jointly, and known variances."""
 
     points: Tensor
@@ -175,7 +175,7 @@ def posterior_samples(
     seed: int,
     points: Tensor | None = None,
     bundle: int = 1,
-    shortlist: Shortlist | None = None,
+    joint: JointPoints | None = None,
 ) -> ModelFunctions:
     """Draw functions, knowing that they will be evaluated at `points` if those are given.
 
@@ -183,27 +183,25 @@ def posterior_samples(
     """
     num_samples = as_count(num_samples, "num_samples")
     check_size(num_samples, MAX_VALUES // 2048, "num_samples", "lower it")
-    if shortlist is None and points is not None and len(points) > MAX_EXACT_POINTS:
+    if joint is None and points is not None and len(points) > MAX_EXACT_POINTS:
         evenly = points[:: len(points) // _EXACT_STEP].to(model.device)
-        shortlist = Shortlist(evenly, lambda gp: None)
+        joint = JointPoints(evenly, lambda gp: None)
     draws = []
     for share in model.allot(num_samples, seed, bundle):
         latents: list[Latent] = []
         for gp, columns in share.gps():
-            source = generator(derive_seed(seed, columns.start, *share.label), model.device)
+            rng = generator(derive_seed(seed, columns.start, *share.label), model.device)
             count, thinning = (
                 len(share.samples),
                 1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8),
             )
             few = points is not None and len(points) <= FEW_POINTS // thinning
             if isinstance(gp.kernel, StationaryKernel) and not few:
-                latents.append(FourierSamples(gp, count, source, thinning))
-            elif shortlist:
-                latents.append(
-                    AnchoredSamples(gp, count, source, shortlist.points, shortlist.variances(gp))
-                )
+                latents.append(FourierSamples(gp, count, rng, thinning))
+            elif joint:
+                latents.append(AnchoredSamples(gp, count, rng, joint.points, joint.variances(gp)))
             else:
-                latents.append(ExactSamples(gp, count, source))
+                latents.append(ExactSamples(gp, count, rng))
         draws.append(Draw(share, latents))
     return ModelFunctions(model, draws, num_samples)
 

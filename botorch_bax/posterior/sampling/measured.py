@@ -23,7 +23,7 @@ from botorch_bax.posterior.sampling.functions import (
 from botorch_bax.utils.randomness import derive_seed
 from botorch_bax.utils.rows import distinct, locate, row_keys
 
-_GATES = 2**21  # labels the seed, beyond any output's index
+_CLASSIFIERS = 2**21  # labels the seed, beyond any output's index
 
 
 class ExactValues:
@@ -59,30 +59,34 @@ class _Completed(SampledFunctions):
     def __init__(self, f: ModelFunctions, seed: int | None) -> None:
         self.f, self.exact = f, ExactValues(f.model)
         self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
-        self.gates = []
-        for index, (gate, columns) in enumerate(f.model.gates):
-            own = posterior_mean(gate.model)
+        self.classifiers = []
+        for index, (classifier, columns) in enumerate(f.model.classifiers):
+            own = posterior_mean(classifier.model)
             if seed is not None:
-                own = posterior_samples(gate.model, f.num_samples, derive_seed(seed, _GATES, index))
-            self.gates.append((gate.penalty, columns, _Completed(own, None)))
+                own = posterior_samples(
+                    classifier.model, f.num_samples, derive_seed(seed, _CLASSIFIERS, index)
+                )
+            self.classifiers.append((classifier.penalty, columns, _Completed(own, None)))
 
     def __call__(self, X: Tensor) -> Tensor:
         X, values = torch.as_tensor(X, device=self.device), self.f(X)
-        for penalty, columns, closed in self.gates:
+        for penalty, columns, closed in self.classifiers:
             if penalty is not None:
                 values[..., columns].masked_fill_(closed(X) > 0.5, penalty)
         return self.exact.pin(X, values)
 
     def fails(self, X: Tensor) -> Tensor | None:
-        gates = (closed for penalty, _, closed in self.gates if penalty is None)
-        return next((closed(X)[..., 0] > 0.5 for closed in gates), None)
+        classifiers = (closed for penalty, _, closed in self.classifiers if penalty is None)
+        return next((closed(X)[..., 0] > 0.5 for closed in classifiers), None)
 
     def mean(self) -> Functions:
         return _Completed(posterior_mean(self.f.model), None)
 
     def single(self, index: int) -> PointFunction:
-        gates = [(p, own, closed.single(index)) for p, own, closed in self.gates if p is not None]
-        return partial(_complete_point, self.f.single(index), gates, self._exact_points)
+        classifiers = [
+            (p, own, closed.single(index)) for p, own, closed in self.classifiers if p is not None
+        ]
+        return partial(_complete_point, self.f.single(index), classifiers, self._exact_points)
 
     @cached_property
     def _exact_points(self) -> list[dict[bytes, float]]:
@@ -95,12 +99,12 @@ class _Completed(SampledFunctions):
 
 def _complete_point(
     f: PointFunction,
-    gates: list[tuple[float, slice, PointFunction]],
+    classifiers: list[tuple[float, slice, PointFunction]],
     exact: list[dict[bytes, float]],
     x: np.ndarray,
 ) -> np.ndarray:
     values, key = f(x), x.tobytes()
-    for penalty, columns, closed in gates:
+    for penalty, columns, closed in classifiers:
         if closed(x)[0] > 0.5:
             values[columns] = penalty
     return np.array([table.get(key, y) for table, y in zip(exact, values, strict=True)])
@@ -113,4 +117,4 @@ def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
         seed: Draws where the penalties and failures are. Without it, they are where likely.
     """
     whole = _Completed(f, seed)
-    return whole if whole.gates or whole.exact.tables else f
+    return whole if whole.classifiers or whole.exact.tables else f

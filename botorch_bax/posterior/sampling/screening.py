@@ -18,8 +18,8 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.stationary import StationaryKernel
 from botorch_bax.posterior.mixture import FrozenModel, Member
 from botorch_bax.posterior.sampling.functions import (
+    JointPoints,
     ModelFunctions,
-    Shortlist,
     execute,
     posterior_samples,
     widened,
@@ -39,7 +39,7 @@ _SURE = 3e-5  # the chance beyond a band
 _RINGS = (0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.75)
 
 
-def shortlist_size(model: FrozenModel) -> int:
+def joint_size(model: FrozenModel) -> int:
     """Return how many candidates are drawn jointly. Each GP factorises their covariance."""
     gps = sum(gp.outputs**3 for share in model.shares() for gp in share.member.gps)
     return max(int(1_500 / gps ** (1 / 3)), 200)
@@ -71,7 +71,7 @@ class Sampler:
         gps = [gp for share in model.shares() for gp in share.member.gps]
         quick = all(isinstance(gp.kernel, StationaryKernel) for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
-        is_large = size > (LARGE if quick else shortlist_size(model))
+        is_large = size > (LARGE if quick else joint_size(model))
         self.screening = screening and is_large and can_screen(algorithm)
 
     @torch.no_grad()
@@ -88,25 +88,25 @@ class Sampler:
         Args:
             first: Points at which the samples are drawn before the runs.
         """
-        points, shortlist = self.algorithm.points, None
+        points, joint = self.algorithm.points, None
         if self.screening:
             low, middle, high = band = self._band(DEVIATIONS * widening)
-            verdict = screen(self.algorithm, low, high, self._works)
-            points = self._points[verdict.contested]
-            if len(points) > shortlist_size(self.model):
-                closest = self._closest(verdict.contested, band)
-                variances = partial(self._variances, verdict.contested)
-                shortlist = Shortlist(self._points[closest], variances)
-        f = posterior_samples(self.model, num_samples, seed, points, bundle, shortlist)
+            screened = screen(self.algorithm, low, high, self._works)
+            points = self._points[screened.contested]
+            if len(points) > joint_size(self.model):
+                closest = self._closest(screened.contested, band)
+                variances = partial(self._variances, screened.contested)
+                joint = JointPoints(self._points[closest], variances)
+        f = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
         f = f if widening == 1 else widened(f, widening)
         whole = completed(f, seed)
         if first is not None:
             whole(first)
         if not self.screening:
             return Runs(f, execute(self.algorithm, whole), whole is not f, whole)
-        if shortlist:
-            verdict = narrow(self.algorithm, verdict, low, high, whole, closest)
-        return Runs(f, execute_among(self.algorithm, whole, verdict, middle), True, whole)
+        if joint:
+            screened = narrow(self.algorithm, screened, low, high, whole, closest)
+        return Runs(f, execute_among(self.algorithm, whole, screened, middle), True, whole)
 
     @cached_property
     def _points(self) -> Tensor:
@@ -123,8 +123,10 @@ class Sampler:
             for gp in gps:
                 moments[id(gp)] = own = X.new_empty(2, len(X), gp.outputs)
                 for part, target in zip(X.split(step), own.split(step, 1), strict=True):
-                    sites = gp.sites(gp.pairs(part))
-                    target.copy_(torch.stack([gp.mean(sites), gp.variance(sites)]).view_as(target))
+                    solves = gp.solves_at(gp.pairs(part))
+                    target.copy_(
+                        torch.stack([gp.mean(solves), gp.variance(solves)]).view_as(target)
+                    )
                     advance(len(part))
         return moments
 
@@ -142,12 +144,12 @@ class Sampler:
                 low.clamp_(max=torch.minimum(ends[0], ends[2]))
                 middle.add_(ends[1], alpha=share.weight)
                 high.clamp_(min=torch.maximum(ends[0], ends[2]))
-        for gate, columns in self.model.gates:
-            if gate.penalty is not None:
-                chance = gate.chance_open(X)[:, None]
+        for classifier, columns in self.model.classifiers:
+            if classifier.penalty is not None:
+                chance = classifier.probability_feasible(X)[:, None]
                 low, middle, high = band[..., columns]
-                low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(gate.penalty)))
-                high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(gate.penalty)))
+                low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(classifier.penalty)))
+                high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(classifier.penalty)))
         return ExactValues(self.model).pin(X, band)
 
     def _member_band(self, member: Member, rows: slice, deviations: float) -> Tensor:
@@ -160,11 +162,11 @@ class Sampler:
     @cached_property
     def _works(self) -> Tensor:
         """Which candidates surely do not fail."""
-        gate, X = self.model.failure_gate, self._points
+        classifier, X = self.model.failure_classifier, self._points
         return (
             torch.ones_like(X[:, 0], dtype=torch.bool)
-            if gate is None
-            else gate.chance_open(X) > 1 - _SURE
+            if classifier is None
+            else classifier.probability_feasible(X) > 1 - _SURE
         )
 
     def _closest(self, rows: Tensor, band: Tensor) -> Tensor:
@@ -172,7 +174,7 @@ class Sampler:
         (low, middle, high), works, size = (
             band[:, rows],
             self._works[rows],
-            shortlist_size(self.model),
+            joint_size(self.model),
         )
         # Within a ring, golden-ratio steps pick evenly.
         rank = (torch.arange(len(rows), device=rows.device).double() * 0.6180339887498949).frac()

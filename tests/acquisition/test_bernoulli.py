@@ -10,7 +10,7 @@ from botorch.models import ModelList
 from scipy.special import entr, ndtr
 
 from botorch_bax import estimate_output, qExePathEIG, qMembershipVarianceReduction, qOutputEIG
-from botorch_bax.acquisition import bernoulli as yes_or_no
+from botorch_bax.acquisition import bernoulli as module
 from botorch_bax.algorithms import LevelSet, Values
 from tests.support import points, small_model
 from tests.wider_zoo import bernoulli, joint
@@ -43,7 +43,7 @@ def test_eig_matches_monte_carlo(q):
 def test_drawn_patterns_agree_with_listed_ones(monkeypatch):
     acquisition, batch = qExePathEIG(model(), Values(PATH), 64, 0), points(9, seed=2)
     drawn = acquisition(batch).item()
-    monkeypatch.setattr(yes_or_no, "_PATTERNS", 2**9)
+    monkeypatch.setattr(module, "_PATTERNS", 2**9)
     assert drawn == pytest.approx(acquisition(batch).item(), rel=0.15)
 
 
