@@ -17,11 +17,11 @@ from botorch_bax.benchmark.methods import METHODS
 from botorch_bax.benchmark.overview import against_random
 from botorch_bax.benchmark.problems.own_on_points import POINT_PROBLEMS
 from botorch_bax.benchmark.problems.own_on_tables import TABLE_PROBLEMS
-from botorch_bax.methods.step import PICKERS, Picker, Step
+from botorch_bax.methods.step import Picker, Step, load_method
 
 
 def with_samples(count: int, step: Step) -> Picker:
-    return PICKERS["auto"](replace(step, num_samples=count))
+    return load_method("auto")(replace(step, num_samples=count))
 
 
 if __name__ == "__main__":

@@ -9,40 +9,48 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.bernoulli import bernoulli_gain
-from botorch_bax.acquisition.greedy import Entropies
+from botorch_bax.acquisition.equations import (
+    covariance_given_output,
+    output_eig,
+    predictive_entropy,
+)
+from botorch_bax.acquisition.on_pool import PoolEIG
+from botorch_bax.acquisition.score import Term
 from botorch_bax.posterior.conditioning.conditioned import Conditioned
-from botorch_bax.posterior.conditioning.on_pool import OnPool
+from botorch_bax.posterior.conditioning.on_pool import OnPool, pool_load
 from botorch_bax.posterior.conditioning.paths import Moments
-from botorch_bax.posterior.linalg import gaussian_entropy, noisy_cholesky, solve_lower
+from botorch_bax.posterior.linalg import noisy_cholesky, solve_lower
 from botorch_bax.utils.randomness import derive_seed, generator, normal
 from botorch_bax.utils.sizes import chunk_rows
 
 _DRAWS = 4  # from each component of the mixture, in antithetic pairs
 
 
-class BallGain:
-    """The information about the output, for samples that all come from the same members.
+class BallTerm(Term):
+    """The information about the output, for `S` samples that all come from the same members.
 
     Args:
         conditioned: Each GP, given the samples' paths or subsequences, and their values.
         balls: As `abc_balls` or `tight_balls` returns them.
         entropy: As in `qOutputEIG`.
+        weight: Those members' share of all samples.
     """
 
     def __init__(
-        self, conditioned: list[Conditioned], balls: Tensor, entropy: str, seed: int
+        self, conditioned: list[Conditioned], balls: Tensor, entropy: str, weight: float, seed: int
     ) -> None:
-        self.balls, self.entropy, self.seed = balls, entropy, seed
+        self.balls, self.entropy, self.weight, self.seed = balls, entropy, weight, seed
         self.conditioned, self.paths = conditioned, conditioned[0].paths
         self.gaussian = [part for part in conditioned if not part.gp.bernoulli]
         # Moments are matched for `H[y | D]` too: its sampling error then cancels that of the balls.
-        even = torch.full_like(balls[:1], 1 / len(balls))
-        self.mixtures, self.signs = (
-            torch.cat([even, balls]),
-            torch.cat([even.new_ones(1), -even[0]]),
-        )
-        self.group_weights = balls.new_zeros(len(self.mixtures), len(self.paths.shares))
-        self.group_weights.index_add_(1, self.paths.group, self.mixtures)
+        self.mixtures = torch.cat([torch.full_like(balls[:1], 1 / len(balls)), balls])
+        self.path_weights = balls.new_zeros(len(self.mixtures), len(self.paths.shares))
+        self.path_weights.index_add_(1, self.paths.group, self.mixtures)
+
+    def sketches(self) -> list[BallTerm]:
+        """Return this term alone, on a few points of each long path."""
+        sketches = [part.sketch() for part in self.conditioned]
+        return [BallTerm(sketches, self.balls, self.entropy, 1.0, self.seed)]
 
     def width(self, q: int) -> int:
         samples, outputs = len(self.balls), sum(part.gp.outputs for part in self.conditioned)
@@ -54,31 +62,30 @@ class BallGain:
         for part in self.conditioned:
             if part.gp.bernoulli:
                 gain = gain + bernoulli_gain(part, X, self.seed, self.balls)
-        return gain
+        return self.weight * gain
 
     def _gaussian_gain(self, X: Tensor) -> Tensor:
         # In units of each GP's noise, the joint covariance over GPs is block diagonal.
         befores, afters, shifts = zip(*(_whiten(part(X)) for part in self.gaussian), strict=True)
         means, covariances = torch.cat(shifts, -1), _block_diagonal(afters)
         if self.entropy == "moment":
-            return self._moment_matched_gain(means, covariances)
-        entropy = gaussian_entropy(_block_diagonal(befores), X.new_ones(()))
-        return entropy - self._mixture_entropy(means, covariances)
+            means = means - means.mean(0)
+            return _moment_eig(self._mixed(means[..., None], means[..., None, :], covariances))
+        entropy = predictive_entropy(_block_diagonal(befores), X.new_ones(()))
+        return output_eig(entropy, self._mixture_entropies(means, covariances))
 
-    def _moment_matched_gain(self, means: Tensor, covariances: Tensor) -> Tensor:
-        means = means - means.mean(0)
-        mixed = self._mixed(means[..., None], means[..., None, :], covariances)
-        return self.signs @ gaussian_entropy(mixed, means.new_ones(()))
+    def _mixed(self, at_one: Tensor, at_other: Tensor, covariances: Tensor) -> Tensor:
+        """Return the covariance over all samples, and then within each ball: `1 + S x ...`."""
+        mean_covariance = torch.tensordot(self.path_weights, covariances, 1)
+        return covariance_given_output(self.mixtures, at_one, at_other, mean_covariance)
 
-    def _mixed(self, a: Tensor, b: Tensor, covariances: Tensor) -> Tensor:
-        """Return the covariance within each mixture, from the samples' means at two places."""
-        second = torch.tensordot(self.mixtures, a * b, 1)
-        second = second + torch.tensordot(self.group_weights, covariances, 1)
-        return second - torch.tensordot(self.mixtures, a, 1) * torch.tensordot(self.mixtures, b, 1)
+    def pool_load(self, points: int, picks: int) -> float:
+        outputs = sum(part.gp.outputs for part in self.conditioned)
+        load = sum(pool_load(part, points, picks * outputs) for part in self.conditioned)
+        return load if self.entropy == "moment" else math.inf
 
-    def growing(self, X: Tensor, expected: int, weight: float) -> Entropies:
-        """Return the moment-matched gain on fixed points, in units of each GP's noise."""
-        pools = [OnPool(part, X, expected) for part in self.conditioned]
+    def on_pool(self, X: Tensor, picks: int) -> PoolEIG:
+        pools = [OnPool(part, X, picks) for part in self.conditioned]
         noises = [cast(Tensor, pool.gp.noise) for pool in pools]
         means = torch.cat(
             [cast(Tensor, p.shift) / n.sqrt() for p, n in zip(pools, noises, strict=True)], -1
@@ -96,10 +103,10 @@ class BallGain:
             return self._mixed(means[:, row, output, None, None], means, after).flatten(1)
 
         blocks = self._mixed(means[..., None], means[..., None, :], afters)
-        return Entropies(weight * self.signs, blocks, column, X.new_ones(()))
+        return PoolEIG(lambda own: self.weight * _moment_eig(own), blocks, column, X.new_ones(()))
 
-    def _mixture_entropy(self, means: Tensor, covariances: Tensor) -> Tensor:
-        """Return the mean entropy of the balls' mixtures, on `gaussian_entropy`'s scale."""
+    def _mixture_entropies(self, means: Tensor, covariances: Tensor) -> Tensor:
+        """Return the entropy of each ball's mixture, `S x b`, on `predictive_entropy`'s scale."""
         samples, _, size = means.shape
         factors = noisy_cholesky(covariances, means.new_ones(()))[self.paths.group]
         rng = generator(derive_seed(self.seed, len(self.gaussian), size), means.device)
@@ -107,7 +114,7 @@ class BallGain:
         half = half / half.square().mean().sqrt()
         draws = means[..., None] + factors @ torch.cat([half, -half], -1)
         log_norms = factors.diagonal(dim1=-2, dim2=-1).log().sum(-1, keepdim=True)
-        entropy = means.new_zeros(means.shape[1])
+        entropy = means.new_zeros(means.shape[:2])
         step = chunk_rows(means.numel() * _DRAWS, 1)
         for own, weights in zip(draws.split(step), self.balls.split(step, 1), strict=True):
             offsets = own.permute(1, 2, 0, 3).flatten(2) - means[..., None]
@@ -115,8 +122,14 @@ class BallGain:
             densities = (-whitened.square().sum(-2) / 2 - log_norms).clamp_min(-600).exp()
             mixtures = torch.tensordot(self.balls, densities, 1).log()
             per_component = mixtures.unflatten(-1, (-1, _DRAWS)).mean(-1)
-            entropy = entropy - (per_component * weights[:, None]).sum(-1).mean(0)
+            entropy = entropy - (per_component * weights[:, None]).sum(-1)
         return entropy - size / 2
+
+
+def _moment_eig(covariances: Tensor) -> Tensor:
+    """Return the EIG from what `_mixed` returns, in units of the noise."""
+    entropies = predictive_entropy(covariances, covariances.new_ones(()))
+    return output_eig(entropies[0], entropies[1:])
 
 
 def abc_balls(distances: Tensor, min_size: int) -> Tensor:

@@ -1,4 +1,4 @@
-"""What the acquisition functions share: sampled executions, pending points and chunks."""
+"""What the acquisition functions share: sampled executions and pending points."""
 
 from __future__ import annotations
 
@@ -11,20 +11,18 @@ from botorch.acquisition import AcquisitionFunction
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.acquisition.greedy import Growing
+from botorch_bax.acquisition.score import Score, WithPending
 from botorch_bax.acquisition.starts import starting_batches
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import pinned_points, traits_of
 from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.selection import Selection
-from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.screening import Runs, Sampler
 from botorch_bax.utils.checks import as_bounds, as_points
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
 from botorch_bax.utils.rows import distinct_rows
-from botorch_bax.utils.sizes import chunk_rows
 from botorch_bax.utils.types import Bounds
 
 _STARTS = 2**22  # labels the seed, beyond any output's index
@@ -44,6 +42,8 @@ class BaxAcquisition(AcquisitionFunction):
     _screens = True
     """Whether the score can do without samples at candidates that are decided."""
 
+    _with_pending: WithPending | None = None
+
     def __init__(
         self,
         model: Model,
@@ -60,16 +60,15 @@ class BaxAcquisition(AcquisitionFunction):
         sampler = Sampler(self._frozen, algorithm, self._screens)
         runs = sampler.run(num_samples, self._seed, self._bundle)
         self.executions = runs.executions
-        self._shares = [draw.share for draw in runs.f.draws]
-        self._prepare(sampler, runs)
+        self._score = self._build_score(runs)
 
     @abstractmethod
-    def _prepare(self, sampler: Sampler, runs: Runs) -> None:
-        """Work out what scoring needs, from the executions and the samples behind them."""
+    def _build_score(self, runs: Runs) -> Score:
+        """Return the score, from the executions and the samples behind them."""
 
     @property
     def path_points(self) -> Tensor:
-        """The distinct points of the sampled subsequences, near which the score is high."""
+        """The `n x d` distinct points of the sampled subsequences, near which the score is high."""
         if type(self.algorithm).execute is Selection.execute:  # spares listing each sample's
             assert self.algorithm.points is not None
             members = traits_of(self.algorithm).members(self.executions)
@@ -120,71 +119,20 @@ class BaxAcquisition(AcquisitionFunction):
         if not math.isfinite(X.detach().sum(dtype=torch.float64)):
             raise ValueError("X holds a NaN or infinite value.")
         batches = X.double().reshape(-1, *X.shape[-2:])
-        scores = self._score_all(batches) if len(batches) else batches[:, 0, 0]
+        scores = self._joint_score()(batches) if len(batches) else batches[:, 0, 0]
         scores = scores.reshape(X.shape[:-2] or (1,))
         return scores.to(X.dtype) if X.is_floating_point() else scores
 
-    def _score_all(self, X: Tensor) -> Tensor:
-        if self.X_pending is not None:
-            X = torch.cat([X, self.X_pending.to(X).expand(len(X), -1, -1)], 1)
-        return self._in_chunks(self._score, X)
-
-    def _in_chunks(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
-        q = X.shape[1]
-        # Big factors need many candidates at a time, or reading them takes longer than the work.
-        rows = chunk_rows(q * self._width(q), max(1, min(256, 2**22 // self._width(q)) // q))
-        if len(X) <= rows:
-            return score(X)
-        if torch.is_grad_enabled() and X.requires_grad:
-            return torch.cat([score(part) for part in X.split(rows)])
-        scores = X.new_empty(len(X))  # small results between big temporaries fragment the heap
-        for part, target in zip(X.split(rows), scores.split(rows), strict=True):
-            target.copy_(score(part))
-        return scores
-
-    def _is_costly(self) -> bool:
-        """Tell whether the paths are so long that a rough score saves work on one member too."""
-        return False
-
-    @abstractmethod
-    def _rough_score(self, X: Tensor) -> Tensor:
-        """Score one chunk by some members of a mixture, and by a few points of each long path."""
-
-    @abstractmethod
-    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
-        """See `growing_terms`."""
-
-    @abstractmethod
-    def _score(self, X: Tensor) -> Tensor:
-        """Score one chunk, `b x q x d`."""
-
-    @abstractmethod
-    def _width(self, q: int) -> int:
-        """Say how many numbers the largest temporary holds for each point."""
+    def _joint_score(self) -> Callable[[Tensor], Tensor]:
+        """Return the score together with `X_pending`, which BoTorch may set as an attribute."""
+        if self.X_pending is None or not len(self.X_pending):
+            return self._score
+        pending, known = self.X_pending.to(self._frozen.device, torch.float64), self._with_pending
+        if known is None or not torch.equal(known.points, pending):
+            known = self._with_pending = self._score.with_pending(pending.detach().clone())
+        return known
 
 
-def has_rough_score(acquisition: BaxAcquisition) -> bool:
-    """Tell whether `rough_scores` is much cheaper than the score itself."""
-    mixed = any(len(block.members) > 1 for block in acquisition._frozen.blocks)
-    return mixed or acquisition._is_costly()
-
-
-@torch.no_grad()
-def rough_scores(acquisition: BaxAcquisition, X: Tensor) -> Tensor:
-    """Score `n x d` single points more cheaply, ignoring pending ones, to make a shortlist."""
-    return acquisition._in_chunks(acquisition._rough_score, X[:, None])
-
-
-@torch.no_grad()
-def growing_terms(acquisition: BaxAcquisition, X: Tensor, expected: int) -> list[Growing] | None:
-    """Return the score's terms on fixed points, of which about `expected` will join a batch.
-
-    There are none if the measurements' noise is not plain, or the terms would be too large.
-    """
-    return acquisition._growing(X, expected)
-
-
-def first_of_each_block(shares: list[Share]) -> list[int]:
-    """Return the index of the first share of each block."""
-    starts = [share.columns.start for share in shares]
-    return [starts.index(start) for start in dict.fromkeys(starts)]
+def score_of(acquisition: BaxAcquisition) -> Score:
+    """Return the score behind an acquisition function. It ignores the pending points."""
+    return acquisition._score

@@ -6,15 +6,16 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.output_variance import output_targets
-from botorch_bax.acquisition.targets import Targets, choose_targets
-from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
-from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
+from botorch_bax.acquisition.targets import choose_targets
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.posterior.sampling.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs
 
 
-class qMembershipVarianceReduction(VarianceReduction):
+class qMembershipVarianceReduction(BaxAcquisition):
     """The share of the undecided points' variance that a measurement would remove, from 0 to 1.
 
     A point that a share `p` of the sampled outputs hold has weight `p (1 - p)`, and gains the
@@ -36,22 +37,17 @@ class qMembershipVarianceReduction(VarianceReduction):
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
 
-    def _choose_targets(self, sampler: Sampler, runs: Runs) -> list[Targets]:
+    def _build_score(self, runs: Runs) -> VarianceScore:
         traits = traits_of(self.algorithm)
-        hooks = traits.members, traits.contrasts
         if traits.auto_method == "output_variance" and all(
-            h(self.executions) is None for h in hooks
+            hook(runs.executions) is None for hook in (traits.members, traits.contrasts)
         ):
-            return output_targets(sampler, runs, self._seed)
-        return [choose_targets(self._frozen, self.algorithm, *self._contenders(sampler))]
-
-    def _contenders(self, sampler: Sampler) -> tuple[list[Execution], Tensor | None]:
-        """Return the executions and their members; if all agree, those on wider samples."""
-        executions, traits = self.executions, traits_of(self.algorithm)
-        membership = traits.members(executions)
+            return VarianceScore(output_targets(runs), runs)
+        executions, membership = runs.executions, traits.members(runs.executions)
         for factor in WIDENINGS:
-            if membership is None or not all(torch.equal(own, membership[0]) for own in membership):
+            if membership is None or not torch.equal(membership[1:], membership[:-1]):
                 break
-            executions = sampler.run(len(membership), self._seed, widening=factor).executions
+            executions = runs.again(widening=factor).executions
             membership = traits.members(executions)
-        return executions, membership
+        targets = choose_targets(self._frozen, self.algorithm, executions, membership)
+        return VarianceScore([targets], runs)

@@ -6,25 +6,22 @@ Neiswanger, Wang and Ermon, "Bayesian Algorithm Execution", ICML 2021, section 3
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, reduce
 
 import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.acquisition.balls import BallGain, abc_balls, tight_balls
+from botorch_bax.acquisition.balls import BallTerm, abc_balls, tight_balls
 from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.greedy import Growing
-from botorch_bax.acquisition.path_eig import condition_member
+from botorch_bax.acquisition.score import Score
 from botorch_bax.algorithms import Algorithm, Execution, LevelSet
 from botorch_bax.algorithms.base import all_pinned_points, traits_of
 from botorch_bax.algorithms.distances import pairwise
-from botorch_bax.posterior.conditioning.conditioned import ROUTES
-from botorch_bax.posterior.conditioning.on_pool import fit_on_pool
+from botorch_bax.posterior.conditioning.conditioned import ROUTES, condition_member
 from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import Share
 from botorch_bax.posterior.sampling.functions import ModelFunctions
-from botorch_bax.posterior.sampling.screening import Runs, Sampler
+from botorch_bax.posterior.sampling.screening import Runs
 from botorch_bax.posterior.units import Affine, ModuleOutputs
 from botorch_bax.utils.options import as_count, check_choice
 from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, check_size
@@ -84,7 +81,7 @@ class qOutputEIG(BaxAcquisition):
         self._options = conditioning, distance, entropy, min_ball_size
         super().__init__(model, algorithm, num_samples, seed, X_pending)
 
-    def _prepare(self, sampler: Sampler, runs: Runs) -> None:
+    def _build_score(self, runs: Runs) -> Score:
         conditioning, distance, entropy, min_ball_size = self._options
         del self._options  # a distance need not be picklable
         executions, latents = self.executions, self._latent_values(runs.f, runs.altered)
@@ -92,12 +89,12 @@ class qOutputEIG(BaxAcquisition):
             distances = traits_of(self.algorithm).distances(executions)
         else:
             distances = pairwise(distance, [e.output for e in executions], self._frozen.device)
-        self._gains = []
-        for samples, indices in _by_members(self._shares, len(executions)):
+        terms, shares = [], runs.shares
+        for samples, indices in _by_members(shares, len(executions)):
             own = [executions[sample] for sample in samples]
             conditioned = []
             for index in indices:
-                share = self._shares[index]
+                share = shares[index]
                 values = dict(zip(share.samples, latents[index], strict=True))
                 paths = merge_paths(self._points(own), [values[sample] for sample in samples])
                 conditioned += condition_member(share, paths, conditioning)
@@ -105,8 +102,10 @@ class qOutputEIG(BaxAcquisition):
             size = max(min_ball_size * len(own) // len(executions), min(min_ball_size, 2))
             form_balls = abc_balls if self._whole else tight_balls
             balls = form_balls(distances[rows[:, None], rows], min(size, len(own) - 1))
-            gain = BallGain(conditioned, balls, entropy, self._seed)
-            self._gains.append((len(own) / len(executions), gain))
+            weight = len(own) / len(executions)
+            terms.append(BallTerm(conditioned, balls, entropy, weight, self._seed))
+        is_costly = any(part.is_costly for term in terms for part in term.conditioned)
+        return Score(terms, terms[0].sketches if is_costly or self._frozen.is_mixture else None)
 
     def _latent_values(self, f: ModelFunctions, altered: bool) -> dict[int, list[Tensor]]:
         """Take the values back to latent units, or where that would lose some, draw them again."""
@@ -125,33 +124,6 @@ class qOutputEIG(BaxAcquisition):
 
     def _points(self, executions: list[Execution]) -> list[Tensor]:
         return [e.X for e in executions] if self._whole else all_pinned_points(executions)
-
-    @cached_property
-    def _rough_gain(self) -> BallGain:
-        gain = self._gains[0][1]
-        sketches = [part.sketch() for part in gain.conditioned]
-        return BallGain(sketches, gain.balls, gain.entropy, gain.seed)
-
-    def _is_costly(self) -> bool:
-        return any(part.is_costly for _, gain in self._gains for part in gain.conditioned)
-
-    def _rough_score(self, X: Tensor) -> Tensor:
-        return self._rough_gain(X)
-
-    def _growing(self, X: Tensor, expected: int) -> list[Growing] | None:
-        parts = [part for _, gain in self._gains for part in gain.conditioned]
-        outputs = self._frozen.outputs
-        if self._gains[0][1].entropy != "moment" or not fit_on_pool(
-            parts, len(X), expected * outputs
-        ):
-            return None
-        return [gain.growing(X, expected, weight) for weight, gain in self._gains]
-
-    def _width(self, q: int) -> int:
-        return max(gain.width(q) for _, gain in self._gains)
-
-    def _score(self, X: Tensor) -> Tensor:
-        return reduce(torch.add, (weight * gain(X) for weight, gain in self._gains))
 
 
 def _by_members(shares: list[Share], num_samples: int) -> list[tuple[list[int], tuple[int, ...]]]:

@@ -7,23 +7,21 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_bax.acquisition.base import BaxAcquisition
+from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
 from botorch_bax.acquisition.regression import fit_dependence
-from botorch_bax.acquisition.targets import MAX_TARGETS, Targets, point_targets, resample
-from botorch_bax.acquisition.variance_reduction import WIDENINGS, VarianceReduction
+from botorch_bax.acquisition.targets import Targets, point_targets, resample
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import all_pinned_points, shared_path, traits_of
 from botorch_bax.algorithms.output_kinds import Vectors
 from botorch_bax.algorithms.traits import output_vectors, probabilities
 from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import FrozenModel
-from botorch_bax.posterior.sampling.screening import Runs, Sampler
-from botorch_bax.utils.sizes import chunk_rows
-
-_MAX_POINTS = 2_048
-_MAX_COLUMNS = 256
+from botorch_bax.posterior.sampling.screening import Runs
+from botorch_bax.utils.sizes import MAX_OUTPUT_COLUMNS, MAX_REGRESSORS, MAX_TARGETS, chunk_rows
 
 
-class qOutputVarianceReduction(VarianceReduction):
+class qOutputVarianceReduction(BaxAcquisition):
     """The share of the output's variance that a measurement would remove, from 0 to 1.
 
     It needs only the algorithm's outputs. Each becomes a vector: a set as zeros and ones, numbers
@@ -46,30 +44,29 @@ class qOutputVarianceReduction(VarianceReduction):
     ) -> None:
         super().__init__(model, algorithm, num_samples, seed, X_pending)
 
-    def _choose_targets(self, sampler: Sampler, runs: Runs) -> list[Targets]:
-        return output_targets(sampler, runs, self._seed)
+    def _build_score(self, runs: Runs) -> VarianceScore:
+        return VarianceScore(output_targets(runs), runs)
 
 
-def output_targets(sampler: Sampler, runs: Runs, seed: int) -> list[Targets]:
+def output_targets(runs: Runs) -> list[Targets]:
     """Return the sums of values, and the single values, that the sampled outputs depend on."""
-    count, widening = len(runs.executions), 1.0
-    traits = traits_of(sampler.algorithm)
+    model, traits, widening = runs.f.model, traits_of(runs.sampler.algorithm), 1.0
     vectors = output_vectors(traits, runs.executions)
     for factor in WIDENINGS:
-        if not vectors.variance and count > 1:
-            runs, widening = sampler.run(count, seed, widening=factor), factor
+        if not vectors.variance and len(runs.executions) > 1:
+            runs, widening = runs.again(widening=factor), factor
             vectors = output_vectors(traits, runs.executions)
-    X, prior = _path_points(runs.executions, sampler.model)
+    X, prior = _path_points(runs.executions, model)
     if not (vectors.variance and len(X)):
-        return [point_targets(X, prior[:, None].expand(-1, sampler.model.outputs))]
+        return [point_targets(X, prior[:, None].expand(-1, model.outputs))]
     if shared_path(runs.executions) is not None:
         Y = torch.stack([execution.Y for execution in runs.executions]).to(X)
     elif not runs.f.is_spent:
         Y = runs.whole(X)
     else:  # exact samples have forgotten the runs, so these points are drawn before new ones
-        runs = sampler.run(count, seed, widening=widening, first=X)
+        runs = runs.again(widening=widening, first=X)
         Y, vectors = runs.whole(X), output_vectors(traits, runs.executions)
-    return _explain(sampler.model, X, Y, prior, vectors)
+    return _explain(model, X, Y, prior, vectors)
 
 
 def _path_points(executions: list[Execution], model: FrozenModel) -> tuple[Tensor, Tensor]:
@@ -113,7 +110,7 @@ def _explain(
     explained = (Z.flatten(1)[:, fit.rows] @ fit.coefficients).square().mean(0)
     weights = parts * (explained / parts.sum(-1).clamp_min(1e-300))[:, None]
 
-    # Where samples take a penalty, the doubt is about that more than about the value.
+    # Where samples take a penalty, whether they do matters more than the value.
     single = fit.unexplained.view(len(X), outputs)
     penalised = _penalty_shares(model, Y)
     mass = sums.square().sum(0)
@@ -132,7 +129,7 @@ def _main_columns(vectors: Vectors, like: Tensor) -> tuple[Tensor, Tensor]:
     """Return columns that stand for all, `S x p` of total variance 1, and their positions."""
     E = torch.from_numpy(np.ascontiguousarray(vectors.values)).to(like)
     variances = E.square().mean(0)
-    columns, shares = resample(variances, _MAX_COLUMNS)
+    columns, shares = resample(variances, MAX_OUTPUT_COLUMNS)
     positions = torch.from_numpy(vectors.positions).to(like.device)
     return E[:, columns] * (shares / variances[columns]).sqrt(), positions[columns]
 
@@ -146,12 +143,12 @@ def _standardised(Y: Tensor) -> Tensor:
 def _relevant_rows(Y: Tensor, E: Tensor, positions: Tensor) -> Tensor:
     """Of many points, keep those that correlate most with the output, and an even spread."""
     rows = torch.arange(Y.shape[1], device=Y.device)
-    if len(rows) <= _MAX_POINTS:
+    if len(rows) <= MAX_REGRESSORS:
         return rows
     parts = Y.split(chunk_rows(Y.shape[2] * max(len(Y), E.shape[1])), 1)
     fits = [(_standardised(part).permute(1, 2, 0) @ E).square().sum((1, 2)) for part in parts]
-    best = torch.cat(fits).topk(_MAX_POINTS // 4).indices
-    spread = resample(torch.ones_like(rows, dtype=Y.dtype), _MAX_POINTS // 2)[0]
+    best = torch.cat(fits).topk(MAX_REGRESSORS // 4).indices
+    spread = resample(torch.ones_like(rows, dtype=Y.dtype), MAX_REGRESSORS // 2)[0]
     return torch.cat([best, spread, positions[(positions >= 0) & (positions < len(rows))]]).unique()
 
 

@@ -1,91 +1,131 @@
-"""How much of the targets' variance a measurement removes, under one GP."""
+"""The score that says how much of some targets' variance a measurement removes."""
 
 from __future__ import annotations
 
+import math
 from copy import copy
+from functools import partial
 
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.targets import Targets
+from botorch_bax.acquisition.equations import variance_reduction
+from botorch_bax.acquisition.score import Score, Term
+from botorch_bax.acquisition.targets import Targets, split_weights
 from botorch_bax.posterior.conditioning.on_pool import covariance_columns
 from botorch_bax.posterior.gp import GP, CachedSolves
-from botorch_bax.posterior.linalg import TOLERANCE, noisy_cholesky, solve_lower
-from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.posterior.linalg import TOLERANCE
+from botorch_bax.posterior.mixture import FrozenModel, Share, first_of_each_block
+from botorch_bax.posterior.sampling.screening import Runs
+from botorch_bax.utils.sizes import MAX_VALUES, ROUGH_TARGETS, chunk_rows
+
+WIDENINGS = (3.0, 10.0)
+"""If all samples agree, samples that stray so many times as far from the mean are tried."""
 
 
-class Reduction:
-    """One GP's term of the score.
+class VarianceScore(Score):
+    """The targets' weighted squared correlations with the noisy measurements."""
+
+    def __init__(self, targets: list[Targets], runs: Runs) -> None:
+        model, self.targets = runs.f.model, targets
+        terms = partial(_terms, model, runs.shares, targets)
+        super().__init__(terms(rough=False), partial(terms, True))
+        self.has_rough = model.is_mixture
+
+    def most_uncertain(self, count: int) -> Tensor | None:
+        for targets in self.targets:
+            if targets.undecided:
+                points, rows, weights = targets.undecided
+                return points[rows[weights.topk(min(count, len(rows))).indices]]
+        return None
+
+
+def _terms(model: FrozenModel, shares: list[Share], groups: list[Targets], rough: bool) -> list:
+    """Return each GP's terms; if `rough`, on fewer targets and each block's first member only."""
+    groups = [targets.thinned(ROUGH_TARGETS) for targets in groups] if rough else groups
+    weighted = groups if len(groups) == 1 else [own for own in groups if own.weights.any()]
+    return [
+        VarianceTerm(gp, targets, share.weight * weights[:, columns], columns)
+        for targets in weighted or groups[:1]
+        for own, weights in split_weights(model, shares, targets)
+        for index, share in enumerate(own)
+        if not rough or index in first_of_each_block(own)
+        for gp, columns in share.gps()
+    ]
+
+
+class VarianceTerm(Term):
+    """One GP's part of the score.
+
+    Args:
+        weights: Those of the `r` targets, for the `columns` of the outputs that the GP covers.
 
     Attributes:
-        worth: What removing a unit of variance from each target adds to the score: the target's
-            weight over its variance before any pending point.
+        scales: For each target, the root of its weight over its variance before any pending point.
     """
 
     def __init__(self, gp: GP, targets: Targets, weights: Tensor, columns: slice) -> None:
-        """Take the `weights` of those `columns` of the outputs that the GP covers."""
         self.gp, self.targets, self.pairs = gp, targets, gp.pairs(targets.points)
         solves, self.weight, self.sums = gp.solves_at(self.pairs), weights.sum(), None
+        variances = gp.variance(solves).clamp_min(TOLERANCE * gp.scale)
         if targets.sums is not None:
             self.sums, weights = targets.sums[..., columns].flatten(1), weights.sum(-1)
-            if targets.standardised:
-                self.sums = self.sums / gp.variance(solves).clamp_min(TOLERANCE * gp.scale).sqrt()
+            self.sums = self.sums / variances.sqrt() if targets.standardised else self.sums
         self.cross_covariance = gp.cross_covariance_with(solves, self.sums)
-        self.worth = weights.flatten() / self._variances(solves)
+        if self.sums is not None:
+            floor = TOLERANCE * gp.scale * self.sums.square().sum(-1) + 1e-300
+            variances = (self.in_chunks(self.pairs)[1] * self.sums).sum(-1).maximum(floor)
+        self.scales = (weights.flatten() / variances).sqrt()[:, None]
 
-    def _variances(self, solves: CachedSolves) -> Tensor:
-        if self.sums is None:
-            return self.gp.variance(solves).clamp_min(TOLERANCE * self.gp.scale)
-        floor = TOLERANCE * self.gp.scale * self.sums.square().sum(-1) + 1e-300
-        return (self.cross_covariance_in_chunks(self.pairs)[1] * self.sums).sum(-1).maximum(floor)
-
-    def cross_covariance_in_chunks(self, X: Tensor) -> tuple[CachedSolves, Tensor]:
-        """Do `cross_covariance` for many pairs. Each meets all the targets' points, however few the sums."""
+    def in_chunks(self, X: Tensor) -> tuple[CachedSolves, Tensor]:
+        """Return `n` pairs' solves, and their covariance with the targets, `r x n`."""
         parts = X.split(chunk_rows(len(self.pairs), 512))
         solves, cross = zip(*map(self.cross_covariance, parts), strict=True)
         return CachedSolves(*map(torch.cat, zip(*solves, strict=True))), torch.cat(cross, 1)
 
-    def given_pending(self, X: Tensor) -> Reduction:
-        given = copy(self)
-        given.gp = self.gp.given_pending(self.gp.pairs(X))
-        given.cross_covariance = given.gp.cross_covariance_with(
-            given.gp.solves_at(self.pairs), self.sums
-        )
-        return given
-
     def __call__(self, X: Tensor) -> Tensor:
         X = self.gp.pairs(X)
         solves, cross = self.cross_covariance(X)
-        factor = noisy_cholesky(self.gp.joint(solves), self.gp.noise_at(solves))
-        if X.shape[1] == 1:
-            return self.worth @ cross.square() / factor[:, 0, 0].square()
-        whitened = solve_lower(factor, cross.T.unflatten(0, X.shape[:2]))
-        return whitened.square().sum(1) @ self.worth
+        cross = cross.mul_(self.scales).T.unflatten(0, X.shape[:2])
+        return variance_reduction(cross, self.gp.joint(solves), self.gp.noise_at(solves))
+
+    def width(self, q: int) -> int:
+        return self.gp.outputs**2 * max(q, len(self.targets.points), len(self.gp.train_Z))
+
+    def given_pending(self, X: Tensor) -> VarianceTerm:
+        given = copy(self)
+        given.gp = gp = self.gp.given_pending(self.gp.pairs(X))
+        given.cross_covariance = gp.cross_covariance_with(gp.solves_at(self.pairs), self.sums)
+        return given
+
+    def pool_load(self, points: int, picks: int) -> float:
+        is_plain = self.gp.outputs == 1 and isinstance(self.gp.noise, Tensor)
+        return 4 * points * len(self.scales) / MAX_VALUES if is_plain else math.inf
+
+    def on_pool(self, X: Tensor, picks: int) -> PoolVariance:
+        return PoolVariance(self, X, picks)
 
 
-class GrowingReduction:
-    """A reduction on fixed points, given those that have joined the batch.
-
-    Args:
-        missing: As `Targets.missing_weight` returns it. Where a measurement says most about its own
-            point, a sample of the targets would favour the points that happen to be in it.
-        expected: How many points will join at most.
+class PoolVariance:
+    """A `VarianceTerm` on `N` fixed points, given those that have joined the batch.
 
     Attributes:
-        cross: The points' covariance with the targets, times the root of each one's worth.
-        loadings: The whitened covariance of each point of the batch with the points.
+        cross: The points' covariance with the scaled targets, `N x r`.
+        own_weight: Makes up for points that a sample of the targets lacks, or counts too much.
+            Where a measurement says most about its own point, it would favour those in the sample.
+        loadings: The whitened covariance of each point of the batch with the points, `picks x N`.
     """
 
-    def __init__(self, reduction: Reduction, X: Tensor, missing: Tensor, expected: int) -> None:
-        gp, root = reduction.gp, reduction.worth.sqrt()
-        solves, cross = reduction.cross_covariance_in_chunks(X)
-        self.cross = cross.mul_(root[:, None]).T.contiguous()
+    def __init__(self, term: VarianceTerm, X: Tensor, picks: int) -> None:
+        gp, (solves, cross) = term.gp, term.in_chunks(X)
+        self.cross = cross.mul_(term.scales).T.contiguous()
         self.noise, self.variance = gp.noise_at(solves), gp.variance(solves)
-        self.own_worth = reduction.weight * missing / self.variance.clamp_min(TOLERANCE * gp.scale)
-        self.column = covariance_columns(gp, solves, expected) if expected > 1 else None
-        self.loadings, self.rank = X.new_empty(expected, len(X)), 0
+        missing = term.weight * term.targets.missing_weight(X)
+        self.own_weight = missing / self.variance.clamp_min(TOLERANCE * gp.scale)
+        self.column = covariance_columns(gp, solves, picks) if picks > 1 else None
+        self.loadings, self.rank = X.new_empty(picks, len(X)), 0
 
-    def absorb(self, row: int) -> None:
+    def add(self, row: int) -> None:
         assert self.column is not None
         earlier = self.loadings[: self.rank]
         deviation = (self.variance[row] + self.noise).sqrt()
@@ -96,7 +136,6 @@ class GrowingReduction:
         self.rank += 1
 
     def gains(self) -> Tensor:
-        removed = torch.linalg.vector_norm(self.cross, dim=1).square_()
-        return removed.addcmul_(self.own_worth, self.variance.square()) / (
-            self.variance + self.noise
-        )
+        variance = self.variance[:, None, None]
+        of_targets = variance_reduction(self.cross[:, None], variance, self.noise)
+        return of_targets + self.own_weight * variance_reduction(variance, variance, self.noise)

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.targets import MAX_TARGETS, resample
+from botorch_bax.acquisition.targets import resample
+from botorch_bax.utils.sizes import MAX_TARGETS
 
 _TEMPERING = 0.5
 """No output depends on one value alone, so the evidence for the best one counts by half."""

@@ -5,7 +5,11 @@ Neiswanger, Wang and Ermon, "Bayesian Algorithm Execution", ICML 2021, section 3
 
 from __future__ import annotations
 
-from botorch_bax.acquisition.path_eig import PathEIG
+from botorch_bax.acquisition.equations import subsequence_eig
+from botorch_bax.acquisition.path_eig import PathEIG, path_score
+from botorch_bax.acquisition.score import Score
+from botorch_bax.algorithms.base import all_pinned_points
+from botorch_bax.posterior.sampling.screening import Runs
 
 
 class qSubseqEIG(PathEIG):
@@ -21,4 +25,5 @@ class qSubseqEIG(PathEIG):
             numbers through GPyTorch, slowly. `"auto"` is `"cached"` for every supported model.
     """
 
-    _whole = False
+    def _build_score(self, runs: Runs) -> Score:
+        return path_score(subsequence_eig, all_pinned_points(runs.executions), runs, self._route)

@@ -16,12 +16,8 @@ from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.utils.rows import locate, row_keys
-from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.sizes import MAX_SUMMED_POINTS, MAX_TARGETS, chunk_rows
 
-MAX_TARGETS = 500
-"""Beyond this many undecided points, a weighted sample stands for them."""
-
-_MAX_SUMMED_POINTS = 5_000
 _NEGLIGIBLE = 1e-6
 
 
@@ -49,9 +45,9 @@ class Targets(NamedTuple):
         """Return each point's own weight, less the one that it has as a target."""
         if self.undecided is None or len(self.undecided[1]) == len(self.points):
             return X.new_zeros(len(X))
-        points, rows, doubts = self.undecided
+        points, rows, shares = self.undecided
         own = self.weights.sum(-1)
-        return _summed(X, points[rows], doubts) - _summed(X, self.points, own / own.sum())
+        return _summed(X, points[rows], shares) - _summed(X, self.points, own / own.sum())
 
     def thinned(self, limit: int) -> Targets:
         """Return at most about `limit` points that stand for these. Sums stay as they are."""
@@ -66,10 +62,10 @@ class Targets(NamedTuple):
 
 def point_targets(points: Tensor, weights: Tensor, normalise: bool = True) -> Targets:
     """Return single values as targets, from `n x m` weights on them."""
-    doubt = weights.sum(-1)
-    rows = (doubt > _NEGLIGIBLE * doubt.sum()).nonzero()[:, 0]
-    undecided = (points, rows, doubt[rows] / doubt[rows].sum()) if len(rows) else None
-    kept = weights[rows] / doubt.sum() if normalise else weights[rows]
+    variance = weights.sum(-1)
+    rows = (variance > _NEGLIGIBLE * variance.sum()).nonzero()[:, 0]
+    undecided = (points, rows, variance[rows] / variance[rows].sum()) if len(rows) else None
+    kept = weights[rows] / variance.sum() if normalise else weights[rows]
     return Targets(points[rows], kept, undecided=undecided).thinned(MAX_TARGETS)
 
 
@@ -91,13 +87,15 @@ def choose_targets(
     else:
         points, share = known, probabilities(membership)
     selects = isinstance(algorithm, Selection)  # then each path lists all points in order
-    doubt = share * (1 - share)
+    variance = share * (1 - share)
     if (stands_for := point_weights(algorithm)) is not None:
-        doubt = doubt * stands_for.to(doubt)
-    rows, weights = resample(doubt if doubt.any() else share, MAX_TARGETS)
-    doubted = doubt.nonzero()[:, 0]
-    undecided = (points, doubted, doubt[doubted] / doubt.sum()) if len(doubted) else None
-    if selects and membership is not None and outputs > 1 and doubt.any():
+        variance = variance * stands_for.to(variance)
+    rows, weights = resample(variance if variance.any() else share, MAX_TARGETS)
+    open_rows = variance.nonzero()[:, 0]
+    undecided = (
+        (points, open_rows, variance[open_rows] / variance.sum()) if len(open_rows) else None
+    )
+    if selects and membership is not None and outputs > 1 and variance.any():
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(membership[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)
@@ -139,7 +137,7 @@ def split_weights(
 def _sums(points: Tensor, sums: Tensor, outputs: int) -> Targets:
     sums = sums[sums.any(-1)]
     mass = torch.cat([part.abs().sum(0) for part in sums.split(chunk_rows(len(sums)), 1)])
-    columns, weights = resample(mass, _MAX_SUMMED_POINTS)
+    columns, weights = resample(mass, MAX_SUMMED_POINTS)
     sums = sums[:, columns] * (weights * mass.sum() / mass[columns])
     # Each output has the same sums, as targets of their own.
     each = torch.eye(outputs, dtype=sums.dtype, device=sums.device)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from botorch_bax.acquisition.equations import predictive_entropy
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.linalg import gaussian_entropy
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.utils.sizes import chunk_rows
 
@@ -37,4 +37,4 @@ class Uncertainty:
         if not self.information:
             return gp.variance(solves).sum(-1)
         covariance, noise = gp.joint(solves), gp.noise_at(solves)
-        return gaussian_entropy(covariance, noise) - gaussian_entropy(0 * covariance, noise)
+        return predictive_entropy(covariance, noise) - predictive_entropy(0 * covariance, noise)

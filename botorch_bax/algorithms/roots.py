@@ -9,9 +9,8 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds, traits_of
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits
-from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.checks import as_tensor, spans_decades
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.sizes import DECADES
 from botorch_bax.utils.types import Bounds, Output
 
 _BISECTIONS = 12
@@ -54,7 +53,7 @@ class Roots(Algorithm, traits=_RootsTraits):
     def _grid(self, f: Functions) -> Tensor:
         lower, upper = self.bounds[:, 0].tolist()
         grid = torch.linspace(lower, upper, self.resolution, dtype=torch.float64, device=f.device)
-        if upper >= DECADES * lower > 0:
+        if spans_decades(lower, upper):
             steps = (grid[1:-1] - lower) / (upper - lower)
             grid = torch.cat([grid, lower * (upper / lower) ** steps])
         if f.observed is not None:

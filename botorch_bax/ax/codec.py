@@ -30,8 +30,12 @@ from botorch_bax.ax.registry import (
 from botorch_bax.ax.schema import SPACE, stored_fields
 from botorch_bax.space.space import Space
 
-FORMAT_VERSION = 2
-"""Version 2 only adds settings and kinds of value, so version 1 is read in the same way."""
+FORMAT_VERSION = 3
+"""Each version only adds settings and kinds of value, so all are read in the same way.
+
+Version 3 adds the option `device`. What does not need it is written as version 2, which earlier
+releases open.
+"""
 
 
 class MissingAlgorithm(Algorithm):
@@ -155,9 +159,9 @@ def decode(data: Any) -> Any:
     return _DECODERS[kind](content)
 
 
-def dumps(value: Any) -> dict[str, Any]:
+def dumps(value: Any, version: int = 2) -> dict[str, Any]:
     """Return the fields that Ax stores. As text, the content is safe from Ax's own conversions."""
-    return {"version": FORMAT_VERSION, "content": json.dumps(encode(value), separators=(",", ":"))}
+    return {"version": version, "content": json.dumps(encode(value), separators=(",", ":"))}
 
 
 def loads(version: int, content: str) -> Any:

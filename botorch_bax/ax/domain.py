@@ -12,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax.ax.columns import Columns, values_of
 from botorch_bax.errors import BaxWarning
+from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.checks import as_points
 from botorch_bax.utils.options import check_choice
@@ -19,8 +20,13 @@ from botorch_bax.utils.options import check_choice
 _MAX_LEVELS = 1_000_000
 
 
-def box_of(columns: Columns, unordered: tuple[int, ...] = ()) -> Domain:
-    """Return the search space. The columns `unordered` are categories, whatever Ax says."""
+def box_of(columns: Columns) -> Domain:
+    """Return the search space alone."""
+    return build_domain(**read_search_space(columns))
+
+
+def read_search_space(columns: Columns, unordered: tuple[int, ...] = ()) -> dict[str, Any]:
+    """Return the arguments of `build_domain`. The columns `unordered` count as categories."""
     bounds, levels, integers, log, categorical = [], {}, [], [], []
     for column, name in enumerate(columns.names):
         parameter = columns.space[name]
@@ -40,10 +46,16 @@ def box_of(columns: Columns, unordered: tuple[int, ...] = ()) -> Domain:
             categorical.append(column)
         elif getattr(parameter, "log_scale", False) and bounds[-1][0] > 0:
             log.append(column)
-    box = torch.tensor(bounds, dtype=torch.float64).T.contiguous()
-    kinds = (tuple(integers), tuple(log), tuple(categorical))
-    rules = _constraints(columns)
-    return Domain(box, None, levels, *kinds, rules, columns.encoders, conditions=columns.conditions)
+    return {
+        "bounds": torch.tensor(bounds, dtype=torch.float64).T.contiguous(),
+        "levels": levels,
+        "integers": tuple(integers),
+        "log": tuple(log),
+        "categorical": tuple(categorical),
+        "constraints": _constraints(columns),
+        "encoders": columns.encoders,
+        "conditions": columns.conditions,
+    }
 
 
 def _rounded_values(parameter: RangeParameter, digits: int) -> Tensor | None:

@@ -61,14 +61,16 @@ def estimate_output(
     """
     experiment = find_experiment(source)
     given = {"algorithm": algorithm, "parameters": parameters, "metrics": metrics}
-    given |= {"num_samples": num_samples, "seed": seed}  # type: ignore[dict-item]
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    options = {"num_samples": num_samples, "seed": seed}
     try:
         task = find_task(source)
     except ValueError:
         if algorithm is None:
             raise
-        task = Task(algorithm)
+        task = Task.of(algorithm)
+    chosen: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    changes["options"] = replace(task.options, **chosen)
     if isinstance(task.pool, str) and algorithm is not None and algorithm.points is None:
         changes["pool"] = None
     situation = Situation(replace(task, **changes), experiment)
@@ -82,7 +84,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
     if estimate.interval is None and _picks_points(algorithm, estimate):
         table = _members(situation, estimate)
     elif numbers is not None and isinstance(estimate.interval, Tensor):
-        lower, upper = estimate.interval.reshape(2, numbers.size).numpy()
+        lower, upper = estimate.interval.reshape(2, numbers.size).cpu().numpy()
         values = {"estimate": numbers.ravel(), "lower": lower, "upper": upper}
         table = _beside(_row_labels(situation, numbers.size), values)
     elif isinstance(algorithm, FromValues) and isinstance(kind := _kind(estimate), Sets):
@@ -131,14 +133,14 @@ def _plain(summary: Any) -> Any:
 def _points(situation: Situation) -> pd.DataFrame:
     assert situation.algorithm.points is not None
     if not isinstance(situation.algorithm, VirtualObjective):
-        return situation.columns.frame(situation.algorithm.points)
+        return situation.columns.frame(situation.algorithm.points.cpu())
     X, width = setting_points(situation.algorithm)
-    return situation.columns.frame(X)[situation.columns.names[:width]]
+    return situation.columns.frame(X.cpu())[situation.columns.names[:width]]
 
 
 def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
     assert estimate.probabilities is not None
-    algorithm, chances = situation.algorithm, estimate.probabilities.numpy()
+    algorithm, chances = situation.algorithm, estimate.probabilities.cpu().numpy()
     columns: dict[str, Any] = {}
     if isinstance(algorithm, ShortestPath):
         rows = RouteTraits(algorithm).edges_along(estimate.output, chances)

@@ -134,7 +134,7 @@ class BaxNode(_Node):
         pausing_criteria: Sequence[Any] | None = None,
         **options: Any,
     ) -> None:
-        self._task = Task(algorithm, **options)
+        self._task = Task.of(algorithm, **options)
         super().__init__(
             name, transition_criteria=transition_criteria, pausing_criteria=pausing_criteria
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,15 +16,16 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_dimension, known_domain, labels_of, with_points
 from botorch_bax.ax.columns import Columns
-from botorch_bax.ax.domain import box_of, pool_rows
+from botorch_bax.ax.domain import pool_rows, read_search_space
 from botorch_bax.ax.names import parameter_names
 from botorch_bax.ax.pool_columns import PoolColumns
 from botorch_bax.errors import BaxWarning
+from botorch_bax.space.build import build_domain
+from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.resolve import resolve, with_rules
+from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space, as_columns
 from botorch_bax.utils.labels import Labels, check_same_labels, listing, positions
-from botorch_bax.utils.rows import distinct_rows
 
 AnyColumns = Columns | PoolColumns
 
@@ -36,11 +36,12 @@ def read_setting(
     algorithm: Algorithm,
     pool: Any,
     space: Space,
+    device: torch.device,
 ) -> tuple[AnyColumns, Algorithm, Domain]:
     """Return the map between trials and points, the algorithm on those points, and the domain."""
     labels, search_space = labels_of(algorithm), experiment.search_space
     if labels is not None and not set(labels.names) <= set(search_space.parameters):
-        return _by_row(experiment, parameters, algorithm, pool, space)
+        return _by_row(experiment, parameters, algorithm, pool, space, device)
     known, strict = known_domain(algorithm), not experiment.trials
     names = parameters if labels is None else parameters or list(map(str, labels.names))
     names = parameter_names(search_space, names, None if known is None else known.shape[1])
@@ -57,16 +58,19 @@ def read_setting(
         if algorithm.points is None:
             raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
         pool = algorithm.points
-    unordered = (*space.categorical, *as_columns(space.source))
-    domain = box_of(columns, positions(unordered, "space", len(names), columns.with_texts))
-    rows = None
+    source, categorical = (
+        positions(own, "space", len(names), columns.with_texts)
+        for own in (as_columns(space.source), space.categorical)
+    )
+    fields, rows = read_search_space(columns, source + categorical), None
     if pool is not None:
         rows, inside = pool_rows(columns, pool, strict)
-        domain = replace(domain, pool=distinct_rows(rows[inside]))
+        fields["pool"] = rows[inside]
     # A cost function sees texts only if the algorithm was given them.
     coded = callable(space.cost) and not (labels and labels.texts)
-    domain = replace(domain, labels=Labels(tuple(names)) if coded else columns.with_texts)
-    return columns, algorithm, with_rules(domain, space, rows, None)
+    labels = Labels(tuple(names)) if coded else columns.with_texts
+    cost = read_cost(space.cost, next(iter(source), None), rows, labels, device)
+    return columns, algorithm, build_domain(space, cost=cost, labels=labels, **fields)
 
 
 def _by_row(
@@ -75,6 +79,7 @@ def _by_row(
     algorithm: Algorithm,
     pool: Any,
     space: Space,
+    device: torch.device,
 ) -> tuple[PoolColumns, Algorithm, Domain]:
     """Do the same where a trial only names a row of the pool."""
     labels, search_space = labels_of(algorithm), experiment.search_space
@@ -88,7 +93,7 @@ def _by_row(
         )
     space = copy(space)
     space.candidates = pool[list(labels.names)]
-    setting = resolve(space, algorithm)
+    setting = resolve(space, algorithm, device=device)
     own = Columns(search_space, parameter_names(search_space, parameters, None))
     columns = PoolColumns(own, pool, setting, strict=not experiment.trials)
     return columns, setting.algorithm, columns.fix(setting.domain, {})
@@ -120,7 +125,7 @@ def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
     labels = labels_of(algorithm)
     if not isinstance(algorithm.points, Tensor):
         return algorithm
-    points = algorithm.points.to(torch.float64, copy=True)
+    points = algorithm.points.to("cpu", torch.float64, copy=True)
     for column, texts in labels.texts.items() if labels else ():
         codes = points.new_tensor([columns.number(columns.names[column], text) for text in texts])
         points[:, column] = codes[points[:, column].long()]
@@ -131,6 +136,8 @@ def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
                 f"{listing(known)}. Give it a DataFrame with the texts, which no change can shift."
             )
     points = columns.canonical(points)
-    if labels is None and torch.equal(points, algorithm.points):
+    if labels is None and torch.equal(points, algorithm.points.cpu()):
         return algorithm
-    return with_points(algorithm, points, labels and Labels(labels.names))
+    return with_points(
+        algorithm, points.to(algorithm.points.device), labels and Labels(labels.names)
+    )

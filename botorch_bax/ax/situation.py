@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import replace
-from typing import Any
 
 import torch
 from ax.core import Data, Experiment, ObservationFeatures
 from torch import Tensor
 
-from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.ax.codec import resolve_algorithm
 from botorch_bax.ax.names import metric_names
 from botorch_bax.ax.setting import read_setting
@@ -21,8 +19,8 @@ from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign
 from botorch_bax.space.budget import allowance, read_budget, total_cost
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import read_noise
 from botorch_bax.space.space import Space
+from botorch_bax.utils.devices import choose_device
 
 
 class Situation:
@@ -37,17 +35,12 @@ class Situation:
             task.algorithm,
             task.pool,
             task.space or Space(),
+            choose_device(task.options.device, known_domain(task.algorithm)),
         )
         self.metrics = metric_names(experiment, task.metrics)
         traits_of(self.algorithm).check_outputs(len(self.metrics))
-        variance, noisy = read_noise(task.noise, self.domain.bounds)
-        self.data = read_observations(experiment, data, self.columns, self.metrics, noisy)
-        if variance is not None and self.data.Yvar is not None:
-            if len(variance) not in (1, len(self.metrics)):
-                raise ValueError(f"noise has {len(variance)} entries for metrics={self.metrics}.")
-            self.data = replace(
-                self.data, Yvar=variance.where(self.data.Yvar.isnan(), self.data.Yvar)
-            )
+        measured = read_observations(experiment, data, self.columns, self.metrics)
+        self.data = measured.with_noise(task.options.noise, self.metrics)
         self.campaign, self.experiment = self._new_campaign(), experiment
 
     def within(self, fixed: ObservationFeatures | None) -> Domain:
@@ -76,10 +69,7 @@ class Situation:
         return self.campaign.suggest(self.data, count, pending, within, allowance=left)
 
     def _new_campaign(self) -> Campaign:
-        task = self.task
-        options: dict[str, Any] = {"num_samples": task.num_samples, "num_initial": task.num_initial}
-        options["failures"] = task.failures
-        return Campaign(self.algorithm, self.domain, method=task.method, seed=task.seed, **options)
+        return Campaign(self.algorithm, self.domain, self.task.options)
 
     def warn_of_silent_metrics(self) -> None:
         """A tracking metric is easily forgotten, and without it the start never ends."""

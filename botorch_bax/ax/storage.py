@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 from ax.storage.json_store.registry import CORE_DECODER_REGISTRY, CORE_ENCODER_REGISTRY
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import watch_subclasses
-from botorch_bax.ax.codec import dumps, loads
+from botorch_bax.ax.codec import FORMAT_VERSION, dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
-from botorch_bax.ax.schema import NODE, stored_fields
+from botorch_bax.ax.schema import OPTIONS_OF_VERSION_2, TASK, later_options, stored_fields
+from botorch_bax.errors import BaxWarning
+from botorch_bax.utils.devices import choose_device
 
 _NODE, _START, _ALGORITHM = "BotorchBaxNode", "BotorchBaxStartNode", "BotorchBaxAlgorithm"
 
 
 def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
     is_bax = isinstance(node, BaxNode)
-    options = stored_fields(node._current_task(), NODE) if is_bax else {}
+    arguments, later = {}, {}
+    if is_bax:
+        task = node._current_task()
+        arguments = stored_fields(task, TASK) | stored_fields(task.options, OPTIONS_OF_VERSION_2)
+        later = later_options(task.options)
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,
         "transition_criteria": list(node.transition_criteria),
         "pausing_criteria": list(node.pausing_criteria),
-        **dumps(options),
+        **dumps(arguments | later, FORMAT_VERSION if later else 2),
     }
+
+
+def _node_from_dict(version: int, content: str, **node: Any) -> BaxNode:
+    """An experiment opens on any machine, whichever device it was run on."""
+    arguments = loads(version, content)
+    try:
+        choose_device(arguments.get("device"))
+    except ValueError as error:
+        message = f"{error} The experiment was stored with that device, and goes on on the CPU."
+        warnings.warn(message, BaxWarning, stacklevel=2)
+        del arguments["device"]
+    return BaxNode(**arguments, **node)
 
 
 def _register_algorithm_type(cls: type[Algorithm]) -> None:
@@ -38,7 +57,7 @@ def register() -> None:
     watch_subclasses(_register_algorithm_type)
     CORE_DECODER_REGISTRY.update(
         {
-            _NODE: lambda version, content, **node: BaxNode(**loads(version, content), **node),
+            _NODE: _node_from_dict,
             _START: lambda version, content, **node: StartNode(**loads(version, content), **node),
             _ALGORITHM: loads,
         }

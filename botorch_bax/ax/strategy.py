@@ -14,7 +14,7 @@ from botorch_bax.algorithms.base import check_algorithm, known_domain
 from botorch_bax.ax.node import BaxNode, StartNode, find_task
 from botorch_bax.loop.start import default_initial
 from botorch_bax.space.space import Space
-from botorch_bax.utils.types import Noise
+from botorch_bax.utils.types import Device, Noise
 
 
 def bax_generation_strategy(
@@ -32,6 +32,8 @@ def bax_generation_strategy(
     failures: str = "learn",
     space: Space | None = None,
     budget: float | None = None,
+    device: Device = None,
+    **options: Any,
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
 
@@ -52,6 +54,7 @@ def bax_generation_strategy(
         failures: As in `run_bax`, for failed trials and NaN results. Abandoned ones are accidents.
         space: What Ax's search space cannot say, with columns by their parameters' names.
         budget: What the generated trials may cost; without costs, how many there may be.
+        device: As in `run_bax`.
     """
     check_algorithm(algorithm)
     if num_initial is None:
@@ -72,6 +75,8 @@ def bax_generation_strategy(
         failures=failures,
         space=space,
         budget=budget,
+        device=device,
+        **options,
     )
     enough = MinTrials(
         threshold=int(num_initial),

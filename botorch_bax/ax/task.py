@@ -4,26 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import pandas as pd
-import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_algorithm, labels_of
+from botorch_bax.algorithms.base import check_algorithm, known_domain, labels_of
 from botorch_bax.ax.codec import MissingAlgorithm
 from botorch_bax.loop.arguments import read_space
-from botorch_bax.loop.campaign import check_options
+from botorch_bax.loop.options import Options, check_tolerance, split_options
 from botorch_bax.space.costs import in_order
-from botorch_bax.space.observations import read_noise
+from botorch_bax.space.observations import noise_variances
 from botorch_bax.space.space import Space
 from botorch_bax.utils.checks import as_points
-from botorch_bax.utils.options import FAILURES, METHODS, as_count, check_choice
+from botorch_bax.utils.devices import CPU, choose_device
+from botorch_bax.utils.options import check_choice
 from botorch_bax.utils.randomness import resolve_seed
-from botorch_bax.utils.types import Noise
 
 
 @dataclass
@@ -31,28 +30,29 @@ class Task:
     """The arguments of `bax_generation_strategy`, checked as far as they can be alone."""
 
     algorithm: Algorithm
+    options: Options
     parameters: Sequence[str] | None = None
     metrics: Sequence[str] | None = None
-    method: str = "auto"
-    seed: int | None = None
     pool: Any = None
-    noise: Noise = None
-    num_initial: int | None = None
-    num_samples: int | None = None
     tolerance: float | None = None
-    failures: str = "learn"
     space: Space | None = None
     budget: float | None = None
 
+    @classmethod
+    def of(cls, algorithm: Algorithm, **arguments: Any) -> Task:
+        """Take the options from among the other arguments."""
+        options, others = split_options(**arguments)
+        return cls(algorithm, options, **others)
+
     def __post_init__(self) -> None:
         check_algorithm(self.algorithm)
-        check_choice(self.method, "method", METHODS)
-        check_choice(self.failures, "failures", FAILURES)
-        check_options(self.method, self.num_samples, self.tolerance)
-        read_noise(self.noise, torch.zeros(()))
-        if self.num_initial is not None:
-            as_count(self.num_initial, "num_initial")
-        self.seed = resolve_seed(self.seed)
+        check_tolerance(self.tolerance)
+        noise_variances(self.options.noise)
+        given = known_domain(self.algorithm), self.pool, getattr(self.space, "candidates", None)
+        device = choose_device(self.options.device, *given)
+        # The device is stored by name, since the stored tensors do not keep theirs.
+        name = None if device == CPU and self.options.device is None else str(device)
+        self.options = replace(self.options, seed=resolve_seed(self.options.seed), device=name)
         self.parameters = _names(self.parameters, "parameters")
         self.metrics = _names(self.metrics, "metrics")
         if self.space is not None:
@@ -77,7 +77,7 @@ class Task:
             kept = [c for c in self.pool.columns if missing or c in wanted]
             self.pool = (self.pool[kept] if kept else self.pool).copy()
         elif self.pool is not None:
-            self.pool = as_points(self.pool, "pool")
+            self.pool = as_points(self.pool, "pool").cpu()
 
     def _align_costs(self, space: Space) -> None:
         """Match costs to their candidates now, since row labels are not stored."""

@@ -18,7 +18,7 @@ from botorch_bax.utils.rows import distinct_rows
 
 
 def read_observations(
-    experiment: Experiment, data: Data | None, columns: AnyColumns, metrics: list[str], noisy: bool
+    experiment: Experiment, data: Data | None, columns: AnyColumns, metrics: list[str]
 ) -> Observations:
     """Return a row for each arm of each ended trial. Only completed ones have values."""
     table = (experiment.lookup_data() if data is None else data).df
@@ -38,9 +38,8 @@ def read_observations(
                 accidents.append(not (reported or trial.status.is_failed))
     both = torch.tensor(values, dtype=torch.float64).reshape(len(points), len(metrics), 2)
     X = _stacked(columns, points)
-    return Observations(
-        X, both[..., 0], both[..., 1].square(), noisy, torch.tensor(accidents, dtype=torch.bool)
-    )
+    lost = torch.tensor(accidents, dtype=torch.bool)
+    return Observations(X, both[..., 0], both[..., 1].square(), accidents=lost)
 
 
 def read_pending(

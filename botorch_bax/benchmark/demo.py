@@ -24,12 +24,13 @@ class Outcome(NamedTuple):
     exact: bool
 
 
-def run_demo(name: str, budget: int | None, seed: int, picture: Path) -> Outcome:
+def run_demo(name: str, budget: int | None, seed: int, picture: Path, device: str) -> Outcome:
     """Run, draw, and only then compare with the truth."""
     problem = get_problem(name)
     algorithm = problem.algorithm
     assert isinstance(algorithm, ShortestPath)
-    result = run_bax(problem.f, algorithm, _BUDGETS[name] if budget is None else budget, seed=seed)
+    budget = _BUDGETS[name] if budget is None else budget
+    result = run_bax(lambda X: problem.f(X.cpu()), algorithm, budget, seed=seed, device=device)
     truth, route = algorithm.run_on(problem.f), result.estimate.output
     figure = Figure(figsize=(7, 6), layout="constrained")
     ax = plot_routes(algorithm, result.estimate, result.X, truth=truth.output, ax=figure.subplots())

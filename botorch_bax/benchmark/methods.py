@@ -19,12 +19,15 @@ from torch import Tensor
 from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
 from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
-from botorch_bax.methods.step import PICKERS, Method, Picker, Step, by_acquisition
+from botorch_bax.methods import METHODS as LOOP_METHODS
+from botorch_bax.methods.by_acquisition import maximizing
+from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.default_gp import DefaultGP
+from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
-from botorch_bax.utils.options import METHODS as LOOP_METHODS
 from botorch_bax.utils.randomness import seeded_global_state
 
 AnyMethod = str | Method | PlainLoop
@@ -35,12 +38,11 @@ OPTIMISERS = ("max_value_entropy", "log_nei")
 
 def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
     with seeded_global_state(step.seed):
-        acquisition = build(step)
+        objective = Objective(build(step), step.frozen.device, step.frozen.observed.cpu())
 
     def pick(search: Search) -> Tensor | None:
         with seeded_global_state(step.seed):
-            best = search.best(acquisition, step.frozen.observed)
-        return None if best is None else best[0]
+            return search.best(objective)
 
     return pick
 
@@ -50,7 +52,7 @@ def _latent_problem(step: Step) -> tuple[Model, bool]:
     assert isinstance(step.algorithm, EvolutionStrategy)
     assert isinstance(step.belief.model, SingleTaskGP)
     model = deepcopy(step.belief.model).requires_grad_(False)
-    if isinstance(model, DefaultGP):  # its doubters would scatter a rival's queries too
+    if isinstance(model, DefaultGP):  # its inflated members would scatter a rival's queries too
         model.drop_mixture()
     if hasattr(model, "outcome_transform"):
         del model.outcome_transform
@@ -59,7 +61,9 @@ def _latent_problem(step: Step) -> tuple[Model, bool]:
 
 def _max_value_entropy(step: Step) -> AcquisitionFunction:
     model, maximize = _latent_problem(step)
-    points = torch.cat([step.search.random_points(1000), step.frozen.observed])
+    points = torch.cat(
+        [step.search.random_points(1000).to(step.frozen.device), step.frozen.observed]
+    )
     return qMaxValueEntropy(model, points, maximize=maximize, train_inputs=step.frozen.observed)
 
 
@@ -70,13 +74,18 @@ def _log_nei(step: Step) -> AcquisitionFunction:
     return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
 
 
+def _output_given_path(entropy: str, step: Step) -> Picker:
+    arguments = step.arguments(min(default_samples(step.algorithm), 128))
+    return maximizing(qOutputEIG(*arguments, entropy=entropy, given="path"), step)
+
+
 def _cost_blind(step: Step) -> Picker:
     """Choose as `auto` would if all cost alike, until a choice cannot be paid for."""
 
     def blind(search: Search) -> Search:
         return replace(search, domain=replace(search.domain, cost=None), allowance=math.inf)
 
-    method = PICKERS[traits_of(step.algorithm).auto_method]
+    method = load_method(traits_of(step.algorithm).auto_method)
     choose = method(replace(step, search=blind(step.search)))
 
     def pick(search: Search) -> Tensor | None:
@@ -88,8 +97,8 @@ def _cost_blind(step: Step) -> Picker:
 
 METHODS: dict[str, AnyMethod] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
-    "output_mixture": partial(by_acquisition, partial(qOutputEIG, entropy="mixture", given="path")),
-    "output_path": partial(by_acquisition, partial(qOutputEIG, given="path")),
+    "output_mixture": partial(_output_given_path, "mixture"),
+    "output_path": partial(_output_given_path, "moment"),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
     "cost_blind": _cost_blind,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import distances_from, probabilities
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.options import Options
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import Domain
@@ -85,9 +86,11 @@ class PlainCampaign(Campaign):
     claims come from the GP's samples, or from the trees.
     """
 
-    def __init__(self, loop: PlainLoop, algorithm: Algorithm, domain: Domain, seed: int) -> None:
+    def __init__(
+        self, loop: PlainLoop, algorithm: Algorithm, domain: Domain, options: Options
+    ) -> None:
         start = min(max(5, 2 * domain.dim), 20)
-        super().__init__(algorithm, domain, num_initial=start, seed=seed)
+        super().__init__(algorithm, domain, replace(options, num_initial=start))
         assert algorithm.points is not None
         self.loop, self.points = loop, algorithm.points.to(domain.bounds)
         self._last: tuple[Observations, _Prediction] | None = None

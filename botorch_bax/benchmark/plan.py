@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import torch
-
 from botorch_bax.algorithms import Algorithm, DiverseTopK, EvolutionStrategy
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop
@@ -17,6 +15,7 @@ from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_
 from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
 from botorch_bax.benchmark.results import Settings
+from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.options import as_count, check_choice
 
 _OF_THE_RUNS = ("subsequence", "output", "output_path", "exe_path", "output_variance")
@@ -79,7 +78,7 @@ def plan_runs(
         budget = _QUICK_BUDGET
     if not (math.isfinite(noise) and noise >= 0):
         raise ValueError(f"noise must be a standard deviation of at least zero, got {noise}.")
-    _check_device(device)
+    choose_device(device)
     if q is DEFAULT_Q and suite in ("lab", "algorithms"):
         q = LAB_BATCH
     options = (float(noise), device, as_count(every, "every"))
@@ -137,11 +136,3 @@ def _is_plain(algorithm: Algorithm) -> bool:
     """Tell whether the values alone rank the candidates, as the plain loops assume."""
     options = (getattr(algorithm, name, None) for name in ("score", "target"))
     return all(option is None for option in options) and not isinstance(algorithm, DiverseTopK)
-
-
-def _check_device(device: str) -> None:
-    try:
-        float(torch.ones(1, dtype=torch.float64, device=device))
-    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
-        cause = str(error).splitlines()[0][:100]
-        raise ValueError(f"The device {device!r} is not available ({cause}); use cpu.") from None

@@ -6,7 +6,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib.metadata import version
 from typing import Any
@@ -18,7 +18,7 @@ from torch import Tensor
 
 from botorch_bax import __version__
 from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
-from botorch_bax.algorithms.base import labels_of, traits_of
+from botorch_bax.algorithms.base import labels_of
 from botorch_bax.algorithms.evolution import OptimumTraits
 from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
@@ -28,11 +28,12 @@ from botorch_bax.benchmark.problems.problem import Circumstances, Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data
 from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.options import Options
 from botorch_bax.loop.steps import Loop
-from botorch_bax.methods.step import PICKERS
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space
 from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.labels import shown
 from botorch_bax.utils.randomness import derive_seed, generator, normal
 from botorch_bax.utils.rows import distinct_rows
@@ -60,13 +61,6 @@ def run_trial(
     finally:
         torch.set_num_threads(threads)
     return body | {"versions": versions}
-
-
-def _on_device(space: Space, device: str) -> Space:
-    space = copy(space)
-    if isinstance(space.candidates, Tensor):
-        space.candidates = space.candidates.to(device)
-    return space
 
 
 class _Trial:
@@ -111,40 +105,36 @@ class _Trial:
         return shown(X.cpu(), self.labels)
 
     def _campaign(self, method: AnyMethod) -> Campaign:
-        paper, device = self.paper, self.settings.device
+        paper, device = self.paper, choose_device(self.settings.device)
         points, bounds = self.algorithm.points, self.algorithm.bounds
         if paper and paper.bounds is not None:
             points, bounds = None, paper.bounds
-        box, pool = (None if v is None else v.to(device) for v in (bounds, points))
-        space = Space(box if pool is None else None, pool, categorical=self.problem.categorical)
+        space = Space(
+            bounds if points is None else None, points, categorical=self.problem.categorical
+        )
         if labels_of(self.algorithm):
             space.candidates = None
         given = self.problem._given or Circumstances(space)
-        setting = resolve(_on_device(given.space, device), self.algorithm, given.X)
+        setting = resolve(given.space, self.algorithm, given.X)
         self.algorithm, domain = setting.algorithm, setting.domain
         self.labels, self.earlier = domain.labels, (setting.X, given.Y)
+        is_noisy = self.settings.noise > 0 or self.problem.observe is not None
+        options = Options(noise="learn" if is_noisy else None, seed=self.settings.seed)
         if isinstance(method, PlainLoop):
-            return PlainCampaign(method, self.algorithm, domain, self.settings.seed)
+            return PlainCampaign(method, self.algorithm, domain, options)
+        name, own = (method, None) if isinstance(method, str) else ("auto", method)
+        options = replace(options, method=name, device=device)
         if paper is None:
-            return Campaign(self.algorithm, domain, method=method, seed=self.settings.seed)
-        name = traits_of(self.algorithm).auto_method if method == "auto" else method
-        if paper.fresh_candidates and name != "random":
-            picker = name if callable(name) else PICKERS[name]
-            method = partial(among_fresh_points, picker, paper.fresh_candidates)
-        return Campaign(
-            self.algorithm,
-            domain,
-            method=method,
-            num_samples=paper.num_samples,
-            num_initial=1,
-            model=paper.model,
-            seed=self.settings.seed,
-        )
+            return Campaign(self.algorithm, domain, options, method=own)
+        options = replace(options, num_samples=paper.num_samples, num_initial=1)
+        campaign = Campaign(self.algorithm, domain, options, paper.model, own)
+        if paper.fresh_candidates:
+            campaign.method = partial(among_fresh_points, campaign.method, paper.fresh_candidates)
+        return campaign
 
     def _run_loop(self, method: AnyMethod) -> tuple[Tensor, Tensor]:
         settings, campaign = self.settings, self._campaign(method)
-        noisy = settings.noise > 0 or self.problem.observe is not None
-        data, _ = read_data(*self.earlier, "learn" if noisy else None, campaign.domain)
+        data = read_data(*self.earlier, None, campaign.domain)
         loop = Loop(lambda X: self.observe(self._shown(X)), campaign, data, settings.q)
         seconds, scored, plates = 0.0, 0.0, self.problem._plates
         if plates and plates.random_start:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from dataclasses import Field, fields
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +14,7 @@ from typer import Option
 
 from botorch_bax.cli.messages import say
 from botorch_bax.cli.terminal import print_result
-from botorch_bax.utils.options import FAILURES, check_choice
+from botorch_bax.loop.options import Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +24,7 @@ def _goal(*names: str, help: str) -> Any:
     return Option(*names, help=help, rich_help_panel="Goal", show_default=False)
 
 
-def _campaign(*names: str, help: str) -> Any:
+def campaign_option(*names: str, help: str) -> Any:
     return Option(*names, help=help, rich_help_panel="Campaign", show_default=False)
 
 
@@ -31,40 +34,44 @@ def _reading(*names: str, help: str) -> Any:
 
 Names = list[str] | None
 File = Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx table. It is never changed.")]
-Top = Annotated[int | None, _goal(help="Find this many best rows.")]
-Maximize = Annotated[Names, _goal(help="A column in which higher is better.")]
-Minimize = Annotated[Names, _goal(help="A column in which lower is better.")]
-Ranges = Annotated[Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit may be left out.")]
-Near = Annotated[Names, _goal(help="COLUMN=VALUE: rows are better the nearer they are to it.")]
-OnePer = Annotated[str | None, _goal(help="Take at most one row for each value of this column.")]
-WorstOver = Annotated[Names, _goal(help="Judge settings by their worst case over this input.")]
-MeanOver = Annotated[Names, _goal(help="Judge settings by their mean over this input.")]
-Cost = Annotated[str | None, _campaign(help="The column that says what a row costs.")]
-Budget = Annotated[float | None, _campaign(help="What the suggested rows may cost together.")]
-Source = Annotated[str | None, _campaign(help="COLUMN=VALUE: the source that the answer is about.")]
-Sd = Annotated[Names, _campaign(help="A column of the measurements' standard deviations.")]
-SameInBatch = Annotated[Names, _campaign(help="An input that all suggested rows share.")]
-Log = Annotated[Names, _reading(help="An input that acts by ratios.")]
-Fill = Annotated[Names, _reading(help="COLUMN=VALUE for its empty cells; ^ is the cell above.")]
-Inputs = Annotated[Names, _reading(help="The columns that describe a candidate.")]
-Ignore = Annotated[Names, _reading(help="A column to leave out.")]
-Categorical = Annotated[Names, _reading(help="An input to read as categories.")]
-Smiles = Annotated[Names, _reading(help="An input to read as molecules.")]
-Sequences = Annotated[Names, _reading(help="An input to read as sequences or mutation codes.")]
-SheetName = Annotated[str | None, _reading(help="A workbook's sheet.")]
-Decimal = Annotated[str | None, _reading(help="point or comma.")]
-Encoding = Annotated[str | None, _reading(help="Such as windows-1250.")]
-Delimiter = Annotated[str | None, _reading(help="One character, or tab.")]
-HeaderRow = Annotated[int | None, _reading(help="The header's row; 0 for none.")]
-Replace = Annotated[Names, _reading(help="CELL=VALUE: what to read for such cells.")]
-SkipRow = Annotated[list[int] | None, _reading(help="A row to leave out.")]
-SkipIncomplete = Annotated[
-    bool, _reading("--skip-incomplete", help="Leave out rows that lack an input.")
-]
-Noise = Annotated[str | None, Option(help="The measurements' standard deviation, or 'learn'.")]
-Failures = Annotated[str, Option(help="learn (where rows fail) or accidental.")]
-Seed = Annotated[int, Option(help="Fixes the random numbers.")]
-Out = Annotated[Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")]
+
+_SHARED: dict[str, tuple[Any, Any]] = {
+    "top": (int | None, _goal(help="Find this many best rows.")),
+    "maximize": (Names, _goal(help="A column in which higher is better.")),
+    "minimize": (Names, _goal(help="A column in which lower is better.")),
+    "ranges": (Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit may be left out.")),
+    "near": (Names, _goal(help="COLUMN=VALUE: rows are better the nearer they are to it.")),
+    "one_per": (str | None, _goal(help="Take at most one row for each value of this column.")),
+    "worst_over": (Names, _goal(help="Judge settings by their worst case over this input.")),
+    "mean_over": (Names, _goal(help="Judge settings by their mean over this input.")),
+    "out": (Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")),
+    "inputs": (Names, _reading(help="The columns that describe a candidate.")),
+    "ignore": (Names, _reading(help="A column to leave out.")),
+    "categorical": (Names, _reading(help="An input to read as categories.")),
+    "smiles": (Names, _reading(help="An input to read as molecules.")),
+    "sequences": (Names, _reading(help="An input to read as sequences or mutation codes.")),
+    "sheet": (str | None, _reading(help="A workbook's sheet.")),
+    "decimal": (str | None, _reading(help="point or comma.")),
+    "encoding": (str | None, _reading(help="Such as windows-1250.")),
+    "delimiter": (str | None, _reading(help="One character, or tab.")),
+    "header_row": (int | None, _reading(help="The header's row; 0 for none.")),
+    "replace": (Names, _reading(help="CELL=VALUE: what to read for such cells.")),
+    "skip_row": (list[int] | None, _reading(help="A row to leave out.")),
+    "skip_incomplete": (
+        bool,
+        _reading("--skip-incomplete", help="Leave out rows that lack an input."),
+    ),
+    "fill": (Names, _reading(help="COLUMN=VALUE for its empty cells; ^ is the cell above.")),
+    "log": (Names, _reading(help="An input that acts by ratios.")),
+    "cost": (str | None, campaign_option(help="The column that says what a row costs.")),
+    "source": (
+        str | None,
+        campaign_option(help="COLUMN=VALUE: the source that the answer is about."),
+    ),
+    "sd": (Names, campaign_option(help="A column of the measurements' standard deviations.")),
+    "same_in_batch": (Names, campaign_option(help="An input that all suggested rows share.")),
+}
+"""Each option's type, and what typer is told of it."""
 
 _LISTS = (
     *("maximize", "minimize", "inputs", "ignore", "categorical", "smiles", "sequences"),
@@ -72,17 +79,44 @@ _LISTS = (
 )
 
 
-def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _step_flags() -> list[Field]:
+    return [field for field in fields(Options) if "help" in field.metadata]
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options above, and the suggestion step's, in place of its `**options`."""
+    *own, _ = signature(command, eval_str=True).parameters.values()
+    shared: list[tuple] = [
+        (name, kind, about, False if kind is bool else None)
+        for name, (kind, about) in _SHARED.items()
+    ]
+    for field in _step_flags():
+        default = 0 if field.name == "seed" else field.default  # the same table gives the same rows
+        kind, about = field.metadata["kind"] | None, Option(help=field.metadata["help"])
+        shared.append((field.name, kind, about, default))
+    own += [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, about])
+        for name, kind, about, default in shared
+    ]
+    command.__signature__ = Signature(own)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+    return command
+
+
+def load(
+    file: Path, options: dict[str, Any], plot: Path | None = None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Read the table, and turn the options into the library's arguments. Torch is not loaded."""
     from botorch_bax.tables import read_table
     from botorch_bax.tables.files.writing import check_targets
     from botorch_bax.tables.header import Header
     from botorch_bax.tables.options import Goal, Reading, check_names
 
-    check_targets(options["file"], options["out"], options.get("plot"))
-    check_choice(options["failures"], "failures", FAILURES)
-    noise = options["noise"]
-    noise = noise if noise in (None, "learn") else _number(noise, "--noise")
+    check_targets(file, options["out"], plot)
+    step = {field.name: options[field.name] for field in _step_flags()}
+    if step["noise"] not in (None, "learn"):
+        step["noise"] = _number(step["noise"], "--noise")
+    Options(**step)
     ranges = [_parse_range(text) for text in options["ranges"] or ()]
     if len(dict(ranges)) < len(ranges):
         raise ValueError("--range names a column twice; give both limits as COLUMN=LOW:HIGH.")
@@ -91,7 +125,7 @@ def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
         raise ValueError("--near takes one column; keep the others close with --range.")
     expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges + near)]
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
-    table = read_table(options["file"], expect=expect, **how)
+    table = read_table(file, expect=expect, **how)
     reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
     directions = reading.pop("maximize"), reading.pop("minimize")
     goal = Goal(options["top"], *directions, dict(ranges), dict(near), options["one_per"])
@@ -101,8 +135,7 @@ def load(options: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     reading["source"] = options["source"] and _pair(options["source"], "--source", "COLUMN=VALUE")
     reading["skip_rows"] = options["skip_row"] or ()
     check_names(Header(table), goal, Reading(**reading))
-    others = {"noise": noise, "seed": options["seed"], "failures": options["failures"]}
-    return table, vars(goal) | reading | others
+    return table, vars(goal) | reading | step
 
 
 def _names(given: list[str], table: pd.DataFrame) -> list[str]:

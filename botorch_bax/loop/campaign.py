@@ -10,31 +10,36 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_algorithm, check_dimension, traits_of, with_points
+from botorch_bax.algorithms.base import (
+    check_algorithm,
+    check_dimension,
+    known_domain,
+    traits_of,
+    with_points,
+)
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.algorithms.probability import point_weights, thinned
+from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
+from botorch_bax.loop.options import Options
 from botorch_bax.loop.start import companion, default_initial, starting_point
-from botorch_bax.methods.step import (
-    PICKERS,
-    Method,
-    Picker,
-    Step,
-    default_samples,
-    random_point,
-)
+from botorch_bax.methods import METHODS, random
+from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.optim.search import Search
+from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, check_target, target_source
-from botorch_bax.utils.options import FAILURES, METHODS, as_count, check_choice
+from botorch_bax.utils.devices import CPU, choose_device
+from botorch_bax.utils.modules import moved
+from botorch_bax.utils.options import check_choice
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
-from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, MAX_VALUES, check_size
+from botorch_bax.utils.sizes import MAX_VALUES, check_size
 
 _SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
 
@@ -42,55 +47,42 @@ PATIENCE = 3
 """A run stops once the expected error has been under its tolerance this many steps in a row."""
 
 
-def check_options(method: str | Method, num_samples: int | None, tolerance: float | None) -> None:
-    """Refuse bad settings before anything is paid for."""
-    if not callable(method):
-        check_choice(method, "method", METHODS)
-    if num_samples is not None:
-        as_count(num_samples, "num_samples", 2 if method == "output" else 1)
-        check_size(num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
-    if tolerance is not None and not tolerance >= 0:
-        raise ValueError(f"tolerance must be at least zero, got {tolerance!r}.")
-
-
 class Campaign:
     """An algorithm, a domain and a method. Given the data so far, it says what to measure next.
 
-    The arguments are those of `run_bax`. It keeps only the last fit, to reuse and warm-start it.
+    It keeps only the last fit, to reuse and warm-start it. Points go in and out on the CPU.
+
+    Args:
+        model: As in `run_bax`.
+        method: Takes the place of the method that the options name.
     """
 
     def __init__(
         self,
         algorithm: Algorithm,
         domain: Domain,
-        *,
-        method: str | Method = "auto",
-        num_samples: int | None = None,
-        num_initial: int | None = None,
+        options: Options,
         model: Builder | None = None,
-        seed: int | None = None,
-        failures: str = "learn",
+        method: Method | None = None,
     ) -> None:
-        check_choice(failures, "failures", FAILURES)
         check_algorithm(algorithm)
-        check_options(method, num_samples, None)
         check_dimension(algorithm, domain.dim, "the domain of the queries")
         traits_of(algorithm).rehearse(domain.dim)
         if algorithm.points is not None:
-            size = (num_samples or default_samples(algorithm)) * len(algorithm.points)
+            size = (options.num_samples or default_samples(algorithm)) * len(algorithm.points)
             remedy = "lower num_samples or the number of points"
             check_size(size, MAX_VALUES, "num_samples times the algorithm's points", remedy)
         check_builder(model)
-        self.algorithm, self.domain, self.num_samples = algorithm, domain, num_samples
-        self.method = traits_of(algorithm).auto_method if method == "auto" else method
+        self.algorithm, self.domain, self.options = algorithm, domain, options
+        self.device = choose_device(options.device, known_domain(algorithm))
+        name = traits_of(algorithm).auto_method if options.method == "auto" else options.method
+        check_choice(name, "auto_method", METHODS)
+        self.method, self.needs_model = method or load_method(name), name != "random"
         self.target = target_source(domain, algorithm)
-        if num_initial is None:
-            dim = int((domain.bounds[1] > domain.bounds[0]).sum())
-            num_initial = default_initial(dim, algorithm, domain.source is not None)
-        self.num_initial = as_count(num_initial, "num_initial")
-        self.seed = resolve_seed(seed)
+        dim = int((domain.bounds[1] > domain.bounds[0]).sum())
+        usual = default_initial(dim, algorithm, domain.source is not None)
+        self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
         self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)
-        self.learns_failures = failures == "learn"
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
 
@@ -113,22 +105,25 @@ class Campaign:
             # A fit that only a curious caller needs must not warm-start, and so change, the run's.
             early = self.is_starting(data)
             default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
+            seed = partial(derive_seed, self.seed, _FIT, len(data.X))
             with stage("Fitting the model"):
-                failures = default.failure_classifier(data) if self.learns_failures else None
-                custom, seed = (
-                    self._custom_model,
-                    partial(derive_seed, self.seed, _FIT, len(data.X)),
-                )
-                source = (custom and fit_custom(custom, data, seed)) or default(data)
-            self._belief = Belief(data, self._query_algorithm, source, failures)
+                failures, build = self._failure_classifier(default, data), self._custom_model
+                fit = (build and fit_custom(build, data, seed, self.device)) or default(data)
+            self._belief = Belief(data, self._query_algorithm, fit, failures, self.device)
         return self._belief
+
+    def _failure_classifier(
+        self, model: DefaultModel, data: Observations
+    ) -> FeasibilityClassifier | None:
+        if self.options.failures != "learn":
+            return None
+        return moved(model.failure_classifier(data), self.device)
 
     @cached_property
     def _query_algorithm(self) -> Algorithm:
         """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
         if isinstance(self.algorithm, Region) and self.domain.constraints is not None:
-            source = generator(self.seed, self.domain.bounds.device)
-            X = sample(self.domain, len(self.algorithm.points), source)
+            X = sample(self.domain, len(self.algorithm.points), generator(self.seed, CPU))
             if self.domain.source is not None and self.target is not None:
                 X = at_source(X, self.domain.source, self.target)
             return with_points(self.algorithm, X)
@@ -140,7 +135,7 @@ class Campaign:
 
     def prepare(self, data: Observations) -> None:
         """Fit now what the next suggestion will need, for callers that time it."""
-        if self.method != "random":
+        if self.needs_model:
             self.belief(data)
 
     def validate(self, data: Observations) -> None:
@@ -148,14 +143,17 @@ class Campaign:
         if self.target is not None:
             check_target(self.domain, self.target, data.X[~data.failed])
         if self._custom_model is not None and self.is_starting(data):
-            validate_model(self._custom_model, data, self.seed)
+            validate_model(self._custom_model, data, self.seed, self.device)
 
     def estimate(self, data: Observations) -> Estimate:
         """Return the answer that `data` give."""
         if self._estimate is None or self._estimate[0] is not data:
             frozen = self.belief(data).for_answers
             seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
-            self._estimate = data, estimate_from(frozen, self.algorithm, self.num_samples, seed)
+            self._estimate = (
+                data,
+                estimate_from(frozen, self.algorithm, self.options.num_samples, seed),
+            )
         return self._estimate[1]
 
     def is_settled(self, data: Observations, tolerance: float) -> bool:
@@ -192,39 +190,37 @@ class Campaign:
         """
         pending = data.X[:0] if pending is None else pending
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
-        barred, source = data.barred if barred is None else barred, generator(seed, data.X.device)
-        search = Search(within or self.domain, barred, data.X[data.failed], pending, source)
+        barred, rng = data.barred if barred is None else barred, generator(seed, CPU)
+        search = Search(within or self.domain, barred, data.X[data.failed], pending, rng)
         search = replace(search, allowance=allowance, target=self.target)
         if not len(search.random_points(1)):
             return data.X[:0]
-        pick: Picker
+        size = q + len(pending)
         if self.is_starting(data):
-            pick = partial(starting_point, data)
-            if self.learns_failures:
-                default = DefaultModel(self.domain, self.algorithm)
-                search = replace(search, failures=default.failure_classifier(data))
-        elif self.method == "random":
-            pick = random_point
+            failures = self._failure_classifier(DefaultModel(self.domain, self.algorithm), data)
+            search = _filled(
+                replace(search, failures=failures), partial(starting_point, data), size
+            )
+        elif not self.needs_model:
             if self._custom_model is not None and self._belief is None:
                 _ = self.belief(data).for_answers  # or a refusal would come after the last query
+            search = _filled(search, random.picker(None), size)
         else:
             belief = self.belief(data)
             search = replace(search, failures=belief.failures)
-            for doubted in belief.to_repeat[:q]:
-                if len(search.open_points(doubted[None])):
-                    search = search.taking(doubted)
-            while (
-                len(search.pending) < q + len(pending)
-                and (x := companion(data, search)) is not None
-            ):
-                search = search.taking(x)
-            if len(search.pending) == q + len(pending):
-                return search.pending[len(pending) :]
-            method = self.method if callable(self.method) else PICKERS[self.method]
-            left = q + len(pending) - len(search.pending)
-            pick = method(Step(belief, search, left, self.num_samples, derive_seed(seed, _SAMPLES)))
-        for _ in range(q + len(pending) - len(search.pending)):
-            if (point := pick(search)) is None:
-                break
-            search = search.taking(point)
+            for outlier in belief.to_repeat[:q]:
+                if len(search.open_points(outlier[None])):
+                    search = search.taking(outlier)
+            search = _filled(search, partial(companion, data), size)
+            if left := size - len(search.pending):
+                samples = self.options.num_samples
+                step = Step(belief, search, left, samples, derive_seed(seed, _SAMPLES))
+                search = _filled(search, self.method(step), size)
         return search.pending[len(pending) :]
+
+
+def _filled(search: Search, pick: Picker, size: int) -> Search:
+    """Take picks until `size` points are pending, or there is no further one."""
+    while len(search.pending) < size and (point := pick(search)) is not None:
+        search = search.taking(point)
+    return search

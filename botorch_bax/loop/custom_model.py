@@ -35,29 +35,33 @@ def check_builder(build: Builder | None) -> None:
         check_class(kind)
 
 
-def validate_model(build: Builder, data: Observations, seed: int) -> None:
+def validate_model(build: Builder, data: Observations, seed: int, device: torch.device) -> None:
     """Build the model on earlier data too few to start with, to refuse its kind now."""
-    complete = data.Y.isfinite().all(-1)
-    if not complete.any():
+    if not data.Y.isfinite().all(-1).any():
         return
     try:
-        with seeded_global_state(seed), torch.enable_grad(), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            model = build(data.X[complete], data.Y[complete])
+        with warnings.catch_warnings(action="ignore"):
+            model = _built(build, data, seed, device)
     except Exception:
         return  # it may well need more data; if not, the real fit will say so
     check_kind(model)
 
 
-def fit_custom(build: Builder, data: Observations, seed: Callable[[int], int]) -> Model | None:
+def fit_custom(
+    build: Builder, data: Observations, seed: Callable[[int], int], device: torch.device
+) -> Model | None:
     """Return the model of the complete rows, unless it fails under each attempt's `seed`."""
-    complete = data.Y.isfinite().all(-1)
-    for attempt in range(_ATTEMPTS if complete.any() else 0):
+    for attempt in range(_ATTEMPTS if data.Y.isfinite().all(-1).any() else 0):
         try:
-            with seeded_global_state(seed(attempt)), torch.enable_grad():
-                return build(data.X[complete], data.Y[complete])
+            return _built(build, data, seed(attempt), device)
         except _FAILURES as error:
             last = attempt == _ATTEMPTS - 1
             plan = "using the default model for this step" if last else "trying again"
             warnings.warn(f"The fit failed ({error!r}); {plan}.", BaxWarning, stacklevel=2)
     return None
+
+
+def _built(build: Builder, data: Observations, seed: int, device: torch.device) -> Model:
+    complete = data.Y.isfinite().all(-1)
+    with seeded_global_state(seed, device), torch.enable_grad():
+        return build(data.X[complete].to(device), data.Y[complete].to(device))

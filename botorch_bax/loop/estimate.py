@@ -14,9 +14,9 @@ from botorch_bax.algorithms import Algorithm, LevelSet, Probability
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers
+from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.traits import output_kind, probabilities
 from botorch_bax.algorithms.virtual_objective import members_of
-from botorch_bax.methods.step import default_samples
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean

@@ -27,12 +27,14 @@ class BaxResult:
     """
 
     def __init__(self, _campaign: Campaign, _data: Observations, _spent: float = 0) -> None:
-        self._campaign, self._data = _campaign, _data
-        self.X: Any = shown(_data.X, _campaign.domain.labels)
-        self.Y: Tensor = _data.Y.clone()
-        self.Yvar = None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).clone()
+        self._campaign, self._data, device = _campaign, _data, _campaign.device
+        self.X: Any = shown(_data.X, _campaign.domain.labels, device)
+        self.Y: Tensor = _data.Y.to(device, copy=True)
+        self.Yvar = (
+            None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).to(device, copy=True)
+        )
         self.spent = _spent
-        self.failed: Tensor = _data.failed
+        self.failed: Tensor = _data.failed.to(device)
         self.stop_reason: str | None = None
 
     @cached_property

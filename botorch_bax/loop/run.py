@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.loop.arguments import check_outputs, read_data, read_space
-from botorch_bax.loop.campaign import Campaign, check_options
+from botorch_bax.algorithms.base import check_algorithm, known_domain
+from botorch_bax.loop.arguments import read_data, read_space
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.options import Options, check_tolerance
 from botorch_bax.loop.rescue import attach_rescue
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.loop.steps import Loop
 from botorch_bax.space.budget import read_budget
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Columns, Space
+from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.labels import by_label
-from botorch_bax.utils.options import METHODS, as_count, check_choice
+from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
-from botorch_bax.utils.types import Bounds, Function, Noise, Points, Values
+from botorch_bax.utils.types import Bounds, Device, Function, Noise, Points, Values
 
 
 def run_bax(
@@ -45,6 +50,8 @@ def run_bax(
     failures: str = "learn",
     space: Space | None = None,
     Yvar: Values | None = None,
+    device: Device = None,
+    **options: Any,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
 
@@ -81,31 +88,26 @@ def run_bax(
             and learns where else `f` fails. With `"accidental"` it says nothing of `f`.
         space: Says more than `bounds`, `candidates` and `categorical` can, in their place.
         Yvar: The noise variance of each earlier value; NaN where `noise` applies.
+        device: Where samples are drawn and scored, and where `f` and you get tensors. The default
+            is the device of the tensors that were given.
     """
-    check_choice(method, "method", METHODS)
-    check_options(method, num_samples, tolerance)
+    options |= {"method": method, "noise": noise, "failures": failures, "seed": seed}
+    chosen = Options(num_initial=num_initial, num_samples=num_samples, **options)
+    check_tolerance(tolerance)
+    check_algorithm(algorithm)
     for name, function in (("f", f), ("callback", callback or f)):
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r}.")
+    space = read_space(space, bounds, candidates, categorical)
+    device = choose_device(device, known_domain(algorithm), space.bounds, space.candidates, X, Y)
     with stage("Reading the candidates", visible=progress):
-        setting = resolve(read_space(space, bounds, candidates, categorical), algorithm, X)
-    algorithm, domain = setting.algorithm, setting.domain
+        setting = resolve(space, algorithm, X, device)
     Y, Yvar = (by_label(v, X, name) for v, name in ((Y, "Y"), (Yvar, "Yvar")))
-    data, coming = read_data(setting.X, Y, noise, domain, Yvar)
-    check_outputs(data, algorithm, coming)
-    campaign = Campaign(
-        algorithm,
-        domain,
-        method=method,
-        num_samples=num_samples,
-        num_initial=num_initial,
-        model=model,
-        seed=seed,
-        failures=failures,
-    )
-    budget, q = read_budget(budget, domain, bool(len(data.X))), as_count(q, "q")
-    campaign.validate(data)
-    loop = Loop(lambda X: f(setting.for_user(X)), campaign, data, q, tolerance, coming)
+    data = read_data(setting.X, Y, Yvar, setting.domain)
+    campaign = Campaign(setting.algorithm, setting.domain, replace(chosen, device=device), model)
+    budget, q = read_budget(budget, setting.domain, bool(len(data.X))), as_count(q, "q")
+    loop = Loop(lambda X: f(setting.for_user(X)), campaign, data, q, tolerance)
+    campaign.validate(loop.data)
     try:
         with stage("Evaluating", budget, progress) as advance:
             while not loop.result.stop_reason:

@@ -10,8 +10,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.arguments import check_outputs
 from botorch_bax.loop.campaign import PATIENCE, Campaign
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.space.budget import allowance, total_cost
@@ -22,10 +22,6 @@ from botorch_bax.utils.types import Function
 
 class Loop:
     """Suggest, evaluate and record.
-
-    Args:
-        noise: The variances of the measurements to come, which broadcast to their values; None if
-            they are unknown, and `"returned"` if `f` returns them beside its values.
 
     Attributes:
         spent: How many points `f` was asked for, or what they cost.
@@ -38,12 +34,21 @@ class Loop:
         data: Observations,
         q: int,
         tolerance: float | None = None,
-        noise: Tensor | str | None = None,
     ) -> None:
         self.f, self.campaign, self.data, self.q, self.tolerance = f, campaign, data, q, tolerance
-        self.noise, self.settled_steps, self._payments = noise, 0, [0.0]
+        noise = campaign.options.noise
+        self._returns_noise = isinstance(noise, str) and noise == "returned"
+        self._noise = None if self._returns_noise else noise
+        self.settled_steps, self._payments = 0, [0.0]
         self.spent: float = 0
+        self._check_outputs()
         self.result = self.so_far()
+
+    def _check_outputs(self) -> None:
+        """Raise unless the algorithm and the noise levels suit the number of outputs."""
+        if not self.data.failed.all():
+            traits_of(self.campaign.algorithm).check_outputs(self.data.Y.shape[1])
+        self.data = self.data.with_noise(self._noise)
 
     def so_far(self) -> BaxResult:
         return BaxResult(self.campaign, self.data, self.spent)
@@ -75,25 +80,22 @@ class Loop:
         except ValueError as error:
             error.add_note(f"At {X.tolist()}, f returned {returned!r}.")
             raise
-        check_outputs(self.data, self.campaign.algorithm, self.noise)
+        self._check_outputs()
         self.result = self.so_far()
         if self.tolerance is not None:
             settled = self.campaign.is_settled(self.data, self.tolerance)
             self.settled_steps = self.settled_steps + 1 if settled else 0
 
     def _record(self, X: Tensor, returned: Any) -> None:
-        Yvar: Any = self.noise
-        if isinstance(Yvar, str):
+        if self._returns_noise:
             if not (isinstance(returned, tuple) and len(returned) == 2):
                 raise ValueError('With noise="returned", f must return a pair: Y and Yvar.')
             returned, Yvar = returned
         Y = self._fitting(as_values(returned, len(X), "The result of f").to(X))
         before, self.data = self.data, self.data.extended(X, Y)
         # The values are safe by now, whatever is wrong with their variances.
-        if isinstance(self.noise, str) and not Y.isnan().all():
+        if self._returns_noise and not Y.isnan().all():
             self.data = before.extended(X, Y, read_variances(Yvar, Y, "The Yvar that f returns"))
-        elif isinstance(self.noise, Tensor) and len(self.noise) in (1, Y.shape[1]):
-            self.data = before.extended(X, Y, self.noise)
         if Y.isnan().any():
             warnings.warn(
                 "f returned NaN or infinity; the value is recorded as failed, and the run goes on.",

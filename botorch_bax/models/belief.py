@@ -14,10 +14,9 @@ from botorch_bax.models.fitted import Fitted
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.modules import moved
 from botorch_bax.utils.rows import distinct_rows
-
-_MEMBERS = ((20_000, 500, 2, 8), (40_000, 1_000, 2, 4), (200_000, 2_000, 1, 4))
-"""Up to so many points and observations: the members for choosing queries, and for the answer."""
+from botorch_bax.utils.sizes import MEMBERS
 
 
 @dataclass(frozen=True)
@@ -31,35 +30,39 @@ class Belief:
 
     data: Observations
     algorithm: Algorithm
-    source: Model | Fitted
+    fit: Model | Fitted
     failures: FeasibilityClassifier | None
+    device: torch.device
 
     @cached_property
     def model(self) -> Model:
         """The BoTorch model."""
-        if isinstance(self.source, Fitted):
-            return self.source.as_botorch(self._members[1], self.failures)
-        return self.source
+        if isinstance(self.fit, Fitted):
+            return self.fit.as_botorch(self._members[1], self.failures).to(self.device)
+        return self.fit
 
     @cached_property
     def for_answers(self) -> FrozenModel:
-        if isinstance(self.source, Fitted):
-            frozen = self.source.frozen(self._members[1], with_inflated=True)
-        else:
-            frozen = freeze_for(freeze(self.source, self.data.X.shape[1]), self.algorithm)
-        return frozen.with_classifier(self.failures)
+        if isinstance(self.fit, Fitted):
+            frozen = moved(self.fit.frozen(self._members[1], with_inflated=True), self.device)
+            return frozen.with_classifier(self.failures)
+        # A model that the user has put on a device stays there, unless the campaign has one too.
+        device = None if self.device.type == "cpu" else self.device
+        frozen = freeze_for(freeze(self.fit, self.data.X.shape[1], device), self.algorithm)
+        return frozen.with_classifier(moved(self.failures, frozen.device))
 
     @cached_property
     def for_queries(self) -> FrozenModel:
-        """Fewer members of the default model, and no doubters, which would scatter the queries."""
-        if isinstance(self.source, Fitted):
-            return self.source.frozen(self._members[0]).with_classifier(self.failures)
+        """Fewer members of the default model, and no inflated ones, which would scatter queries."""
+        if isinstance(self.fit, Fitted):
+            frozen = moved(self.fit.frozen(self._members[0]), self.device)
+            return frozen.with_classifier(self.failures)
         return self.for_answers
 
     @property
     def outliers(self) -> Tensor:
         """The points that have a reading which was discounted."""
-        outputs = self.source.outputs if isinstance(self.source, Fitted) else []
+        outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
         return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers for own in outputs)]))
 
     @property
@@ -70,7 +73,7 @@ class Belief:
     @property
     def _members(self) -> tuple[int, int]:
         points = 0 if self.algorithm.points is None else len(self.algorithm.points)
-        for most_points, most_data, *counts in _MEMBERS:
+        for most_points, most_data, *counts in MEMBERS:
             if points <= most_points and len(self.data.X) <= most_data:
                 return counts[0], counts[1]
         return 1, 2

@@ -26,11 +26,10 @@ from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import target_source
 from botorch_bax.utils.rows import distinct_rows, rows_in
-from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
+from botorch_bax.utils.sizes import CLASSIFIER_ROWS, MAX_OBSERVATIONS, check_size
 from botorch_bax.utils.threads import one_thread
 
 _CLASSIFIER_MEMBERS = 2
-_CLASSIFIER_ROWS = 1_000  # a classifier learns from this many points, and still honours all
 _MAX_PENALTIES = 3
 
 
@@ -146,7 +145,7 @@ class DefaultModel:
         no = distinct_rows(no[~rows_in(no, yes)])
         X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
         series = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
-        kept = np.random.default_rng(0).permutation(len(X)) < _CLASSIFIER_ROWS
+        kept = np.random.default_rng(0).permutation(len(X)) < CLASSIFIER_ROWS
         kept[[0, -1]] = True  # one of each class
         fit = OutputFit(series.take(kept), inputs._replace(with_nugget=True), self.choices[name])
         measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())

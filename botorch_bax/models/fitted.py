@@ -14,7 +14,7 @@ from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Measured
-from botorch_bax.utils.modules import on_device_of
+from botorch_bax.utils.modules import on_device
 from botorch_bax.utils.threads import one_thread
 
 
@@ -61,6 +61,6 @@ class Fitted:
             specs, block = output.draw(count, with_inflated=True)
             if not models:
                 (block,) = FrozenModel((block,)).with_classifier(failures).blocks
-            with on_device_of(block.train_X):
+            with on_device(block.train_X.device):
                 models.append(DefaultGP.of(output.joined(output.fit.best()), specs, block))
         return models[0] if len(models) == 1 else ModelListGP(*models).eval()

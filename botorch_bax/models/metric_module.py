@@ -12,7 +12,7 @@ from torch import Tensor
 from botorch_bax.posterior.kernels import stationary as kernels
 from botorch_bax.posterior.kernels.metric import MetricKernel
 
-_FIELDS = ("lengthscales", "variance", "main_variance", "stretch", "detail")
+_FIELDS = ("lengthscales", "variance", "main_variance", "stretch", "nugget")
 
 
 class MetricModule(Kernel):

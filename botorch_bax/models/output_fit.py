@@ -22,9 +22,7 @@ from botorch_bax.models.outcomes import distance_to_levels, find_limits
 from botorch_bax.models.spec import MemberSpec, noise_floor
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
 from botorch_bax.space.input_transforms import InputScaling, part_distances
-
-FIT_ROWS = 400
-"""Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+from botorch_bax.utils.sizes import FIT_ROWS
 
 _STEP_WIDTH = 0.01  # a repeatable pass or fail goes from 0 to 1 over this much of the latent value
 _EDGE_NOISE = 1e-3  # the least noise at a limit, without which the propagation is unstable

@@ -9,58 +9,47 @@ from functools import reduce
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.base import (
-    BaxAcquisition,
-    growing_terms,
-    has_rough_score,
-    rough_scores,
-)
-from botorch_bax.acquisition.greedy import Growing
-from botorch_bax.acquisition.variance_reduction import most_uncertain
+from botorch_bax.acquisition.on_pool import PoolTerm
+from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
+from botorch_bax.utils.sizes import MAX_JOINT_ASCENT, SHORTLIST
 
 NOTHING = 1e-12
 """A score this small is rounding error."""
 
-_FINALISTS = 150
 _SHARED_SETTINGS = 4
-_JOINT_ASCENT = 16  # larger batches cover the box so densely that climbing adds little
 
 
-def pick_batch(acquisition: BaxAcquisition, search: Search, q: int) -> Tensor:
-    """Return up to `q` points, each the best given the earlier ones; fewer if none has any gain."""
-    hints = search.at_every_source(acquisition.path_points)
+def pick_batch(objective: Objective, search: Search, q: int) -> Tensor:
+    """Return up to `q x d` points, each the best given the earlier ones; fewer if none gains."""
     if q > 1 and search.is_undecided:
-        return _best_shared(acquisition, search, hints, q)
+        return _best_shared(objective, search, q)
     in_box = search.domain.finite_points is None
     if in_box and q == 1:
-        return _one_by_one(acquisition, search, hints, q)
-    X = search.options(hints)
+        return _one_by_one(objective, search, q)
+    X = search.options(objective.hints)
     if in_box:
-        X = distinct_rows(search.climb(acquisition, X)[0])
-    elif q > 1 or has_rough_score(acquisition):
-        X = shortlist(acquisition, search, X, hints, q)
+        X = distinct_rows(search.climb(objective, X)[0])
+    elif q > 1 or objective.has_rough_score:
+        X = shortlist(objective, search, X, q)
     pending = search.planned_around()
-    terms = (
-        growing_terms(acquisition, torch.cat([X, pending]), q + len(pending)) if len(X) else None
-    )
+    terms = objective.on_pool(torch.cat([X, pending]), q + len(pending)) if len(X) else None
     if terms is None:
         within = search.domain if in_box else replace(search.domain, pool=X)
-        return _one_by_one(acquisition, replace(search, domain=within), hints, q)
+        return _one_by_one(objective, replace(search, domain=within), q)
     costs = torch.zeros_like(X[:, 0]) if search.domain.cost is None else search.domain.cost(X)
-    batch = X[grow(terms, search.worth(X), len(pending), q, costs / search.allowance)]
-    return (
-        search.refine(acquisition, batch) if in_box and 1 < len(batch) <= _JOINT_ASCENT else batch
-    )
+    batch = X[grow(terms, search.discount(X), len(pending), q, costs / search.allowance)]
+    is_small = 1 < len(batch) <= MAX_JOINT_ASCENT
+    return search.refine(objective, batch) if in_box and is_small else batch
 
 
-def _best_shared(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int) -> Tensor:
+def _best_shared(objective: Objective, search: Search, q: int) -> Tensor:
     """Build a batch for each of a few promising shared settings, and return the best."""
-    X = search.options(hints)
+    X = search.options(objective.hints)
     if not len(X):
         return X
-    X, gains = search.climb(acquisition, X)
+    X, gains = search.climb(objective, X)
     X, gains = X[gains.argsort(descending=True)], gains.sort(descending=True).values
     first, group = distinct(row_keys(X[:, list(search.domain.shared)]))
     if search.domain.finite_points is not None:  # then a setting with few open points counts less
@@ -68,66 +57,60 @@ def _best_shared(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: 
         places = order.argsort() - torch.searchsorted(group[order], group)
         gains = gains.new_zeros(len(X)).index_add_(0, first[group], gains * (places < q))
     leaders = X[first[gains[first].topk(min(_SHARED_SETTINGS, len(first))).indices]]
-    batches = [pick_batch(acquisition, search.sharing(x), q) for x in leaders]
-    acquisition.set_X_pending(search.planned_around())
+    batches = [pick_batch(objective, search.sharing(x), q) for x in leaders]
+    objective.set_pending(search.planned_around())
     with torch.no_grad():
-        return max(batches, key=lambda b: float(search.joint(acquisition, b)) if len(b) else 0.0)
+        return max(batches, key=lambda b: float(search.joint(objective, b)) if len(b) else 0.0)
 
 
-def _one_by_one(acquisition: BaxAcquisition, search: Search, hints: Tensor, q: int) -> Tensor:
+def _one_by_one(objective: Objective, search: Search, q: int) -> Tensor:
     start = len(search.pending)
     for _ in range(q):
-        best = search.best(acquisition, hints)
-        if best is None or best[1] <= NOTHING:
+        if (best := search.best(objective, above=NOTHING)) is None:
             break
-        search = search.taking(best[0])
+        search = search.taking(best)
     return search.pending[start:]
 
 
-def shortlist(
-    acquisition: BaxAcquisition, search: Search, X: Tensor, hints: Tensor, q: int
-) -> Tensor:
-    """Return the options `X` that are worth scoring in full.
+def shortlist(objective: Objective, search: Search, X: Tensor, q: int) -> Tensor:
+    """Return those of the `n x d` options that are scored in full.
 
-    Those are the best by a rough score, the most doubted candidates, and some of the hints
+    They are the best by a rough score, the most uncertain candidates, and some of the hints
     besides, because the best may all lie close together.
     """
-    size = _FINALISTS + q
+    size = SHORTLIST + q
     if len(X) <= 2 * size:
         return X
-    best = X[(rough_scores(acquisition, X) * search.worth(X)).topk(size).indices]
-    doubted = search.open_points(most_uncertain(acquisition, 4 * size + len(search.barred)))
-    doubted = doubted[: size + q]
-    others = search.some(
-        search.open_points(search.some(hints, 8 * size)), size * (1 + (q > 1)) - len(doubted) // 2
-    )
-    return distinct_rows(torch.cat([best, doubted, others]))
+    best = X[(objective.rough(X) * search.discount(X)).topk(size).indices]
+    uncertain = search.open_points(objective.most_uncertain(4 * size + len(search.barred)))
+    uncertain = uncertain[: size + q]
+    hints = search.open_points(search.some(objective.hints, 8 * size))
+    others = search.some(hints, size * (1 + (q > 1)) - len(uncertain) // 2)
+    return distinct_rows(torch.cat([best, uncertain, others]))
 
 
 @torch.no_grad()
 def grow(
-    terms: Sequence[Growing], worth: Tensor, pending: int, q: int, shares: Tensor | None = None
+    terms: Sequence[PoolTerm], discount: Tensor, pending: int, q: int, shares: Tensor
 ) -> list[int]:
     """Pick rows greedily. The terms' last `pending` points are taken already.
 
     Args:
-        worth: A factor on the gain of each of the other points.
+        discount: A factor on the gain of each of the other points, `n`.
         shares: What each of those costs, as a share of what may be spent.
     """
-    worth, chosen, left = worth.clone(), [], 1.0
-    taken = list(range(len(worth), len(worth) + pending))
+    discount, chosen, left = discount.clone(), [], 1.0
+    taken = list(range(len(discount), len(discount) + pending))
     for _ in range(q):
         for row in taken:
             for term in terms:
-                term.absorb(row)
-        gains = reduce(torch.add, (term.gains() for term in terms))
-        best, place = (gains[: len(worth)].nan_to_num() * worth).max(0)
+                term.add(row)
+        gains = reduce(torch.add, (term.gains() for term in terms)).cpu()
+        best, place = (gains[: len(discount)].nan_to_num() * discount).max(0)
         if best <= NOTHING:
             break
         taken = [int(place)]
         chosen += taken
-        worth[place] = 0
-        if shares is not None:
-            left -= float(shares[place])
-            worth[shares > left] = 0
+        left -= float(shares[place])
+        discount[place] = discount[shares > left] = 0
     return chosen

@@ -6,14 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
 
 import torch
 from torch import Tensor
 
-from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.starts import near
 from botorch_bax.optim.ascent import ascend
+from botorch_bax.optim.objective import Objective
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.budget import cost_factor, total_cost
 from botorch_bax.space.domain import Domain
@@ -21,28 +20,21 @@ from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, open_sources
 from botorch_bax.utils.randomness import uniform
 from botorch_bax.utils.rows import distinct_rows, rows_in
-
-SHORTLIST = 20_000
-"""Of a larger pool, each step scores the sampled outputs' points and this many random rows."""
+from botorch_bax.utils.sizes import MAX_SCORED
 
 _RANDOM_STARTS = 512
 _NEAR_HINTS = 512
+_NEAREST = 500
 _RESTARTS = 8
 _RIVALS = 8
 _RECENT_FAILURES = 20
 
 
-class Scorer(Protocol):
-    """Scores `n x 1 x d` points, given pending ones."""
-
-    def __call__(self, X: Tensor) -> Tensor: ...
-
-    def set_X_pending(self, X_pending: Tensor | None) -> None: ...
-
-
 @dataclass(frozen=True)
 class Search:
     """Where the next point of a step may be: never on one that is barred or pending.
+
+    All points are `n x d`, in the user's units and on the CPU.
 
     Attributes:
         barred: The points that are not asked again.
@@ -57,7 +49,7 @@ class Search:
     barred: Tensor
     failed: Tensor
     pending: Tensor
-    source: torch.Generator
+    rng: torch.Generator
     failures: FeasibilityClassifier | None = None
     allowance: float = math.inf
     target: float | None = None
@@ -101,19 +93,28 @@ class Search:
 
     def some(self, X: Tensor, count: int) -> Tensor:
         """Return up to `count` rows of `X`, in random order."""
-        if (
-            len(X) > SHORTLIST and len(X) > 20 * count
-        ):  # shuffling all would cost more than the rest
-            rows = (uniform(self.source, 2 * count + 16) * len(X)).long().unique()
+        if len(X) > max(MAX_SCORED, 20 * count):  # shuffling all would cost more than the rest
+            rows = (uniform(self.rng, 2 * count + 16) * len(X)).long().unique()
             return X[self.some(rows, count)]
-        return X[torch.randperm(len(X), generator=self.source, device=X.device)[:count]]
+        return X[torch.randperm(len(X), generator=self.rng, device=X.device)[:count]]
+
+    def nearest_queries(self, X: Tensor) -> Tensor:
+        """Return those of `X` that may be queried, and for the others the nearest that may."""
+        finite = self.domain.finite_points
+        if finite is None or not len(X) or not len(finite):
+            return self.domain.settle(X)
+        if (inside := self.domain.allows(X)).all():
+            return X
+        options = self.some(finite, MAX_SCORED)
+        distances = self.domain.transforms.distances(self.some(X[~inside], _NEAREST), options)
+        return torch.cat([X[inside], options[distances.argmin(-1)]])
 
     def random_points(self, count: int) -> Tensor:
         """Return up to `count` open points. There are none only if the domain is used up."""
         finite = self.domain.finite_points
         if finite is None:
             draws = max(count, 64 if self.domain.cost is None else 1024)
-            return self.open_points(sample(self.domain, draws, self.source))[:count]
+            return self.open_points(sample(self.domain, draws, self.rng))[:count]
         if self.domain.cost is not None:
             finite = finite[self.domain.known_costs <= self.allowance]
         taken = torch.cat([self.barred, self.pending])
@@ -130,16 +131,18 @@ class Search:
             return X[0] if len(X) else None
         room = self.domain.transforms.distances(X, others).amin(-1)
         # At full weight, the cost would crowd the start into the cheapest corner.
-        return X[(room * self.worth(X) / cost_factor(self.domain, X).sqrt()).argmax()]
+        return X[(room * self.discount(X) / cost_factor(self.domain, X).sqrt()).argmax()]
 
-    def worth(self, X: Tensor) -> Tensor:
+    def discount(self, X: Tensor) -> Tensor:
         """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
-        worth = cost_factor(self.domain, X)
-        return worth if self.failures is None else worth * self.failures.probability_feasible(X)
+        discount = cost_factor(self.domain, X)
+        return (
+            discount if self.failures is None else discount * self.failures.probability_feasible(X)
+        )
 
     def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
-        """Score `n x d` points, each times its worth."""
-        return score(X[:, None]) * self.worth(X)
+        """Score `n x d` points, each times its discount."""
+        return score(X[:, None]) * self.discount(X)
 
     def planned_around(self) -> Tensor:
         """Return the points that a score takes as pending."""
@@ -149,17 +152,18 @@ class Search:
         # pending moves the query well away.
         return torch.cat([self.failed[-_RECENT_FAILURES:], self.pending])
 
-    def best(self, score: Scorer, hints: Tensor) -> tuple[Tensor, float] | None:
-        """Return the open point of highest score. High scores are expected near `hints`."""
-        X = self.options(hints)
+    def best(self, objective: Objective, above: float = -math.inf) -> Tensor | None:
+        """Return the open point of highest gain, unless there is none whose gain is that high."""
+        X = self.options(objective.hints)
         if not len(X):
             return None
-        X, values = self.climb(score, X)
-        return X[values.argmax()], float(values.max())
+        X, values = self.climb(objective, X)
+        return X[values.argmax()] if values.max() >= above else None
 
-    def climb(self, score: Scorer, X: Tensor) -> tuple[Tensor, Tensor]:
-        """Return `X`, in a box with the peaks above its best rows, and the scores of all."""
-        gain = _over_pending(score, self.planned_around())
+    def climb(self, objective: Objective, X: Tensor) -> tuple[Tensor, Tensor]:
+        """Return `X`, in a box with the peaks above its best rows, and the gains of all."""
+        objective.set_pending(self.planned_around())
+        gain = objective.gain
         values = self._values(gain, X)
         if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
             starts = X[values.topk(min(_RESTARTS, len(X))).indices]
@@ -173,14 +177,14 @@ class Search:
     def _values(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         return self.discounted(score, X).nan_to_num(-torch.inf)
 
-    def joint(self, score: Scorer, batch: Tensor) -> Tensor:
-        """Score a batch as a whole, times its worth."""
-        prices = 1 / cost_factor(self.domain, batch)
-        return score(batch[None]) * (self.worth(batch) * prices).mean() / prices.mean()
+    def joint(self, objective: Objective, batch: Tensor) -> Tensor:
+        """Score a `q x d` batch as a whole, over its cost and times its chance to work."""
+        costs = 1 / cost_factor(self.domain, batch)
+        return objective(batch[None]) * (self.discount(batch) * costs).mean() / costs.mean()
 
-    def refine(self, score: Scorer, batch: Tensor) -> Tensor:
+    def refine(self, objective: Objective, batch: Tensor) -> Tensor:
         """Move all points of a batch in a box at once, if that raises their joint score."""
-        joint = partial(self.joint, score)
+        joint = partial(self.joint, objective)
         if not self.domain.continuous.any():
             return batch
         with torch.no_grad():
@@ -195,7 +199,7 @@ class Search:
         """Return the open points that a step scores."""
         domain, finite = self.domain, self.domain.finite_points
         if finite is not None:
-            size = SHORTLIST if domain.is_plain else SHORTLIST // 10
+            size = MAX_SCORED if domain.is_plain else MAX_SCORED // 10
             if len(finite) <= size:
                 return self.random_points(size)
             X = self.random_points(size if domain.is_plain else size // 2)
@@ -204,19 +208,6 @@ class Search:
         if not len(hints):
             return X
         # Far from the sampled paths the score is flat, so look on them, and at all distances.
-        around = domain.from_unit(near(domain.to_unit(hints), _NEAR_HINTS, self.source))
+        around = domain.from_unit(near(domain.to_unit(hints), _NEAR_HINTS, self.rng))
         on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), around]))
         return distinct_rows(torch.cat([X, self.open_points(on_paths)]))
-
-
-def _over_pending(score: Scorer, pending: Tensor) -> Callable[[Tensor], Tensor]:
-    """Return what points add to the pending ones, which is what their cost must be set against."""
-    if not len(pending):  # analytic acquisition functions refuse even None
-        return score
-    gained = 0.0
-    if isinstance(score, BaxAcquisition):  # these score the pending points too
-        score.set_X_pending(None)
-        with torch.no_grad():
-            gained = float(score(pending[None]))
-    score.set_X_pending(pending)
-    return lambda X: score(X) - gained

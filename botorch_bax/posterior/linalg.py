@@ -109,10 +109,3 @@ def noisy_cholesky(covariance: Tensor, noise: Tensor) -> Tensor:
         lift = (2 * spectrum[..., 0].abs() + 1e-14 * spectrum[..., -1].abs()) * (failed > 0)
         factor = torch.linalg.cholesky(covariance + noise + lift[..., None, None] * eye)
     return factor
-
-
-def gaussian_entropy(covariance: Tensor, noise: Tensor) -> Tensor:
-    """Return the entropy of `... x q x q` covariances plus noise, less `q log(2 pi e) / 2`."""
-    if covariance.shape[-1] == 1:
-        return covariance.clamp_min(0).add_(noise).log_().mul_(0.5).squeeze((-1, -2))
-    return noisy_cholesky(covariance, noise).diagonal(dim1=-2, dim2=-1).log().sum(-1)

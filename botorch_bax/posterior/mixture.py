@@ -49,14 +49,15 @@ class FeasibilityClassifier(NamedTuple):
     penalty: float | None = None
 
     def probability_feasible(self, X: Tensor) -> Tensor:
-        """Return the chance of an ordinary value at `n x d` points."""
+        """Return the chance of an ordinary value at `n x d` points, on their own device."""
+        home, X = X.device, X.to(self.model.device)
         chance = X.new_zeros(len(X))
         for share in self.model.shares():
             (gp,) = share.member.gps
             parts = map(gp.solves_at, X.split(chunk_rows(len(gp.train_Z))))
             z = torch.cat([gp.mean(s) / (gp.variance(s) + 1e-12).sqrt() for s in parts])
             chance = chance + share.weight * torch.special.ndtr(-z)
-        return chance
+        return chance.to(home)
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,12 @@ class Share:
             yield gp, slice(start, start := start + gp.outputs)
 
 
+def first_of_each_block(shares: list[Share]) -> list[int]:
+    """Return the index of the first share of each block."""
+    starts = [share.columns.start for share in shares]
+    return [starts.index(start) for start in dict.fromkeys(starts)]
+
+
 @dataclass(frozen=True)
 class FrozenModel:
     """A float64 snapshot of a model, which later changes to the model do not reach."""
@@ -117,6 +124,10 @@ class FrozenModel:
     @property
     def dim(self) -> int:
         return self.blocks[0].train_X.shape[-1]
+
+    @property
+    def is_mixture(self) -> bool:
+        return any(len(block.members) > 1 for block in self.blocks)
 
     @cached_property
     def outputs(self) -> int:

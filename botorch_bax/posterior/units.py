@@ -16,7 +16,7 @@ from torch.nn import Module
 
 from botorch_bax.posterior.kernels.sources import BySource
 from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
-from botorch_bax.utils.modules import frozen_copy, on_device_of, own_part
+from botorch_bax.utils.modules import frozen_copy, on_device, own_part
 
 
 class Units(Protocol):
@@ -48,7 +48,7 @@ class ModuleInputs:
         self.module = frozen_copy(module)
 
     def __call__(self, X: Tensor) -> Tensor:
-        with on_device_of(X):
+        with on_device(X.device):
             Z = self.module(X.flatten(0, -2))
         return Z.reshape(*X.shape[:-1], Z.shape[-1])
 
@@ -75,7 +75,7 @@ class ModuleOutputs:
 
     def _apply(self, transform: Callable[..., Any], Y: Tensor, X: Tensor) -> Tensor:
         Z = self.encode(X).expand(*Y.shape[:-1], -1)
-        with on_device_of(Y):
+        with on_device(Y.device):
             parts = [transform(part, X=Z)[0] for part in (Y.split(1, -1) if self.shared else [Y])]
         return torch.cat(parts, -1)
 
@@ -134,7 +134,7 @@ class ModuleMean:
         self.module, self.output = frozen_copy(module), output
 
     def __call__(self, Z: Tensor) -> Tensor:
-        with on_device_of(Z):
+        with on_device(Z.device):
             values = self.module(Z.flatten(0, -2))
         if values.ndim > 1:
             values = values[min(self.output, len(values) - 1)]

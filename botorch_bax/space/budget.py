@@ -12,14 +12,17 @@ from botorch_bax.space.domain import Domain
 from botorch_bax.utils.options import as_count
 
 _LEAST_COST = 0.02
-"""No query counts as cheaper than this share of a dear one, or any crumb of gain would win."""
+"""No query counts as cheaper than this share of the high cost.
+
+Otherwise a nearly free query would win even if it said next to nothing.
+"""
 
 _ROUNDING = 1e-12
 _NUDGE = 1e-6
 
 
 def cost_factor(domain: Domain, X: Tensor) -> Tensor:
-    """Return how many queries like each of `X` a dear one would pay for."""
+    """Return the factor on the gain of `n x d` points: the high cost over their own."""
     if domain.cost is None:
         return X.new_ones(len(X))
     costs = domain.cost(X.detach())

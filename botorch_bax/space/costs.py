@@ -42,17 +42,22 @@ def _positive(costs: Tensor, name: Callable[[int], str]) -> Tensor:
 
 
 def read_cost(
-    cost: Any, pool: Tensor | None, labels: Labels | None, source: int | None
+    cost: Any,
+    source: int | None,
+    pool: Tensor | None,
+    labels: Labels | None,
+    device: torch.device,
 ) -> Cost | None:
-    """Turn what `as_cost` returns into a function of points.
+    """Turn a space's cost and source into a function of points.
 
     Args:
-        pool: The candidates, row for row as they were given.
+        pool: The candidates, row for row as they were given; `labels.index` names those rows.
+        device: Where the user's function gets its tensors.
     """
     if cost is None:
         return None
     if callable(cost):
-        return partial(_by_function, cost, labels)
+        return partial(_by_function, cost, labels, device)
     if isinstance(cost, Mapping):
         if source is None:
             raise ValueError("A mapping gives each source its cost, so name the source column.")
@@ -95,10 +100,14 @@ def _constant(cost: float, X: Tensor) -> Tensor:
     return X.new_full((len(X),), cost)
 
 
-def _by_function(cost: Callable[[Any], Any], labels: Labels | None, X: Tensor) -> Tensor:
+def _by_function(
+    cost: Callable[[Any], Any], labels: Labels | None, device: torch.device, X: Tensor
+) -> Tensor:
     if not len(X):
         return X.new_zeros(0)
-    values = as_tensor(cost(shown(X.detach(), labels)), "The result of cost", finite=False).to(X)
+    values = as_tensor(
+        cost(shown(X.detach(), labels, device)), "The result of cost", finite=False
+    ).to(X)
     if values.shape not in ((), (len(X),), (len(X), 1)):
         raise ValueError(
             f"cost must return {len(X)} numbers for {len(X)} points, got {values.shape}."

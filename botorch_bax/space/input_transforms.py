@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import torch
 from botorch.models.transforms.input import InputTransform
@@ -12,15 +12,13 @@ from torch import Tensor
 
 from botorch_bax.columns.lexicon import SMILES
 from botorch_bax.columns.metrics import Metric
+from botorch_bax.space.extent import Extent
 from botorch_bax.space.unit_cube import SpreadCube, UnitCube
 from botorch_bax.space.wide import Block, find_blocks
-
-if TYPE_CHECKING:
-    from botorch_bax.space.domain import Domain
+from botorch_bax.utils.sizes import MAX_ONE_HOT
 
 _SKEW_ROWS = 20_000
 _WIDE_ROWS = 1_000
-_MAX_ONE_HOT = 200
 
 
 class Part(NamedTuple):
@@ -73,7 +71,7 @@ def part_distances(transform: InputScaling, A: Tensor, B: Tensor) -> list[Tensor
 class InputTransforms:
     """Makes the views of one domain. All have the same length scales, on the same inputs."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Extent) -> None:
         self.domain = domain
 
     def __call__(self, *others: Tensor | None) -> list[InputScaling]:
@@ -139,7 +137,7 @@ class InputTransforms:
         second: list[Part] = []
         for column in domain.categorical:
             encoder, levels = domain.encoders.get(column), len(domain.levels[column])
-            if column == domain.source or (encoder is None and levels <= _MAX_ONE_HOT):
+            if column == domain.source or (encoder is None and levels <= MAX_ONE_HOT):
                 continue
             own = [
                 Part([column], metric) for metric in (encoder.metrics if encoder else [Metric()])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from botorch_bax.utils.types import Noise
 
 @dataclass(frozen=True)
 class Observations:
-    """Measurements, in the user's units.
+    """Measurements, in the user's units and on the CPU.
 
     Attributes:
         X: Inputs, `t x d`.
@@ -80,6 +81,24 @@ class Observations:
         """The points not to ask again: those that failed, and without noise all."""
         return self.X[self.failed] if self.is_noisy_somewhere else self.X
 
+    def with_noise(self, noise: Noise, outputs: Sequence[str] | None = None) -> Observations:
+        """Fill in the unknown variances from the user's option `noise`. Every way in does so here.
+
+        Args:
+            outputs: Their names, if the outputs are known before any is measured.
+        """
+        variances = noise_variances(noise)
+        data = replace(self, declared_noisy=isinstance(noise, str))
+        if variances is None or (outputs is None and self.failed.all()):
+            return data
+        if len(variances) not in (1, count := self.Y.shape[1]):
+            what = f"f has {count} outputs" if outputs is None else f"the outputs are {outputs}"
+            raise ValueError(f"noise has {len(variances)} entries, but {what}.")
+        given = self.Yvar
+        return replace(
+            data, Yvar=variances if given is None else variances.where(given.isnan(), given)
+        )
+
     def take(self, rows: Tensor) -> Observations:
         Yvar = None if self.Yvar is None else self.Yvar.expand_as(self.Y)[rows]
         accidents = None if self.accidents is None else self.accidents[rows]
@@ -114,14 +133,14 @@ def read_variances(value: Any, Y: Tensor, name: str) -> Tensor:
     return variances.expand_as(Y)
 
 
-def read_noise(noise: Noise, like: Tensor) -> tuple[Tensor | None, bool]:
-    """Turn `run_bax`'s noise argument into `Yvar` and `declared_noisy`."""
+def noise_variances(noise: Noise) -> Tensor | None:
+    """Check the option `noise`, and return its variances if it states any: 1 or `m`."""
     if noise is None or (isinstance(noise, str) and noise == "learn"):
-        return None, noise is not None
+        return None
     problem = "noise must be None, 'learn', or a standard deviation (one, or one per output)"
     if isinstance(noise, str | bool):
         raise ValueError(f"{problem}, got {noise!r}.")
-    deviation = as_tensor(noise, "noise").to(like)
+    deviation = as_tensor(noise, "noise").cpu()
     if deviation.ndim > 1 or (deviation < 0).any():
         raise ValueError(f"{problem}, got {noise!r}.")
-    return deviation.square().reshape(-1), False
+    return deviation.square().reshape(-1)

@@ -13,14 +13,14 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
 from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Encoder, read_encoder, recognise
-from botorch_bax.space.constraints import constraint_rows
+from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
-from botorch_bax.space.domain import Domain, pool_domain
-from botorch_bax.space.sampling import check_not_empty
+from botorch_bax.space.domain import Domain
 from botorch_bax.space.space import Space, as_columns
 from botorch_bax.utils.checks import as_bounds
+from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import Labels, column_name, positions, read_bounds, read_points, shown
-from botorch_bax.utils.rows import RowIndex, distinct_rows
+from botorch_bax.utils.rows import RowIndex
 from botorch_bax.utils.types import Points
 
 
@@ -32,6 +32,7 @@ class Setting:
         X: The earlier inputs, if there are any.
         candidates: The pool, row for row as the user gave it.
         index: The labels of those rows, if they came in a DataFrame.
+        device: Where the user gets tensors. The points here are on the CPU.
     """
 
     algorithm: Algorithm
@@ -39,12 +40,13 @@ class Setting:
     X: Tensor | None
     candidates: Tensor | None
     index: pd.Index | None
+    device: torch.device
 
     def for_user(self, X: Tensor) -> Any:
         """Return points as `f` gets them. With text, that is rows of the candidates' DataFrame."""
-        points = shown(X, self.domain.labels)
+        points = shown(X, self.domain.labels, self.device)
         if isinstance(points, pd.DataFrame) and self.index is not None:
-            points.index = self.index[self._rows.rows(X)[0].cpu().numpy()]
+            points.index = self.index[self._rows.rows(X)[0].numpy()]
         return points
 
     @cached_property
@@ -53,10 +55,13 @@ class Setting:
         return RowIndex(self.candidates)
 
 
-def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Setting:
+def resolve(
+    space: Space, algorithm: Algorithm, X: Points | None = None, device: torch.device = CPU
+) -> Setting:
     """Read the space, or where it names no points or bounds, the algorithm's own."""
     check_algorithm(algorithm)
     pool, bounds, labels = _read_extent(space, algorithm)
+    pool, bounds = (None if part is None else part.cpu() for part in (pool, bounds))
     index = labels and labels.index
     dim = (bounds if pool is None else pool).shape[1]  # type: ignore[union-attr]
     if X is not None:
@@ -67,7 +72,7 @@ def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Sett
             raise ValueError(
                 "X holds text, but the candidates do not; pass them as a DataFrame too."
             )
-        labels = labels and own
+        X, labels = X.cpu(), labels and own
     kinds = {
         name: positions(as_columns(getattr(space, name)), name, dim, labels)
         for name in ("log", "integers", "categorical", "source")
@@ -79,46 +84,14 @@ def resolve(space: Space, algorithm: Algorithm, X: Points | None = None) -> Sett
         assert algorithm.points is not None
         algorithm = with_points(algorithm, respell(algorithm.points, encoders))
         pool, X = (part if part is None else respell(part, encoders) for part in (pool, X))
+    source = next(iter(kinds["source"]), None)
+    columns: dict[str, Any] = {"log": kinds["log"], "categorical": categorical, "labels": labels}
     if pool is None:
         assert bounds is not None
-        domain = _box(bounds, kinds["integers"], categorical)
-    else:
-        domain = pool_domain(distinct_rows(pool), categorical, encoders)
-    for column in kinds["log"]:
-        if column in categorical or domain.bounds[0, column] <= 0:
-            raise ValueError(
-                f"log names {column_name(column, labels)}, which is not all positive numbers."
-            )
-    domain = with_rules(replace(domain, log=kinds["log"], labels=labels), space, pool, index)
-    return Setting(algorithm, domain, None if X is None else X.to(domain.bounds), pool, index)
-
-
-def with_rules(domain: Domain, space: Space, pool: Tensor | None, index: pd.Index | None) -> Domain:
-    """Add a space's constraints, cost, source and shared columns to a domain.
-
-    Args:
-        pool: The candidates, row for row as the user gave them; `index` has their labels.
-    """
-    dim, labels, constraints = domain.dim, domain.labels, domain.constraints
-    if space.constraints:
-        A, b = map(domain.bounds.new_tensor, constraint_rows(space.constraints, dim, labels))
-        constraints = (
-            (A, b)
-            if constraints is None
-            else (torch.cat([constraints[0], A]), torch.cat([constraints[1], b]))
-        )
-    source = next(iter(positions(as_columns(space.source), "source", dim, labels)), None)
-    if source is not None and (source not in domain.levels or dim == 1):
-        raise ValueError("The source must be one of several columns, and take a few listed values.")
-    domain = replace(
-        domain,
-        constraints=constraints,
-        cost=read_cost(space.cost, pool, labels and replace(labels, index=index), source),
-        source=source,
-        shared=positions(space.same_in_batch, "same_in_batch", dim, labels),
-    )
-    check_not_empty(domain)
-    return domain
+        columns |= _box(bounds, kinds["integers"], categorical)
+    cost = read_cost(space.cost, source, pool, labels and replace(labels, index=index), device)
+    domain = build_domain(space, pool=pool, cost=cost, encoders=encoders, **columns)
+    return Setting(algorithm, domain, X, pool, index, device)
 
 
 def _read_extent(
@@ -186,7 +159,8 @@ def respell(X: Tensor, encoders: dict[int, Encoder]) -> Tensor:
     return X
 
 
-def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]) -> Domain:
+def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]) -> dict[str, Any]:
+    """Return a box's fields of `Domain`, with its bounds rounded to whole numbers where due."""
     bounds, levels = bounds.clone(), {}
     for column in {*integers, *categorical}:
         lower, upper = bounds[:, column].tolist()
@@ -202,4 +176,4 @@ def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]
             levels[column] = (
                 lower + torch.arange(int(upper - lower) + 1, device=bounds.device).double()
             )
-    return Domain(bounds, None, levels, integers, categorical=categorical)
+    return {"bounds": bounds, "levels": levels, "integers": integers}

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import torch
 from torch import Tensor
 
+from botorch_bax.space.extent import Extent
 from botorch_bax.utils.randomness import generator, uniform
 
-if TYPE_CHECKING:
-    from botorch_bax.space.domain import Domain
 
-
-def sample(domain: Domain, count: int, rng: torch.Generator) -> Tensor:
+def sample(domain: Extent, count: int, rng: torch.Generator) -> Tensor:
     """Draw up to `count` feasible points of the box at random."""
     if domain.region is None:
         return _draw(domain, count, rng)
@@ -26,7 +22,7 @@ def sample(domain: Domain, count: int, rng: torch.Generator) -> Tensor:
     return X[:count]
 
 
-def check_not_empty(domain: Domain) -> None:
+def check_not_empty(domain: Extent) -> None:
     """Raise unless the constraints leave something to choose from."""
     if domain.constraints is None:
         return
@@ -44,7 +40,7 @@ def check_not_empty(domain: Domain) -> None:
         raise ValueError(f"The region is too thin: the constraints leave {found}; loosen them.")
 
 
-def _draw(domain: Domain, count: int, rng: torch.Generator) -> Tensor:
+def _draw(domain: Extent, count: int, rng: torch.Generator) -> Tensor:
     U = uniform(rng, count, domain.dim)
     X = domain.from_unit(U)
     for column in domain.decades:  # half of the draws are even in the logarithm

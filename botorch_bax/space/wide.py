@@ -12,9 +12,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.columns.metrics import Metric
-
-MAX_SEPARATE = 100
-"""Up to this many numeric columns each have a length scale of their own."""
+from botorch_bax.utils.sizes import MAX_LENGTHSCALES
 
 _LEAST_BLOCK = 40
 _FEW_VALUES = 20
@@ -27,7 +25,7 @@ def find_blocks(sample: Tensor, columns: list[int]) -> list[list[int]]:
 
     What is left, such as a temperature with a few settings, stays separate.
     """
-    if len(columns) <= MAX_SEPARATE:
+    if len(columns) <= MAX_LENGTHSCALES:
         return []
     values = sample[:, columns]
     is_count = _is_count(values)

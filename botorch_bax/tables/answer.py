@@ -10,9 +10,9 @@ import pandas as pd
 import torch
 
 from botorch_bax.algorithms import VirtualObjective
+from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate, estimate_from
-from botorch_bax.methods.step import default_samples
 from botorch_bax.posterior.predictions import cross_validate, predict
 from botorch_bax.space.sources import at_source
 from botorch_bax.tables.study import Study
@@ -24,8 +24,8 @@ _SURE = 0.9
 class Answer:
     """What the model of a study says of its rows."""
 
-    def __init__(self, study: Study, seed: int | None) -> None:
-        self.study, self.seed = study, seed
+    def __init__(self, study: Study) -> None:
+        self.study = study
         self.frozen = study.campaign.belief(study.data).for_answers
 
     @cached_property
@@ -33,7 +33,8 @@ class Answer:
         algorithm = self.study.algorithm
         assert algorithm.points is not None
         count = min(1000, max(default_samples(algorithm), 2**21 // len(algorithm.points)))
-        return estimate_from(self.frozen, algorithm, count, self.seed)
+        options = self.study.campaign.options
+        return estimate_from(self.frozen, algorithm, options.num_samples or count, options.seed)
 
     def memberships(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's chance, and whether it is in the answer.
@@ -49,12 +50,13 @@ class Answer:
             members, width = setting_points(study.algorithm)
             X, members = X[:, :width], members[:, :width]
         places, found = RowIndex(members).rows(X)
-        chances = estimate.probabilities[places].where(found, torch.nan)
-        return chances.numpy(), (torch.isin(places, estimate.output) & found).numpy()
+        chances = estimate.probabilities.cpu()[places].where(found, torch.nan)
+        return chances.numpy(), (torch.isin(places, estimate.output.cpu()) & found).numpy()
 
     def predictions(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Return the columns `NAME_predicted` and `NAME_sd`."""
-        centre, spread = (part.numpy() for part in predict(self.frozen, self.study.X[rows]))
+        X = self.study.X[rows].to(self.frozen.device)
+        centre, spread = (part.cpu().numpy() for part in predict(self.frozen, X))
         # Digits far below the uncertainty would only be noise.
         scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
         parts = [np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)]

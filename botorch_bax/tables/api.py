@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from botorch_bax.loop.options import split_options
 from botorch_bax.tables.answer import Answer, with_columns
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
 from botorch_bax.tables.study import Study
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.types import Noise
+from botorch_bax.utils.types import Device, Noise
 
 
 def suggest(
@@ -30,6 +31,7 @@ def suggest(
     budget: float | None = None,
     near: Mapping[str, float | str] | None = None,
     one_per: str | None = None,
+    device: Device = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
@@ -51,6 +53,7 @@ def suggest(
         budget: What the suggested rows may cost together.
         near: Instead of `maximize` or `minimize`: `{column: value}`, where nearer is better.
         one_per: At most one row for each value of this column. Without `top`, the best of each.
+        device: Where samples are drawn and scored. The default is the CPU.
 
     Keyword Args:
         inputs (list[str]): The columns that describe a candidate. The default is all others.
@@ -73,14 +76,14 @@ def suggest(
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     batch = as_count(batch, "batch")
-    study = Study(
-        table, goal, Reading(**reading), noise, method=method, seed=seed, failures=failures
-    )
+    reading |= {"method": method, "noise": noise, "seed": seed, "failures": failures}
+    options, reading = split_options(device=device, **reading)
+    study = Study(table, goal, Reading(**reading), options)
     rows = study.next_rows(batch, budget)
     names = [f"{n}_{what}" for n in study.sheet.output_names for what in ("predicted", "sd")]
     added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
     if len(rows) and study.has_model:
-        answer = Answer(study, seed)
+        answer = Answer(study)
         added = {"probability": answer.memberships(rows)[0]} | answer.predictions(rows)
     result = with_columns(study, rows, added)
     result.attrs["notes"] = study.notes
@@ -99,6 +102,7 @@ def estimate(
     failures: str = "learn",
     near: Mapping[str, float | str] | None = None,
     one_per: str | None = None,
+    device: Device = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return every candidate, the answer first. The arguments are those of `suggest`.
@@ -110,10 +114,12 @@ def estimate(
     points of the share of the candidates within them.
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
-    study = Study(table, goal, Reading(**reading), noise, seed=seed, failures=failures)
+    reading |= {"noise": noise, "seed": seed, "failures": failures}
+    options, reading = split_options(device=device, **reading)
+    study = Study(table, goal, Reading(**reading), options)
     if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
-    answer, rows = Answer(study, seed), study.rows.numpy()
+    answer, rows = Answer(study), study.rows.numpy()
     study.note_outliers()
     (chances, chosen), predicted = answer.memberships(rows), answer.predictions(rows)
     ranking = next(iter(predicted.values())) * (-1 if goal.maximize else 1)

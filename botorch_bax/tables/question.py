@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,10 @@ from botorch_bax.algorithms import (
     TopK,
     VirtualObjective,
 )
+from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import by_row
-from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.space import Space
 from botorch_bax.tables.names import fold, tidy
 from botorch_bax.tables.options import Goal, Names
 from botorch_bax.tables.sheet import Sheet
@@ -113,7 +114,6 @@ def _as_number(text: object) -> float:
 def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     """Return the domain of the points `pool`. The rows `is_open` may still be suggested."""
     reading, X = sheet.reading, torch.from_numpy(sheet.X)
-    domain = pool_domain(pool, tuple(sheet.categorical), sheet.encoders)
     for place in (log := places(sheet, reading.log)):
         if place in sheet.categorical or X[:, place].min() <= 0:
             name = sheet.header.names[sheet.layout.inputs[place]]
@@ -121,7 +121,7 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     source = places(sheet, reading.source[0])[0] if reading.source else None
     if source is not None and X.shape[1] == 1:
         raise ValueError("No column but the source is left to describe the candidates.")
-    domain = replace(domain, log=log, source=source, shared=places(sheet, reading.same_in_batch))
+    cost = None
     for index in sheet.layout.costs:
         costs = sheet.values[index]
         if (bad := (costs <= 0) | (np.isnan(costs) & is_open)).any():
@@ -129,8 +129,12 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
         # Of replicates, the one that would be suggested counts. Measured rows need no cost.
         order = np.argsort(~is_open, kind="stable")
         costs = np.nan_to_num(costs, nan=np.nan_to_num(costs).max() or 1)
-        domain = replace(domain, cost=by_row(X[order], torch.from_numpy(costs[order])))
-    return domain
+        cost = by_row(X[order], torch.from_numpy(costs[order]))
+    rules = Space(source=source, same_in_batch=places(sheet, reading.same_in_batch))
+    categorical, encoders = tuple(sheet.categorical), sheet.encoders
+    return build_domain(
+        rules, pool=pool, cost=cost, log=log, categorical=categorical, encoders=encoders
+    )
 
 
 def variances_of(sheet: Sheet) -> Tensor | None:

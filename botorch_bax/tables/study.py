@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,18 @@ import torch
 from torch import Tensor
 
 from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.options import Options
 from botorch_bax.space.budget import allowance, read_budget, total_cost
-from botorch_bax.space.observations import Observations, read_noise
+from botorch_bax.space.observations import Observations
 from botorch_bax.tables.limits import MAX_MEASURED
 from botorch_bax.tables.options import Goal, Reading
 from botorch_bax.tables.question import algorithm_of, domain_of, target_rows, variances_of
 from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
-from botorch_bax.utils.options import METHODS, check_choice
+from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.rows import distinct, locate, row_keys, rows_in
 from botorch_bax.utils.sizes import check_size
-from botorch_bax.utils.types import Noise
 
 
 class Study:
@@ -38,10 +37,8 @@ class Study:
         notes: What was read, and how.
     """
 
-    def __init__(
-        self, table: pd.DataFrame, goal: Goal, reading: Reading, noise: Noise, **options: Any
-    ) -> None:
-        check_choice(options.get("method", "auto"), "method", METHODS)
+    def __init__(self, table: pd.DataFrame, goal: Goal, reading: Reading, options: Options) -> None:
+        choose_device(options.device)
         with stage("Reading the table"):
             self.sheet = sheet = Sheet(table, goal, reading)
         self.goal, self.notes = goal, sheet.notes
@@ -51,7 +48,8 @@ class Study:
         self._has_value, failed = Y.isfinite(), torch.from_numpy(sheet.failed)
         measured = self._has_value.any(-1)
         check_size(int(measured.sum()), MAX_MEASURED, "The number of measured rows", "use fewer")
-        self.data = self._observations(Y, noise).take(measured | failed)
+        data = Observations(self.X, Y, variances_of(sheet))
+        self.data = data.with_noise(options.noise, sheet.output_names).take(measured | failed)
 
         known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
         self._waiting = self._any_replicate(torch.from_numpy(sheet.pending))
@@ -68,7 +66,7 @@ class Study:
             self.target = read_target(sheet.columns[first], value, sheet.values[first], self.notes)
         self.algorithm = algorithm_of(goal, sheet, self.limits, self.target, self.rows)
         domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
-        self.campaign = Campaign(self.algorithm, domain, **options)
+        self.campaign = Campaign(self.algorithm, domain, options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
         self.notes.append(
             f"{len(self.rows):,} candidates in {len(Y):,} rows. Measured: "
@@ -78,14 +76,6 @@ class Study:
         for index in sheet.layout.costs:
             spent = np.nansum(sheet.values[index][measured.numpy() | sheet.failed | sheet.pending])
             self.notes.append(f"Spent so far, pending rows included: {spent:g}.")
-
-    def _observations(self, Y: Tensor, noise: Noise) -> Observations:
-        variances, noisy = read_noise(noise, Y)
-        if variances is not None and len(variances) not in (1, Y.shape[1]):
-            raise ValueError(f"noise has {len(variances)} entries for {self.sheet.output_names}.")
-        if (own := variances_of(self.sheet)) is not None:
-            variances = own if variances is None else variances.where(own.isnan(), own)
-        return Observations(self.X, Y, variances, noisy)
 
     def _filter(self) -> Tensor:
         """Read the ranges, and mark the rows that keep those on known columns."""

@@ -65,3 +65,8 @@ def as_values(value: Any, rows: int, name: str) -> Tensor:
             f"got {tuple(values.shape)}."
         )
     return values[:, None] if values.ndim == 1 else values
+
+
+def spans_decades(lower: float, upper: float) -> bool:
+    """Tell whether a range is positive, and so wide that it may act by ratios."""
+    return upper >= 100 * lower > 0

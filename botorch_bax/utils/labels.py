@@ -156,9 +156,9 @@ def as_records(frame: pd.DataFrame) -> np.ndarray:
     return np.rec.fromarrays(columns, kinds).view(np.ndarray)
 
 
-def shown(X: Tensor, labels: Labels | None) -> Any:
+def shown(X: Tensor, labels: Labels | None, device: torch.device | None = None) -> Any:
     """Return points as users get them: a DataFrame if some columns are text, or else a tensor."""
-    return labels.decode(X) if labels is not None and labels.texts else torch.clone(X)
+    return labels.decode(X) if labels is not None and labels.texts else X.to(device, copy=True)
 
 
 def positions(

@@ -6,12 +6,6 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
-METHODS = (
-    *("auto", "subsequence", "exe_path", "output", "membership", "posterior_sampling"),
-    *("mean", "switch", "uncertainty", "mutual_information", "random", "output_variance"),
-)
-FAILURES = ("learn", "accidental")
-
 
 def as_count(value: Any, name: str, minimum: int = 1) -> int:
     """Return `value` as a whole number of at least `minimum`."""

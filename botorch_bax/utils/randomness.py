@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import torch
 
 from botorch_bax.utils.options import as_count
+
+_RESTORERS: tuple = random.setstate, np.random.set_state, torch.set_rng_state
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -47,16 +49,18 @@ def reseed_global_state(seed: int) -> None:
 
 
 @contextmanager
-def seeded_global_state(seed: int) -> Iterator[None]:
-    """Seed the global generators for code that insists on them, and restore them after."""
+def seeded_global_state(seed: int, device: torch.device | None = None) -> Iterator[None]:
+    """Seed the global generators, `device`'s too, for code that uses them; then restore them."""
     states = random.getstate(), np.random.get_state(), torch.get_rng_state()
-    reseed_global_state(seed)
-    try:
+    with ExitStack() as stack:
+        if device is not None and device.type != "cpu":
+            backend = getattr(torch, device.type)
+            stack.callback(backend.set_rng_state, backend.get_rng_state(device), device)
+            backend.set_rng_state(generator(seed, device).get_state(), device)
+        for restore, state in zip(_RESTORERS, states, strict=True):
+            stack.callback(restore, state)
+        reseed_global_state(seed)
         yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
-        torch.set_rng_state(states[2])
 
 
 def hashed_normal(seed: int, count: int, keys: torch.Tensor) -> torch.Tensor:

@@ -1,9 +1,11 @@
-"""Sizes that keep memory bounded. docs/speed.md states them for users."""
+"""Every size at which the work is refused or done another way, each with its reason.
+
+docs/speed.md states the limits and the errors of the approximations for users.
+"""
 
 from __future__ import annotations
 
-CHUNK = 2**18
-"""Numbers in the largest temporary of one chunk of work: small enough to stay in cache."""
+# Refusals
 
 MAX_VALUES = 2**27
 """Sampled function values held at once (1 GiB)."""
@@ -11,9 +13,78 @@ MAX_VALUES = 2**27
 MAX_OBSERVATIONS = 10_000
 MAX_EXACT_POINTS = 8_000
 MAX_PAIRWISE_SAMPLES = 4_096
+"""Each of these three has a square matrix of that size."""
 
-DECADES = 100
-"""A positive range whose ends differ by this factor may act by ratios."""
+# The default model
+
+FIT_ROWS = 400
+"""Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+
+CLASSIFIER_ROWS = 1_000
+"""A feasibility classifier learns from this many points, and still honours all."""
+
+MEMBERS = ((20_000, 500, 2, 8), (40_000, 1_000, 2, 4), (200_000, 2_000, 1, 4))
+"""Up to so many points and observations: the members that choose queries, and those that answer.
+
+Each member factorises the data and predicts every point. Beyond the last row there are 1 and 2.
+"""
+
+MAX_ONE_HOT = 200
+"""A column with more categories is compared by its codes, which needs no column for each."""
+
+MAX_LENGTHSCALES = 100
+"""More numeric columns share length scales by blocks: the data could not tell one for each."""
+
+# Sampling
+
+MAX_EXACT_DRAW = 600
+"""Up to this many known points, an exact draw costs about as much as Fourier features."""
+
+MAX_UNSCREENED = 10_000
+"""In a larger pool, a pass of means and variances costs less than the samples that it spares."""
+
+# Conditioning
+
+FACTOR_BUDGET = 2**25
+"""Numbers in the factors of all paths together, beyond which paths are thinned."""
+
+MAX_PATH = 3_000
+"""A longer path is thinned however few paths there are, since its factor costs the cube."""
+
+SHARED_FACTOR_POINTS = (100, 5_500)
+"""Paths share factors if one is longer than the first, and all hold no more than the second."""
+
+SKETCH_POINTS = 48
+"""Where paths are long, so many points of each rank the candidates for a shortlist."""
+
+# Scores
+
+MAX_TARGETS = 500
+ROUGH_TARGETS = 128
+"""Beyond so many undecided points, a weighted sample stands for them: in full, and to rank."""
+
+MAX_SUMMED_POINTS = 5_000
+"""Likewise for the points of a sum, each of which costs a row of the kernel matrix."""
+
+MAX_REGRESSORS = 2_048
+MAX_OUTPUT_COLUMNS = 256
+"""The regression of outputs on values costs the product of these two."""
+
+# The search
+
+MAX_SCORED = 20_000
+"""Of a larger pool, a step scores the sampled outputs' points and this many random rows.
+
+It takes a tenth as many where the kernel is costly. A box with no more points is listed as a pool.
+"""
+
+SHORTLIST = 150
+"""Of a pool of more than twice this, only so many of the best by a rough score are scored fully."""
+
+MAX_JOINT_ASCENT = 16
+"""Larger batches cover a box so densely that moving all their points at once adds little."""
+
+_CHUNK = 2**18  # numbers in the largest temporary of a chunk: small enough to stay in cache
 
 
 def check_size(size: int, limit: int, what: str, remedy: str) -> None:
@@ -23,5 +94,5 @@ def check_size(size: int, limit: int, what: str, remedy: str) -> None:
 
 
 def chunk_rows(width: int, minimum: int = 16) -> int:
-    """Return how many rows of `width` numbers make one chunk."""
-    return max(minimum, CHUNK // max(width, 1))
+    """Return how many rows of `width` numbers make one chunk of work."""
+    return max(minimum, _CHUNK // max(width, 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
+import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
@@ -34,6 +35,9 @@ GraphTable: TypeAlias = str | Sequence[str] | Mapping[Any, Any] | Numbers
 
 Function: TypeAlias = Callable[[Tensor], Values]
 """The user's function, from `n x d` inputs to their values."""
+
+Device: TypeAlias = str | torch.device | None
+"""A device, or its name. None follows the tensors that were given."""
 
 Output: TypeAlias = Any
 """What an algorithm returns, which may be anything."""

@@ -16,7 +16,8 @@ from botorch_bax.optim.batch import pick_batch
 from botorch_bax.optim.search import Search
 from botorch_bax.posterior.conditioning.shared_factors import SharedFactors
 from botorch_bax.posterior.kernels.stationary import Term
-from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.build import build_domain
+from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
 from tests.support import FixedPaths, matern, points, small_model, two_waves, wave
 
@@ -68,7 +69,9 @@ def one_by_one(acquisition, search, q):
 def test_a_batch_on_a_pool_is_the_greedy_one(kind):
     pool = points(80, seed=1)
     acquisition = kind(small_model(), TopK(pool, 8), 48, 0)
-    search = Search(pool_domain(pool), pool[:3], pool[:0], pool[3:5], generator(0, pool.device))
+    search = Search(
+        build_domain(pool=pool), pool[:3], pool[:0], pool[3:5], generator(0, pool.device)
+    )
     batch = pick_batch(acquisition, search, 6)
     assert torch.equal(batch, one_by_one(acquisition, search, 6)[2:])
 
@@ -118,7 +121,9 @@ def test_one_pick_never_meets_a_large_pool_with_all_targets_at_once(kind, monkey
         return values
 
     monkeypatch.setattr(Term, "between", watched)
-    search = Search(pool_domain(pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device))
+    search = Search(
+        build_domain(pool=pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device)
+    )
     picked = pick_batch(acquisition, search, 1)
     assert max(sizes) < 2**21
     assert acquisition(picked) == pytest.approx(float(acquisition(pool[:, None]).max()))

@@ -10,7 +10,7 @@ from botorch.models import SingleTaskGP
 
 from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, FunctionAlgorithm, LevelSet, ParetoSet, TopK
-from botorch_bax.utils.options import METHODS
+from botorch_bax.methods import METHODS
 from tests.support import points, two_waves, wave
 
 X = points(60, seed=1)

@@ -6,7 +6,8 @@ from botorch_bax import qMembershipVarianceReduction, qSubseqEIG, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
 from botorch_bax.optim.ascent import ascend
 from botorch_bax.optim.search import Search
-from botorch_bax.space.domain import Domain, pool_domain
+from botorch_bax.space.build import build_domain
+from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
 from tests.support import matern, points, small_model, wave
 
@@ -52,7 +53,9 @@ def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
     pool, model = points(3000, seed=1), small_model()
     monkeypatch.setattr("botorch_bax.optim.search.SHORTLIST", 200)
     acquisition = qSubseqEIG(model, TopK(pool, 5), 32, 0)
-    search = Search(pool_domain(pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device))
+    search = Search(
+        build_domain(pool=pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device)
+    )
     assert (
         search.best(acquisition, acquisition.path_points)[1]
         >= 0.98 * acquisition(pool[:, None]).max()

@@ -22,7 +22,7 @@ from botorch_bax.optim.batch import shortlist
 from botorch_bax.optim.search import Search
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
-from botorch_bax.space.domain import pool_domain
+from botorch_bax.space.build import build_domain
 from botorch_bax.utils.randomness import generator
 from tests.support import points, wave
 
@@ -110,7 +110,7 @@ def test_the_model_keeps_its_mixture_in_a_copy_and_drops_it_when_changed():
 @given(seed=st.integers(0, 99), zeros=st.floats(0, 0.7))
 def test_the_spread_view_lies_halfway_to_the_ranks_and_keeps_the_order(seed, zeros):
     pool = (points(400, 1, seed) - zeros).clamp_min(0) ** 3
-    plain, spread = pool_domain(pool).transforms()
+    plain, spread = build_domain(pool=pool).transforms()
     ranks = torch.from_numpy(rankdata(pool, axis=0))
     halfway = (plain.transform(pool) + (ranks - ranks.min()) / (ranks.max() - ranks.min())) / 2
     seen = spread.transform(pool)
@@ -123,7 +123,9 @@ def test_a_shortlist_holds_a_point_nearly_as_good_as_the_best():
     acquisition = qMembershipVarianceReduction(
         model_of(rough, 25, pool), LevelSet(pool, lower=1), 64, 0
     )
-    search = Search(pool_domain(pool), pool[:25], pool[:0], pool[:0], generator(0, pool.device))
+    search = Search(
+        build_domain(pool=pool), pool[:25], pool[:0], pool[:0], generator(0, pool.device)
+    )
     short = shortlist(acquisition, search, pool[25:], acquisition.path_points, 1)
     assert len(short) < 380
     assert acquisition(short[:, None]).max() > 0.95 * acquisition(pool[25:, None]).max()

@@ -1,4 +1,4 @@
-"""Conditioning on noisy data and noiseless paths (the paper's appendix A.1), by either route."""
+"""The posterior given noisy data and a noiseless path: the paper's equation 5, and appendix A.1."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from botorch_bax.posterior.conditioning.paths import Moments, Paths
 from botorch_bax.posterior.conditioning.separate_factors import SeparateFactors
 from botorch_bax.posterior.conditioning.shared_factors import SharedFactors, plan_tree
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.mixture import Share
+from botorch_bax.utils.sizes import SKETCH_POINTS
 
 ROUTES = ("auto", "cached", "fantasy")
-_SKETCH = 48
 
 
 class Conditioned:
@@ -57,7 +58,7 @@ class Conditioned:
         """Whether scoring takes many times longer than with a sketch."""
         if self.route is None or isinstance(self.route, Fantasies):
             return False
-        return self.route.work > 16 * len(self.paths.shares) * _SKETCH**2
+        return self.route.work > 16 * len(self.paths.shares) * SKETCH_POINTS**2
 
     @torch.no_grad()
     def sketch(self) -> Conditioned:
@@ -68,7 +69,9 @@ class Conditioned:
         if not self.is_costly:
             return self
         sketch = copy(self)
-        sketch.route = SeparateFactors(self.gp, replace(self.paths, longest=_SKETCH), self.values)
+        sketch.route = SeparateFactors(
+            self.gp, replace(self.paths, longest=SKETCH_POINTS), self.values
+        )
         return sketch
 
     def __call__(self, X: Tensor) -> Moments:
@@ -89,3 +92,12 @@ class Conditioned:
                 error = self.values[:, position] - self.gp.mean(solves) - shift
                 shift = shift + error.detach() * on_path[self.paths.group]
         return Moments(solves, before, after, shift, self.gp.noise_at(solves))
+
+
+def condition_member(share: Share, paths: Paths, route: str) -> list[Conditioned]:
+    """Condition each GP of a member on paths that hold that member's values, if any."""
+    first = share.columns.start
+    return [
+        Conditioned(gp, paths, slice(columns.start - first, columns.stop - first), route)
+        for gp, columns in share.gps()
+    ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor
@@ -72,14 +73,11 @@ def _gram(loadings: Tensor, outputs: int) -> Tensor:
     return by_point @ by_point.mT
 
 
-def fit_on_pool(parts: Sequence[Conditioned], points: int, expected: int) -> bool:
-    """Tell whether all have one Gaussian noise and give loadings, and those fit in memory."""
-    size = 0
-    for part in parts:
-        gp, route = part.gp, part.route
-        if not isinstance(gp.noise, Tensor) or gp.bernoulli or isinstance(route, Fantasies):
-            return False
-        rank = (0 if route is None else route.rank) + len(part.paths.group) * expected * gp.outputs
-        size += rank * points * gp.outputs
-    # Large factors are worth holding only if further points will use them.
-    return size <= (MAX_VALUES if expected > 1 else MAX_VALUES // 16)
+def pool_load(conditioned: Conditioned, points: int, picks: int) -> float:
+    """Return the share of the allowed memory that `OnPool` needs; infinite if it does not apply."""
+    gp, route = conditioned.gp, conditioned.route
+    if not isinstance(gp.noise, Tensor) or gp.bernoulli or isinstance(route, Fantasies):
+        return math.inf
+    rank = (0 if route is None else route.rank) + len(conditioned.paths.group) * picks * gp.outputs
+    # Large factors pay only if further points will use them.
+    return rank * points * gp.outputs / (MAX_VALUES if picks > 1 else MAX_VALUES // 16)

@@ -15,12 +15,7 @@ from botorch_bax.algorithms.distances import count_true
 from botorch_bax.posterior.gp import CachedSolves
 from botorch_bax.posterior.kernels.from_posterior import as_pairs
 from botorch_bax.utils.rows import distinct, locate, row_keys
-from botorch_bax.utils.sizes import MAX_VALUES, check_size, chunk_rows
-
-FACTOR_BUDGET = 2**25
-"""Numbers in the factors of all paths together, beyond which paths are thinned."""
-
-_LONGEST = 3_000
+from botorch_bax.utils.sizes import FACTOR_BUDGET, MAX_PATH, MAX_VALUES, check_size, chunk_rows
 
 
 class Explained(NamedTuple):
@@ -71,7 +66,7 @@ class Paths:
     holds: Tensor
     group: Tensor
     values: Tensor | None
-    longest: int = _LONGEST
+    longest: int = MAX_PATH
 
     @cached_property
     def shares(self) -> Tensor:

@@ -14,14 +14,11 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.distances import count_true
-from botorch_bax.posterior.conditioning.paths import FACTOR_BUDGET, Explained, Paths
+from botorch_bax.posterior.conditioning.paths import Explained, Paths
 from botorch_bax.posterior.conditioning.separate_factors import gram
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
-from botorch_bax.utils.sizes import chunk_rows
-
-_MAX_UNION = 5_500
-_SHORT = 100
+from botorch_bax.utils.sizes import FACTOR_BUDGET, SHARED_FACTOR_POINTS, chunk_rows
 
 Blocks = Callable[[Tensor, Tensor], Tensor]
 """Returns a new matrix with some rows and columns of a covariance."""
@@ -57,7 +54,8 @@ class Node:
 def plan_tree(paths: Paths) -> Node | None:
     """Return the tree, if it is smaller than separate factors and fits in memory."""
     lengths = count_true(paths.holds)
-    if len(paths.keys) > _MAX_UNION or lengths.max() <= _SHORT:
+    short, most = SHARED_FACTOR_POINTS
+    if not short < len(paths.keys) <= most or lengths.max() <= short:
         return None
     order = lengths.argsort(stable=True)
     root = _plan(order, paths.holds[order])

@@ -12,7 +12,7 @@ import torch
 from gpytorch import kernels, settings
 from torch import Tensor
 
-from botorch_bax.utils.modules import frozen_copy, on_device_of, own_part
+from botorch_bax.utils.modules import frozen_copy, on_device, own_part
 
 _SMALLEST_EXPONENT = -200.0  # exp is many times slower where it underflows
 _FEW_COLUMNS = 64  # up to here, one product is quicker than rearranging
@@ -123,14 +123,14 @@ class ModuleKernel:
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
         batch = torch.broadcast_shapes(A.shape[:-2], B.shape[:-2])
         A, B = (self._per_output(Z.expand(*batch, -1, -1)) for Z in (A, B))
-        with settings.lazily_evaluate_kernels(False), on_device_of(A):
+        with settings.lazily_evaluate_kernels(False), on_device(A.device):
             return self._pick(self.module(A, B).to_dense(), -3)
 
     def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
         return partial(self, A)
 
     def diagonal(self, Z: Tensor) -> Tensor:
-        with on_device_of(Z):
+        with on_device(Z.device):
             return self._pick(self.module(self._per_output(Z), diag=True), -2)
 
     def _per_output(self, Z: Tensor) -> Tensor:

@@ -23,7 +23,8 @@ from botorch_bax.posterior.reading import fast_path, generic_path
 from botorch_bax.posterior.reading.agreement import agrees, ask, probe_points
 from botorch_bax.posterior.reading.refusals import check_kind, refusal
 from botorch_bax.posterior.reading.training_data import as_asked, measurements, raw_inputs
-from botorch_bax.utils.modules import frozen_copy, on_device_of
+from botorch_bax.utils.devices import CPU
+from botorch_bax.utils.modules import copied_to, frozen_copy, on_device
 from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
 
@@ -47,14 +48,15 @@ def freeze_for(model: Model | FrozenModel, algorithm: Algorithm) -> FrozenModel:
 
 
 @torch.no_grad()
-def freeze(model: Model, dim: int | None = None) -> FrozenModel:
+def freeze(model: Model, dim: int | None = None, device: torch.device | None = None) -> FrozenModel:
     """Take a snapshot of `model` without changing it.
 
     Args:
         dim: The number of input columns, which tells whether they include a task column.
+        device: Where the snapshot goes. The default is the model's own device.
     """
     check_kind(model)
-    blocks = tuple(_block(part, dim) for part in _parts(model))
+    blocks = tuple(_block(part, dim, device) for part in _parts(model))
     if len(dims := {block.train_X.shape[-1] for block in blocks}) > 1:
         raise refusal(type(model), f"its models take different numbers of inputs, {sorted(dims)}")
     return FrozenModel(blocks)
@@ -66,16 +68,17 @@ def _parts(model: Any) -> list[Any]:
     return [model]
 
 
-def _block(model: Any, dim: int | None) -> Block:
-    if isinstance(model, HoldsMixture) and (block := model.mixture()) is not None:
-        return block
+def _block(model: Any, dim: int | None, device: torch.device | None) -> Block:
     like = model.train_targets if isinstance(model, ExactGP) else next(model.parameters())
-    with on_device_of(like):
+    device = device or like.device
+    if isinstance(model, HoldsMixture) and (block := model.mixture()) is not None:
+        return block if block.train_X.device == device else copied_to(block, device)
+    with on_device(device):
         if isinstance(model, ExactGP):
             _check_data(model)
-            return _read(_private_copy(model, like.dtype), dim, like.dtype)
-        with seeded_global_state(0):  # a variational GP's first call draws its parameters
-            return _read(frozen_copy(model), dim, like.dtype)
+            return _read(_private_copy(model, like, device), dim, like.dtype)
+        with seeded_global_state(0, device):  # a variational GP's first call draws its parameters
+            return _read(frozen_copy(model, device), dim, like.dtype)
 
 
 def _check_data(model: Any) -> None:
@@ -86,10 +89,11 @@ def _check_data(model: Any) -> None:
         raise ValueError("The model's training data hold NaN or infinite values; remove them.")
 
 
-def _private_copy(model: Any, dtype: torch.dtype) -> Any:
+def _private_copy(model: Any, like: Tensor, device: torch.device) -> Any:
     """Return an exact GP in eval mode whose posterior we may call without changing `model`."""
-    if model.training or dtype != torch.float64 or not fast_path.is_stateless(model):
-        return frozen_copy(model)
+    is_ready = like.dtype == torch.float64 and like.device == device == CPU and not model.training
+    if not (is_ready and fast_path.is_stateless(model)):
+        return frozen_copy(model, device)
     twin = copy(model)  # far quicker; it shares the modules, but has caches of its own
     twin.prediction_strategy = None
     return twin

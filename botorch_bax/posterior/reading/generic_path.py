@@ -19,7 +19,7 @@ from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.from_posterior import PosteriorKernel
 from botorch_bax.posterior.mixture import Member
-from botorch_bax.utils.modules import frozen_copy, on_device_of
+from botorch_bax.utils.modules import frozen_copy, on_device
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class ModelJoint:
     direct: bool
 
     def __call__(self, X: Tensor, noisy: bool) -> tuple[Tensor, Tensor]:
-        with on_device_of(X), warnings.catch_warnings():
+        with on_device(X.device), warnings.catch_warnings():
             # Models warn of points that equal their data, or that do not; neither is a fault here.
             warnings.simplefilter("ignore")
             if self.direct:

@@ -23,10 +23,13 @@ from botorch_bax.posterior.sampling.pointwise import BlockPoint, evaluate_blocks
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, generator
-from botorch_bax.utils.sizes import MAX_EXACT_POINTS, MAX_VALUES, check_size, chunk_rows
-
-FEW_POINTS = 600
-"""Up to this many known points, an exact draw costs about as much as Fourier features."""
+from botorch_bax.utils.sizes import (
+    MAX_EXACT_DRAW,
+    MAX_EXACT_POINTS,
+    MAX_VALUES,
+    check_size,
+    chunk_rows,
+)
 
 _EXACT_STEP = 1_024
 
@@ -195,7 +198,7 @@ def posterior_samples(
                 len(share.samples),
                 1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8),
             )
-            few = points is not None and len(points) <= FEW_POINTS // thinning
+            few = points is not None and len(points) <= MAX_EXACT_DRAW // thinning
             if isinstance(gp.kernel, StationaryKernel) and not few:
                 latents.append(FourierSamples(gp, count, rng, thinning))
             elif joint:

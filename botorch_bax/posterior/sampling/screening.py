@@ -16,7 +16,7 @@ from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.stationary import StationaryKernel
-from botorch_bax.posterior.mixture import FrozenModel, Member
+from botorch_bax.posterior.mixture import FrozenModel, Member, Share
 from botorch_bax.posterior.sampling.functions import (
     JointPoints,
     ModelFunctions,
@@ -27,13 +27,10 @@ from botorch_bax.posterior.sampling.functions import (
 from botorch_bax.posterior.sampling.measured import ExactValues, completed
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.rows import row_keys
-from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.sizes import MAX_UNSCREENED, chunk_rows
 
 DEVIATIONS = 4.0
 """Half the width of a band."""
-
-LARGE = 10_000
-"""Pools of more candidates are screened; without Fourier features, those beyond the shortlist."""
 
 _SURE = 3e-5  # the chance beyond a band
 _RINGS = (0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.75)
@@ -57,6 +54,17 @@ class Runs(NamedTuple):
     executions: list[Execution]
     altered: bool
     whole: Functions
+    sampler: Sampler
+    seed: int
+
+    @property
+    def shares(self) -> list[Share]:
+        """The members that the samples come from."""
+        return [draw.share for draw in self.f.draws]
+
+    def again(self, widening: float, first: Tensor | None = None) -> Runs:
+        """Run on as many samples from the same seed. The arguments are as in `Sampler.run`."""
+        return self.sampler.run(len(self.executions), self.seed, widening=widening, first=first)
 
 
 class Sampler:
@@ -71,7 +79,7 @@ class Sampler:
         gps = [gp for share in model.shares() for gp in share.member.gps]
         quick = all(isinstance(gp.kernel, StationaryKernel) for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
-        is_large = size > (LARGE if quick else joint_size(model))
+        is_large = size > (MAX_UNSCREENED if quick else joint_size(model))
         self.screening = screening and is_large and can_screen(algorithm)
 
     @torch.no_grad()
@@ -103,10 +111,12 @@ class Sampler:
         if first is not None:
             whole(first)
         if not self.screening:
-            return Runs(f, execute(self.algorithm, whole), whole is not f, whole)
+            return Runs(f, execute(self.algorithm, whole), whole is not f, whole, self, seed)
         if joint:
             screened = narrow(self.algorithm, screened, low, high, whole, closest)
-        return Runs(f, execute_among(self.algorithm, whole, screened, middle), True, whole)
+        return Runs(
+            f, execute_among(self.algorithm, whole, screened, middle), True, whole, self, seed
+        )
 
     @cached_property
     def _points(self) -> Tensor:

@@ -1,0 +1,13 @@
+"""InfoBAX by the EIG for the output."""
+
+from __future__ import annotations
+
+from botorch_bax.acquisition.output import qOutputEIG
+from botorch_bax.algorithms.sample_count import default_samples
+from botorch_bax.methods.by_acquisition import maximizing
+from botorch_bax.methods.step import Picker, Step
+
+
+def picker(step: Step) -> Picker:
+    samples = min(default_samples(step.algorithm), 128)  # pairs are compared
+    return maximizing(qOutputEIG(*step.arguments(samples)), step)

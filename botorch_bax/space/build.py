@@ -1,0 +1,61 @@
+"""The one place where a domain is put together and checked, for every way in."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from botorch_bax.space.constraints import constraint_rows
+from botorch_bax.space.costs import Cost
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.sampling import check_not_empty
+from botorch_bax.space.space import Space, as_columns
+from botorch_bax.utils.labels import column_name, positions
+from botorch_bax.utils.rows import distinct_rows
+
+
+def build_domain(
+    space: Space | None = None,
+    *,
+    bounds: Tensor | None = None,
+    pool: Tensor | None = None,
+    cost: Cost | None = None,
+    **columns: Any,
+) -> Domain:
+    """Return the domain of a `2 x d` box, of an `n x d` pool, or of a pool within a box.
+
+    Args:
+        space: Has the rules: constraints, the source, and the columns that a batch shares.
+        columns: What is known of the columns, as the other fields of `Domain`.
+    """
+    if pool is not None:
+        pool = distinct_rows(pool.cpu())
+    if bounds is None:
+        assert pool is not None
+        bounds = torch.stack(pool.aminmax(dim=0))
+        columns["levels"] = {i: pool[:, i].unique() for i in columns.get("categorical", ())}
+    domain = Domain(bounds.cpu(), pool, cost=cost, **columns)
+    for column in domain.log:
+        if column in domain.categorical or domain.bounds[0, column] <= 0:
+            name = column_name(column, domain.labels)
+            raise ValueError(f"log names {name}, which is not all positive numbers.")
+    return domain if space is None else _with_rules(domain, space)
+
+
+def _with_rules(domain: Domain, space: Space) -> Domain:
+    dim, labels, constraints = domain.dim, domain.labels, domain.constraints
+    if space.constraints:
+        A, b = map(domain.bounds.new_tensor, constraint_rows(space.constraints, dim, labels))
+        if constraints is not None:
+            A, b = torch.cat([constraints[0], A]), torch.cat([constraints[1], b])
+        constraints = A, b
+    source = next(iter(positions(as_columns(space.source), "source", dim, labels)), None)
+    if source is not None and (source not in domain.levels or dim == 1):
+        raise ValueError("The source must be one of several columns, and take a few listed values.")
+    shared = positions(space.same_in_batch, "same_in_batch", dim, labels)
+    domain = replace(domain, constraints=constraints, source=source, shared=shared)
+    check_not_empty(domain)
+    return domain

@@ -1,0 +1,168 @@
+"""The points of a pool or a box, and the kinds of their columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import torch
+from torch import Tensor
+
+from botorch_bax.columns.lexicon import Encoder
+from botorch_bax.space.feasible import Feasible
+from botorch_bax.space.hierarchy import Condition, filled, idle
+from botorch_bax.utils.checks import spans_decades
+from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.rows import distinct_rows, locate, row_keys, rows_in
+from botorch_bax.utils.sizes import MAX_SCORED
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A finite pool, or a box with continuous, integer and listed columns. It is on the CPU.
+
+    Attributes:
+        bounds: The `2 x d` box.
+        pool: The distinct points that may be queried, if they are finite.
+        levels: The values, ascending, of columns that take only some.
+        integers: Columns that take whole numbers.
+        log: Columns whose natural scale is logarithmic.
+        categorical: Columns whose values have no order. Each has `levels`.
+        constraints: `A` and `b` with `A x <= b`.
+        encoders: The categorical columns whose codes stand for molecules or sequences.
+        labels: The columns' names and texts, if the user gave any.
+        source: The categorical column that names where a value comes from.
+        conditions: The columns that matter only for some values of others.
+    """
+
+    bounds: Tensor
+    pool: Tensor | None = None
+    levels: Mapping[int, Tensor] = field(default_factory=dict)
+    integers: tuple[int, ...] = ()
+    log: tuple[int, ...] = ()
+    categorical: tuple[int, ...] = ()
+    constraints: tuple[Tensor, Tensor] | None = None
+    encoders: Mapping[int, Encoder] = field(default_factory=dict)
+    labels: Labels | None = None
+    source: int | None = None
+    conditions: tuple[Condition, ...] = ()
+
+    @property
+    def dim(self) -> int:
+        return self.bounds.shape[1]
+
+    @cached_property
+    def continuous(self) -> Tensor:
+        """Which columns gradient ascent may move."""
+        free = self.bounds[1] > self.bounds[0]
+        for column in (*self.levels, *self.integers):
+            free[column] = False
+        return free
+
+    @cached_property
+    def finite_points(self) -> Tensor | None:
+        """All points that may be queried, unless they are too many to list."""
+        if self.pool is not None:
+            inside = self.contains(self.pool)
+            return self.pool if inside.all() else self.pool[inside]
+        if self.continuous.any():
+            return None
+        axes, count = [], 1
+        for column, (lower, upper) in enumerate(self.bounds.T.tolist()):
+            values = self.levels.get(column)
+            count *= int(upper - lower) + 1 if values is None else len(values)
+            if count > MAX_SCORED:
+                return None
+            if values is None:
+                values = (
+                    lower + torch.arange(int(upper - lower) + 1, device=self.bounds.device).double()
+                )
+            axes.append(values)
+        points = torch.cartesian_prod(*axes).reshape(-1, self.dim)
+        points = distinct_rows(filled(self.conditions, points)) if self.conditions else points
+        return points[self.contains(points)]
+
+    @cached_property
+    def _finite_keys(self) -> Tensor:
+        assert self.finite_points is not None
+        return row_keys(self.finite_points).sort().values
+
+    def allows(self, X: Tensor) -> Tensor:
+        """Tell which rows may be queried."""
+        if self.finite_points is None:
+            return self.contains(X) & (self.snap(X) == X).all(-1)
+        return locate(X, self._finite_keys)[1] if len(self.finite_points) else X[:, 0].isnan()
+
+    def count_open(self, taken: Tensor) -> int | None:
+        """Count the points that are not among `taken`, if they are finite."""
+        points = self.finite_points
+        return None if points is None else int((~rows_in(points, taken)).sum())
+
+    def contains(self, X: Tensor) -> Tensor:
+        """Tell which rows are within the bounds and the constraints."""
+        inside = (self.bounds[0] <= X) & (self.bounds[1] >= X)
+        inside = (inside | idle(self.conditions, X) if self.conditions else inside).all(-1)
+        if self.constraints is None:
+            return inside
+        A, b = self.constraints
+        return inside & (b + _ROUNDING * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
+
+    def to_unit(self, X: Tensor) -> Tensor:
+        lower, upper = self._warp(self.bounds)
+        return (self._warp(X) - lower) / torch.where(upper > lower, upper - lower, 1)
+
+    def from_unit(self, U: Tensor) -> Tensor:
+        lower, upper = self._warp(self.bounds)
+        X = lower + U * (upper - lower)
+        return torch.where(self._logged, (X * self._logged).exp(), X) if self.log else X
+
+    @cached_property
+    def _logged(self) -> Tensor:
+        return torch.tensor([i in self.log for i in range(self.dim)], device=self.bounds.device)
+
+    def _warp(self, X: Tensor) -> Tensor:
+        return torch.where(self._logged, X.clamp_min(1e-300).log(), X) if self.log else X
+
+    def snap(self, X: Tensor) -> Tensor:
+        """Move each value to the nearest that its column allows."""
+        X = X.clamp(*self.bounds)
+        for column in self.integers:
+            X[:, column] = X[:, column].round()
+        for column, values in self.levels.items():
+            nearest = torch.bucketize(X[:, column].contiguous(), (values[1:] + values[:-1]) / 2)
+            X[:, column] = values[nearest]
+        return filled(self.conditions, X)
+
+    @cached_property
+    def region(self) -> Feasible | None:
+        """What the constraints leave of the box."""
+        if self.constraints is None:
+            return None
+        return Feasible(self.bounds, *self.constraints, self.continuous)
+
+    def settle(self, X: Tensor) -> Tensor:
+        """Snap, and then move the continuous columns onto the equalities."""
+        X = self.snap(X)
+        return X if self.region is None else self.snap(self.region.flatten(X))
+
+    def fixing(self, values: Mapping[int, float]) -> Self:
+        """Return the part in which some columns have given values."""
+        bounds, levels = self.bounds.clone(), dict(self.levels)
+        for column, value in values.items():
+            bounds[:, column] = value
+            levels[column] = bounds[:1, column]
+        return replace(self, bounds=bounds, levels=levels)
+
+    @cached_property
+    def decades(self) -> list[int]:
+        """Columns of a box that span decades, and whose scale nobody has stated."""
+        stated = {*self.log, *self.levels}
+        return [
+            column
+            for column, (lower, upper) in enumerate(self.bounds.T.tolist())
+            if self.pool is None and spans_decades(lower, upper) and column not in stated
+        ]
