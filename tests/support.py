@@ -11,6 +11,7 @@ from gpytorch.kernels import MaternKernel, ScaleKernel
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.problems.data import MissingData
+from botorch_bax.methods.by_acquisition import BaxObjective
 
 
 def points(count, dim=2, seed=0):
@@ -37,6 +38,10 @@ def small_model(count=10, dim=2, noise=1e-2, **options):
     model = SingleTaskGP(X, wave(X)[:, None], **options)
     model.likelihood.noise = noise
     return model.eval()
+
+
+def objective_of(acquisition, search):
+    return BaxObjective(acquisition, torch.device("cpu"), search)
 
 
 def real_problem(name):

@@ -14,8 +14,9 @@ from torch import Tensor
 from botorch_bax.acquisition.score import Score, WithPending
 from botorch_bax.acquisition.starts import starting_batches
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import pinned_points, traits_of
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import column_counts
+from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.screening import Runs, Sampler

@@ -15,8 +15,9 @@ from botorch_bax.acquisition.balls import BallTerm, abc_balls, tight_balls
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.score import Score
 from botorch_bax.algorithms import Algorithm, Execution, LevelSet
-from botorch_bax.algorithms.base import all_pinned_points, traits_of
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import pairwise
+from botorch_bax.algorithms.execution import all_pinned_points
 from botorch_bax.posterior.conditioning.conditioned import ROUTES, condition_member
 from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import Share

@@ -12,7 +12,8 @@ from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
 from botorch_bax.acquisition.regression import fit_dependence
 from botorch_bax.acquisition.targets import Targets, point_targets, resample
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import all_pinned_points, shared_path, traits_of
+from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.execution import all_pinned_points, shared_path
 from botorch_bax.algorithms.output_kinds import Vectors
 from botorch_bax.algorithms.traits import output_vectors, probabilities
 from botorch_bax.posterior.conditioning.paths import merge_paths

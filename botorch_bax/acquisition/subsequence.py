@@ -8,7 +8,7 @@ from __future__ import annotations
 from botorch_bax.acquisition.equations import subsequence_eig
 from botorch_bax.acquisition.path_eig import PathEIG, path_score
 from botorch_bax.acquisition.score import Score
-from botorch_bax.algorithms.base import all_pinned_points
+from botorch_bax.algorithms.execution import all_pinned_points
 from botorch_bax.posterior.sampling.screening import Runs
 
 

@@ -9,7 +9,8 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution
-from botorch_bax.algorithms.base import all_pinned_points, traits_of
+from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.execution import all_pinned_points
 from botorch_bax.algorithms.probability import point_weights
 from botorch_bax.algorithms.selection import Selection
 from botorch_bax.algorithms.traits import probabilities

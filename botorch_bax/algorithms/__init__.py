@@ -1,8 +1,9 @@
 """Algorithms whose output is the property to learn. They know functions, and nothing of GPs."""
 
-from botorch_bax.algorithms.base import Algorithm, Execution
+from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.diverse_top_k import DiverseTopK
 from botorch_bax.algorithms.evolution import EvolutionStrategy
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.from_values import FromValues
 from botorch_bax.algorithms.function_algorithm import FunctionAlgorithm
 from botorch_bax.algorithms.functions import Functions

@@ -9,7 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds
+from botorch_bax.algorithms.base import Algorithm, take_bounds
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, best_guess, failures
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Execution, take_points
+from botorch_bax.algorithms.base import take_points
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
 from botorch_bax.utils.randomness import reseed_global_state, seeded_global_state

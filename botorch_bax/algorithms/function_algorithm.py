@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from botorch_bax.algorithms.base import Execution, take_bounds
+from botorch_bax.algorithms.base import take_bounds
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
 from botorch_bax.algorithms.user_function import (
     UserFunction,

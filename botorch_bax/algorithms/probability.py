@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, with_points
+from botorch_bax.algorithms.base import Algorithm, with_points
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.level_set import LevelSet, LevelSetTraits
 from botorch_bax.algorithms.traits import distances_from, has_own_distance

@@ -6,7 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, take_bounds, traits_of
+from botorch_bax.algorithms.base import Algorithm, take_bounds, traits_of
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits
 from botorch_bax.utils.checks import as_tensor, spans_decades

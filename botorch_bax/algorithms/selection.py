@@ -9,8 +9,9 @@ from typing import NamedTuple, TypeVar, cast
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, take_points, traits_of
+from botorch_bax.algorithms.base import Algorithm, take_points, traits_of
 from botorch_bax.algorithms.distances import count_true, jaccard
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, failures
 from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.traits import SetTraits

@@ -11,8 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
+from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.distances import jaccard
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.graph_inputs import edge_table, node_positions
 from botorch_bax.algorithms.graph_search import Arcs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import torch
@@ -18,16 +18,26 @@ from botorch_bax.algorithms.distances import (
     pairwise,
 )
 from botorch_bax.algorithms.embedding import Distance, embed
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, Scattered
 from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred
 from botorch_bax.algorithms.outputs import read_outputs
 from botorch_bax.utils.sizes import chunk_rows
 from botorch_bax.utils.types import Output
 
-if TYPE_CHECKING:
-    from botorch_bax.algorithms.base import Algorithm, Execution
 
-A = TypeVar("A", bound="Algorithm")
+class _Runnable(Protocol):
+    """What traits use of an `Algorithm`."""
+
+    @property
+    def points(self) -> Tensor | None: ...
+
+    def execute(self, f: Functions) -> list[Execution]: ...
+
+    def distance(self, a: Output, b: Output) -> float: ...
+
+
+A = TypeVar("A", bound=_Runnable)
 
 _CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
 _REACHES = 20
@@ -232,7 +242,7 @@ class SetTraits(Traits[A]):
         return kind(rows.tolist())
 
 
-def has_own_distance(algorithm: Algorithm) -> bool:
+def has_own_distance(algorithm: _Runnable) -> bool:
     """Tell whether a user's class defines `distance`, which rules out our quicker ways."""
     return not type(algorithm).distance.__module__.startswith("botorch_bax.")
 
@@ -247,7 +257,7 @@ def output_kind(traits: Traits[Any], answer: Output, executions: Sequence[Execut
     return traits._read(answer, executions)
 
 
-def distances_from(answer: Output, algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor:
+def distances_from(answer: Output, algorithm: _Runnable, executions: Sequence[Execution]) -> Tensor:
     """Return the distance from `answer` to each output."""
     distances = [float(algorithm.distance(answer, execution.output)) for execution in executions]
     return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, take_points
+from botorch_bax.algorithms.base import Algorithm, take_points
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 from botorch_bax.utils.types import Output, Points

@@ -14,8 +14,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, Execution, traits_of
+from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.distances import jaccard, jaccard_matrix
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, failures
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance, probabilities
 from botorch_bax.utils.labels import Labels, read_points

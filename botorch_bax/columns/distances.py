@@ -5,7 +5,8 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.lexicon import Encoder, read_encoder, recognise
+from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.kinds import read_encoder, recognise
 from botorch_bax.utils.labels import Labels
 
 
@@ -41,6 +42,6 @@ class RowDistances:
         squares = torch.cdist(numbers[first], numbers[second], compute_mode=exact).square()
         for codes, encoder in self._texts:
             A, B = (codes.to(first.device)[rows] for rows in (first, second))
-            apart = 1 if encoder is None else encoder.unscaled_distances(A, B)
+            apart = 1 if encoder is None else encoder.distances(A, B)
             squares += (apart * (A != B.T)) ** 2
         return squares.sqrt()

@@ -31,6 +31,10 @@ class Metric:
 
     coded = True
 
+    def __deepcopy__(self, memo: dict) -> Metric:
+        """A metric never changes, may be large, and serves any device, so copies share it."""
+        return self
+
     def features(self, X: Tensor) -> Tensor:
         """Turn `... x n` rows of this metric's input columns into what `fixing` takes."""
         return X

@@ -3,23 +3,69 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from torch import Tensor
 
 from botorch_bax.columns import cache
-from botorch_bax.columns.metrics import Bags, count_tokens
+from botorch_bax.columns.encoder import MOST, NOTHING, Encoder, fault, first_of_each
+from botorch_bax.columns.metrics import Bags, Tanimoto, count_tokens
+from botorch_bax.errors import BaxWarning
 from botorch_bax.utils.progress import for_each
 
 NEEDS_RDKIT = 'needs RDKit, which the extra chem brings: pip install "botorch-bax[chem]"'
 
 _FORMAT = 1
 _CACHED_FROM = 200
+_FEW_REAGENTS = 200
+_REAGENT_OWN_SHARE = 0.5
+"""Reagents that look alike often act differently, so this much of their distance ignores looks."""
+
 _BRACKET = re.compile(r"\[\d*(?:[A-Z][a-z]?|[a-z]{1,2}|\*)[^\[\]]*\]")
 _BODY = re.compile(r"(?:Cl|Br|[BCNOPSFI*bcnops]|[-=#$:/\\.()]|%\d\d|\d)+")
+
+
+class Molecules(Encoder):
+    """SMILES, compared by the Tanimoto similarity of their fingerprints."""
+
+    option, may_be_categories = "smiles", True
+
+    def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
+        words = np.array([text.casefold() in NOTHING and text != "NO" for text in texts])
+        canonical, fingerprints = parse(tuple(texts.where(~words, "")))
+        if (invalid := (canonical == "") & ~words).any():
+            message = fault(name, texts, invalid, "is not a valid SMILES")
+            if strict:
+                raise ValueError(f"{message} Correct it, or leave the row out.")
+            warnings.warn(f"{message} It counts as unlike any molecule.", BaxWarning, stacklevel=2)
+        self.same_as = first_of_each(np.where(canonical == "", texts.to_numpy(object), canonical))
+        self.summary = f"SMILES of {len(np.unique(self.same_as)):,} molecules"
+        self._tanimoto = metric = Tanimoto(fingerprints)
+        self.metrics = [
+            metric.tabled(_REAGENT_OWN_SHARE) if len(texts) <= _FEW_REAGENTS else metric
+        ]
+
+    @staticmethod
+    def recognises(name: str, texts: Sequence[str]) -> bool:
+        smiles = list(filter(could_be_smiles, texts))
+        if "smiles" in name and 2 * len(smiles) >= len(texts):
+            return True
+        telling = sum(map(shows_structure, smiles))
+        return len(smiles) >= MOST * len(texts) and 2 * telling >= len(smiles)
+
+    @staticmethod
+    def unavailable() -> str | None:
+        return None if has_rdkit() else f"holds SMILES, and {NEEDS_RDKIT}"
+
+    def distances(self, A: Tensor, B: Tensor) -> Tensor:
+        return self._tanimoto.unscaled(A, B)
 
 
 class Parsed(NamedTuple):

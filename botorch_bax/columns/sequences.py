@@ -1,31 +1,78 @@
-"""Distances between protein or DNA sequences, over the sites that vary."""
+"""Columns of protein or DNA sequences, or of mutation codes."""
 
 from __future__ import annotations
 
 import re
-import zlib
-from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
+import pandas as pd
 
-from botorch_bax.columns.metrics import Bags, CodeMetric, Metric, Tabled, Tanimoto, count_tokens
-from botorch_bax.columns.residues import AMINO_ACIDS, BASES, LETTERS, letter_distances
+from botorch_bax.columns.encoder import MOST, Encoder, fault, first_of_each
+from botorch_bax.columns.molecules import could_be_smiles
+from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS
+from botorch_bax.columns.sequence_metrics import (
+    Mutation,
+    aligned_metrics,
+    mutant_metrics,
+    unaligned_metric,
+)
 
-MAX_SITES = 12
-"""Up to this many varying sites each have a length scale. More of them share one."""
-
-SEQUENCE = re.compile(f"[{re.escape(LETTERS)}]+")
+_SEQUENCE = re.compile(f"[{re.escape(LETTERS)}]+")
 _MUTATION = re.compile(rf"([{AMINO_ACIDS}U*])(\d+)([{re.escape(LETTERS)}])")
 _SEPARATOR = re.compile(r"\s*[:/,;+_| ]\s*")
 _WILD_TYPE = {"wt", "wild type", "wild-type", "wildtype", "parent", "none"}
-_POSITIONS = np.array([LETTERS.find(chr(code)) for code in range(128)], dtype=np.int8)
+_NAMED_SEQUENCE = re.compile(r"seq|variant|peptide|protein|mutant|mutation|[dr]na\b|combo|aas?\b")
+_LONG = 8
+_MANY = 30
 
-Mutation = tuple[str, int, str]
-"""The wild type's residue, its site, and the new residue."""
+
+class Sequences(Encoder):
+    """Compared site by site if they are aligned, and otherwise by the words that they share."""
+
+    option = "sequences"
+
+    def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
+        keys: Sequence
+        if texts.iloc[:: len(texts) // 500 + 1].str.contains(r"\d").mean() >= 0.5:
+            keys = _read_mutants(name, texts)
+            self.metrics, sites = mutant_metrics(keys)
+            what = f"mutants that vary at {sites:,} sites"
+        else:
+            keys = [text.upper() for text in texts]
+            if any(faulty := [not _SEQUENCE.fullmatch(text) for text in keys]):
+                raise ValueError(fault(name, texts, faulty, "is not a protein or DNA sequence"))
+            if len(set(map(len, keys))) > 1:
+                self.metrics = [unaligned_metric(keys)]
+                what = "sequences of unequal lengths, compared by shared words"
+                what += "; align them with - to use sites"
+            else:
+                self.metrics, sites = aligned_metrics(keys)
+                what = f"sequences that vary at {sites:,} sites"
+        self.same_as = first_of_each(keys)
+        self.summary = f"{len(np.unique(self.same_as)):,} {what}"
+
+    @staticmethod
+    def recognises(name: str, texts: Sequence[str]) -> bool:
+        """Short words are easily spelt in the letters of amino acids (DMF, THF).
+
+        So they need a telling name, or more of them than anybody has categories.
+        """
+        named, most = bool(_NAMED_SEQUENCE.search(name)), MOST * len(texts)
+        smiles = sum(map(could_be_smiles, texts))
+        if "smiles" in name and 2 * smiles >= len(texts):
+            return False
+        lengths = [len(text) for text in texts if _SEQUENCE.fullmatch(_upper(text, named))]
+        if len(lengths) >= most > smiles:
+            regular = len(lengths) >= _MANY and min(lengths) == max(lengths) > 1
+            if regular or min(lengths) >= _LONG or (named and max(lengths) > 1):
+                return True
+        return sum(read_mutations(text) is not None for text in texts) >= most
+
+
+def _upper(text: str, certain: bool) -> str:
+    """Bases are often written in small letters; a word in small letters is rarely a protein."""
+    return text.upper() if certain or not text.strip("acgtun-") else text
 
 
 def read_mutations(text: str) -> list[Mutation] | None:
@@ -37,80 +84,19 @@ def read_mutations(text: str) -> list[Mutation] | None:
     return found if len(found) == len(matches) else None
 
 
-def aligned_metrics(texts: Sequence[str]) -> tuple[list[Metric], int]:
-    """Return the metrics of sequences of one length, and how many sites vary."""
-    letters = _POSITIONS[np.frombuffer("".join(texts).encode(), np.uint8)].reshape(len(texts), -1)
-    protein = not {LETTERS[i] for i in np.flatnonzero(np.bincount(letters[:1000].ravel()))} <= {
-        *BASES
-    }
-    letters = letters[:, (letters != letters[0]).any(0)]
-    usual = np.array([np.bincount(site).argmax() for site in letters.T], dtype=int)
-    rows, sites = np.nonzero(letters != usual)
-    starts = np.searchsorted(rows, np.arange(len(texts) + 1))
-    changes = Bags((sites * len(LETTERS) + letters[rows, sites]).astype(np.int32), starts)
-    return _metrics(usual, changes, protein), len(usual)
-
-
-def mutant_metrics(variants: Sequence[Sequence[Mutation]]) -> tuple[list[Metric], int]:
-    """Return the same for mutants of one wild type."""
-    wild = {site: old for variant in variants for old, site, _ in variant}
-    place = {site: index * len(LETTERS) for index, site in enumerate(sorted(wild))}
-    rows = [[place[site] + LETTERS.index(new) for _, site, new in own] for own in variants]
-    changes = Bags.of([np.array(row, dtype=np.int32) for row in rows])
-    used = {*wild.values(), *(new for variant in variants for *_, new in variant)}
-    usual = np.array([LETTERS.index(wild[site]) for site in place], dtype=int)
-    return _metrics(usual, changes, not used <= {*BASES}), len(usual)
-
-
-def unaligned_metric(texts: Sequence[str]) -> Metric:
-    """Compare sequences of unequal lengths by the short words that they share."""
-    lengths = (3, 4, 5) if {*"".join(texts[:1000])} <= {*BASES} else (1, 2, 3)
-
-    def words(text: bytes) -> np.ndarray:
-        pieces = (text[i : i + size] for size in lengths for i in range(len(text) - size + 1))
-        return count_tokens(Counter(map(zlib.crc32, pieces)))
-
-    return Tanimoto([Bags.of([words(text.encode()) for text in texts])])
-
-
-def _metrics(usual: np.ndarray, changes: Bags, protein: bool) -> list[Metric]:
-    distances = letter_distances(protein)
-    if not 0 < len(usual) <= MAX_SITES:
-        return [AllSites(usual, changes, distances)]
-    return [Tabled(site, distances) for site in _spell_out(usual, changes).T]
-
-
-def _spell_out(usual: np.ndarray, changes: Bags) -> np.ndarray:
-    letters = np.tile(usual.astype(np.uint8), (len(changes.starts) - 1, 1))
-    letters[changes.owners, changes.tokens // len(LETTERS)] = changes.tokens % len(LETTERS)
-    return letters
-
-
-class AllSites(CodeMetric):
-    """The residues' distances summed over all sites, at a cost that grows with the mutations.
-
-    Args:
-        usual: The reference's letter at each site.
-        changes: Where each sequence differs from it: a token for each site and letter.
-    """
-
-    def __init__(self, usual: np.ndarray, changes: Bags, distances: np.ndarray) -> None:
-        self.usual, self.changes, self.distances = usual, changes, distances
-        super().__init__(len(changes.starts) - 1)
-
-    def _prepare(self, codes: np.ndarray, device: torch.device) -> Callable[[np.ndarray], Tensor]:
-        letters = np.ascontiguousarray(_spell_out(self.usual, self.changes.take(codes)).T)
-        return partial(
-            self._distances, letters, self.distances[self.usual[:, None], letters], device
-        )
-
-    def _distances(
-        self, letters: np.ndarray, from_usual: np.ndarray, device: torch.device, codes: np.ndarray
-    ) -> Tensor:
-        """Start from the reference's distances, and correct them for each change."""
-        tokens, starts = self.changes.take(codes)
-        used, rows = np.unique(tokens, return_inverse=True)
-        sites, new = np.divmod(used, len(LETTERS))
-        corrections = self.distances[new[:, None], letters[sites]] - from_usual[sites]
-        table = torch.as_tensor(np.vstack([corrections, from_usual.sum(0)]), device=device)
-        return Bags(rows, starts).sums(table).add_(table[-1])
+def _read_mutants(name: object, texts: pd.Series) -> list[tuple[Mutation, ...]]:
+    variants = []
+    wild: dict[int, tuple[str, object]] = {}
+    for row, text in texts.items():
+        mutations, where = read_mutations(text), f"Row {row}, column {name!r}: {text!r}"
+        if mutations is None:
+            raise ValueError(f"{where} is neither WT nor mutation codes such as A24G:L30P.")
+        if len({site for _, site, _ in mutations}) < len(mutations):
+            raise ValueError(f"{where} changes one site twice.")
+        for old, site, _ in mutations:
+            if (other := wild.setdefault(site, (old, row)))[0] != old:
+                raise ValueError(
+                    f"{where} has {old} at site {site}, but row {other[1]} has {other[0]}."
+                )
+        variants.append(tuple(sorted(own for own in mutations if own[0] != own[2])))
+    return variants

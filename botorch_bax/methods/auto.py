@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from botorch_bax.algorithms.base import pinned_points, reads_all_points
+from botorch_bax.algorithms.base import reads_all_points
+from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.methods import output_variance, subsequence
 from botorch_bax.methods.step import Picker, Step
 from botorch_bax.posterior.sampling.screening import Sampler

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from botorch_bax.algorithms.base import pinned_points
+from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.methods import uncertainty
 from botorch_bax.methods.posterior_sampling import most_uncertain
 from botorch_bax.methods.step import Method, Picker, Step, or_else

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.uncertainty import Uncertainty
-from botorch_bax.algorithms.base import all_pinned_points
+from botorch_bax.algorithms.execution import all_pinned_points
 from botorch_bax.methods import uncertainty
 from botorch_bax.methods.step import Picker, Step, or_else
 from botorch_bax.optim.objective import Objective

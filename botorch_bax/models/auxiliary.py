@@ -13,7 +13,8 @@ from torch import Tensor
 from botorch_bax.models.auxiliary_evidence import AuxiliaryPredictions
 from botorch_bax.models.spec import Joint, MemberSpec
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels.sources import BySource, Component, SourceKernel, noise_by_source
+from botorch_bax.posterior.kernels.sources import Component, SourceKernel, noise_by_source
+from botorch_bax.posterior.outcome_transforms import BySource
 
 _NO_NOISE = 1e-5
 

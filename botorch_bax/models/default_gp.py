@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
 
-import numpy as np
 import torch
 from botorch import settings as botorch_settings
 from botorch.acquisition.objective import PosteriorTransform
@@ -18,22 +17,21 @@ from botorch.models.transforms.input import InputTransform
 from botorch.models.transforms.outcome import OutcomeTransform
 from botorch.models.utils import gpt_posterior_settings
 from botorch.posteriors import GPyTorchPosterior
-from gpytorch import kernels, settings
-from gpytorch.constraints import Positive
+from gpytorch import settings
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
 from linear_operator.operators import DiagLinearOperator, MatmulLinearOperator
 from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
 
-from botorch_bax.models.hyperparameters import Hyperparameters
-from botorch_bax.models.metric_module import FixedModule, MetricModule
-from botorch_bax.models.spec import MemberSpec, as_affine, kernel_terms
-from botorch_bax.posterior.kernels.sources import BySource
+from botorch_bax.models.spec import MemberSpec, as_affine
+from botorch_bax.posterior.kernels.base import KernelModule
+from botorch_bax.posterior.kernels.stationary import log_scale
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
+from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance
 from botorch_bax.posterior.sampling.measured import ExactValues
-from botorch_bax.posterior.transforms import Bounded, Chance
 from botorch_bax.space.input_transforms import InputScaling
+from botorch_bax.utils.modules import copied_to
 from botorch_bax.utils.sizes import chunk_rows
 
 _LEAST_VARIANCE = 1e-9
@@ -61,7 +59,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 best.X.clone(),
                 best.latent[:, None].clone(),
                 likelihood=_likelihood(best),
-                covar_module=_covar_module(best),
+                covar_module=best.member(1.0).gps[0].kernel.module(),
                 input_transform=None if best.joint else _input_transform(best.transform),
                 outcome_transform=None,
             )
@@ -86,6 +84,18 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
             for a, b in zip(now, state, strict=True)
         )
         return block if same else None
+
+    def _apply(self: Any, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> DefaultGP:
+        """Let `to` move what is no parameter or buffer too, the mixture above all."""
+        before = self.train_targets.device
+        super()._apply(fn)
+        if (device := self.train_targets.device) != before:
+            self.prediction_strategy = None
+            for name in ("_carried", "_original_train_inputs"):
+                setattr(self, name, copied_to(getattr(self, name), device))
+            if isinstance(self.covar_module, KernelModule):
+                self.covar_module.template = copied_to(self.covar_module.template, device)
+        return self
 
     def drop_mixture(self) -> None:
         """Become the best single member and no more."""
@@ -144,41 +154,12 @@ def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
     return transform.inner if isinstance(transform, Bounded) else transform
 
 
-def _log_scale() -> Positive:
-    return Positive(transform=torch.exp, inv_transform=torch.log)
-
-
 def _likelihood(spec: MemberSpec) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:
     if not spec.learnt_noise:
         return FixedNoiseGaussianLikelihood(spec.noise.clone())
-    likelihood = GaussianLikelihood(noise_constraint=_log_scale()).double()
+    likelihood = GaussianLikelihood(noise_constraint=log_scale()).double()
     likelihood.noise_covar.raw_noise.data.fill_(math.log(spec.new_noise))
     return likelihood
-
-
-def _covar_module(spec: MemberSpec) -> kernels.Kernel:
-    if spec.joint:
-        return FixedModule(spec.joint.kernel)
-    if metric := spec.metric_kernel():
-        return MetricModule(metric)
-    return _kernel(spec.hyper, spec.nu, spec.groups)
-
-
-def _kernel(hyper: Hyperparameters, nu: float, groups: np.ndarray) -> kernels.Kernel:
-    terms = [_term(*term) for term in kernel_terms(hyper, nu, groups)]
-    return terms[0] if len(terms) == 1 else kernels.AdditiveKernel(*terms)
-
-
-def _term(
-    nu: float, variance: float, lengthscales: np.ndarray, columns: list[int] | None
-) -> kernels.ScaleKernel:
-    options = {"ard_num_dims": len(lengthscales), "active_dims": columns}
-    options["lengthscale_constraint"] = _log_scale()
-    base = kernels.RBFKernel(**options) if math.isinf(nu) else kernels.MaternKernel(nu, **options)
-    term = kernels.ScaleKernel(base, outputscale_constraint=_log_scale())
-    base.raw_lengthscale.data = torch.tensor(np.log(lengthscales)[None])
-    term.raw_outputscale.data = torch.tensor(math.log(variance), dtype=torch.float64)
-    return term
 
 
 def _input_transform(transform: InputScaling) -> InputTransform:

@@ -16,9 +16,10 @@ from botorch_bax.errors import BaxWarning
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.kernel_choice import KernelChoice
-from botorch_bax.models.outcomes import find_penalties
 from botorch_bax.models.outliers import fit_without_outliers
-from botorch_bax.models.output_fit import Inputs, OutputData, OutputFit
+from botorch_bax.models.output_data import OutputData
+from botorch_bax.models.output_fit import Inputs, OutputFit
+from botorch_bax.models.penalties import find_penalties
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel, Measured
 from botorch_bax.space.domain import Domain
@@ -111,16 +112,16 @@ class DefaultModel:
         # finite. An optimiser's samples must be smooth, so there it is fitted as if it were noise.
         if not noisy and (inputs.with_nugget or len(levels)):
             variances = torch.zeros_like(y)
-        series = OutputData(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
+        values = OutputData(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
         aside = np.zeros(len(y), dtype=bool)
         classifiers: tuple[FeasibilityClassifier, ...] = ()
         while (
             len(classifiers) < _MAX_PENALTIES
-            and (own := find_penalties(series.y[~aside], noisy)).any()
+            and (own := find_penalties(values.y[~aside], noisy)).any()
         ):
-            wild = series.take(~aside).take(own)
+            wild = values.take(~aside).take(own)
             aside[~aside] = own
-            ordinary, penalty = series.take(~aside), float(np.median(wild.y))
+            ordinary, penalty = values.take(~aside), float(np.median(wild.y))
             label = f"penalty {len(classifiers)} of {name} {output}"
             classifiers = (
                 FeasibilityClassifier(self._classifier(label, ordinary.X, wild.X, inputs), penalty),
@@ -128,10 +129,10 @@ class DefaultModel:
             )
             # A level between the penalty and the other values is the classifier's business.
             low, high = sorted([penalty, float(np.median(ordinary.y))])
-            beyond = (series.levels < low) | (series.levels > high)
-            series = replace(series, levels=series.levels[beyond])
+            beyond = (values.levels < low) | (values.levels > high)
+            values = replace(values, levels=values.levels[beyond])
         choice = self.choices[f"{name} {output} without {len(classifiers)} penalties"]
-        fit, outliers = fit_without_outliers(series.take(~aside), inputs, choice, auxiliary)
+        fit, outliers = fit_without_outliers(values.take(~aside), inputs, choice, auxiliary)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
         for row in rows:
@@ -144,10 +145,10 @@ class DefaultModel:
         yes = distinct_rows(yes)
         no = distinct_rows(no[~rows_in(no, yes)])
         X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
-        series = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
+        values = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
         kept = np.random.default_rng(0).permutation(len(X)) < CLASSIFIER_ROWS
         kept[[0, -1]] = True  # one of each class
-        fit = OutputFit(series.take(kept), inputs._replace(with_nugget=True), self.choices[name])
+        fit = OutputFit(values.take(kept), inputs._replace(with_nugget=True), self.choices[name])
         measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())
         return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_CLASSIFIER_MEMBERS)
 

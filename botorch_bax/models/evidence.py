@@ -15,20 +15,20 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from scipy.optimize import minimize
 
 from botorch_bax.models import priors
+from botorch_bax.models.default_kernel import Gradient, KernelAtData
 from botorch_bax.models.hyperparameters import (
     MAIN,
     NOISE,
     NOISE_FLOOR,
     NUGGET,
     SKEW,
-    STRETCH,
     VARIANCE,
     Fit,
     Hyperparameters,
     Structure,
     log_prior_penalty,
 )
-from botorch_bax.models.shapes import NO_WARP, Warp, profile, warped
+from botorch_bax.models.warp import NO_WARP, Warp, warped
 
 
 class Evidence:
@@ -40,7 +40,7 @@ class Evidence:
         categorical: For each length scale, whether it belongs to a category.
         y: Values, standardised.
         known_noise: Their noise variances, NaN where unknown.
-        with_nugget: Whether the function may have detail.
+        with_nugget: Whether the function may have a nugget.
         distances: The squared distances, `t x t`, of the last inputs, which are not in `Z`.
     """
 
@@ -58,14 +58,7 @@ class Evidence:
     ) -> None:
         self.with_nugget = with_nugget
         self._observe(y, known_noise)
-        rows, columns = np.triu_indices(len(y), 1)
-        self.pairs = rows * len(y) + columns
-        self.squares = np.zeros((len(categorical), len(rows)))
-        for column, group in zip(Z.T, groups, strict=True):
-            self.squares[group] += np.square(column[rows] - column[columns])
-        for group, matrix in enumerate(distances, len(categorical) - len(distances)):
-            self.squares[group] = matrix[rows, columns]
-        self.replicates = np.flatnonzero(~self.squares.any(0))
+        self.kernel = KernelAtData(Z, groups, len(categorical), with_nugget, distances)
         typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
         self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))
 
@@ -111,7 +104,7 @@ class Evidence:
     def _residuals(
         self, theta: np.ndarray, structure: Structure, nudge: float = 0.0
     ) -> tuple[np.ndarray, float, Warp]:
-        """Return the warped values less what is borrowed, the log Jacobian, and the warp."""
+        """Return the warped values less the auxiliary part, the log Jacobian, and the warp."""
         z, jacobian, warp = self.y, 0.0, NO_WARP
         if self.can_warp:
             z, jacobian, warp = warped(self.y - self.anchor, self.untied, theta[SKEW] + nudge)
@@ -132,31 +125,17 @@ class Evidence:
     ) -> np.ndarray:
         return theta[:0]
 
-    def _covariance(
-        self, theta: np.ndarray, structure: Structure
-    ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
-        """Return the Cholesky factor, and the profile of each part of the kernel."""
-        count, k = len(self.y), len(self.centre)
-        precision, variance = np.exp(-2 * theta[:k]), math.exp(theta[VARIANCE])
-        parts = [profile(precision @ self.squares, structure.nu)]
-        between, diagonal = variance * parts[0][0], variance
-        if structure.main_effects:
-            scaled = self.squares * (precision * math.exp(-2 * theta[STRETCH]))[:, None]
-            kernels, slopes = profile(scaled, structure.nu)
-            parts.append((kernels.sum(0) / k, slopes * scaled))
-            between += math.exp(theta[MAIN]) * parts[1][0]
-            diagonal += math.exp(theta[MAIN])
-        if self.with_nugget:
-            between[self.replicates] += math.exp(theta[NUGGET])
-            diagonal += math.exp(theta[NUGGET])
+    def _covariance(self, theta: np.ndarray, structure: Structure) -> tuple[np.ndarray, Gradient]:
+        """Return the Cholesky factor of the values' covariance, and the kernel's chain rule."""
+        count, (covariances, variance, gradient) = len(self.y), self.kernel(theta, structure)
         matrix = np.zeros(count * count)
-        matrix[self.pairs] = between + priors.MEAN_VARIANCE
-        matrix[:: count + 1] = diagonal + priors.MEAN_VARIANCE + self.noise(theta)
+        matrix[self.kernel.pairs] = covariances + priors.MEAN_VARIANCE
+        matrix[:: count + 1] = variance + priors.MEAN_VARIANCE + self.noise(theta)
         self._add_auxiliary(matrix, theta, structure)
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
-        return factor, parts
+        return factor, gradient
 
     def noise(self, theta: np.ndarray) -> np.ndarray:
         """Return each observation's noise variance."""
@@ -193,27 +172,16 @@ class Evidence:
     def loss(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
         """Return the negative log posterior and its gradient."""
         k = len(self.centre)
-        factor, parts = self._covariance(theta, structure)
+        factor, kernel_gradient = self._covariance(theta, structure)
         z, jacobian, _ = self._residuals(theta, structure)
         alpha = dpotrs(factor, z, lower=True)[0]
         value = z.dot(alpha) / 2 + np.log(factor.diagonal()).sum() - jacobian
         # The derivative of the loss in each entry of the covariance, doubled.
         sensitivity = dpotri(factor, lower=True)[0].T - np.outer(alpha, alpha)
-        between, diagonal = sensitivity.take(self.pairs), sensitivity.diagonal() / 2
-        gradient, variance = np.zeros_like(theta), math.exp(theta[VARIANCE])
-        gradient[:k] = variance * np.exp(-2 * theta[:k]) * (self.squares @ (between * parts[0][1]))
+        diagonal = sensitivity.diagonal() / 2
+        gradient = kernel_gradient(sensitivity.take(self.kernel.pairs), diagonal.sum())
         gradient[k:VARIANCE] = self._loading_slopes(theta, structure, alpha, sensitivity)
-        gradient[VARIANCE] = variance * (between.dot(parts[0][0]) + diagonal.sum())
         gradient[NOISE] = math.exp(theta[NOISE]) * diagonal.dot(self.unknown)
-        if self.with_nugget:
-            shared = between[self.replicates].sum() + diagonal.sum()
-            gradient[NUGGET] = math.exp(theta[NUGGET]) * shared
-        if structure.main_effects:
-            main = math.exp(theta[MAIN])
-            lengths = main / k * (parts[1][1] @ between)
-            gradient[:k] += lengths
-            gradient[STRETCH] = lengths.sum()
-            gradient[MAIN] = main * (between.dot(parts[1][0]) + diagonal.sum())
         if self.can_warp:  # the warp costs no factorisation, so a difference is cheap
             moved, moved_jacobian, _ = self._residuals(theta, structure, 1e-6)
             gradient[SKEW] = (alpha.dot(moved - z) - moved_jacobian + jacobian) / 1e-6

@@ -1,11 +1,9 @@
 """The default model's hyperparameters, and their prior. As a vector `theta`, they are
 
-    log length scales (k), log variance, log noise, log detail, skew,
+    log length scales (k), log variance, log noise, log nugget, skew,
     log main variance, log main stretch
 
-for the kernel `variance * k(x, x') + main variance * sum_i k(x_i, x'_i) / k`. The main effects have
-`stretch` times the length scales, and `skew` sets the warp of the values. Noise and detail are
-both white, but detail belongs to the function: it is the same whenever a point is measured.
+for the kernel of `default_kernel.py`. `skew` sets the warp of the values.
 """
 
 from __future__ import annotations
@@ -15,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_bax.models import priors
+from botorch_bax.posterior.kernels.radial import RadialKernel
 
 NOISE_FLOOR = 1e-8
 VARIANCE, NOISE, NUGGET, SKEW, MAIN, STRETCH = range(-6, 0)
@@ -24,12 +23,12 @@ class Structure(NamedTuple):
     """A kind of kernel.
 
     Attributes:
-        nu: Its smoothness; infinite for RBF.
-        view: Which view of the inputs it takes, of those that `Domain.transforms` returns.
+        radial: Its function of the distance.
+        view: Which input transform it takes, of those that `Domain.transforms` returns.
         uses_auxiliary: Whether the output holds multiples of other sources' functions.
     """
 
-    nu: float
+    radial: RadialKernel
     main_effects: bool
     transform: int = 0
     uses_auxiliary: bool = False

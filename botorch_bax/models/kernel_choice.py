@@ -14,6 +14,10 @@ from botorch_bax.models import priors
 from botorch_bax.models.draws import laplace_root
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
+from botorch_bax.posterior.kernels import RADIAL_KERNELS, RBF, Matern
+
+ROUGH, _SMOOTH = Matern(1.5), RBF()
+"""These two are fitted from the start, and any other kernel from the better of them."""
 
 _MAX_MAIN_EFFECTS = 12
 _MAX_KINDS = 3
@@ -41,35 +45,35 @@ class KernelChoice:
     """
 
     def __init__(self) -> None:
-        self.kinds: list[KernelFit] = []
-        self.contest_size = 0
+        self.fits: list[KernelFit] = []
+        self.compared_at = 0
 
-    def fit(self, transforms: Sequence[Evidence], size: int) -> list[KernelFit]:
+    def fit(self, evidences: Sequence[Evidence], size: int) -> list[KernelFit]:
         """Return the kinds, the best first.
 
         Args:
-            transforms: The evidence under each view of the inputs.
+            evidences: The evidence under each view of the inputs.
             size: How many observations there are, of which the evidence may hold a part.
         """
-        if self.kinds and len(self.kinds[0].fit.theta) != len(transforms[0].bounds):
-            self.kinds = []  # a further source has come
-        roots = {kind.fit.structure: kind.root for kind in self.kinds}
+        if self.fits and len(self.fits[0].fit.theta) != len(evidences[0].bounds):
+            self.fits = []  # a further source has come
+        roots = {kind.fit.structure: kind.root for kind in self.fits}
         refits = (
-            _attempt(transforms, kind.fit.structure, kind.fit.theta, climb=not place)
-            for place, kind in enumerate(self.kinds)
+            _attempt(evidences, kind.fit.structure, kind.fit.theta, climb=not place)
+            for place, kind in enumerate(self.fits)
         )
         fits = [fit for fit in refits if fit]
-        if not fits or size >= _GROWTH * self.contest_size:
-            fits += _contest(transforms, False) + (
-                _contest(transforms, True) if transforms[0].auxiliary else []
+        if not fits or size >= _GROWTH * self.compared_at:
+            fits += _compare_kinds(evidences, False) + (
+                _compare_kinds(evidences, True) if evidences[0].auxiliary else []
             )
-            roots, self.contest_size = {}, size
-        elif transforms[
+            roots, self.compared_at = {}, size
+        elif evidences[
             0
         ].auxiliary:  # the other sources' data change too, and with them this choice
             leader = min(fits, key=_penalised_loss).structure
             other = leader._replace(uses_auxiliary=not leader.uses_auxiliary)
-            fits += filter(None, [_attempt(transforms, other, transforms[0].start(1e-3))])
+            fits += filter(None, [_attempt(evidences, other, evidences[0].start(1e-3))])
         if not fits:
             warnings.warn(
                 "Fitting the model failed for every kernel and start; this step uses the "
@@ -77,25 +81,25 @@ class KernelChoice:
                 BaxWarning,
                 stacklevel=2,
             )
-            return [prior_kind(transforms[0])]
-        self.kinds = []
+            return [prior_kind(evidences[0])]
+        self.fits = []
         for fit, weight in _weighted(fits):
             root = roots.get(fit.structure)
-            root = laplace_root(transforms[fit.structure.transform], fit) if root is None else root
-            self.kinds.append(KernelFit(fit, root, weight))
-        return self.kinds
+            root = laplace_root(evidences[fit.structure.transform], fit) if root is None else root
+            self.fits.append(KernelFit(fit, root, weight))
+        return self.fits
 
 
 def prior_kind(evidence: Evidence) -> KernelFit:
     """Return the prior's own guess, for data from which nothing can be fitted."""
     theta = evidence.start(1e-2)
-    return KernelFit(Fit(Structure(1.5, False), theta, math.inf), np.zeros((len(theta), 0)), 1.0)
+    return KernelFit(Fit(Structure(ROUGH, False), theta, math.inf), np.zeros((len(theta), 0)), 1.0)
 
 
 def _penalised_loss(fit: Fit) -> float:
-    nu, main_effects, transform, uses_auxiliary = fit.structure
+    radial, main_effects, transform, uses_auxiliary = fit.structure
     penalised = (
-        fit.loss + priors.SMOOTHNESS_PENALTIES[nu] + priors.PLAIN_INPUTS_PENALTY * (not transform)
+        fit.loss + (RADIAL_KERNELS[radial] or 0) + priors.PLAIN_INPUTS_PENALTY * (not transform)
     )
     penalised += priors.NO_MAIN_EFFECTS_PENALTY * (not main_effects)
     return penalised + priors.AUXILIARY_PENALTY * uses_auxiliary
@@ -113,42 +117,44 @@ def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
     return list(zip(kept, (weights / weights.sum()).tolist(), strict=False))
 
 
-def _contest(transforms: Sequence[Evidence], uses_auxiliary: bool) -> list[Fit]:
+def _compare_kinds(evidences: Sequence[Evidence], uses_auxiliary: bool) -> list[Fit]:
     """Try the kinds in stages, each from the best so far, which spares most combinations."""
     fits: list[Fit] = []
-    additive = 2 <= len(transforms[0].centre) <= _MAX_MAIN_EFFECTS
+    additive = 2 <= len(evidences[0].centre) <= _MAX_MAIN_EFFECTS
 
     def enter(structure: Structure, theta: np.ndarray) -> None:
-        if fit := _attempt(transforms, structure, theta):
+        if fit := _attempt(evidences, structure, theta):
             fits.append(fit)
 
     # Two explanations of rough data compete: noise, and short length scales.
-    rough, smooth = transforms[0].start(0.05), transforms[0].start(1e-4)
-    smooth[: len(transforms[0].centre)] -= 0.4
-    for transform in range(len(transforms)):
-        enter(Structure(1.5, additive, transform, uses_auxiliary), rough)
+    rough, smooth = evidences[0].start(0.05), evidences[0].start(1e-4)
+    smooth[: len(evidences[0].centre)] -= 0.4
+    for transform in range(len(evidences)):
+        enter(Structure(ROUGH, additive, transform, uses_auxiliary), rough)
     transform = min(fits, key=lambda fit: fit.loss).structure.transform if fits else 0
     for own in {
         0,
         transform,
     }:  # a bent view spoils a smooth function, however well it suits a rough one
-        enter(Structure(math.inf, additive, own, uses_auxiliary), smooth)
+        enter(Structure(_SMOOTH, additive, own, uses_auxiliary), smooth)
     if fits:
         leader = min(fits, key=_penalised_loss)
-        enter(leader.structure._replace(nu=2.5), leader.theta)
+        for radial, penalty in RADIAL_KERNELS.items():
+            if penalty is not None and radial not in (ROUGH, _SMOOTH):
+                enter(leader.structure._replace(radial=radial), leader.theta)
         if additive:
-            start = smooth if math.isinf(leader.structure.nu) else rough
+            start = smooth if leader.structure.radial == _SMOOTH else rough
             enter(leader.structure._replace(main_effects=False), start)
     return fits
 
 
 def _attempt(
-    transforms: Sequence[Evidence], structure: Structure, theta: np.ndarray, climb: bool = True
+    evidences: Sequence[Evidence], structure: Structure, theta: np.ndarray, climb: bool = True
 ) -> Fit | None:
-    if structure.transform >= len(transforms):
+    if structure.transform >= len(evidences):
         return None
     try:
-        evidence = transforms[structure.transform]
+        evidence = evidences[structure.transform]
         if climb:
             fit = evidence.maximize(structure, theta)
         else:

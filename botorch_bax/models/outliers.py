@@ -8,7 +8,8 @@ import numpy as np
 
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.kernel_choice import KernelChoice
-from botorch_bax.models.output_fit import Inputs, OutputData, OutputFit
+from botorch_bax.models.output_data import OutputData
+from botorch_bax.models.output_fit import Inputs, OutputFit
 
 _LEAST_DATA = 10
 _MAX_SHARE = 0.1
@@ -24,23 +25,23 @@ _LEAST_HARM = 0.5
 
 
 def fit_without_outliers(
-    series: OutputData,
+    data: OutputData,
     inputs: Inputs,
     choice: KernelChoice,
     auxiliary: AuxiliarySources | None = None,
 ) -> tuple[OutputFit, np.ndarray]:
     """Return the fit to all but the gross outliers, and a mask of those."""
-    outliers = np.zeros(len(series.y), dtype=bool)
-    fit = OutputFit(series, inputs, choice, auxiliary)
-    if not series.noisy or len(series.y) < _LEAST_DATA or fit.sides.any() or fit.is_constant:
+    outliers = np.zeros(len(data.y), dtype=bool)
+    fit = OutputFit(data, inputs, choice, auxiliary)
+    if not data.noisy or len(data.y) < _LEAST_DATA or not fit.is_gaussian or data.is_constant:
         return fit, outliers
-    for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(series.y)))):
+    for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(data.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)
-            clean = OutputFit(series.take(~without), inputs, deepcopy(choice), auxiliary)
-            if _deviations(clean, series, int(suspect), auxiliary) > _GROSS:
+            clean = OutputFit(data.take(~without), inputs, deepcopy(choice), auxiliary)
+            if _deviations(clean, data, int(suspect), auxiliary) > _GROSS:
                 # The kinds that won with the outlier are not those that win without it.
-                fit, outliers = OutputFit(clean.series, inputs, KernelChoice(), auxiliary), without
+                fit, outliers = OutputFit(clean.data, inputs, KernelChoice(), auxiliary), without
                 break
         else:
             break
@@ -49,8 +50,8 @@ def fit_without_outliers(
 
 def _suspects(fit: OutputFit) -> list[int]:
     """Return the worst predicted reading, and an extreme one, which a warp may have absorbed."""
-    best, y = fit.kinds[0].fit, fit.series.y
-    scores = np.abs(fit.transforms[best.structure.transform].leave_one_out(best))
+    best, y = fit.fits[0].fit, fit.data.y
+    scores = np.abs(fit.evidence[best.structure.transform].leave_one_out(best))
     suspects = [int(fit.rows[scores.argmax()])] if scores.max() > _SUSPECT else []
     low, high = np.quantile(y, [0.15, 0.85])
     beyond = np.maximum(low - y, y - high)
@@ -60,12 +61,12 @@ def _suspects(fit: OutputFit) -> list[int]:
 
 
 def _deviations(
-    fit: OutputFit, series: OutputData, row: int, auxiliary: AuxiliarySources | None
+    fit: OutputFit, data: OutputData, row: int, auxiliary: AuxiliarySources | None
 ) -> float:
     spec = fit.best()
     (gp,) = (auxiliary.join(spec) if auxiliary else spec).member(1.0).gps
-    solves = gp.solves_at(series.X[row : row + 1])
-    latent = spec.outputs.forward(series.X.new_tensor(series.y[row]))[0]
-    noise = max(spec.new_noise, np.nan_to_num(series.variances[row]) / fit.spread**2)
+    solves = gp.solves_at(data.X[row : row + 1])
+    latent = spec.outputs.forward(data.X.new_tensor(data.y[row]))[0]
+    noise = max(spec.new_noise, np.nan_to_num(data.variances[row]) / fit.likelihood.spread**2)
     error = float((latent - gp.mean(solves)).abs())
     return error / float(gp.variance(solves) + noise) ** 0.5 if error > _LEAST_HARM else 0.0

@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from botorch.models.transforms.outcome import OutcomeTransform
-from torch import Tensor
 
 from botorch_bax.models import priors
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence
-from botorch_bax.models.censoring import PseudoObservations, first_pseudo_observations, propagate
+from botorch_bax.models.default_kernel import noise_floor
 from botorch_bax.models.draws import draw_fit, inflated_fits
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.hyperparameters import Fit, Hyperparameters
-from botorch_bax.models.kernel_choice import KernelChoice, KernelFit, prior_kind
-from botorch_bax.models.outcomes import distance_to_levels, find_limits
-from botorch_bax.models.spec import MemberSpec, noise_floor
-from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
+from botorch_bax.models.expectation_propagation import (
+    PseudoObservations,
+    propagate,
+)
+from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
+from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
+from botorch_bax.models.likelihoods import LIKELIHOODS
+from botorch_bax.models.output_data import OutputData
+from botorch_bax.models.spec import MemberSpec
 from botorch_bax.space.input_transforms import InputScaling, part_distances
 from botorch_bax.utils.sizes import FIT_ROWS
-
-_STEP_WIDTH = 0.01  # a repeatable pass or fail goes from 0 to 1 over this much of the latent value
-_EDGE_NOISE = 1e-3  # the least noise at a limit, without which the propagation is unstable
-_CHANCE_NOISE = 2.0  # a Gaussian measurement with this noise says about as much as a yes or no
-_ROUNDS = 8
 
 
 class Inputs(NamedTuple):
@@ -46,134 +43,120 @@ class Inputs(NamedTuple):
     with_nugget: bool
 
 
-@dataclass(frozen=True)
-class OutputData:
-    """One output's values, their noise variances (NaN if unknown), and the levels that matter."""
-
-    X: Tensor
-    y: np.ndarray
-    variances: np.ndarray
-    noisy: bool
-    levels: np.ndarray
-
-    def take(self, mask: np.ndarray) -> OutputData:
-        X = self.X[self.X.new_tensor(mask).bool()]
-        return replace(self, X=X, y=self.y[mask], variances=self.variances[mask])
-
-
 class OutputFit:
-    """Fits the kinds of kernel to a series, starting from where `choice` stands.
+    """Fits the kinds of kernel to one output's data, starting from where `choice` stands.
 
     Attributes:
-        y: The values, standardised; at a floor or a ceiling, that limit.
-        known: Their noise variances, NaN where unknown.
-        sides: Where they only say on which side of `y` the function lies.
-        gap: How far they are from the nearest level, if none has been crossed.
         rows: The observations that the hyperparameters are fitted on.
+        evidence: Their marginal likelihood under each input transform.
+        fits: The kinds of kernel that explain them, the best first.
     """
 
     def __init__(
         self,
-        series: OutputData,
+        data: OutputData,
         inputs: Inputs,
         choice: KernelChoice,
         auxiliary: AuxiliarySources | None = None,
     ) -> None:
-        self.series, self.inputs = series, inputs
-        self.limits = find_limits(series.y, series.levels)
-        self.gap = distance_to_levels(series.y, series.levels)
-        self.is_constant = np.ptp(series.y) <= 1e-13 * np.abs(series.y).max()
-        self.sides = self.limits.sides(series.y) * (not self.is_constant)
-        self._standardise()
-        self.rows = np.sort(np.random.default_rng(0).permutation(len(self.y))[:FIT_ROWS])
+        self.data, self.inputs, size = data, inputs, len(data.y)
+        self.likelihood = next(kind for kind in LIKELIHOODS if kind.suits(data))(data)
+        self.is_gaussian = not self.likelihood.non_gaussian.any()
+        self.rows = np.sort(np.random.default_rng(0).permutation(size)[:FIT_ROWS])
         self.predictions = None
-        if auxiliary and auxiliary.fitted and not (self.sides.any() and len(self.y) > FIT_ROWS):
-            self.predictions = auxiliary.predictions(series.X[self.rows])
-        self.transforms = [self._evidence(transform) for transform in inputs.transforms]
-        if self.is_constant:
-            self.kinds = [prior_kind(self.transforms[0])]
-        elif self.sides.any():
-            self.kinds = self._fit_censored(choice)
+        if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
+            self.predictions = auxiliary.predictions(data.X[self.rows])
+        self.evidence = [self._evidence(transform) for transform in inputs.transforms]
+        if data.is_constant:
+            self.fits = [prior_kind(self.evidence[0])]
+        elif self.is_gaussian:
+            self.fits = choice.fit(self.evidence, size)
         else:
-            self.kinds = choice.fit(self.transforms, len(self.y))
-
-    def _standardise(self) -> None:
-        y, variances = self.series.y, self.series.variances
-        if self.limits.pass_fail:  # the latent function changes its sign
-            self.centre, self.spread, self.y = 0.5, 1 / _STEP_WIDTH, np.zeros_like(y)
-            self.known = np.full_like(y, 1.0 if self.series.noisy else 0.0)
-            return
-        self.centre, self.spread = float(y.mean()), float(y.std(ddof=int(len(y) > 1)))
-        if self.is_constant:  # a level, or else the value's size, is the only hint of scale
-            self.centre = float(y[0])
-            self.spread = self.gap / priors.UNREACHED_DEVIATIONS or abs(self.centre) or 1.0
-        self.spread = max(self.spread, math.sqrt(np.nan_to_num(variances).min()))
-        self.y, self.known = (y - self.centre) / self.spread, variances / self.spread**2
+            self.fits = self._fit_by_propagation(choice)
 
     def _evidence(self, transform: InputScaling) -> Evidence:
         _, groups, categorical, with_nugget = self.inputs
-        rows, Z = self.rows, transform.transform(self.series.X)[self.rows]
+        rows, Z = self.rows, transform.transform(self.data.X)[self.rows]
         cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(transform, Z, Z)
         distances = [matrix.cpu().numpy() for matrix in others]
-        parts = cube, groups, categorical, self.y[rows], self.known[rows], with_nugget, distances
+        parts = (
+            cube,
+            groups,
+            categorical,
+            self.likelihood.y[rows],
+            self.likelihood.known[rows],
+            with_nugget,
+            distances,
+        )
         return (
             Evidence(*parts)
             if self.predictions is None
             else AuxiliaryEvidence(self.predictions, *parts)
         )
 
-    def _fit_censored(self, choice: KernelChoice) -> list[KernelFit]:
-        """Fit the kernel to stand-ins, and the stand-ins to the kernel, in turn."""
-        y, known, sides = (part[self.rows] for part in (self.y, self.known, self.sides))
-        pseudo = first_pseudo_observations(y, known, sides)
-        kinds = choice.kinds or [prior_kind(self.transforms[0])]
-        for _ in range(1 if choice.kinds else 2):
-            fit = kinds[0].fit
-            pseudo = self._propagate(self.transforms[fit.structure.transform], fit, pseudo)
-            noise = np.where(sides != 0, pseudo.noise, known)
-            self.transforms = [
-                evidence.with_values(pseudo.y, noise) for evidence in self.transforms
-            ]
-            kinds = choice.fit(self.transforms, len(self.y))
-        self._pseudo = pseudo
-        if len(self.rows) < len(self.y):
-            self._pseudo = self._propagate_all(kinds[0].fit)
-        return kinds
+    def _fit_by_propagation(self, choice: KernelChoice) -> list[KernelFit]:
+        """Fit the kernel to pseudo-observations, and those to the kernel, in turn."""
+        pseudo = PseudoObservations(*(part[self.rows] for part in self.likelihood.first_guess()))
+        fits = choice.fits or [prior_kind(self.evidence[0])]
+        for _ in range(1 if choice.fits else 2):
+            pseudo = self._propagate(fits[0].fit, pseudo)
+            self.evidence = [self._given(evidence, pseudo) for evidence in self.evidence]
+            fits = choice.fit(self.evidence, len(self.data.y))
+        is_whole = len(self.rows) == len(self.data.y)
+        self._pseudo = pseudo if is_whole else self._propagate_all(fits[0].fit)
+        return fits
 
-    def _propagate(
-        self, evidence: Evidence, fit: Fit, start: PseudoObservations
-    ) -> PseudoObservations:
-        """Return the stand-ins of the fitted rows under one kernel."""
-        y, known, sides = (part[self.rows] for part in (self.y, self.known, self.sides))
-        noise = np.maximum(evidence.with_values(y, known).noise(fit.theta), _EDGE_NOISE * sides**2)
-        evidence = evidence.with_values(start.y, np.where(sides != 0, start.noise, known))
-        mean = evidence.auxiliary_mean(fit.theta, fit.structure)
-        start = start._replace(y=start.y - mean)
-        found = propagate(evidence.prior_covariance(fit), y - mean, noise, sides, start, _ROUNDS)
-        return found._replace(y=found.y + mean)
+    def _given(self, evidence: Evidence, pseudo: PseudoObservations) -> Evidence:
+        marked, known = self.likelihood.non_gaussian[self.rows], self.likelihood.known[self.rows]
+        return evidence.with_values(pseudo.y, np.where(marked, pseudo.noise, known))
+
+    def _propagate(self, fit: Fit, start: PseudoObservations) -> PseudoObservations:
+        """Return the pseudo-observations of the fitted rows under one kernel."""
+        evidence = self._given(self.evidence[fit.structure.transform], start)
+        noise = evidence.with_values(start.y, self.likelihood.known[self.rows]).noise(fit.theta)
+        mean = evidence.auxiliary_mean(fit.theta, fit.structure) + np.zeros_like(noise)
+        return self._run_propagation(self.rows, mean, evidence.prior_covariance(fit), noise, start)
 
     def _propagate_all(self, fit: Fit) -> PseudoObservations:
         """Return those of all rows, which are too many for the evidence's table of pairs."""
-        hyper = self.transforms[fit.structure.transform].natural(fit)
-        spec = self._assemble(hyper, fit.structure.nu, fit.structure.transform, None)
-        (gp,) = spec.member(1.0).gps
-        prior = gp.kernel(gp.train_Z, gp.train_Z).cpu().numpy() + priors.MEAN_VARIANCE
-        noise = np.maximum(spec.noise.cpu().numpy(), _EDGE_NOISE * self.sides**2)
-        start = first_pseudo_observations(self.y, noise, self.sides)
-        return propagate(prior, self.y, noise, self.sides, start, _ROUNDS)
+        hyper = self.evidence[fit.structure.transform].natural(fit)
+        spec = self._assemble(hyper, fit.structure, None)
+        (gp,), noise = spec.member(1.0).gps, spec.noise.numpy()
+        prior = gp.kernel(gp.train_Z, gp.train_Z).numpy() + priors.MEAN_VARIANCE
+        start = self.likelihood.first_guess()
+        return self._run_propagation(np.arange(len(noise)), 0 * noise, prior, noise, start)
+
+    def _run_propagation(
+        self,
+        rows: np.ndarray,
+        mean: np.ndarray,
+        prior: np.ndarray,
+        noise: np.ndarray,
+        start: PseudoObservations,
+    ) -> PseudoObservations:
+        """Propagate among `rows`, where the function has that prior mean and covariance."""
+        marked = self.likelihood.non_gaussian[rows]
+        derivatives = partial(self.likelihood.derivatives, rows[marked], noise[marked])
+        start = PseudoObservations(start.y - mean, np.where(marked, start.noise, noise))
+        found = propagate(prior, start, marked, lambda m, v: derivatives(m + mean[marked], v))
+        return found._replace(y=found.y + mean)
 
     def best(self) -> MemberSpec:
         """Return the single best member."""
-        return self._prior_member(0.0) if self.is_constant else self._spec(self.kinds[0].fit, 0.0)
+        return (
+            self._prior_member(0.0) if self.data.is_constant else self._spec(self.fits[0].fit, 0.0)
+        )
 
     def draw(self, count: int, rng: np.random.Generator, with_inflated: bool) -> list[MemberSpec]:
         """Return members of equal weight.
 
-        Most are pairs of opposite draws, of kinds chosen by weight. The others are the surprises
-        that an unreached level calls for, and if `with_inflated` the doubters.
+        Most are pairs of opposite draws, of kinds chosen by weight. The others come from a
+        wide prior, if no value is near a level, or else are the inflated members.
         """
-        if self.is_constant or self.gap > self.spread / 2:
-            from_prior = count if self.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
+        if self.data.is_constant or self.data.gap > self.likelihood.spread / 2:
+            from_prior = (
+                count if self.data.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
+            )
             stretches = np.linspace(-0.6, 0.6, from_prior) * (from_prior > 1)
             others = [self._prior_member(stretch) for stretch in stretches]
         elif count == 1:
@@ -181,68 +164,57 @@ class OutputFit:
         else:
             others = self._inflated_members(count, rng) if with_inflated and count > 2 else []
         specs, pairs = [], math.ceil((count - len(others)) / 2)
-        weights = np.cumsum([kind.weight for kind in self.kinds])
+        weights = np.cumsum([kind.weight for kind in self.fits])
         for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
-            fit, root, _ = self.kinds[weights.searchsorted(mark)]
+            fit, root, _ = self.fits[weights.searchsorted(mark)]
             normal, offset = rng.normal(size=root.shape[1]), rng.normal()
             for sign in (1, -1):
-                drawn = draw_fit(self.transforms[fit.structure.transform], fit, root, sign * normal)
+                drawn = draw_fit(self.evidence[fit.structure.transform], fit, root, sign * normal)
                 specs.append(self._spec(drawn, sign * offset))
         return specs[: count - len(others)] + others
 
     def _inflated_members(self, count: int, rng: np.random.Generator) -> list[MemberSpec]:
-        """Return the doubters' part of `count` members, as nearly as whole numbers allow."""
-        best, due = self.kinds[0].fit, 0.0
+        """Return the inflated part of `count` members, as nearly as whole numbers allow."""
+        best, due = self.fits[0].fit, 0.0
         specs: list[MemberSpec] = []
-        for fit, weight in inflated_fits(self.transforms[best.structure.transform], best):
+        for fit, weight in inflated_fits(self.evidence[best.structure.transform], best):
             due += count * weight
             specs += [self._spec(fit, rng.normal()) for _ in range(round(due) - len(specs))]
         return specs
 
     def _spec(self, fit: Fit, mean_offset: float) -> MemberSpec:
         """Make a member whose constant mean lies that many deviations from its best value."""
-        evidence, pseudo = self.transforms[fit.structure.transform], None
-        if self.sides.any():
+        evidence, pseudo = self.evidence[fit.structure.transform], None
+        if not self.is_gaussian:
             pseudo = self._pseudo
-            if len(self.rows) == len(self.y):
-                pseudo = self._propagate(evidence, fit, pseudo)
-                noise = np.where(self.sides != 0, pseudo.noise, self.known)
-                evidence = evidence.with_values(pseudo.y, noise)
+            if len(self.rows) == len(self.data.y):
+                pseudo = self._propagate(fit, pseudo)
+                evidence = self._given(evidence, pseudo)
         hyper = evidence.natural(fit)
         hyper = hyper._replace(mean=hyper.mean + mean_offset * math.sqrt(hyper.mean_variance))
-        return self._assemble(hyper, fit.structure.nu, fit.structure.transform, pseudo)
+        return self._assemble(hyper, fit.structure, pseudo)
 
     def _prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
-        typical = np.exp(self.transforms[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
-        variance = max(self.gap / self.spread / priors.UNREACHED_DEVIATIONS, 1.0) ** 2
+        typical = np.exp(self.evidence[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
+        variance = (
+            max(self.data.gap / self.likelihood.spread / priors.UNREACHED_DEVIATIONS, 1.0) ** 2
+        )
         nugget = 0.02 * variance * self.inputs.with_nugget
-        noise = 0.1 if self.series.noisy else 1e-6
+        noise = 0.1 if self.data.noisy else 1e-6
         hyper = Hyperparameters(typical, variance, noise, nugget, 0, 1, 0, 0, 0, math.inf, 0, 1)
-        return self._assemble(hyper, 1.5, 0, None)
+        return self._assemble(hyper, Structure(ROUGH, False), None)
 
     def _assemble(
-        self, hyper: Hyperparameters, nu: float, transform: int, pseudo: PseudoObservations | None
+        self, hyper: Hyperparameters, structure: Structure, pseudo: PseudoObservations | None
     ) -> MemberSpec:
-        X, outputs = self.series.X, self._outcome_transform(hyper)
-        noise = np.where(np.isnan(self.known), hyper.noise, self.known) + noise_floor(hyper)
-        new_noise = _CHANCE_NOISE if isinstance(outputs, Chance) else float(noise.mean())
-        latent = outputs.forward(X.new_tensor(self.series.y))[0]
+        X, known = self.data.X, self.likelihood.known
+        outputs = self.likelihood.outcome_transform(hyper)
+        noise = np.where(np.isnan(known), hyper.noise, known) + noise_floor(hyper)
+        new_noise = self.likelihood.new_noise(noise)
+        latent = outputs.forward(X.new_tensor(self.data.y))[0]
         if pseudo is not None:
             latent, noise = X.new_tensor(pseudo.y), pseudo.noise + noise_floor(hyper)
-        learnt = pseudo is None and bool(np.isnan(self.known).all())
-        seen = self.inputs.transforms[transform], self.inputs.groups
-        return MemberSpec(
-            hyper, nu, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt
-        )
-
-    def _outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
-        if self.limits.pass_fail and self.series.noisy:
-            return Chance()
-        inner: OutcomeTransform = Rescale(self.centre, self.spread)
-        if math.isfinite(hyper.width):
-            anchor, width = self.centre + self.spread * hyper.anchor, self.spread * hyper.width
-            inner = SinhWarp(anchor, width, hyper.offset, hyper.gain)
-        floor, ceiling, _ = self.limits
-        is_open = math.isinf(floor) and math.isinf(ceiling)
-        return inner if is_open else Bounded(inner, floor, ceiling)
+        learnt = pseudo is None and bool(np.isnan(known).all())
+        seen = structure.radial, self.inputs.transforms[structure.transform], self.inputs.groups
+        return MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)

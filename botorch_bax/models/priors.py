@@ -47,10 +47,9 @@ NUGGET_OVER_NOISE = Normal(-1.5, 1.5)
 SKEW_RATE = 0.5
 """The rate of the exponential prior on the warp's strength."""
 
-SMOOTHNESS_PENALTIES = {1.5: 0.0, 2.5: 0.5, math.inf: 1.0}
 NO_MAIN_EFFECTS_PENALTY = 1.0
 PLAIN_INPUTS_PENALTY = 1.0
-"""What a kind of kernel costs, in nats. Real tables favour the rough and the additive."""
+"""Minus the log prior of a kind of kernel, besides that in `RADIAL_KERNELS`."""
 
 TEMPERATURE = 1.5
 """Kinds of kernel are weighted by their posterior density to the power of one over this."""

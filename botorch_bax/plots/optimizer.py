@@ -8,7 +8,7 @@ import torch
 from matplotlib.axes import Axes
 
 from botorch_bax.algorithms import Execution
-from botorch_bax.algorithms.base import pinned_points
+from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, axes, finish, plane, scatter
 from botorch_bax.utils.types import Points
 

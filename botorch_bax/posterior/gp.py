@@ -11,8 +11,8 @@ import torch
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 
+from botorch_bax.posterior.kernels.base import Kernel
 from botorch_bax.posterior.kernels.from_posterior import PosteriorKernel, as_pairs
-from botorch_bax.posterior.kernels.stationary import Kernel
 from botorch_bax.posterior.linalg import solve_lower
 
 

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.units import Units
+from botorch_bax.utils.memory import keep_freed_memory
 from botorch_bax.utils.randomness import derive_seed
 from botorch_bax.utils.rows import distinct_rows
 from botorch_bax.utils.sizes import chunk_rows
@@ -116,6 +117,9 @@ class FrozenModel:
     """A float64 snapshot of a model, which later changes to the model do not reach."""
 
     blocks: tuple[Block, ...]
+
+    def __post_init__(self) -> None:
+        keep_freed_memory()
 
     @property
     def device(self) -> torch.device:

@@ -14,8 +14,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.kernels.sources import BySource
-from botorch_bax.posterior.transforms import Bounded, Chance, Rescale, SinhWarp
+from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance, Rescale, SinhWarp
 from botorch_bax.utils.modules import frozen_copy, on_device, own_part
 
 

@@ -10,7 +10,7 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.lexicon import Encoder
+from botorch_bax.columns.encoder import Encoder
 from botorch_bax.space.feasible import Feasible
 from botorch_bax.space.hierarchy import Condition, filled, idle
 from botorch_bax.utils.checks import spans_decades

@@ -10,7 +10,6 @@ import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
-from botorch_bax.columns.lexicon import SMILES
 from botorch_bax.columns.metrics import Metric
 from botorch_bax.space.extent import Extent
 from botorch_bax.space.unit_cube import SpreadCube, UnitCube
@@ -145,7 +144,7 @@ class InputTransforms:
             repeats = domain.pool is None or len(domain.pool) >= 2 * levels
             first += (
                 [Part([column], Metric())]
-                if encoder and encoder.kind == SMILES and repeats
+                if encoder and encoder.may_be_categories and repeats
                 else own
             )
             second += own

@@ -12,7 +12,8 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
-from botorch_bax.columns.lexicon import SEQUENCES, SMILES, Encoder, read_encoder, recognise
+from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.kinds import KINDS, read_encoder, recognise
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain
@@ -135,13 +136,13 @@ def read_encoders(
     plain += positions(as_columns(space.source), "source", dim, labels)
     stated = {
         i: kind
-        for kind in (SMILES, SEQUENCES)
-        for i in positions(getattr(space, kind), kind, dim, labels)
+        for kind in KINDS
+        for i in positions(getattr(space, kind.option, ()), kind.option, dim, labels)
     }
     for column, kind in stated.items():
         if column not in texts or column in plain:
             why = "is in categorical too" if column in texts else "holds no text"
-            raise ValueError(f"{kind} names {column_name(column, labels)}, which {why}.")
+            raise ValueError(f"{kind.option} names {column_name(column, labels)}, which {why}.")
     for column, own in texts.items():
         assert labels is not None
         name = labels.names[column]

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from botorch_bax.columns.lexicon import SEQUENCES, SMILES, recognise
-from botorch_bax.columns.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.kinds import KINDS, recognise
+from botorch_bax.columns.molecules import NEEDS_RDKIT
 from botorch_bax.tables import roles
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -38,8 +39,8 @@ class Layout:
         self.labels: set[int] = set()
         self.stated = {
             header.find(name, self.ignored | self.categories): kind
-            for kind in (SMILES, SEQUENCES)
-            for name in as_list(getattr(reading, kind))
+            for kind in KINDS
+            for name in as_list(getattr(reading, kind.option, None))
         }
         self.costs, self.deviations = self.find(reading.cost), self.find(reading.sd)
         self.ranges = {self.find_even_if_ignored(n): v for n, v in goal.ranges.items()}
@@ -81,8 +82,8 @@ class Layout:
         is_result = reason is not None and reason.why == roles.RESULT
         return is_result and (beside or index > min(self.outputs) or not reason.is_guess)  # type: ignore[union-attr]
 
-    def kind(self, index: int) -> str | None:
-        """Return whether a column holds molecules or sequences."""
+    def kind(self, index: int) -> type[Encoder] | None:
+        """Return the kind of a column of text, unless it holds plain categories."""
         column = self.columns[index]
         if index in self.categories or index in self.stated or column.plain is not None:
             return self.stated.get(index)
@@ -134,8 +135,7 @@ class Layout:
             return self._unnamed(column)
         if not reason or reason.why != roles.NAMES or not (kind := self.kind(index)):
             return reason
-        lacking = kind == SMILES and not has_rdkit()
-        return Reason(f"it holds SMILES, and {NEEDS_RDKIT}") if lacking else None
+        return Reason(f"it {missing}") if (missing := kind.unavailable()) else None
 
     def _unnamed(self, column: Column) -> Reason:
         spilt = self.header.may_have_spilt

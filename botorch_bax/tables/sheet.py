@@ -7,7 +7,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from botorch_bax.columns.lexicon import Encoder, read_encoder
+from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.kinds import read_encoder
 from botorch_bax.tables import numbers
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -92,7 +93,7 @@ class Sheet:
         columns, layout = self.columns, self.layout
         for index in layout.inputs:
             _check_filled(columns[index])
-        kinds = {index: kind for index in layout.inputs if (kind := layout.kind(index))}
+        kinds = {index: own for index in layout.inputs if (own := layout.kind(index))}
         texts = layout.categories | kinds.keys()
         numeric = [i for i in layout.inputs if i not in texts and columns[i].has_numbers]
         used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
@@ -126,7 +127,9 @@ class Sheet:
             for word in (PENDING, FAILED)
         )
 
-    def _read_text(self, position: int, index: int, kind: str | None) -> tuple[np.ndarray, str]:
+    def _read_text(
+        self, position: int, index: int, kind: type[Encoder] | None
+    ) -> tuple[np.ndarray, str]:
         """Return the rows' codes, and a description."""
         column, layout = self.columns[index], self.layout
         if kind is not None:

@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from botorch_bax import BaxWarning, qExePathEIG, qSubseqEIG
+from botorch_bax.acquisition.base import score_of
 from botorch_bax.algorithms import TopK
 from botorch_bax.posterior.conditioning.shared_factors import SharedFactors
 from tests.support import FixedPaths, closed_form_eig, matern, points, small_model
@@ -42,7 +43,7 @@ def overlapping_paths(count=6):
 def test_long_overlapping_paths_share_factors_and_match_the_appendix(q):
     model, paths = small_model(covar_module=matern(nu=1.5)), overlapping_paths()
     acquisition = qExePathEIG(model, FixedPaths(paths), len(paths), 0)
-    assert isinstance(acquisition._gains[0].conditioned.route, SharedFactors)
+    assert isinstance(score_of(acquisition).terms[0].conditioned.route, SharedFactors)
     X = torch.cat([paths[-1][-4:], paths[0][:2], points(2, seed=4)])
     assert_matches(acquisition, model, paths, X.reshape(-1, q, 2))
     assert_matches(acquisition, model, paths, paths[0][None, 8 : 8 + q])

@@ -10,7 +10,7 @@ from botorch_bax import (
     qSubseqEIG,
     run_bax,
 )
-from botorch_bax.acquisition.base import growing_terms
+from botorch_bax.acquisition.base import score_of
 from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
 from botorch_bax.optim.batch import pick_batch
 from botorch_bax.optim.search import Search
@@ -19,7 +19,7 @@ from botorch_bax.posterior.kernels.stationary import Term
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
-from tests.support import FixedPaths, matern, points, small_model, two_waves, wave
+from tests.support import FixedPaths, matern, objective_of, points, small_model, two_waves, wave
 
 KINDS = [
     qSubseqEIG,
@@ -31,7 +31,7 @@ KINDS = [
 
 
 def check_updates(acquisition, pool):
-    terms, so_far = growing_terms(acquisition, pool, 12), 0
+    terms, so_far = score_of(acquisition).on_pool(pool, 12), 0
     for count in range(12):
         if count in (0, 3, 11):
             batches = torch.cat([pool[:count].expand(len(pool), -1, -1), pool[:, None]], 1)
@@ -39,7 +39,7 @@ def check_updates(acquisition, pool):
             assert torch.allclose(joint, acquisition(batches), atol=1e-6)
         so_far += sum(term.gains()[count] for term in terms)
         for term in terms:
-            term.absorb(count)
+            term.add(count)
 
 
 @pytest.mark.parametrize("outputs", [1, 2])
@@ -54,13 +54,13 @@ def test_they_do_so_for_paths_that_share_factors():
     shared = points(160, seed=3)
     paths = [torch.cat([shared[: 140 + i], points(3, seed=i + 9)]) for i in range(6)]
     acquisition = qExePathEIG(small_model(covar_module=matern(nu=1.5)), FixedPaths(paths), 6, 0)
-    assert isinstance(acquisition._gains[0].conditioned.route, SharedFactors)
+    assert isinstance(score_of(acquisition).terms[0].conditioned.route, SharedFactors)
     check_updates(acquisition, torch.cat([shared[142:146], points(16, seed=1)]))
 
 
 def one_by_one(acquisition, search, q):
     for _ in range(q):
-        search = search.taking(search.best(acquisition, acquisition.path_points)[0])
+        search = search.taking(search.best(objective_of(acquisition, search)))
     acquisition.set_X_pending(None)
     return search.pending
 
@@ -72,7 +72,7 @@ def test_a_batch_on_a_pool_is_the_greedy_one(kind):
     search = Search(
         build_domain(pool=pool), pool[:3], pool[:0], pool[3:5], generator(0, pool.device)
     )
-    batch = pick_batch(acquisition, search, 6)
+    batch = pick_batch(objective_of(acquisition, search), search, 6)
     assert torch.equal(batch, one_by_one(acquisition, search, 6)[2:])
 
 
@@ -80,7 +80,7 @@ def test_a_batch_in_a_box_is_as_good_as_one_climbed_point_by_point():
     bounds = torch.tensor([[0.0] * 3, [1.0] * 3], dtype=torch.float64)
     acquisition = qSubseqEIG(small_model(20, 3), EvolutionStrategy(bounds), 32, 0)
     search = Search(Domain(bounds), *[bounds[:0]] * 3, generator(0, bounds.device))
-    batch = pick_batch(acquisition, search, 6)
+    batch = pick_batch(objective_of(acquisition, search), search, 6)
     slow = one_by_one(acquisition, search, 6)
     assert acquisition(batch) > 0.95 * acquisition(slow)
 
@@ -91,7 +91,9 @@ def test_a_sample_of_the_targets_does_not_favour_its_own_points(monkeypatch):
 
     def gains():
         acquisition = qMembershipVarianceReduction(model, algorithm, 64, 0)
-        return growing_terms(acquisition, pool[:200], 1)[0].gains(), acquisition(pool[:200, None])
+        return score_of(acquisition).on_pool(pool[:200], 1)[0].gains(), acquisition(
+            pool[:200, None]
+        )
 
     corrected, sampled = gains()
     monkeypatch.setattr("botorch_bax.acquisition.targets.MAX_TARGETS", 3000)
@@ -124,6 +126,6 @@ def test_one_pick_never_meets_a_large_pool_with_all_targets_at_once(kind, monkey
     search = Search(
         build_domain(pool=pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device)
     )
-    picked = pick_batch(acquisition, search, 1)
+    picked = pick_batch(objective_of(acquisition, search), search, 1)
     assert max(sizes) < 2**21
     assert acquisition(picked) == pytest.approx(float(acquisition(pool[:, None]).max()))

@@ -9,7 +9,7 @@ from botorch_bax import (
     qOutputVarianceReduction,
     qSubseqEIG,
 )
-from botorch_bax.acquisition.base import has_rough_score, rough_scores
+from botorch_bax.acquisition.base import score_of
 from botorch_bax.algorithms import LevelSet, TopK
 from tests.support import matern, points, small_model
 
@@ -50,8 +50,8 @@ def test_a_sketch_of_long_paths_is_a_lower_bound_that_shortlists_a_good_point(po
     candidates = points(900, seed=1)
     acquisition = qSubseqEIG(sharp_model(2, 0.2), LevelSet(candidates, lower=0.5), 12, 0)
     X = candidates if pool == "own" else points(900, seed=2)
-    rough, full = rough_scores(acquisition, X), acquisition(X[:, None])
-    assert has_rough_score(acquisition)
+    rough, full = score_of(acquisition).rough(X[:, None]), acquisition(X[:, None])
+    assert score_of(acquisition).has_rough
     assert (rough <= full + 1e-6).all()
     assert rough.mean() < full.mean()
     assert full[rough.topk(150).indices].max() >= 0.95 * full.max()

@@ -149,4 +149,4 @@ def test_an_experiment_saved_in_format_1_opens_whole():
 
 def test_a_later_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="upgrade"):
-        codec.loads(3, "{}")
+        codec.loads(4, "{}")

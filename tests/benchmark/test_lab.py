@@ -11,6 +11,7 @@ from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainCampaign
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
 from botorch_bax.benchmark.problems.lab import LAB
 from botorch_bax.benchmark.problems.registry import PROBLEMS
+from botorch_bax.loop.options import Options
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.observations import Observations
 from tests.support import points, real_problem, two_waves, wave
@@ -43,7 +44,7 @@ def test_the_suite_runs_batches_of_four_unless_told_otherwise():
     ],
 )
 def test_a_plain_loop_follows_its_rule_and_trusts_its_measurements(name, algorithm, rule):
-    campaign = PlainCampaign(PLAIN_LOOPS[name], algorithm, build_domain(pool=POOL), 0)
+    campaign = PlainCampaign(PLAIN_LOOPS[name], algorithm, build_domain(pool=POOL), Options(seed=0))
     data = Observations(POOL[:12], wave(POOL[:12])[:, None])
     mean, deviation, _ = campaign._predict(data)
     best = rule(mean, deviation)[12:, 0].topk(2).indices

@@ -10,14 +10,16 @@ from rdkit.Chem import rdFingerprintGenerator as generators
 from botorch_bax import Space, estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.columns import molecules
-from botorch_bax.columns.lexicon import SEQUENCES, SMILES, read_encoder, recognise
+from botorch_bax.columns.kinds import read_encoder, recognise
+from botorch_bax.columns.molecules import Molecules
+from botorch_bax.columns.sequences import Sequences
 from botorch_bax.space.resolve import resolve
 from tests.libraries import amides, log_p, overlap
 
 
 def test_distances_follow_rdkits_tanimoto_similarity_of_counts():
     texts = amides().smiles
-    (metric,) = read_encoder("smiles", texts, SMILES).metrics
+    (metric,) = read_encoder("smiles", texts, Molecules).metrics
     codes = torch.arange(0.0, 600, 7, dtype=torch.float64)[:, None]
     some = [Chem.MolFromSmiles(text) for text in texts[::7]]
     similarity = 0
@@ -33,16 +35,16 @@ def test_distances_follow_rdkits_tanimoto_similarity_of_counts():
 @pytest.mark.parametrize(
     ("name", "texts", "kind"),
     [
-        ("ligand", ["CCO", "c1ccccc1", "[Na+].[OH-]", "none"], SMILES),
-        ("SMILES", ["CO", "O", "CN"], SMILES),
+        ("ligand", ["CCO", "c1ccccc1", "[Na+].[OH-]", "none"], Molecules),
+        ("SMILES", ["CO", "O", "CN"], Molecules),
         ("gas", ["CO2", "N2", "O2", "CO"], None),
         ("metal", ["Co", "Cs", "Sn", "Os"], None),
         ("well", ["C1", "C2", "B1", "B2"], None),
         ("solvent", ["DMF", "THF", "DCM", "NMP"], None),
-        ("peptide", ["DMF", "THF", "DCM", "NMP"], SEQUENCES),
-        ("x", ["acgtacgtac", "acgtacgtaa"], SEQUENCES),
+        ("peptide", ["DMF", "THF", "DCM", "NMP"], Sequences),
+        ("x", ["acgtacgtac", "acgtacgtaa"], Sequences),
         ("x", ["methylamine", "ethylamine"], None),
-        ("x", ["WT", "A24G", "A24G:L30P"], SEQUENCES),
+        ("x", ["WT", "A24G", "A24G:L30P"], Sequences),
     ],
 )
 def test_columns_are_recognised_by_what_they_hold(name, texts, kind):
@@ -103,7 +105,7 @@ def test_an_invalid_smiles_is_named_with_its_row_before_anything_is_paid(text):
 def test_structure_can_be_asked_for_or_forbidden_and_needs_the_extra(monkeypatch):
     plain, clear = TopK(pd.DataFrame({"x": ["CO", "O", "CN"]}), 1), TopK(amides(), 1)
     assert not resolve(Space(), plain).domain.encoders
-    assert resolve(Space(smiles="x"), plain).domain.encoders[0].kind == SMILES
+    assert isinstance(resolve(Space(smiles="x"), plain).domain.encoders[0], Molecules)
     monkeypatch.setattr(molecules, "has_rdkit", lambda: False)
     assert not resolve(Space(categorical="smiles"), clear).domain.encoders
     with pytest.raises(ValueError, match=r"botorch-bax\[chem\]"):

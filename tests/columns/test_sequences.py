@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
-from botorch_bax.columns.lexicon import SEQUENCES, read_encoder
+from botorch_bax.columns.kinds import read_encoder
 from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS, letter_distances
+from botorch_bax.columns.sequences import Sequences
 from tests.libraries import oiliness, overlap, peptides
 
 
 def distances(texts):
-    encoder = read_encoder("x", pd.Series(texts), SEQUENCES)
+    encoder = read_encoder("x", pd.Series(texts), Sequences)
     codes = torch.arange(len(texts), dtype=torch.float64)[:, None]
     features = [metric.features(codes) for metric in encoder.metrics]
     total = sum(m.fixing(Z)(Z) for m, Z in zip(encoder.metrics, features, strict=True))

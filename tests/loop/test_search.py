@@ -9,7 +9,7 @@ from botorch_bax.optim.search import Search
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
-from tests.support import matern, points, small_model, wave
+from tests.support import matern, objective_of, points, small_model, wave
 
 
 @pytest.mark.parametrize("kind", [qSubseqEIG, qMembershipVarianceReduction])
@@ -22,7 +22,7 @@ def test_ascent_from_the_paths_beats_ten_thousand_random_points(kind, dim, seed)
     search = Search(
         Domain(bounds), bounds[:0], bounds[:0], bounds[:0], generator(seed, bounds.device)
     )
-    _, value = search.best(acquisition, acquisition.path_points)
+    value = acquisition(search.best(objective_of(acquisition, search))[None])
     assert value >= acquisition(points(10_000, dim, seed=7)[:, None]).max()
 
 
@@ -51,13 +51,13 @@ def test_mean_queries_the_most_uncertain_point_of_the_means_output_or_else_of_al
 
 def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
     pool, model = points(3000, seed=1), small_model()
-    monkeypatch.setattr("botorch_bax.optim.search.SHORTLIST", 200)
+    monkeypatch.setattr("botorch_bax.optim.search.MAX_SCORED", 200)
     acquisition = qSubseqEIG(model, TopK(pool, 5), 32, 0)
     search = Search(
         build_domain(pool=pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device)
     )
     assert (
-        search.best(acquisition, acquisition.path_points)[1]
+        acquisition(search.best(objective_of(acquisition, search))[None])
         >= 0.98 * acquisition(pool[:, None]).max()
     )
 

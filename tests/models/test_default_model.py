@@ -8,13 +8,14 @@ from scipy.stats import multivariate_normal
 
 from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import TopK, Values
-from botorch_bax.models.default_gp import _kernel
+from botorch_bax.models.default_kernel import fitted_kernel
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
-from botorch_bax.posterior.transforms import SinhWarp
+from botorch_bax.posterior.kernels import RADIAL_KERNELS
+from botorch_bax.posterior.outcome_transforms import SinhWarp
 from tests.support import points, wave
 
-STRUCTURES = [Structure(nu, main) for nu in (math.inf, 2.5, 1.5) for main in (False, True)]
+STRUCTURES = [Structure(radial, main) for radial in RADIAL_KERNELS for main in (False, True)]
 Z, GROUPS = points(13, 3)[torch.arange(15) % 13], np.array([0, 1, 1])
 THETA = np.array([-1.0, -0.5, 0.2, -3.0, -2.5, 0.7, -0.3, 0.1])
 
@@ -40,7 +41,13 @@ def test_the_evidence_is_that_of_the_model_that_is_built(structure):
     y = torch.tensor(objective.y, requires_grad=True)
     z = warp(y)[0]
     jacobian = torch.autograd.grad(z.sum(), y)[0].log().sum().item()
-    kernel = _kernel(hyper, structure.nu, GROUPS)(Z).to_dense().detach().numpy()
+    kernel = (
+        fitted_kernel(hyper, structure.radial, GROUPS, [], Z)
+        .module()(Z)
+        .to_dense()
+        .detach()
+        .numpy()
+    )
     density = multivariate_normal(cov=kernel + 4 + hyper.noise * np.eye(15)).logpdf(z.detach())
     loss = objective.loss(THETA, structure)[0] - objective._prior(THETA, structure)[0]
     assert loss + 7.5 * math.log(2 * math.pi) == pytest.approx(-density - jacobian)

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,17 +15,21 @@ from scipy.stats import rankdata
 
 from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax.algorithms import LevelSet, Values
-from botorch_bax.models.censoring import first_pseudo_observations, propagate
 from botorch_bax.models.draws import draw_fit, inflated_fits, laplace_root
 from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.expectation_propagation import PseudoObservations, propagate
 from botorch_bax.models.hyperparameters import Structure
+from botorch_bax.models.kernel_choice import ROUGH
+from botorch_bax.models.likelihoods import Censored
+from botorch_bax.models.output_data import OutputData
 from botorch_bax.optim.batch import shortlist
 from botorch_bax.optim.search import Search
+from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.build import build_domain
 from botorch_bax.utils.randomness import generator
-from tests.support import points, wave
+from tests.support import objective_of, points, wave
 
 POOL = points(120, seed=1)
 
@@ -37,14 +42,14 @@ def model_of(f, count=25, pool=POOL):
     return run_bax(f, Values(pool), 0, X=pool[:count], Y=f(pool[:count]), seed=0).model
 
 
-def fitted(f, count, nu=1.5):
+def fitted(f, count, radial=ROUGH):
     X = points(count)
     y = ((f(X) - f(X).mean()) / f(X).std()).numpy()
     evidence = Evidence(X.numpy(), np.arange(2), np.zeros(2, bool), y, 0 * y, True)
-    return evidence, evidence.maximize(Structure(nu, False), evidence.start(1e-3))
+    return evidence, evidence.maximize(Structure(radial, False), evidence.start(1e-3))
 
 
-def test_stand_ins_give_the_moments_of_rejection_sampling():
+def test_pseudo_observations_give_the_moments_of_rejection_sampling():
     x, sides = np.array([0, 0.3, 0.6, 1.0]), np.array([1.0, 1, -1, 0])
     prior, y = np.exp(-np.square(x[:, None] - x) / 0.3), np.array([0, 0, 0, -0.4])
     noise = np.array([0.01, 0.01, 0.01, 0.3])
@@ -52,9 +57,11 @@ def test_stand_ins_give_the_moments_of_rejection_sampling():
     f = rng.multivariate_normal(np.zeros(4), prior, 400_000)
     f = f[((f + 0.1 * rng.normal(size=f.shape))[:, :3] * sides[:3] > 0).all(1)]
     weights = np.exp(-np.square(f[:, 3] + 0.4) / 0.6)
-    values, variances = propagate(
-        prior, y, noise, sides, first_pseudo_observations(y, noise, sides), 20
-    )
+    likelihood = Censored(OutputData(torch.tensor(x), y, noise, True, y[:0]))
+    likelihood.y, likelihood.sides = y, sides
+    derivatives = partial(likelihood.derivatives, np.arange(3), noise[:3])
+    start = PseudoObservations(y + sides, np.where(sides != 0, 0.4, noise))
+    values, variances = propagate(prior, start, sides != 0, derivatives)
     gain = prior @ np.linalg.inv(prior + np.diag(variances))
     assert gain @ values == pytest.approx(np.average(f, 0, weights), abs=0.02)
     assert prior - gain @ prior == pytest.approx(np.cov(f.T, aweights=weights), abs=0.03)
@@ -77,7 +84,7 @@ def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
 def test_smooth_data_silence_the_rough_doubters_and_rough_data_do_not():
     smooth, coarse = (
         [weight for _, weight in inflated_fits(*fit)][:2]
-        for fit in (fitted(wave, 50, np.inf), fitted(rough, 50))
+        for fit in (fitted(wave, 50, RBF()), fitted(rough, 50))
     )
     assert max(smooth) < 0.01
     assert min(coarse) > 0.06
@@ -108,7 +115,7 @@ def test_the_model_keeps_its_mixture_in_a_copy_and_drops_it_when_changed():
 
 
 @given(seed=st.integers(0, 99), zeros=st.floats(0, 0.7))
-def test_the_spread_view_lies_halfway_to_the_ranks_and_keeps_the_order(seed, zeros):
+def test_the_spread_transform_lies_halfway_to_the_ranks_and_keeps_the_order(seed, zeros):
     pool = (points(400, 1, seed) - zeros).clamp_min(0) ** 3
     plain, spread = build_domain(pool=pool).transforms()
     ranks = torch.from_numpy(rankdata(pool, axis=0))
@@ -126,7 +133,7 @@ def test_a_shortlist_holds_a_point_nearly_as_good_as_the_best():
     search = Search(
         build_domain(pool=pool), pool[:25], pool[:0], pool[:0], generator(0, pool.device)
     )
-    short = shortlist(acquisition, search, pool[25:], acquisition.path_points, 1)
+    short = shortlist(objective_of(acquisition, search), search, pool[25:], 1)
     assert len(short) < 380
     assert acquisition(short[:, None]).max() > 0.95 * acquisition(pool[25:, None]).max()
 

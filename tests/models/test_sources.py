@@ -8,6 +8,7 @@ from botorch_bax import Space, estimate_output, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, TopK, Values
 from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.hyperparameters import Structure
+from botorch_bax.posterior.kernels import Matern
 from botorch_bax.space.sources import at_source
 from tests.support import points
 
@@ -96,7 +97,7 @@ def test_the_gradient_in_the_loadings_is_right(uses_auxiliary):
     parts = Z, np.arange(2), np.zeros(2, bool), rng.normal(size=12), np.full(12, np.nan), True
     evidence, structure = (
         AuxiliaryEvidence(predictions, *parts),
-        Structure(2.5, True, 0, uses_auxiliary),
+        Structure(Matern(2.5), True, 0, uses_auxiliary),
     )
     theta = evidence.start(0.1) + 0.3
     expected = approx_fprime(theta, evidence.value, 1e-7, structure)

@@ -108,11 +108,12 @@ def test_each_sample_is_conditioned_on_under_its_own_member(name):
     model, X = wider_model(name), inputs_for(name, 2, 9)
     paths = [inputs_for(name, 2 + seed % 2, seed + 1) for seed in range(6)]
     acquisition = qExePathEIG(model, FixedPaths(paths), 6, 0)
+    shares = freeze(model, X.shape[-1]).allot(6, 0)
     gains = [
         np.mean([eig_by_member(model, paths[s], X)[member] for s in share.samples])
-        for member, share in enumerate(acquisition._shares)
+        for member, share in enumerate(shares)
     ]
-    assert sorted(s for share in acquisition._shares for s in share.samples) == list(range(6))
+    assert sorted(s for share in shares for s in share.samples) == list(range(6))
     assert acquisition(X).item() == pytest.approx(np.mean(gains), abs=1e-5)
 
 

@@ -75,7 +75,7 @@ def test_a_shortlist_of_a_quarter_gives_the_claims_of_joint_samples(
 ):
     algorithm, model = QUESTIONS[question](points(800, seed=1)), rational_model(25, lengthscale)
     whole = estimate_output(model, algorithm, 1000, seed=0)
-    monkeypatch.setattr(screening, "shortlist_size", lambda model: 200)
+    monkeypatch.setattr(screening, "joint_size", lambda model: 200)
     short = estimate_output(model, algorithm, 1000, seed=1)
     variance = 2 * whole.probabilities * (1 - whole.probabilities) / 1000
     errors = (short.probabilities - whole.probabilities).abs()

@@ -7,6 +7,7 @@ from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
 from botorch_bax.columns.metrics import Metric
 from botorch_bax.models.evidence import Evidence
+from botorch_bax.posterior.kernels import RADIAL_KERNELS
 from botorch_bax.posterior.kernels.metric import MetricKernel
 from botorch_bax.space.input_transforms import Part
 from botorch_bax.space.wide import Block, find_blocks
@@ -45,8 +46,8 @@ def test_a_setting_beside_a_fingerprint_keeps_its_own_length_scale():
     assert find_blocks(X[:, :100], list(range(100))) == []
 
 
-@pytest.mark.parametrize("nu", [1.5, 2.5, np.inf])
-def test_the_metric_kernel_is_the_one_whose_evidence_is_fitted(nu):
+@pytest.mark.parametrize("radial", RADIAL_KERNELS, ids=repr)
+def test_the_metric_kernel_is_the_one_whose_evidence_is_fitted(radial):
     from botorch_bax.models.hyperparameters import Fit, Structure
 
     wide = Block(points(12, 50, 1), standardise=True)
@@ -58,10 +59,10 @@ def test_the_metric_kernel_is_the_one_whose_evidence_is_fitted(nu):
         Z[:, :1].numpy(), np.zeros(1, int), np.arange(3) > 0, y, y * np.nan, True, others
     )
     theta = np.log([0.4, 1.2, 0.9, 1.3, 0.1, 0.05, 1, 0.7, 1.5])
-    expected = evidence.prior_covariance(Fit(Structure(nu, True), theta, 0)) - 4
+    expected = evidence.prior_covariance(Fit(Structure(radial, True), theta, 0)) - 4
     parts = [Part(slice(1, 2), Metric()), Part(slice(2, None), wide)]
     values = map(Z.new_tensor, ([0.4, 1.2, 0.9], 1.3, 0.7, 1.5, 0.05))
-    kernel = MetricKernel([slice(0, 1)], parts, nu, *values)
+    kernel = MetricKernel([slice(0, 1)], parts, radial, *values)
     assert np.allclose(kernel(Z, Z), expected)
     assert np.allclose(kernel.diagonal(Z), expected.diagonal())
     assert np.allclose(kernel(Z[:12].view(3, 4, -1), Z[None, :2])[1], expected[4:8, :2])

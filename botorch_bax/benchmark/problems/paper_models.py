@@ -16,6 +16,7 @@ from torch import Tensor
 
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
+from botorch_bax.posterior.kernels import RBF
 from botorch_bax.utils.randomness import generator, uniform
 
 
@@ -54,7 +55,7 @@ def prefitted_gp(
     )
     start = evidence.start(1e-2)
     start[: len(lower)] += 0.3
-    fit = evidence.natural(evidence.maximize(Structure(math.inf, False), start))
+    fit = evidence.natural(evidence.maximize(Structure(RBF(), False), start))
     signal, noise = y.std() * np.sqrt([fit.variance, fit.noise])
     lengthscales = fit.lengthscales * (upper - lower).numpy()
     return fixed_gp(lengthscales, signal, max(noise, 0.01), y.mean() + y.std() * fit.mean)

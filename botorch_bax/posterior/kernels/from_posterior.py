@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import torch
 from torch import Tensor
 
+from botorch_bax.posterior.kernels.base import Kernel
 from botorch_bax.utils.rows import row_keys
 
 Joint = Callable[[Tensor, bool], tuple[Tensor, Tensor]]
@@ -31,7 +31,7 @@ def as_pairs(X: Tensor, outputs: int) -> Tensor:
 
 
 @dataclass(frozen=True)
-class PosteriorKernel:
+class PosteriorKernel(Kernel):
     """The posterior covariance of pairs.
 
     Attributes:
@@ -50,9 +50,6 @@ class PosteriorKernel:
         rows = self._tiles(A.expand(*batch, -1, -1))
         columns = rows if A is B else self._tiles(B.expand(*batch, -1, -1))
         return torch.cat([torch.cat([self._cross(a, b) for b in columns], -1) for a in rows], -2)
-
-    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
-        return partial(self, A)
 
     def diagonal(self, Z: Tensor) -> Tensor:
         parts = [self._moments(tile)[1].diagonal() for tile in self._tiles(Z.flatten(0, -2))]

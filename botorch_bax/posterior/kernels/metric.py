@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,24 +10,16 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
+from botorch_bax.posterior.kernels.base import Kernel, KernelModule
+from botorch_bax.posterior.kernels.radial import RadialKernel
 from botorch_bax.space.input_transforms import Part
 
 _ROWS_AT_ONCE = 256
 _SAME = 4e-9
 
 
-def profile(squared: Tensor, nu: float, variance: Tensor) -> Tensor:
-    """Return the RBF (`nu` infinite) or Matern covariance at a squared distance."""
-    if math.isinf(nu):
-        values = torch.add(variance.log(), squared, alpha=-0.5).clamp_min_(-200).exp_()
-        return values.clone() if values.requires_grad else values  # the caller may change it
-    r = (squared * (2 * nu)).clamp_(1e-30, 200**2).sqrt_()
-    polynomial = r + 1 if nu == 1.5 else (r + 1).addcmul_(r, r, value=1 / 3)
-    return polynomial.mul_(torch.sub(variance.log(), r).exp_())
-
-
 @dataclass(frozen=True)
-class MetricKernel:
+class MetricKernel(Kernel):
     """The default model's kernel, as a function of each input's squared distance `D`.
 
     With `r_i = D_i / lengthscale_i^2`, it is `variance * k(sum_i r_i)`, plus the main effects
@@ -42,7 +33,7 @@ class MetricKernel:
 
     cube: Sequence[slice]
     parts: Sequence[Part]
-    nu: float
+    radial: RadialKernel
     lengthscales: Tensor
     variance: Tensor
     main_variance: Tensor | None
@@ -85,14 +76,15 @@ class MetricKernel:
                 tables.append(distance(codes[:, None]) / length**2)
             else:
                 dense.append(distance(B[:, columns]) / length**2)
-        values = profile(_total(dense, tables, rows), self.nu, self.variance)
+        values = self.radial.covariance(_total(dense, tables, rows), self.variance)
         if self.main_variance is not None:
             main = self.main_variance / len(inputs)
             dense, tables = (
-                [profile(r / self.stretch**2, self.nu, main) for r in own]
+                [self.radial.covariance(r / self.stretch**2, main) for r in own]
                 for own in (dense, tables)
             )
             values = _total(dense, tables, rows) + values
+        values = values.clone() if values.requires_grad else values  # autograd needs it as it is
         return values.index_put_(
             _equal_pairs(_signature(B), signature), self.nugget, accumulate=True
         ).T
@@ -100,6 +92,10 @@ class MetricKernel:
     def diagonal(self, Z: Tensor) -> Tensor:
         main = 0.0 if self.main_variance is None else self.main_variance
         return (self.variance + main + self.nugget).expand(Z.shape[:-1])
+
+    def module(self) -> KernelModule:
+        names = "lengthscales", "variance", "main_variance", "stretch", "nugget"
+        return KernelModule(self, [name for name in names if getattr(self, name) is not None])
 
 
 def _total(dense: list[Tensor], tables: list[Tensor], rows: list[Tensor]) -> Tensor:

@@ -1,4 +1,4 @@
-"""The kernel and the outcome transform of a GP over several sources.
+"""The kernel of a GP over several sources.
 
 Kennedy and O'Hagan, "Predicting the output from a complex computer code when fast approximations
 are available", Biometrika, 2000.
@@ -11,11 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from botorch.models.transforms.outcome import OutcomeTransform
 from torch import Tensor
 
-from botorch_bax.posterior.kernels.stationary import Kernel
-from botorch_bax.posterior.transforms import ByQuadrature
+from botorch_bax.posterior.kernels.base import Kernel
 
 
 class Component(NamedTuple):
@@ -27,7 +25,7 @@ class Component(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SourceKernel:
+class SourceKernel(Kernel):
     """The covariance of sums of components, on points in the user's units."""
 
     column: int
@@ -81,39 +79,3 @@ def by_source(column: int, values: Mapping[float, float], others: float, X: Tens
 def noise_by_source(column: int, values: Mapping[float, float], others: float, X: Tensor) -> Tensor:
     """Return the covariance of new measurements' noise."""
     return by_source(column, values, others, X).diag_embed()
-
-
-class BySource(ByQuadrature):
-    """Gives some sources transforms of their own, each with a shift of the latent values."""
-
-    def __init__(
-        self,
-        column: int,
-        usual: OutcomeTransform,
-        own: Mapping[float, tuple[OutcomeTransform, float]],
-    ) -> None:
-        super().__init__()
-        self.column, self.usual, self.own = column, usual, dict(own)
-
-    def forward(
-        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
-    ) -> tuple[Tensor, Tensor | None]:
-        results = self.usual.forward(Y, Yvar)
-        for source, (transform, shift) in self.own.items():
-            latent, variance = transform.forward(Y, Yvar)
-            results = self._where(source, X, (latent + shift, variance), results)
-        return results
-
-    def untransform(
-        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
-    ) -> tuple[Tensor, Tensor | None]:
-        results = self.usual.untransform(Y, Yvar)
-        for source, (transform, shift) in self.own.items():
-            results = self._where(source, X, transform.untransform(Y - shift, Yvar), results)
-        return results
-
-    def _where(self, source: float, X: Tensor | None, own: tuple, others: tuple) -> tuple:
-        if X is None:
-            raise ValueError("With sources, the outcome transform needs the points X.")
-        mask = X[..., self.column, None] == source
-        return tuple(a if a is None else a.where(mask, b) for a, b in zip(own, others, strict=True))

@@ -20,9 +20,10 @@ from torch.nn import ModuleList, Softplus
 
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels.stationary import StationaryKernel, freeze_kernel
+from botorch_bax.posterior.kernels.from_module import freeze_kernel
+from botorch_bax.posterior.kernels.stationary import StationaryKernel
 from botorch_bax.posterior.mixture import Member
-from botorch_bax.posterior.transforms import Rescale
+from botorch_bax.posterior.outcome_transforms import Rescale
 from botorch_bax.utils.modules import own_part
 
 _STATELESS = {

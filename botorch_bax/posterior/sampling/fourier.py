@@ -5,16 +5,15 @@ Wilson et al., "Efficiently Sampling Functions from Gaussian Process Posteriors"
 
 from __future__ import annotations
 
-import math
 from copy import copy
 from functools import cache, cached_property
 
 import numpy as np
 import torch
-from scipy import special
 from torch import Tensor
 
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels.radial import RadialKernel
 from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term
 from botorch_bax.utils.randomness import normal
 from botorch_bax.utils.sizes import chunk_rows
@@ -24,7 +23,7 @@ _FREQUENCIES_PER_COLUMN = 64  # for the further terms of a sum, which are mostly
 
 
 @cache
-def radial_rule(nu: float, dim: int, count: int) -> np.ndarray:
+def radial_rule(radial: RadialKernel, dim: int, count: int) -> np.ndarray:
     """Return lengths of frequencies and their shares of the spectrum, `2 x count`.
 
     Near precise data, all posterior variance comes from the spectrum's far tail, which plain
@@ -33,17 +32,13 @@ def radial_rule(nu: float, dim: int, count: int) -> np.ndarray:
     tail = count // 3
     edges = np.r_[np.linspace(1, 0.05, count - tail + 1)[:-1], np.geomspace(0.05, 1e-11, tail + 1)]
     beyond = np.sqrt(edges[:-1] * edges[1:])
-    if math.isinf(nu):
-        squared = special.chdtri(dim, beyond)
-    else:  # Matern's spectrum is Student's t
-        squared = 2 * nu * (1 / special.betaincinv(nu, dim / 2, beyond) - 1)
-    return np.stack([np.sqrt(squared), -np.diff(edges)])
+    return np.stack([np.sqrt(radial.squared_frequencies(dim, beyond)), -np.diff(edges)])
 
 
 def _features(term: Term, width: int, count: int, rng: torch.Generator) -> tuple[Tensor, Tensor]:
     """Return frequencies, `width x count`, and their amplitudes."""
     dim = len(term.columns)
-    radii, shares = torch.as_tensor(radial_rule(term.nu, dim, count), device=rng.device)
+    radii, shares = torch.as_tensor(radial_rule(term.radial, dim, count), device=rng.device)
     directions = normal(rng, dim, count)
     scaled = directions / directions.square().sum(0).sqrt() * radii / term.lengthscale[:, None]
     frequencies = scaled.new_zeros(width, count).index_add_(0, term.columns, scaled)

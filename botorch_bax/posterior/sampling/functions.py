@@ -14,7 +14,6 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.functions import PointFunction, SampledFunctions, evaluate_point
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels.stationary import StationaryKernel
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.sampling.anchored import AnchoredSamples
 from botorch_bax.posterior.sampling.exact import ExactSamples
@@ -199,7 +198,7 @@ def posterior_samples(
                 1 + (share.weight <= 1 / 2) + (share.weight <= 1 / 8),
             )
             few = points is not None and len(points) <= MAX_EXACT_DRAW // thinning
-            if isinstance(gp.kernel, StationaryKernel) and not few:
+            if gp.kernel.has_features and not few:
                 latents.append(FourierSamples(gp, count, rng, thinning))
             elif joint:
                 latents.append(AnchoredSamples(gp, count, rng, joint.points, joint.variances(gp)))

@@ -5,7 +5,6 @@ A torch call costs as much in overhead as this whole evaluation does.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -37,14 +36,13 @@ class LatentPoint:
         self.frequencies = _copy(samples.frequencies)
         self.phase, self.amplitude = _copy(samples.phase[index]), _copy(samples.amplitude[index])
         self.families = []
-        for nu in {term.nu for term in gp.kernel.terms}:
-            terms = [term for term in gp.kernel.terms if term.nu == nu]
+        for radial in dict.fromkeys(term.radial for term in gp.kernel.terms):
+            terms = [term for term in gp.kernel.terms if term.radial == radial]
             precision = np.zeros((len(self.centre), len(terms)))
             for position, term in enumerate(terms):
                 precision[term.columns.numpy(), position] = term.lengthscale.numpy() ** -2
-            precision *= -0.5 if math.isinf(nu) else 2 * nu
             weights = np.outer(samples.update[index].numpy(), [float(t.variance) for t in terms])
-            self.families.append((nu, precision, weights.ravel()))
+            self.families.append((radial, precision, weights.ravel()))
 
     def __call__(self, x: np.ndarray) -> float:
         if self.affine is None:
@@ -57,14 +55,8 @@ class LatentPoint:
         torch.from_numpy(angles).cos_()
         value = self.constant + angles.dot(self.amplitude)
         squared = np.square(self.train_Z - z)
-        for nu, precision, weights in self.families:
-            r = squared.dot(precision).ravel()
-            if math.isinf(nu):
-                value += np.exp(r).dot(weights)
-            else:
-                r = np.sqrt(r)
-                polynomial = 1 if nu == 0.5 else 1 + r if nu == 1.5 else 1 + r + r * r / 3
-                value += (np.exp(-r) * polynomial).dot(weights)
+        for radial, precision, weights in self.families:
+            value += radial.with_slope(squared.dot(precision).ravel())[0].dot(weights)
         return value
 
 

@@ -15,7 +15,6 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.kernels.stationary import StationaryKernel
 from botorch_bax.posterior.mixture import FrozenModel, Member, Share
 from botorch_bax.posterior.sampling.functions import (
     JointPoints,
@@ -77,7 +76,7 @@ class Sampler:
     def __init__(self, model: FrozenModel, algorithm: Algorithm, screening: bool = True) -> None:
         self.model, self.algorithm = model, algorithm
         gps = [gp for share in model.shares() for gp in share.member.gps]
-        quick = all(isinstance(gp.kernel, StationaryKernel) for gp in gps)
+        quick = all(gp.kernel.has_features for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
         is_large = size > (MAX_UNSCREENED if quick else joint_size(model))
         self.screening = screening and is_large and can_screen(algorithm)

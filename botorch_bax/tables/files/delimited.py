@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from botorch_bax.tables.files.cells import Cells, Request
 from botorch_bax.tables.limits import HEAD, check_shape
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -20,6 +21,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def read(request: Request) -> Cells:
+    """Read any file as delimited text."""
+    if request.sheet is not None:
+        raise ValueError(f"--sheet is for workbooks, and {request.path} is a text file.")
+    (text, encoding), notes = decode(request.content, request.encoding), []
+    if not request.encoding and encoding == "windows-1252":
+        sample = next(iter(re.findall(r"\w*[^\x00-\x7f]+\w*", text)), "")
+        notes.append(
+            f"The code page is a guess. If {sample[:20]!r} looks wrong, pass --encoding: "
+            "windows-1250 for Central Europe, windows-1251 for Cyrillic, mac-roman, gbk, ..."
+        )
+    rows, delimiter, is_ragged = split(text, request.delimiter)
+    how = f"{encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    return Cells(rows, how, notes, delimiter=delimiter, encoding=encoding, is_ragged=is_ragged)
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from botorch_bax.tables.files import delimited
+from botorch_bax.tables.files import delimited, workbook
+from botorch_bax.tables.files.cells import Cells, Request
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS
 from botorch_bax.tables.names import fold, letter_name, listed, tidy
 from botorch_bax.tables.numbers import looks_numeric
 from botorch_bax.utils.sizes import check_size
 
-if TYPE_CHECKING:
-    from botorch_bax.tables.files.workbook import Worksheet
+FORMATS: list[Callable[[Request], Cells | None]] = [workbook.read, delimited.read]
+"""Each returns None if the file is not of its format. The last takes any."""
 
 
 def read_table(
@@ -46,41 +46,27 @@ def read_table(
         content = path.read_bytes()
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror}.") from None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path} is an old or a protected workbook; save it as plain xlsx or CSV.")
-    worksheet, is_ragged, notes = None, False, []
-    if content.startswith(b"PK\x03\x04"):
-        from botorch_bax.tables.files.workbook import read_sheet  # openpyxl is slow to import
-
-        worksheet = read_sheet(content, sheet, wanted)
-        rows, how = worksheet.rows, f"sheet {worksheet.name!r}"
-    elif sheet is not None:
-        raise ValueError(f"--sheet is for workbooks, and {path} is a text file.")
-    else:
-        stated, (text, encoding) = encoding, delimited.decode(content, encoding)
-        if not stated and encoding == "windows-1252":
-            sample = next(iter(re.findall(r"\w*[^\x00-\x7f]+\w*", text)), "")
-            notes.append(
-                f"The code page is a guess. If {sample[:20]!r} looks wrong, pass --encoding: "
-                "windows-1250 for Central Europe, windows-1251 for Cyrillic, mac-roman, gbk, ..."
-            )
-        rows, delimiter, is_ragged = delimited.split(text, delimiter)
-        how = f"{encoding}, separated by {delimited.DELIMITERS.get(delimiter, repr(delimiter))}"
+    request = Request(path, content, wanted, sheet, encoding, delimiter)
+    cells = next(found for read in FORMATS if (found := read(request)))
+    rows, notes = cells.rows, list(cells.notes)
     header = _find_header(rows, wanted) if header_row is None else header_row
     if not 0 <= header <= len(rows):
         raise ValueError(f"--header-row must be between 0 and {len(rows)}, got {header}.")
-    notes += _fill_merged(worksheet, header) if worksheet else []
+    notes += _fill_merged(cells, header)
     table = _frame(rows, header)
-    notes += _tell_of_hidden(worksheet, table) if worksheet else []
+    notes += _tell_of_hidden(cells, table)
     where = f"header in row {header}" if header else "no header"
     if any(map(_filled, rows[: max(header - 1, 0)])):
         where += ", and the rows above it taken for a title"
-    table.attrs["notes"] = [f"Read {len(table):,} rows from {path.name}: {how}, {where}.", *notes]
-    table.attrs |= {"delimiter": delimiter, "is_ragged": is_ragged, "encoding": encoding}
+    table.attrs["notes"] = [
+        f"Read {len(table):,} rows from {path.name}: {cells.how}, {where}.",
+        *notes,
+    ]
+    table.attrs |= {name: getattr(cells, name) for name in ("delimiter", "is_ragged", "encoding")}
     return table
 
 
-def _fill_merged(sheet: Worksheet, header: int) -> list[str]:
+def _fill_merged(sheet: Cells, header: int) -> list[str]:
     """Give each row the value of a merged cell that spans it."""
     columns = set()
     for column, top, bottom in sheet.merged:
@@ -93,7 +79,7 @@ def _fill_merged(sheet: Worksheet, header: int) -> list[str]:
     return [f"Merged cells in {letters} count for every row that they span."] * bool(columns)
 
 
-def _tell_of_hidden(sheet: Worksheet, table: pd.DataFrame) -> list[str]:
+def _tell_of_hidden(sheet: Cells, table: pd.DataFrame) -> list[str]:
     rows = table.index[table.index.isin(sheet.hidden_rows)]
     places = zip(table.columns, table.attrs["positions"], strict=True)
     names = [n for n, place in places if any(place + 1 in span for span in sheet.hidden_columns)]

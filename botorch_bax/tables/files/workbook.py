@@ -9,11 +9,9 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
-import openpyxl
-from openpyxl.utils import range_boundaries
-
+from botorch_bax.tables.files.cells import Cells, Request
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_ROWS, check_shape
 from botorch_bax.tables.names import fold, letter_name
 from botorch_bax.tables.numbers import is_real
@@ -31,26 +29,19 @@ def _clear_errors() -> Iterator[None]:
         raise ValueError(f"The file is not a readable xlsx workbook ({error}).") from None
 
 
-class Worksheet(NamedTuple):
-    """A sheet's cells, and what its layout adds to them. Rows count from 1, and so do columns.
+def read(request: Request) -> Cells | None:
+    """Return the sheet that is asked for, or the first that has the wanted columns."""
+    if (content := request.content).startswith(b"\xd0\xcf\x11\xe0"):
+        remedy = "save it as plain xlsx or CSV"
+        raise ValueError(f"{request.path} is an old or a protected workbook; {remedy}.")
+    if not content.startswith(b"PK\x03\x04"):
+        return None
+    from openpyxl.utils import range_boundaries  # slow to import
 
-    Attributes:
-        merged: The column, the first and the last row of cells that are merged downward.
-    """
-
-    name: str
-    rows: list[list[Any]]
-    merged: list[tuple[int, int, int]]
-    hidden_rows: list[int]
-    hidden_columns: list[range]
-
-
-def read_sheet(content: bytes, sheet: str | None, wanted: set[str]) -> Worksheet:
-    """Return `sheet`, or the first that has the wanted columns."""
     with _clear_errors(), ExitStack() as stack:
         has_formulas = _inspect(content)
         book = stack.enter_context(closing(_open(content, values=True)))
-        name, formulas = _choose(book, sheet, wanted), None
+        name, formulas = _choose(book, request.sheet, request.wanted), None
         if has_formulas:
             formulas = stack.enter_context(closing(_open(content, values=False)))[name]
         with book[name]._get_source() as source:  # a sheet that is streamed tells nothing of these
@@ -60,7 +51,7 @@ def read_sheet(content: bytes, sheet: str | None, wanted: set[str]) -> Worksheet
         merged = [(left, top, bottom) for left, top, _, bottom in boxes if bottom > top]
         rows = [int(tag["r"]) for tag in _hidden(xml, "row") if "r" in tag]
         columns = [range(int(tag["min"]), int(tag["max"]) + 1) for tag in _hidden(xml, "col")]
-        return Worksheet(name, _rows(book[name], formulas), merged, rows, columns)
+        return Cells(_rows(book[name], formulas), f"sheet {name!r}", (), merged, rows, columns)
 
 
 def _hidden(xml: bytes, kind: str) -> list[dict[str, str]]:
@@ -86,6 +77,8 @@ def _inspect(content: bytes) -> bool:
 
 
 def _open(content: bytes, values: bool) -> Any:
+    import openpyxl
+
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly

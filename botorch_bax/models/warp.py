@@ -1,4 +1,4 @@
-"""The kernel's profile and the warp of the values, in NumPy, for fitting."""
+"""The warp of skewed values, in NumPy, for fitting."""
 
 from __future__ import annotations
 
@@ -10,19 +10,6 @@ Warp = tuple[float, float, float]
 """The width, the offset and the gain of a `SinhWarp`."""
 
 NO_WARP: Warp = (math.inf, 0.0, 1.0)
-
-
-def profile(squared: np.ndarray, nu: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the kernel, and -2 times its derivative in the squared distance."""
-    if math.isinf(nu):
-        kernel = np.exp(np.maximum(-0.5 * squared, -100))
-        return kernel, kernel
-    r = np.sqrt(2 * nu * squared)
-    decay = np.exp(-np.minimum(r, 100))
-    linear = (1 + r) * decay
-    if nu == 1.5:
-        return linear, 3 * decay
-    return linear + (5 / 3) * squared * decay, (5 / 3) * linear
 
 
 def warped(excess: np.ndarray, untied: int, skew: float) -> tuple[np.ndarray, float, Warp]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import torch
@@ -10,10 +10,6 @@ from botorch.models.transforms.outcome import OutcomeTransform
 from botorch.posteriors import GPyTorchPosterior, Posterior, TransformedPosterior
 from gpytorch.distributions import MultivariateNormal
 from torch import Tensor
-
-from botorch_bax.space.unit_cube import UnitCube
-
-__all__ = ["Bounded", "Chance", "Rescale", "SinhWarp", "UnitCube"]  # old pickles need UnitCube
 
 _QUANTILES = 200
 
@@ -143,3 +139,39 @@ class Chance(ByQuadrature):
         self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
     ) -> tuple[Tensor, Tensor | None]:
         return torch.special.ndtr(Y), Yvar
+
+
+class BySource(ByQuadrature):
+    """Gives some sources transforms of their own, each with a shift of the latent values."""
+
+    def __init__(
+        self,
+        column: int,
+        usual: OutcomeTransform,
+        own: Mapping[float, tuple[OutcomeTransform, float]],
+    ) -> None:
+        super().__init__()
+        self.column, self.usual, self.own = column, usual, dict(own)
+
+    def forward(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        results = self.usual.forward(Y, Yvar)
+        for source, (transform, shift) in self.own.items():
+            latent, variance = transform.forward(Y, Yvar)
+            results = self._where(source, X, (latent + shift, variance), results)
+        return results
+
+    def untransform(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        results = self.usual.untransform(Y, Yvar)
+        for source, (transform, shift) in self.own.items():
+            results = self._where(source, X, transform.untransform(Y - shift, Yvar), results)
+        return results
+
+    def _where(self, source: float, X: Tensor | None, own: tuple, others: tuple) -> tuple:
+        if X is None:
+            raise ValueError("With sources, the outcome transform needs the points X.")
+        mask = X[..., self.column, None] == source
+        return tuple(a if a is None else a.where(mask, b) for a, b in zip(own, others, strict=True))

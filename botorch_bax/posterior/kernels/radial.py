@@ -1,0 +1,68 @@
+"""Kernels that are functions of the distance between two points, measured in length scales."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from gpytorch import kernels
+from torch import Tensor
+
+SMALLEST_EXPONENT = -200.0
+"""`exp` is many times slower where it underflows."""
+
+
+@dataclass(frozen=True)
+class RadialKernel(ABC):
+    """The fit, the samples and the BoTorch model all use this one object.
+
+    A subclass needs only `covariance`. The other methods make it quicker.
+    """
+
+    has_spectrum: ClassVar[bool] = False
+    """Whether it has `squared_frequencies`. If not, functions are drawn exactly."""
+
+    @abstractmethod
+    def covariance(self, squared: Tensor, variance: Tensor) -> Tensor:
+        """Return the covariance at squared distances of any shape."""
+
+    def with_slope(self, squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the correlation, and -2 times its derivative in the squared distance, to fit."""
+        with torch.enable_grad():
+            given = torch.from_numpy(squared).requires_grad_()
+            correlation = self.covariance(given, given.new_ones(()))
+            (slope,) = torch.autograd.grad(correlation.sum(), given)
+        return correlation.detach().numpy(), -2 * slope.numpy()
+
+    def squared_frequencies(self, dim: int, tails: np.ndarray) -> np.ndarray:
+        """Return the squared lengths beyond which those shares of the spectrum lie."""
+        raise NotImplementedError
+
+    @property
+    def has_cusp(self) -> bool:
+        """Whether it falls linearly from distance 0, which then must be computed exactly."""
+        return False
+
+    def module(self, **options: Any) -> kernels.Kernel:
+        """Return it as a GPyTorch kernel with length scales."""
+        return _RadialModule(self, **options)
+
+    def matches(self, module: kernels.Kernel) -> bool:
+        """Tell whether a GPyTorch kernel is this one."""
+        return isinstance(module, _RadialModule) and module.radial == self
+
+
+class _RadialModule(kernels.Kernel):
+    has_lengthscale = True
+
+    def __init__(self, radial: RadialKernel, **options: Any) -> None:
+        super().__init__(**options)
+        self.radial = radial
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **_: Any) -> Tensor:
+        scaled = x1 / self.lengthscale, x2 / self.lengthscale
+        squared = self.covar_dist(*scaled, diag=diag, square_dist=True)
+        return self.radial.covariance(squared, squared.new_ones(()))
