@@ -85,7 +85,7 @@ class qOutputEIG(BaxAcquisition):
     def _build_score(self, runs: Runs) -> Score:
         conditioning, distance, entropy, min_ball_size = self._options
         del self._options  # a distance need not be picklable
-        executions, latents = self.executions, self._latent_values(runs.f, runs.altered)
+        executions, latents = self.executions, self._latent_values(runs.f, runs.whole is not runs.f)
         if distance is None:
             distances = traits_of(self.algorithm).distances(executions)
         else:

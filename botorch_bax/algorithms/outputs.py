@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.output_kinds import (
@@ -36,6 +37,16 @@ def as_numbers(output: Output) -> np.ndarray | None:
     return array.astype(float) if real else None
 
 
+def on_cpu(outputs: Sequence[Output]) -> Sequence[Output]:
+    """Bring outputs that are all tensors of one type to the CPU, in a single transfer."""
+    kinds = {(v.device, v.dtype) if isinstance(v, Tensor) else None for v in outputs}
+    if len(kinds) != 1 or None in kinds or outputs[0].device.type == "cpu":
+        return outputs
+    joined = torch.cat([output.detach().reshape(-1) for output in outputs]).cpu()
+    parts = joined.split([output.numel() for output in outputs])
+    return [part.view(output.shape) for part, output in zip(parts, outputs, strict=True)]
+
+
 def read_outputs(outputs: Sequence[Output], *, numbers_first: bool = False) -> Outputs:
     """Return the outputs of several runs as the one kind that fits them all.
 
@@ -45,7 +56,7 @@ def read_outputs(outputs: Sequence[Output], *, numbers_first: bool = False) -> O
         numbers_first: Whether a tuple of numbers is one vector, and a dict with the key `"x"` is
             that entry. Otherwise both have parts, which may be in different units.
     """
-    values = [_plain(output) for output in outputs]
+    values = [_plain(output) for output in on_cpu(outputs)]
     readers = (_numbers, _parts) if numbers_first else (_parts, _numbers)
     for read in (_masks, *readers, _collections):
         if any(value is not None for value in values) and (kind := read(values)) is not None:

@@ -45,7 +45,7 @@ class ParetoSet(Ranking, traits=_ParetoTraits):
         maximize: bool | Sequence[bool | None] = True,
     ) -> None:
         super().__init__(candidates, lower, upper)
-        flags = np.asarray(maximize)
+        flags = np.asarray(maximize.cpu() if isinstance(maximize, Tensor) else maximize)
         directions = [flag for flag in flags.reshape(-1).tolist() if flag is not None]
         if flags.ndim > 1 or not directions or np.asarray(directions).dtype != bool:
             raise ValueError(f"maximize must be True, False or a list of them, got {maximize!r}.")

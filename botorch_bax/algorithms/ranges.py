@@ -69,7 +69,7 @@ class Ranges:
 def _limits(value: Any, name: str, open_end: float) -> Tensor:
     if isinstance(value, list | tuple):
         value = [open_end if entry is None else entry for entry in value]
-    limits = as_tensor(open_end if value is None else value, name, finite=False)
+    limits = as_tensor(open_end if value is None else value, name, finite=False).cpu()
     if limits.ndim > 1 or limits.isnan().any():
         raise ValueError(f"{name} must be a number or one for each output, and not NaN: {value}.")
     return limits.reshape(-1)

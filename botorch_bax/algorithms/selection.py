@@ -15,6 +15,7 @@ from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, failures
 from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.utils.rows import owners
 from botorch_bax.utils.types import Limits, Output, Points
 
 R = TypeVar("R", bound="Ranking")
@@ -68,7 +69,7 @@ class Selection(Algorithm, traits=SetTraits):
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
         """Select among the candidates whose evaluation would not fail."""
-        return [rows[own[rows]] for rows, own in zip(self._select(Y), works, strict=True)]
+        return only_marked(self._select(Y), works)
 
     def distance(self, a: Output, b: Output) -> float:
         """Return the Jaccard distance between two sets of row indices."""
@@ -141,9 +142,13 @@ def execute_among(
     assert isinstance(algorithm, Selection)
     X, (rows, membership) = algorithm.points.to(f.device), screened
     Y = f(points := X[rows])
-    outputs = [rows[own] for own in algorithm._choose(Y, failures(f, points))]
+    chosen = algorithm._choose(Y, failures(f, points))
+    sizes, picked = [len(own) for own in chosen], rows[torch.cat(list(chosen))]
+    outputs: Sequence[Tensor] = picked.split(sizes)
     if membership.any():
-        outputs = [membership.index_fill(0, own, True).nonzero()[:, 0] for own in outputs]
+        masks = membership.repeat(len(sizes), 1)
+        masks[owners(sizes, f.device), picked] = True
+        outputs = rows_of(masks)
     return [
         _Screened(Execution(algorithm._output(own), X, guess, own), rows, y)
         for own, y in zip(outputs, Y, strict=True)
@@ -159,6 +164,14 @@ class _Screened(Execution):
     @property
     def Y(self) -> Tensor:
         return self._parts[1].index_copy(0, *self._sampled)
+
+
+def only_marked(rows: Sequence[Tensor], mask: Tensor) -> Sequence[Tensor]:
+    """Keep those of each sample's row indices that a `num_samples x n` mask marks, in order."""
+    samples, joined = owners([len(own) for own in rows], mask.device), torch.cat(list(rows))
+    kept = mask[samples, joined]
+    counts = samples.new_zeros(len(rows)).index_add_(0, samples, kept.long())
+    return joined[kept].split(counts.tolist())
 
 
 def rows_of(mask: Tensor) -> Sequence[Tensor]:

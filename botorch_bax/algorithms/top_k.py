@@ -10,7 +10,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
-from botorch_bax.algorithms.selection import Ranking, RankingTraits
+from botorch_bax.algorithms.selection import Ranking, RankingTraits, only_marked
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.options import as_count
@@ -100,7 +100,7 @@ class TopK(Ranking, traits=TopKTraits):
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
         best = self._merit(Y).masked_fill(~works, -torch.inf).topk(self.k).indices
-        return [rows[own[rows]] for rows, own in zip(best, works, strict=True)]
+        return only_marked(best.unbind(), works)
 
     def _can_screen(self) -> bool:
         return not callable(self.score)  # which need not be monotone

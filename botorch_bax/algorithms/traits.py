@@ -21,7 +21,8 @@ from botorch_bax.algorithms.embedding import Distance, embed
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, Scattered
 from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred
-from botorch_bax.algorithms.outputs import read_outputs
+from botorch_bax.algorithms.outputs import on_cpu, read_outputs
+from botorch_bax.utils.rows import owners
 from botorch_bax.utils.sizes import chunk_rows
 from botorch_bax.utils.types import Output
 
@@ -76,7 +77,7 @@ class Traits(Generic[A]):
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         """Return the distances between all outputs, `S x S`."""
-        outputs = [execution.output for execution in executions]
+        outputs = self._outputs(executions)
         return pairwise(self.algorithm.distance, outputs, executions[0].Y.device)
 
     def members(self, executions: Sequence[Execution]) -> Tensor | None:
@@ -100,16 +101,22 @@ class Traits(Generic[A]):
             distances = self.distances(executions)
             best = int(distances.mean(-1).argmin())
             return executions[best].output, distances[best]
-        outputs, distance = [e.output for e in executions], self._distance_for(executions)
+        outputs, distance = self._outputs(executions), self._distance_for(executions)
         vectors = torch.from_numpy(self._vectors(executions).values)
         central = torch.cdist(vectors, vectors).mean(-1).argsort(stable=True)[:_FINALISTS]
-        options = [outputs[row] for row in central.tolist()]
+        options = [executions[row].output for row in central.tolist()]
         with suppress(Exception):  # the mean is smoother than any function that it was written for
             options.insert(0, self.algorithm.execute(mean)[0].output)
-        errors = np.array([[float(distance(own, other)) for other in outputs] for own in options])
+        rivals = options if has_own_distance(self.algorithm) else on_cpu(options)
+        errors = np.array([[float(distance(own, other)) for other in outputs] for own in rivals])
         check_distances(errors)
         best = int(errors.mean(-1).argmin())
         return options[best], torch.from_numpy(errors[best]).to(executions[0].Y.device)
+
+    def _outputs(self, executions: Sequence[Execution]) -> Sequence[Output]:
+        """Return the outputs; on the CPU, unless a user's distance may expect them elsewhere."""
+        outputs = [execution.output for execution in executions]
+        return outputs if has_own_distance(self.algorithm) else on_cpu(outputs)
 
     def _given_distance(self) -> Distance | None:
         """Return the algorithm's distance, or None if it compares outputs by their types."""
@@ -145,7 +152,7 @@ class Traits(Generic[A]):
         membership = None if has_own_distance(self.algorithm) else self.members(executions)
         if membership is not None:
             return centred(membership.double().cpu().numpy(), np.arange(membership.shape[1]))
-        outputs, distance = [execution.output for execution in executions], self._given_distance()
+        outputs, distance = self._outputs(executions), self._given_distance()
         return embed(outputs, distance, distance is not None or self._ranks_fixed_items(executions))
 
 
@@ -197,8 +204,8 @@ class SetTraits(Traits[A]):
         step = chunk_rows(max(own.shape[0] for own in rows), 1)
         for start in range(0, len(rows), step):
             part = rows[start : start + step]
-            sizes = torch.tensor([own.shape[0] for own in part], device=membership.device)
-            membership[start + torch.repeat_interleave(sizes), torch.cat(part)] = True
+            samples = owners([own.shape[0] for own in part], membership.device)
+            membership[start + samples, torch.cat(part)] = True
         return membership
 
     def _rows_of(self, execution: Execution) -> Tensor:
@@ -259,7 +266,9 @@ def output_kind(traits: Traits[Any], answer: Output, executions: Sequence[Execut
 
 def distances_from(answer: Output, algorithm: _Runnable, executions: Sequence[Execution]) -> Tensor:
     """Return the distance from `answer` to each output."""
-    distances = [float(algorithm.distance(answer, execution.output)) for execution in executions]
+    outputs: Sequence[Output] = [answer, *(execution.output for execution in executions)]
+    answer, *outputs = outputs if has_own_distance(algorithm) else on_cpu(outputs)
+    distances = [float(algorithm.distance(answer, output)) for output in outputs]
     return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)
 
 

@@ -13,7 +13,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm, LevelSet, Probability
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
-from botorch_bax.algorithms.outputs import as_numbers
+from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.traits import output_kind, probabilities
 from botorch_bax.algorithms.virtual_objective import members_of
@@ -112,7 +112,9 @@ def estimate_from(
     else:
         chances, interval = probabilities(membership), None
     if isinstance(algorithm, Probability) or (chances is None and interval is None):
-        interval = _intervals(Numbers([as_numbers(v) for v in (output, *outputs)]), frozen.device)
+        interval = _intervals(
+            Numbers([as_numbers(v) for v in on_cpu([output, *outputs])]), frozen.device
+        )
     estimate = Estimate(output, outputs, chances, error, interval)
     if isinstance(algorithm, LevelSet):
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value

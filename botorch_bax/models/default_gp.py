@@ -29,7 +29,6 @@ from botorch_bax.posterior.kernels.base import KernelModule
 from botorch_bax.posterior.kernels.stationary import log_scale
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
 from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance
-from botorch_bax.posterior.sampling.measured import ExactValues
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.modules import copied_to
 from botorch_bax.utils.sizes import chunk_rows
@@ -142,7 +141,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         mean = middle.mean(0)
         variance = ((middle - mean).square() + (high - low).square() / 4).mean(0)
         unknown = X.new_full((len(X), 1), torch.nan)
-        exact = ExactValues(FrozenModel((block,))).pin(X, unknown)[:, 0]
+        exact = FrozenModel((block,)).exact_values.pin(X, unknown)[:, 0]
         mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num()[:, None], X=X)[0][:, 0])
         return mean, variance * exact.isnan() + _LEAST_VARIANCE
 

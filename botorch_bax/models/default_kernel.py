@@ -115,15 +115,15 @@ def fitted_kernel(
         return MetricKernel(
             cube, parts, radial, *scales, main, tensor(hyper.stretch), tensor(nugget)
         )
-    every, lengths, centre = list(range(len(groups))), hyper.lengthscales[groups], Z.mean(0)
-    terms = [Term(radial, tensor(hyper.variance), tensor(lengths), every, centre)]
+    every, lengths = list(range(len(groups))), hyper.lengthscales[groups]
+    terms = [Term(radial, tensor(hyper.variance), tensor(lengths), every)]
     for columns in inputs if hyper.main_variance else ():
         own = tensor(hyper.main_variance / len(inputs)), tensor(lengths[columns] * hyper.stretch)
-        terms.append(Term(radial, *own, columns, centre))
+        terms.append(Term(radial, *own, columns))
     if nugget:  # as a very short RBF kernel, it has Fourier features and a stock GPyTorch module
         short = tensor([_NUGGET_LENGTHSCALE] * len(every))
-        terms.append(Term(RBF(), tensor(nugget), short, every, centre))
-    return StationaryKernel(tuple(terms))
+        terms.append(Term(RBF(), tensor(nugget), short, every))
+    return StationaryKernel(terms, Z.mean(0))
 
 
 def noise_floor(hyper: Hyperparameters) -> float:

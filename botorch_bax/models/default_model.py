@@ -21,7 +21,8 @@ from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.penalties import find_penalties
 from botorch_bax.models.spec import MemberSpec
-from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel, Measured
+from botorch_bax.posterior.exact_values import Measured
+from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations

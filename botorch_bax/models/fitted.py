@@ -13,7 +13,8 @@ from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
-from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Measured
+from botorch_bax.posterior.exact_values import Measured
+from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel
 from botorch_bax.utils.modules import on_device
 from botorch_bax.utils.threads import one_thread
 

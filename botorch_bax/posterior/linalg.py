@@ -20,7 +20,7 @@ class Pivots(NamedTuple):
 
     Attributes:
         order: The points kept, `G x r`.
-        factor: The lower Cholesky factor of their covariance, `G x r x r`; identity in padding.
+        factor: The lower Cholesky factor of their covariance, `G x r x r`; diagonal in padding.
         kept: Which entries are not padding, `G x r`.
     """
 
@@ -30,31 +30,35 @@ class Pivots(NamedTuple):
 
 
 def pivoted_cholesky(covariance: Tensor, scale: float, valid: Tensor | None = None) -> Pivots:
-    """Factorise `G x p x p` covariances, ignoring the rows that `valid` does not mark."""
+    """Factorise `G x p x p` covariances, ignoring the rows that `valid`, `G x p`, does not mark.
+
+    Only the CPU has a pivoted factorisation. Another device drops just the points that have no
+    variance, and leaves the rest to the jitter, unless that fails.
+    """
     count, size, device = *covariance.shape[:2], covariance.device
+    on_cpu = device.type == "cpu"
+    if not on_cpu:
+        varies = covariance.diagonal(dim1=1, dim2=2) > TOLERANCE * scale
+        valid = varies if valid is None else valid & varies
     if valid is None:
-        valid = torch.ones(count, size, dtype=torch.bool, device=device)
-    matrix = covariance.clone() if valid.all() else covariance * (valid[:, None] & valid[..., None])
+        matrix, valid = covariance.clone(), covariance.new_ones(count, size, dtype=torch.bool)
+    else:
+        matrix = covariance * (valid[:, None] & valid[..., None])
     diagonal = matrix.diagonal(dim1=1, dim2=2)
     diagonal += JITTER * scale
-    # Pivoting is several times slower, and needless when no point comes near the tolerance.
     diagonal += ~valid * scale
+    # Pivoting is several times slower, and needless when no point comes near the tolerance.
     factor, failed = torch.linalg.cholesky_ex(matrix)
-    if not failed.any() and (factor.diagonal(dim1=1, dim2=2).square() > TOLERANCE * scale).all():
+    pivots = factor.diagonal(dim1=1, dim2=2)
+    if not failed.any() and not (on_cpu and (pivots.square() <= TOLERANCE * scale).any()):
         return Pivots(torch.arange(size, device=device).expand(count, -1), factor, valid)
-    del factor
+    del factor, pivots
     diagonal *= valid
-    pivot = pivot_with_lapack if device.type == "cpu" else pivot_with_tensors
-    order, factor, ranks = pivot(matrix, TOLERANCE * scale)
-    rank = max(int(ranks.max()), 1)
-    kept = torch.arange(rank, device=device) < ranks[:, None]
-    factor = factor[:, :rank, :rank].tril().masked_fill_(~kept[..., None], 0)
-    factor.diagonal(dim1=1, dim2=2).add_(~kept)
-    return Pivots(order[:, :rank], factor, kept)
+    return Pivots(*(part.to(device) for part in _pivot(matrix.cpu(), TOLERANCE * scale)))
 
 
-def pivot_with_lapack(matrix: Tensor, tolerance: float) -> tuple[Tensor, Tensor, Tensor]:
-    """Return the order, factors and ranks of a batch on the CPU. Overwrites `matrix`."""
+def _pivot(matrix: Tensor, tolerance: float) -> Pivots:
+    """Factorise a batch with LAPACK, in place."""
     order = torch.zeros_like(matrix[:, 0], dtype=torch.long)
     ranks = torch.zeros_like(order[:, 0])
     for index, single in enumerate(matrix.numpy()):
@@ -63,30 +67,11 @@ def pivot_with_lapack(matrix: Tensor, tolerance: float) -> tuple[Tensor, Tensor,
             upper, pivots, ranks[index], _ = dpstrf(single.T, tol=tolerance, overwrite_a=True)
             single[...] = upper.T
             order[index] = torch.from_numpy(pivots) - 1
-    return order, matrix, ranks
-
-
-def pivot_with_tensors(matrix: Tensor, tolerance: float) -> tuple[Tensor, Tensor, Tensor]:
-    """Return the same on any device, a column of the whole batch at a time."""
-    count, size = matrix.shape[:2]
-    batch = torch.arange(count, device=matrix.device)
-    columns = torch.zeros_like(matrix)
-    order = torch.zeros_like(matrix[:, 0], dtype=torch.long)
-    ranks = torch.zeros_like(batch)
-    left = matrix.diagonal(dim1=1, dim2=2).clone()
-    for step in range(size):
-        largest, pivot = left.max(-1)
-        active = largest > tolerance
-        if not active.any():
-            break
-        explained = (columns[:, :, :step] @ columns[batch, pivot, :step, None])[..., 0]
-        column = (matrix[batch, pivot] - explained) / largest.clamp_min(tolerance).sqrt()[:, None]
-        columns[:, :, step] = column * active[:, None]
-        left -= columns[:, :, step].square()
-        left[batch, pivot] = 0
-        order[:, step] = pivot
-        ranks += active
-    return order, columns.take_along_dim(order[..., None], 1), ranks
+    rank = max(int(ranks.max()), 1)
+    kept = torch.arange(rank, device=ranks.device) < ranks[:, None]
+    factor = matrix[:, :rank, :rank].tril().masked_fill_(~kept[..., None], 0)
+    factor.diagonal(dim1=1, dim2=2).add_(~kept)
+    return Pivots(order[:, :rank], factor, kept)
 
 
 def solve_lower(factor: Tensor, columns: Tensor) -> Tensor:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax.posterior.exact_values import ExactValues, Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.units import Units
 from botorch_bax.utils.memory import keep_freed_memory
@@ -28,14 +30,6 @@ class Member:
     gps: tuple[GP, ...]
     units: Units
     weight: float = 1.0
-
-
-class Measured(NamedTuple):
-    """One output's observations in the user's units, and which of them have no noise."""
-
-    X: Tensor
-    y: Tensor
-    exact: Tensor
 
 
 class FeasibilityClassifier(NamedTuple):
@@ -162,6 +156,11 @@ class FrozenModel:
             for block, columns in self.placed_blocks()
             for classifier in block.classifiers
         ]
+
+    @cached_property
+    def exact_values(self) -> ExactValues:
+        placed = (enumerate(own.measured, columns.start) for own, columns in self.placed_blocks())
+        return ExactValues(dict(chain.from_iterable(placed)))
 
     @property
     def failure_classifier(self) -> FeasibilityClassifier | None:

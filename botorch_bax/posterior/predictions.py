@@ -8,10 +8,10 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import SourceKernel
-from botorch_bax.posterior.mixture import Block, FrozenModel, Measured, Member
-from botorch_bax.posterior.sampling.measured import ExactValues
+from botorch_bax.posterior.mixture import Block, FrozenModel, Member
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import chunk_rows
@@ -25,7 +25,7 @@ def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
     """
     chunks = X.split(chunk_rows(model.data_size, 256))
     parts = for_each(partial(_mixture_band, model, deviations), chunks, "Predicting the candidates")
-    return ExactValues(model).pin(X, torch.cat(parts, 1))
+    return model.exact_values.pin(X, torch.cat(parts, 1))
 
 
 def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 
@@ -60,3 +62,8 @@ class RowIndex:
         """Return a row of the table for each of `X`, and whether it is a match."""
         position, found = locate(X, self.keys)
         return self.first[position], found
+
+
+def owners(sizes: Sequence[int], device: torch.device) -> Tensor:
+    """Return which list each entry is from, once lists of these sizes are joined."""
+    return torch.repeat_interleave(torch.tensor(sizes, device="cpu")).to(device)

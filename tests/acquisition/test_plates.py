@@ -15,7 +15,7 @@ from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
 from botorch_bax.optim.batch import pick_batch
 from botorch_bax.optim.search import Search
 from botorch_bax.posterior.conditioning.shared_factors import SharedFactors
-from botorch_bax.posterior.kernels.stationary import Term
+from botorch_bax.posterior.kernels.stationary import Stack
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
@@ -116,13 +116,14 @@ def test_one_pick_never_meets_a_large_pool_with_all_targets_at_once(kind, monkey
     nodes, pool, sizes = points(2_000, seed=1), points(12_000, seed=2), []
     algorithm = TopK(nodes, 40) if kind is qSubseqEIG else Integral(nodes, torch.ones(2_000))
     acquisition = kind(small_model(covar_module=matern(2, 0.05)), algorithm, 32, 0)
-    between = Term.between
+    between = Stack.between
 
     def watched(*arguments):
-        sizes.append((values := between(*arguments)).numel())
-        return values
+        for values in between(*arguments):
+            sizes.append(values.numel())
+            yield values
 
-    monkeypatch.setattr(Term, "between", watched)
+    monkeypatch.setattr(Stack, "between", watched)
     search = Search(
         build_domain(pool=pool), pool[:0], pool[:0], pool[:0], generator(0, pool.device)
     )

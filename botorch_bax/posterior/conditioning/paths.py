@@ -14,7 +14,7 @@ from torch import Tensor
 from botorch_bax.algorithms.distances import count_true
 from botorch_bax.posterior.gp import CachedSolves
 from botorch_bax.posterior.kernels.from_posterior import as_pairs
-from botorch_bax.utils.rows import distinct, locate, row_keys
+from botorch_bax.utils.rows import distinct, locate, owners, row_keys
 from botorch_bax.utils.sizes import FACTOR_BUDGET, MAX_PATH, MAX_VALUES, check_size, chunk_rows
 
 
@@ -73,17 +73,11 @@ class Paths:
         """The share of samples that has each distinct path."""
         return self.group.bincount().double() / len(self.group)
 
-    @cached_property
-    def _first_coordinates(self) -> Tensor:
-        return torch.nn.functional.pad(self.points[:, 0].sort().values, (0, 1), value=math.inf)
-
     def find(self, X: Tensor) -> tuple[Tensor, Tensor] | tuple[None, None]:
         """Return the positions of `... x d` points in the union, and which paths hold them."""
-        # One coordinate mostly shows, at a fraction of a hash's cost, that none is on a path.
-        first, known = X.detach()[..., 0].contiguous(), self._first_coordinates
-        if not (known[torch.searchsorted(known, first)] == first).any():
-            return None, None
         position, found = locate(X, self.keys)
+        if X.device.type == "cpu" and not found.any():  # elsewhere, asking costs more than it saves
+            return None, None
         return position, self.holds[:, position] & found
 
     def of_outputs(self, columns: slice) -> Paths:
@@ -127,7 +121,7 @@ def merge_paths(points: Sequence[Tensor], values: Sequence[Tensor] | None = None
     what, remedy = "num_samples times the distinct points of all paths", "lower num_samples"
     check_size(len(sources) * len(first), 8 * MAX_VALUES, what, remedy)
 
-    row = torch.repeat_interleave(torch.tensor(lengths, device=device))
+    row = owners(lengths, device)
     holds = torch.zeros(len(sources), len(first), dtype=torch.bool, device=device)
     holds[row, column] = True
     union_keys = keys[first]
@@ -141,7 +135,9 @@ def merge_paths(points: Sequence[Tensor], values: Sequence[Tensor] | None = None
         check_size(len(points) * len(first) * outputs, MAX_VALUES, what, remedy)
         table = stacked.new_zeros(len(points), len(first), outputs)
         columns = column.split(lengths)
-        for target, index, Y in zip(table, source, values, strict=True):
-            target[columns[index]] = Y
+        samples = owners([lengths[index] for index in source], device)
+        if len(samples):
+            places = torch.cat([columns[index] for index in source])
+            table[samples, places] = torch.cat([Y for Y in values if len(Y)])
     group = group[torch.tensor(source, device=device)]
     return Paths(stacked[first], union_keys, holds[leaders], group, table)

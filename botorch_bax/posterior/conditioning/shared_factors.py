@@ -105,9 +105,9 @@ class SharedFactors:
         if len(node.common):
             block = covariance(node.common, node.common)
             order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
-            rank = int(kept.sum())
-            node.common, node.factor = node.common[order[0, :rank]], factor[0, :rank, :rank]
-            self.rank += rank
+            rows = kept[0].nonzero()[:, 0]
+            node.common, node.factor = node.common[order[0, rows]], factor[0, rows[:, None], rows]
+            self.rank += len(rows)
             del block
         node.loadings = solve_lower(node.factor, covariance(node.common, node.rest))
         if residuals is not None:

@@ -41,14 +41,12 @@ class ModuleKernel(Kernel):
 
 def freeze_kernel(module: kernels.Kernel, output: int, train_Z: Tensor) -> Kernel:
     """Return the kernel of one output, in its quickest form."""
-    terms = _terms(
-        module, output, list(range(train_Z.shape[-1])), train_Z.new_ones(()), train_Z.mean(0)
-    )
-    return StationaryKernel(tuple(terms)) if terms else ModuleKernel(module, output)
+    terms = _terms(module, output, list(range(train_Z.shape[-1])), train_Z.new_ones(()))
+    return StationaryKernel(terms, train_Z.mean(0)) if terms else ModuleKernel(module, output)
 
 
 def _terms(
-    module: kernels.Kernel, output: int, columns: list[int], variance: Tensor, centre: Tensor
+    module: kernels.Kernel, output: int, columns: list[int], variance: Tensor
 ) -> list[Term] | None:
     if module.active_dims is not None:
         columns = [columns[index] for index in module.active_dims.tolist()]
@@ -57,9 +55,9 @@ def _terms(
         variance = variance * own_part(module.outputscale, output, 0)
         module = module.base_kernel
     if type(module) is kernels.AdditiveKernel:
-        parts = [_terms(part, output, columns, variance, centre) for part in module.kernels]
+        parts = [_terms(part, output, columns, variance) for part in module.kernels]
         return [term for part in parts for term in part or []] if all(parts) else None
     if (radial := next((own for own in RADIAL_KERNELS if own.matches(module)), None)) is None:
         return None
     lengthscale = own_part(module.lengthscale, output, 2)[0].expand(len(columns))
-    return [Term(radial, variance, lengthscale, columns, centre)]
+    return [Term(radial, variance, lengthscale, columns)]

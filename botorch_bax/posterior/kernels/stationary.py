@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, reduce
+from itertools import chain
+from typing import Any, NamedTuple
 
 import torch
 from gpytorch import kernels
@@ -13,56 +15,21 @@ from torch import Tensor
 
 from botorch_bax.posterior.kernels.base import Kernel
 from botorch_bax.posterior.kernels.radial import RadialKernel
+from botorch_bax.utils.sizes import chunk_rows
 
 
-class Term:
-    """One radial kernel on `c` of the `e` columns, with a length scale for each.
+class Term(NamedTuple):
+    """One radial kernel on `c` of the `e` columns, with a length scale for each."""
 
-    Squared distances come from one matrix product: `|a - b|^2 = mirror(lift(a)) . lift(b)`.
+    radial: RadialKernel
+    variance: Tensor
+    lengthscale: Tensor
+    columns: list[int]
 
-    Args:
-        centre: A typical point, `e`. Subtracting it keeps that product accurate.
-    """
-
-    def __init__(
-        self,
-        radial: RadialKernel,
-        variance: Tensor,
-        lengthscale: Tensor,
-        columns: list[int],
-        centre: Tensor,
-    ) -> None:
-        self.radial, self.variance, self.lengthscale = radial, variance, lengthscale
-        self.takes_all = columns == list(range(len(centre)))
-        self.columns = torch.tensor(columns, dtype=torch.long, device=centre.device)
-        self.centre, size = centre[self.columns], len(columns)
-        self._mirror = -2 * torch.eye(size + 2, dtype=centre.dtype, device=centre.device)
-        self._mirror[size:] = self._mirror[size:].flip(0)
-
-    def lift(self, Z: Tensor) -> Tensor:
-        """Turn `... x n x e` into `[z, -|z|^2 / 2, 1]`, with `z` in length scales."""
-        if not self.takes_all:
-            Z = Z.index_select(-1, self.columns)
-        z = (Z - self.centre) / self.lengthscale
-        half = (z * z).sum(-1, keepdim=True).mul_(-0.5)
-        return torch.cat([z, half, torch.ones_like(half)], -1)
-
-    def mirror(self, lifted: Tensor) -> Tensor:
-        """Return `[-2 z, -2, |z|^2]`."""
-        return lifted @ self._mirror
-
-    def between(self, mirrored: Tensor, lifted: Tensor) -> Tensor:
-        """Return the covariance of `a` mirrored points with `b` lifted ones, `... x a x b`."""
-        if not self.radial.has_cusp:
-            return self.radial.covariance(mirrored @ lifted.mT, self.variance)
-        a, b = mirrored[..., :-2] / -2, lifted[..., :-2]  # the product's rounding would be 1e-8
-        distances = torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
-        return self.radial.covariance(distances.square(), self.variance)
-
-    def module(self) -> kernels.ScaleKernel:
+    def module(self, width: int) -> kernels.ScaleKernel:
         base = self.radial.module(
             ard_num_dims=len(self.columns),
-            active_dims=None if self.takes_all else self.columns.tolist(),
+            active_dims=None if self.columns == list(range(width)) else self.columns,
             lengthscale_constraint=log_scale(),
         )
         scaled = kernels.ScaleKernel(base, outputscale_constraint=log_scale())
@@ -76,32 +43,86 @@ def log_scale() -> Positive:
     return Positive(transform=torch.exp, inv_transform=torch.log)
 
 
-@dataclass(frozen=True)
-class StationaryKernel(Kernel):
-    """A sum of terms."""
+class Stack:
+    """`T` terms of one radial kernel and of `c` columns each, which are evaluated together.
 
-    terms: tuple[Term, ...]
+    Squared distances come from one matrix product: `|a - b|^2 = mirror(lift(a)) . lift(b)`.
+    """
+
+    def __init__(self, terms: Sequence[Term], centre: Tensor) -> None:
+        self.radial, size = terms[0].radial, len(terms[0].columns)
+        columns = [column for term in terms for column in term.columns]
+        self.takes_all, self.shape = columns == list(range(len(centre))), (len(terms), size)
+        self.columns = torch.tensor(columns, dtype=torch.long, device=centre.device)
+        self.centre, self.lengthscales = (
+            centre[self.columns],
+            torch.cat([t.lengthscale for t in terms]),
+        )
+        self.variances = torch.stack([term.variance for term in terms])[:, None, None]
+        self._mirror = -2 * torch.eye(size + 2, dtype=centre.dtype, device=centre.device)
+        self._mirror[size:] = self._mirror[size:].flip(0)
+
+    def lift(self, Z: Tensor) -> Tensor:
+        """Turn `... x n x e` into `[z, -|z|^2 / 2, 1]` in length scales: `... x T x n x c + 2`."""
+        if not self.takes_all:
+            Z = Z.index_select(-1, self.columns)
+        z = ((Z - self.centre) / self.lengthscales).unflatten(-1, self.shape).transpose(-2, -3)
+        half = (z * z).sum(-1, keepdim=True).mul_(-0.5)
+        return torch.cat([z, half, torch.ones_like(half)], -1)
+
+    def mirror(self, lifted: Tensor) -> Tensor:
+        """Return `[-2 z, -2, |z|^2]`."""
+        return lifted @ self._mirror
+
+    def between(self, mirrored: Tensor, lifted: Tensor) -> Iterator[Tensor]:
+        """Yield parts of the covariance of mirrored points with lifted ones, `... x a x b`."""
+        count = self.shape[0]
+        # The CPU is quickest on what fits into its cache, and other devices on few large calls.
+        size = mirrored.shape[-2] * lifted.shape[:-1].numel() // count
+        step = chunk_rows(4 * size, 1) if lifted.device.type == "cpu" else count
+        parts: list[Any] = [(mirrored, lifted, self.variances)]
+        if step < count:
+            parts = list(zip(*(part.split(step, -3) for part in parts[0]), strict=True))
+        for a, b, variances in parts:
+            if self.radial.has_cusp:  # it would turn the product's rounding into errors of 1e-8
+                exact = "donot_use_mm_for_euclid_dist"
+                squared = torch.cdist(a[..., :-2] / -2, b[..., :-2], compute_mode=exact).square()
+            else:
+                squared = a @ b.mT
+            each = self.radial.covariance(squared, variances)
+            yield each.squeeze(-3) if len(variances) == 1 else each.sum(-3)
+
+
+class StationaryKernel(Kernel):
+    """A sum of terms.
+
+    Args:
+        centre: A typical point, `e`. Subtracting it keeps the distances accurate.
+    """
+
+    def __init__(self, terms: Sequence[Term], centre: Tensor) -> None:
+        self.terms, self.centre = terms, centre
+        alike = defaultdict(list)
+        for term in terms:
+            alike[term.radial, len(term.columns)].append(term)
+        self._stacks = [Stack(own, centre) for own in alike.values()]
+        self._variance = torch.stack([term.variance for term in terms]).sum()
 
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
-        lifted = [term.lift(B) for term in self.terms]
-        own = lifted if A is B else [term.lift(A) for term in self.terms]
-        return self._sum(list(map(Term.mirror, self.terms, own)), lifted)
+        lifted = [stack.lift(B) for stack in self._stacks]
+        own = lifted if A is B else [stack.lift(A) for stack in self._stacks]
+        return self._sum(list(map(Stack.mirror, self._stacks, own)), lifted)
 
     def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
-        return partial(self._against, [term.mirror(term.lift(A)) for term in self.terms])
+        return partial(self._against, [stack.mirror(stack.lift(A)) for stack in self._stacks])
 
     def _against(self, mirrored: list[Tensor], B: Tensor) -> Tensor:
-        return self._sum(mirrored, [term.lift(B) for term in self.terms])
+        return self._sum(mirrored, [stack.lift(B) for stack in self._stacks])
 
     def _sum(self, mirrored: list[Tensor], lifted: list[Tensor]) -> Tensor:
-        parts = map(Term.between, self.terms, mirrored, lifted)
-        if len(self.terms) == 1:
-            return next(parts)
-        return reduce(Tensor.add_, parts, next(parts) + next(parts))
-
-    @cached_property
-    def _variance(self) -> Tensor:
-        return torch.stack([term.variance for term in self.terms]).sum()
+        parts = chain.from_iterable(map(Stack.between, self._stacks, mirrored, lifted))
+        first, second = next(parts), next(parts, None)
+        return first if second is None else reduce(Tensor.add_, parts, first + second)
 
     def diagonal(self, Z: Tensor) -> Tensor:
         return self._variance.expand(Z.shape[:-1])
@@ -111,5 +132,5 @@ class StationaryKernel(Kernel):
         return all(term.radial.has_spectrum for term in self.terms)
 
     def module(self) -> kernels.Kernel:
-        modules = [term.module() for term in self.terms]
+        modules = [term.module(len(self.centre)) for term in self.terms]
         return modules[0] if len(modules) == 1 else kernels.AdditiveKernel(*modules)

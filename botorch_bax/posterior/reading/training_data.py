@@ -15,7 +15,8 @@ from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_bax.posterior import units
-from botorch_bax.posterior.mixture import Measured, Member
+from botorch_bax.posterior.exact_values import Measured
+from botorch_bax.posterior.mixture import Member
 from botorch_bax.posterior.reading.fast_path import has_plain_noise
 from botorch_bax.utils.modules import own_part
 

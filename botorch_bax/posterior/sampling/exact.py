@@ -31,10 +31,16 @@ class ExactSamples:
         self.kept = like.new_zeros(1, 0, dtype=torch.bool)
         self.factor = like.new_zeros(1, 0, 0)
         self.draws = like.new_zeros(num_samples, 0)
+        self.last: tuple[Tensor, Tensor] | None = None  # widened samples ask for the same again
 
     @torch.no_grad()
     def __call__(self, X: Tensor) -> Tensor:
         """Evaluate at `n x d` or `S x n x d`, and return `S x n`."""
+        if self.last is None or not torch.equal(X, self.last[0]):
+            self.last = X.clone(), self._extend(X)
+        return self.last[1].clone()
+
+    def _extend(self, X: Tensor) -> Tensor:
         solves = self.gp.solves_at(X[None] if X.ndim == 2 else X)
         batch = max(len(solves.Z), len(self.factor))
         solves = CachedSolves(*(part.expand(batch, -1, -1) for part in solves))
@@ -47,13 +53,13 @@ class ExactSamples:
             covariance = covariance - loadings.mT @ loadings
             values = values + self._combine(self.draws, loadings)
         order, factor, kept = pivoted_cholesky(covariance, self.gp.scale)
-        if not kept.any():
+        if not (count := int(kept.sum())):
             return values.expand(len(self.draws), -1)
         rank = self.draws.shape[1]
         self._check_size(batch, rank + order.shape[1])
         rng = generator(derive_seed(self.seed, rank), X.device)
         draws = normal(rng, len(self.draws), order.shape[1]) * kept
-        if kept.all() and order.shape[1] == X.shape[-2]:  # the factor's rows are the loadings
+        if count == batch * X.shape[-2]:  # the factor's rows are the loadings
             own = factor.take_along_dim(order.argsort()[..., None], 1).mT
         else:
             own = solve_lower(
@@ -86,7 +92,7 @@ class ExactSamples:
         own = slice(index, index + 1) if len(self.factor) > 1 else slice(None)
         sample.known, sample.kept = self.known.take(own), self.kept[own]
         sample.factor = self.factor[own]
-        sample.draws = self.draws[index : index + 1]
+        sample.draws, sample.last = self.draws[index : index + 1], None
         sample.seed = derive_seed(self.seed, MAX_EXACT_POINTS + 1, index)
         return sample
 

@@ -41,7 +41,8 @@ def _features(term: Term, width: int, count: int, rng: torch.Generator) -> tuple
     radii, shares = torch.as_tensor(radial_rule(term.radial, dim, count), device=rng.device)
     directions = normal(rng, dim, count)
     scaled = directions / directions.square().sum(0).sqrt() * radii / term.lengthscale[:, None]
-    frequencies = scaled.new_zeros(width, count).index_add_(0, term.columns, scaled)
+    columns = torch.tensor(term.columns, device=rng.device)
+    frequencies = scaled.new_zeros(width, count).index_add_(0, columns, scaled)
     return frequencies, (term.variance * shares).sqrt()
 
 
@@ -56,7 +57,7 @@ class FourierSamples:
     def __init__(self, gp: GP, num_samples: int, rng: torch.Generator, thinning: int = 1) -> None:
         assert isinstance(gp.kernel, StationaryKernel)
         self.gp = gp
-        self.centre = gp.train_Z.mean(0)
+        self.centre = gp.kernel.centre
         parts = []
         for index, term in enumerate(gp.kernel.terms):
             further = min(_FREQUENCIES_PER_COLUMN * len(term.columns), FREQUENCIES // 4)

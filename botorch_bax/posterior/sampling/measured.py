@@ -7,57 +7,25 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
-from botorch_bax.posterior.mixture import FrozenModel, Measured
 from botorch_bax.posterior.sampling.functions import (
     ModelFunctions,
     posterior_mean,
     posterior_samples,
 )
 from botorch_bax.utils.randomness import derive_seed
-from botorch_bax.utils.rows import distinct, locate, row_keys
 
 _CLASSIFIERS = 2**21  # labels the seed, beyond any output's index
 
 
-class ExactValues:
-    """The values that a model was given without noise."""
-
-    def __init__(self, model: FrozenModel) -> None:
-        self.tables = {
-            columns.start + output: _table(measured)
-            for block, columns in model.placed_blocks()
-            for output, measured in enumerate(block.measured)
-            if measured.exact.any()
-        }
-
-    def pin(self, X: Tensor, values: Tensor) -> Tensor:
-        """Overwrite `... x n x m` values where `X` was measured exactly."""
-        for output, (keys, measured) in self.tables.items():
-            position, found = locate(X, keys)
-            where = found.nonzero(as_tuple=True)
-            places: Any = (..., *where)
-            values[..., output][places] = measured[position[where]]
-        return values
-
-
-def _table(measured: Measured) -> tuple[Tensor, Tensor]:
-    """Return the ascending keys of the exact points, and their values."""
-    keys, y = row_keys(measured.X[measured.exact]), measured.y[measured.exact]
-    first, group = distinct(keys)
-    excess = torch.zeros_like(y[first]).index_add_(0, group, y - y[first][group])
-    return keys[first], y[first] + excess / group.bincount()
-
-
 class _Completed(SampledFunctions):
     def __init__(self, f: ModelFunctions, seed: int | None) -> None:
-        self.f, self.exact = f, ExactValues(f.model)
+        self.f, self.exact = f, f.model.exact_values
         self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
         self.classifiers = []
         for index, (classifier, columns) in enumerate(f.model.classifiers):

@@ -40,7 +40,7 @@ class LatentPoint:
             terms = [term for term in gp.kernel.terms if term.radial == radial]
             precision = np.zeros((len(self.centre), len(terms)))
             for position, term in enumerate(terms):
-                precision[term.columns.numpy(), position] = term.lengthscale.numpy() ** -2
+                precision[term.columns, position] = term.lengthscale.numpy() ** -2
             weights = np.outer(samples.update[index].numpy(), [float(t.variance) for t in terms])
             self.families.append((radial, precision, weights.ravel()))
 

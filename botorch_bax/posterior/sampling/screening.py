@@ -23,7 +23,7 @@ from botorch_bax.posterior.sampling.functions import (
     posterior_samples,
     widened,
 )
-from botorch_bax.posterior.sampling.measured import ExactValues, completed
+from botorch_bax.posterior.sampling.measured import completed
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.rows import row_keys
 from botorch_bax.utils.sizes import MAX_UNSCREENED, chunk_rows
@@ -45,14 +45,15 @@ class Runs(NamedTuple):
     """Samples, and the algorithm's runs on them.
 
     Attributes:
-        altered: Whether the executions' values differ from those of `f`.
-        whole: The samples with exact measurements, penalties and failures put in.
+        drawn: The samples as they were drawn.
+        f: Those that were run on, which may be widened.
+        whole: These with exact measurements, penalties and failures put in.
     """
 
+    drawn: ModelFunctions
     f: ModelFunctions
-    executions: list[Execution]
-    altered: bool
     whole: Functions
+    executions: list[Execution]
     sampler: Sampler
     seed: int
 
@@ -62,8 +63,13 @@ class Runs(NamedTuple):
         return [draw.share for draw in self.f.draws]
 
     def again(self, widening: float, first: Tensor | None = None) -> Runs:
-        """Run on as many samples from the same seed. The arguments are as in `Sampler.run`."""
-        return self.sampler.run(len(self.executions), self.seed, widening=widening, first=first)
+        """Run on the same seed's samples again. The arguments are as in `Sampler.run`."""
+        sampler, X = self.sampler, self.executions[0].X
+        if sampler.screening or first is not None or any(e.X is not X for e in self.executions):
+            return sampler.run(len(self.executions), self.seed, widening=widening, first=first)
+        f = widened(self.drawn, widening)  # the same points need no new draw
+        whole = completed(f, self.seed)
+        return self._replace(f=f, whole=whole, executions=execute(sampler.algorithm, whole))
 
 
 class Sampler:
@@ -104,18 +110,17 @@ class Sampler:
                 closest = self._closest(screened.contested, band)
                 variances = partial(self._variances, screened.contested)
                 joint = JointPoints(self._points[closest], variances)
-        f = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
-        f = f if widening == 1 else widened(f, widening)
+        drawn = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
+        f = drawn if widening == 1 else widened(drawn, widening)
         whole = completed(f, seed)
         if first is not None:
             whole(first)
         if not self.screening:
-            return Runs(f, execute(self.algorithm, whole), whole is not f, whole, self, seed)
+            return Runs(drawn, f, whole, execute(self.algorithm, whole), self, seed)
         if joint:
             screened = narrow(self.algorithm, screened, low, high, whole, closest)
-        return Runs(
-            f, execute_among(self.algorithm, whole, screened, middle), True, whole, self, seed
-        )
+        executions = execute_among(self.algorithm, whole, screened, middle)
+        return Runs(drawn, f, whole, executions, self, seed)
 
     @cached_property
     def _points(self) -> Tensor:
@@ -159,7 +164,7 @@ class Sampler:
                 low, middle, high = band[..., columns]
                 low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(classifier.penalty)))
                 high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(classifier.penalty)))
-        return ExactValues(self.model).pin(X, band)
+        return self.model.exact_values.pin(X, band)
 
     def _member_band(self, member: Member, rows: slice, deviations: float) -> Tensor:
         mean, variance = torch.cat([self._moments[id(gp)][:, rows] for gp in member.gps], -1)
