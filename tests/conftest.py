@@ -11,6 +11,7 @@ from hypothesis import settings
 
 from botorch_bax.benchmark import methods
 from botorch_bax.benchmark.problems import registry as problems
+from botorch_bax.posterior.kernels import RADIAL_KERNELS
 
 os.environ["BOTORCH_BAX_OFFLINE"] = "1"  # no test reaches the network
 os.environ["BOTORCH_BAX_CACHE"] = (_CACHE := tempfile.TemporaryDirectory()).name
@@ -18,13 +19,6 @@ matplotlib.use("Agg")
 torch.set_num_threads(1)
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
-
-needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no CUDA device")
-
-
-@pytest.fixture(params=["cpu", pytest.param("cuda", marks=needs_cuda)])
-def device(request):
-    return torch.device(request.param)
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +30,7 @@ def seeded_global_generators():
 
 
 @pytest.fixture(autouse=True)
-def own_benchmark_registries():
-    """Tests and examples register problems and methods, some under the same names."""
-    with patch.dict(problems.PROBLEMS), patch.dict(methods.METHODS):
+def own_registries():
+    """Tests and examples register problems, methods and kernels, some under the same names."""
+    with patch.dict(problems.PROBLEMS), patch.dict(methods.METHODS), patch.dict(RADIAL_KERNELS):
         yield

@@ -1,8 +1,10 @@
-"""No package reaches for an underscored name that another one defines."""
+"""No package reaches for another's underscored names, and no imports run in a circle."""
 
 import ast
 from collections import defaultdict
 from pathlib import Path
+
+import networkx as nx
 
 import botorch_bax
 
@@ -56,3 +58,18 @@ def test_the_check_sees_attributes_and_imports():
     home = ("a", "_LIMIT = 1\nclass A:\n    def _peek(self): self._seen = 1")
     visitor = ("b", "from a import _LIMIT\nx._peek(x._seen, x._foreign)")
     assert trespasses([home, visitor]) == [("b", "_LIMIT"), ("b", "_peek"), ("b", "_seen")]
+
+
+def test_no_imports_run_in_a_circle_even_for_type_checking():
+    paths = {
+        ".".join(p.relative_to(ROOT.parent).with_suffix("").parts): p for p in ROOT.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    imports = nx.DiGraph()
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                module = f"{node.module}.{alias.name}"
+                imports.add_edge(name, module if module in paths else node.module)
+    assert imports.has_edge("botorch_bax.loop.run", "botorch_bax.loop.campaign")
+    assert next(nx.simple_cycles(imports), None) is None

@@ -87,7 +87,7 @@ class ScanTraits(Traits["VirtualObjective"]):
         return sums / totals.clamp_min(1e-300)[:, None]
 
     def _merits(self, executions: Sequence[Execution]) -> Tensor:
-        return torch.stack([self.algorithm._merits(execution.Y) for execution in executions])
+        return self.algorithm._merits(torch.stack([execution.Y for execution in executions]))
 
     def _slopes(self, Y: Tensor) -> Tensor:
         """Return the objective's gradient on `S` scans, by differences: it need not be torch's."""

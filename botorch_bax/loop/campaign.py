@@ -24,7 +24,7 @@ from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, va
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.start import companion, default_initial, starting_point
-from botorch_bax.methods import METHODS, random
+from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
@@ -36,7 +36,6 @@ from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, check_target, target_source
 from botorch_bax.utils.devices import CPU, choose_device
 from botorch_bax.utils.modules import moved
-from botorch_bax.utils.options import check_choice
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
 from botorch_bax.utils.sizes import MAX_VALUES, check_size
@@ -76,8 +75,8 @@ class Campaign:
         self.algorithm, self.domain, self.options = algorithm, domain, options
         self.device = choose_device(options.device, known_domain(algorithm))
         name = traits_of(algorithm).auto_method if options.method == "auto" else options.method
-        check_choice(name, "auto_method", METHODS)
-        self.method, self.needs_model = method or load_method(name), name != "random"
+        options = replace(options, method=name)  # which checks it
+        self.method, self.needs_model = method or load_method(options.method), name != "random"
         self.target = target_source(domain, algorithm)
         dim = int((domain.bounds[1] > domain.bounds[0]).sum())
         usual = default_initial(dim, algorithm, domain.source is not None)

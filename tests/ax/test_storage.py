@@ -150,3 +150,11 @@ def test_an_experiment_saved_in_format_1_opens_whole():
 def test_a_later_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="upgrade"):
         codec.loads(4, "{}")
+
+
+def test_an_experiment_from_a_device_that_is_not_here_goes_on_on_the_cpu():
+    with pytest.warns(BaxWarning, match="'cuda:99' is not available.*goes on on the CPU"):
+        client = Client.load_from_json_file(Path(__file__).with_name("experiment_v3.json"))
+    assert len(client.summarize()) == 7
+    assert estimate_output(client).attrs["output"] == [11, 8]
+    assert len(client.get_next_trials(1)) == 1

@@ -217,3 +217,22 @@ def test_a_local_optimum_is_found():
 def test_bad_input_is_named_before_any_evaluation(options, message):
     with pytest.raises(ValueError, match=message):
         run_bax(never, **{"algorithm": TOP} | options)
+
+
+@pytest.mark.parametrize("device", ["cuda:99", "gpu", "meta"])
+def test_an_unavailable_device_is_refused_before_any_evaluation(device):
+    with pytest.raises(ValueError, match=f"device '{device}' is not available"):
+        run_bax(pytest.fail, TopK(points(9), 2), 3, device=device)
+
+
+def test_a_device_without_float64_is_refused(monkeypatch):
+    ones = torch.ones
+
+    def single_precision(*shape, dtype, device):
+        if dtype == torch.float64:
+            raise TypeError("Cannot convert a MPS Tensor to float64 dtype")
+        return ones(*shape)
+
+    monkeypatch.setattr(torch, "ones", single_precision)
+    with pytest.raises(ValueError, match="'mps' has no float64"):
+        run_bax(pytest.fail, TopK(points(9), 2), 3, device="mps")
