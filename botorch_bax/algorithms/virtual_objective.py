@@ -18,10 +18,11 @@ from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.distances import jaccard, jaccard_matrix
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, failures
+from botorch_bax.algorithms.selection import only_marked, rows_of
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance, probabilities
 from botorch_bax.utils.labels import Labels, read_points
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.rows import distinct, row_keys
+from botorch_bax.utils.rows import distinct, owners, row_keys
 from botorch_bax.utils.sizes import MAX_VALUES, check_size
 from botorch_bax.utils.types import Output, Points
 
@@ -180,11 +181,13 @@ class VirtualObjective(Algorithm, traits=ScanTraits):
         merits = self._merits(Y)
         if fails is not None:
             merits = merits.masked_fill(fails[:, scans].any(-1), -torch.inf)
-        tops = merits.topk(self.k)
-        best = [rows[own > -torch.inf] for own, rows in zip(*tops, strict=True)]
-        return [
-            Execution(rows, X, y, scans[rows].unique()) for rows, y in zip(best, Y, strict=True)
-        ]
+        best = only_marked(merits.topk(self.k).indices.unbind(), merits > -torch.inf)
+        pinned = torch.zeros_like(Y[..., 0], dtype=torch.bool)
+        pinned[owners([len(own) for own in best], f.device)[:, None], scans[torch.cat([*best])]] = (
+            True
+        )
+        runs = zip(best, Y, rows_of(pinned), strict=True)
+        return [Execution(rows, X, y, own) for rows, y, own in runs]
 
     def distance(self, a: Output, b: Output) -> float:
         """Return the Jaccard distance between two sets of settings."""

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -51,6 +50,16 @@ def load_method(name: str) -> Method:
 
 
 def or_else(first: Picker, fallback: Method, step: Step) -> Picker:
-    """Pick by `first`, and where that has no point, by another method."""
-    second = cache(partial(fallback, step))
-    return lambda search: second()(search) if (point := first(search)) is None else point
+    """Pick by `first`, and once that has no point, by another method that knows of those picks."""
+    second: Picker | None = None
+
+    def pick(search: Search) -> Tensor | None:
+        nonlocal second
+        if second is None and (point := first(search)) is not None:
+            return point
+        if second is None:
+            left = step.q - (len(search.pending) - len(step.search.pending))
+            second = fallback(replace(step, search=search, q=left))
+        return second(search)
+
+    return pick

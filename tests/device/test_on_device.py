@@ -39,9 +39,10 @@ ALGORITHMS = {
     "evolution": lambda X: a.EvolutionStrategy(X.new_tensor(BOUNDS), generations=2),
     "integral": lambda X: a.Integral(X[:9]),
     "values": lambda X: a.Values(X[:3]),
-    "roots": lambda X: a.Roots(X.new_tensor([0, 1]), resolution=20),
+    "roots": lambda X: a.Roots(X.new_tensor([0, 1]), level=0.5, resolution=20),
     "function": lambda X: a.FunctionAlgorithm(lambda f: f([0.1, f([0.5, 0.5]) % 1]), bounds=BOUNDS),
 }
+needs_sparse = pytest.mark.skipif(hasattr(torch, "pretend"), reason="it has no sparse tensors")
 
 
 def inputs(name):
@@ -86,7 +87,9 @@ def test_the_eig_is_the_papers_closed_form(name, route, device):
         lambda: small_model(input_transform=Normalize(2)),
         lambda: small_model(input_transform=Warp(2, [0, 1])),
         lambda: frozen_copy(wider_model("Kronecker")),
-        lambda: frozen_copy(wider_model("multi-task, as outputs")),
+        pytest.param(
+            lambda: frozen_copy(wider_model("multi-task, as outputs")), marks=needs_sparse
+        ),
         lambda: frozen_copy(wider_model("ensemble")),
         lambda: frozen_copy(wider_model("variational")),
         lambda: frozen_copy(bernoulli()),

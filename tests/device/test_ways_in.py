@@ -102,7 +102,8 @@ def test_sources_and_sequences(device, sampled_on):
         seed=0,
         device=device,
     )
-    assert (result.spent, sampled_on) == (10, {device})
+    assert set(result.X.by) == {"lab", "model"}
+    assert sampled_on == {device}
 
 
 def test_a_model_of_ones_own_is_seeded_and_moved(device, sampled_on):
@@ -131,7 +132,7 @@ def test_ax_keeps_the_device_through_a_file(by_name, device, sampled_on, tmp_pat
     client.configure_optimization(objective="y")
     algorithm = TopK(POOL if by_name else POOL.to(device), 2)
     client.set_generation_strategy(bax_generation_strategy(algorithm, pool="algorithm", **options))
-    for x, y in zip(POOL[:40].tolist(), wave(POOL[:40]).tolist(), strict=True):
+    for x, y in zip(POOL[20:].tolist(), wave(POOL[20:]).tolist(), strict=True):
         client.complete_trial(client.attach_trial(dict(zip("ab", x, strict=True))), {"y": y})
     assert len(client.get_next_trials(2)) == 2
     client.save_to_json_file(path := tmp_path / "experiment.json")
@@ -143,7 +144,7 @@ def test_ax_keeps_the_device_through_a_file(by_name, device, sampled_on, tmp_pat
 def test_tables_and_commands(device, sampled_on, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = pd.DataFrame(POOL.numpy(), columns=["a", "b"]).assign(y=wave(POOL).numpy())
-    table.loc[40:, "y"] = np.nan
+    table.loc[:19, "y"] = np.nan
     answer = tables.estimate(table, top=2, maximize="y", device=device)
     assert answer.index[answer.in_answer].tolist() == BEST
     table.to_csv("table.csv", index=False)

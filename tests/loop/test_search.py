@@ -49,6 +49,13 @@ def test_mean_queries_the_most_uncertain_point_of_the_means_output_or_else_of_al
     )
 
 
+@pytest.mark.parametrize("method", ["switch", "mean", "posterior_sampling"])
+def test_a_fall_back_within_a_batch_does_not_repeat_the_earlier_picks(method):
+    X = points(60, seed=1)
+    result = run_bax(wave, TopK(X, 2), 6, q=6, method=method, X=X[:10], Y=wave(X[:10]), seed=0)
+    assert len(result.X.unique(dim=0)) == 16
+
+
 def test_a_shortlist_of_a_large_pool_keeps_nearly_the_best_score(monkeypatch):
     pool, model = points(3000, seed=1), small_model()
     monkeypatch.setattr("botorch_bax.optim.search.MAX_SCORED", 200)

@@ -27,12 +27,11 @@ def test_the_conditioned_mean_passes_through_the_path_and_matches_the_appendix(r
         )
 
 
-@pytest.mark.parametrize("pivot", [linalg.pivot_with_lapack, linalg.pivot_with_tensors])
 @given(size=st.integers(1, 12), rank=st.integers(0, 6), seed=st.integers(0, 99))
-def test_pivoting_finds_the_rank_and_reproduces_the_matrix(pivot, size, rank, seed):
+def test_pivoting_finds_the_rank_and_reproduces_the_matrix(size, rank, seed):
     roots = points(2 * size, rank, seed).reshape(2, size, rank) - 0.5
     matrix = roots @ roots.mT
-    for whole, order, factor, found in zip(matrix, *pivot(matrix.clone(), 1e-12), strict=True):
-        assert found == min(size, rank)
-        rows = linalg.solve_lower(factor[:found, :found].tril(), whole[order[:found]])
+    for whole, order, factor, kept in zip(matrix, *linalg.pivoted_cholesky(matrix, 1), strict=True):
+        assert (found := kept.sum()) == min(size, rank)
+        rows = linalg.solve_lower(factor[:found, :found], whole[order[:found]])
         assert torch.allclose(rows.T @ rows, whole, atol=1e-9)
