@@ -2,14 +2,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --quiet
 
-.PHONY: demo test lint docs notebooks bench-quick wheel-check
+.PHONY: demo test test-slow test-device test-all lint docs notebooks bench-quick wheel-check
 
 demo: .venv/.installed
 	$(BIN)/bax demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses 2 --quiet --disable-warnings
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.installed-dev
+	$(PYTEST) -m slow
+
+# The pretend device changes torch for good, so its tests get processes of their own.
+test-device: .venv/.installed-dev
+	$(PYTEST) -p tests.device.second_device tests/device
+
+test-all: test test-slow test-device
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -21,6 +21,11 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_itemcollected(item):
+    if "fitted by NUTS" in item.name:
+        item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def seeded_global_generators():
     """BoTorch's optimisers draw from these."""

@@ -7,7 +7,6 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.output_variance import output_targets
 from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
 from botorch_bax.acquisition.targets import choose_targets
 from botorch_bax.algorithms import Algorithm
@@ -23,7 +22,7 @@ class qMembershipVarianceReduction(BaxAcquisition):
     agree, wider ones name the likeliest challengers; if those agree too, the weight is `p`.
     For an output that is not a set, the subsequence stands for it.
     Where sums decide, they take the points' place: each sampled route's cost less the average
-    route's. An integral is scored as by `qOutputVarianceReduction`.
+    route's, or an integral.
     The arguments are the first five of `qSubseqEIG`.
     """
 
@@ -39,10 +38,6 @@ class qMembershipVarianceReduction(BaxAcquisition):
 
     def _build_score(self, runs: Runs) -> VarianceScore:
         traits = traits_of(self.algorithm)
-        if traits.auto_method == "output_variance" and all(
-            hook(runs.executions) is None for hook in (traits.members, traits.contrasts)
-        ):
-            return VarianceScore(output_targets(runs), runs)
         executions, membership = runs.executions, traits.members(runs.executions)
         for factor in WIDENINGS:
             if membership is None or not torch.equal(membership[1:], membership[:-1]):

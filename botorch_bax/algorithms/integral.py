@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.values import Values, ValuesTraits
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.labels import by_label
@@ -12,7 +15,11 @@ from botorch_bax.utils.types import Numbers, Points
 
 
 class _IntegralTraits(ValuesTraits):
+    algorithm: Integral
     auto_method = "output_variance"
+
+    def contrasts(self, executions: Sequence[Execution]) -> Tensor:
+        return self.algorithm.weights.to(executions[0].Y)[None]
 
 
 class Integral(Values, traits=_IntegralTraits):

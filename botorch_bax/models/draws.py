@@ -64,5 +64,5 @@ def inflated_fits(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
         except np.linalg.LinAlgError:
             continue
         excess = (inflated.loss - fit.loss) / len(evidence.y) - priors.INFLATED_ALLOWANCE
-        fades = factor == 1 and excess > 0
-        yield inflated, priors.INFLATED_WEIGHT * math.exp(-priors.INFLATED_DECAY * excess * fades)
+        fading = priors.INFLATED_DECAY * max(excess, 0) if factor == 1 else 0
+        yield inflated, priors.INFLATED_WEIGHT * math.exp(-fading)

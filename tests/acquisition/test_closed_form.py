@@ -16,6 +16,7 @@ def assert_matches(acquisition, model, paths, X, tolerance=1e-5):
     assert acquisition(X).tolist() == pytest.approx(expected, abs=tolerance)
 
 
+@pytest.mark.filterwarnings("ignore:A not p.d.")
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("name", MODELS)
 def test_eig_matches_the_appendix_for_every_model(name, route):

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from botorch_bax import qMembershipVarianceReduction
-from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK, Traits
+from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK, Traits, Values
 from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model
 
@@ -14,12 +14,10 @@ def squared_correlations(model, sums, Z, x):
     return (sums @ covariance[:-1, -1]) ** 2 / (sums @ covariance[:-1, :-1] @ sums.T).diag() / noisy
 
 
-def assert_scores(acquisition, model, sums, weights, **tolerance):
+def assert_scores(acquisition, model, sums, weights):
     Z, X = acquisition.algorithm.points, points(5, seed=2)
     expected = [weights @ squared_correlations(model, sums, Z, x) / weights.sum() for x in X]
-    assert acquisition(X[:, None]).tolist() == pytest.approx(
-        torch.stack(expected).tolist(), **tolerance
-    )
+    assert acquisition(X[:, None]).tolist() == pytest.approx(torch.stack(expected).tolist())
 
 
 def shares(acquisition, count):
@@ -55,8 +53,8 @@ def test_when_all_samples_agree_the_nearest_challenger_is_queried():
 
 def test_an_integral_is_scored_by_the_variance_of_its_sum():
     model, weights = small_model(), points(12, 1, seed=4)[:, 0] - 0.3
-    acquisition = qMembershipVarianceReduction(model, Integral(points(12, seed=1), weights), 512, 0)
-    assert_scores(acquisition, model, weights[None], torch.ones(1).double(), rel=0.1, abs=0.01)
+    acquisition = qMembershipVarianceReduction(model, Integral(points(12, seed=1), weights), 4, 0)
+    assert_scores(acquisition, model, weights[None], torch.ones(1).double())
 
 
 def test_a_users_contrasts_are_scored_exactly():
@@ -66,10 +64,10 @@ def test_a_users_contrasts_are_scored_exactly():
         def contrasts(self, executions):
             return weights[None]
 
-    class Sum(Integral, traits=SumTraits):
+    class Sum(Values, traits=SumTraits):
         pass
 
-    acquisition = qMembershipVarianceReduction(model, Sum(points(12, seed=1), weights), 4, 0)
+    acquisition = qMembershipVarianceReduction(model, Sum(points(12, seed=1)), 4, 0)
     assert_scores(acquisition, model, weights[None], torch.ones(1).double())
 
 

@@ -30,10 +30,10 @@ def explained_share(weights, batch):
 def test_a_linear_output_is_scored_as_its_closed_form_says(q):
     weights, batches = points(20, 1, seed=4)[:, 0] - 0.3, X.view(-1, q, 2)
     algorithm = FromValues(Z, lambda values: weights.numpy() @ values)
-    acquisition = qOutputVarianceReduction(small_model(), algorithm, 256, 0)
+    acquisition = qOutputVarianceReduction(small_model(), algorithm, 4096, 0)
     expected = [explained_share(weights, batch) for batch in batches]
-    # Each weight is scaled by a standard deviation of 256 samples, which is good to 4%.
-    assert acquisition(batches).tolist() == pytest.approx(expected, rel=0.05, abs=0.01)
+    # Each weight is scaled by a standard deviation of the samples, which is good to 1%.
+    assert acquisition(batches).tolist() == pytest.approx(expected, rel=0.05, abs=0.002)
 
 
 def test_with_few_runs_it_is_nearer_the_truth_than_their_plain_correlations():

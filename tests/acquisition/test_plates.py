@@ -101,6 +101,7 @@ def test_a_sample_of_the_targets_does_not_favour_its_own_points(monkeypatch):
     assert (corrected - exact).abs().mean() < (sampled - exact).abs().mean() / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "subsequence"])
 def test_a_plate_has_distinct_new_points(method):
     pool = points(1500, seed=1)

@@ -100,6 +100,7 @@ def dask_executor():
     return Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["processes", "dask"])
 def test_executors_give_the_same_executions(kind):
     pool = (

@@ -57,6 +57,7 @@ def test_crossed_limits_are_refused(build):
         build(lower=2, upper=1)
 
 
+@pytest.mark.slow
 def test_a_region_is_queried_anywhere_and_answers_for_new_points():
     region = LevelSet.in_box(pd.DataFrame(SQUARE, columns=["a", "b"]), upper=0.6)
     result = run_bax(radius, region, 22, seed=0)

@@ -90,6 +90,7 @@ def test_the_trials_of_one_call_share_a_setting(pool):
     assert len(batches[2]) <= 10
 
 
+@pytest.mark.slow
 def test_the_newer_questions_are_answered_by_name_after_storage(tmp_path):
     def answer(algorithm):
         client = new_client(algorithm)

@@ -17,6 +17,7 @@ def client_of(parameter, algorithm, **options):
     return client
 
 
+@pytest.mark.slow
 def test_a_library_is_a_pool_whose_rows_a_parameter_numbers(tmp_path):
     library = amides().assign(compound=range(5000, 5600))
     parameter = RangeParameterConfig("compound", (5000, 5599), "int")

@@ -48,6 +48,7 @@ def change(experiment, how):
         space["x1"].update_range(2, 4)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.sets(st.sampled_from(list(KINDS)), max_size=4), st.sampled_from(CHANGES), st.integers(0, 99)
@@ -112,6 +113,7 @@ def test_a_hierarchical_space():
     assert answer.x2.isna().all()
 
 
+@pytest.mark.filterwarnings("ignore:.* is in out-of-design")
 def test_steps_that_differ_in_the_last_bit_are_the_typed_values():
     typed = [[k / 10] for k in range(1, 8)]
     space = [RangeParameterConfig("x", (0.1, 0.7), "float", step_size=0.1)]

@@ -90,6 +90,7 @@ def test_every_algorithm_comes_back_the_same(algorithm):
     assert repr(before.output) == repr(after.output)
 
 
+@pytest.mark.slow
 def test_json_and_sqlite_reload_in_a_fresh_process_and_suggest_the_same(tmp_path):
     url = f"sqlite:///{tmp_path / 'ax.db'}"
     init_engine_and_session_factory(url, force_init=True)

@@ -138,6 +138,7 @@ class Strength(IMetric):
         return 0, trial_metadata["strength"]
 
 
+@pytest.mark.slow
 def test_run_trials_ends_when_the_pool_is_exhausted():
     client = new_client(a.TopK(CANDIDATES[:8], 2), pool="algorithm")
     client.configure_runner(InstantRunner())

@@ -25,6 +25,7 @@ from tests.support import points, real_problem, wave
 FIXTURES = Path(__file__).with_name("results_v1")
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_where_they_ran(tmp_path):
     register_problem("own", lambda seed: Problem(lambda X: X.sum(-1).sin(), TopK(np.eye(9), 2)))
     options = {"problems": ["topk", "own"], "seeds": 1, "budget": 7, "noise": 0.1}

@@ -28,6 +28,7 @@ from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.build import build_domain
+from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
 from tests.support import objective_of, points, wave
 
@@ -81,7 +82,7 @@ def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
     assert np.mean(draws, 0) == pytest.approx(np.mean(chain, 0), abs=0.2)
 
 
-def test_smooth_data_silence_the_rough_doubters_and_rough_data_do_not():
+def test_smooth_data_silence_the_rough_inflated_members_and_rough_data_do_not():
     smooth, coarse = (
         [weight for _, weight in inflated_fits(*fit)][:2]
         for fit in (fitted(wave, 50, RBF()), fitted(rough, 50))
@@ -100,6 +101,7 @@ def test_the_botorch_posterior_has_the_moments_of_the_mixtures_samples(known):
     assert torch.allclose(draws.var(0), posterior.variance, rtol=0.25)
 
 
+@pytest.mark.filterwarnings("ignore:Very small noise values")
 def test_the_model_keeps_its_mixture_in_a_copy_and_drops_it_when_changed():
     model, algorithm = model_of(rough), LevelSet(POOL, lower=0.5)
     expected = estimate_output(model, algorithm, 32, 0).probabilities
@@ -117,7 +119,7 @@ def test_the_model_keeps_its_mixture_in_a_copy_and_drops_it_when_changed():
 @given(seed=st.integers(0, 99), zeros=st.floats(0, 0.7))
 def test_the_spread_transform_lies_halfway_to_the_ranks_and_keeps_the_order(seed, zeros):
     pool = (points(400, 1, seed) - zeros).clamp_min(0) ** 3
-    plain, spread = build_domain(pool=pool).transforms()
+    plain, spread = Domain(torch.stack(pool.aminmax(dim=0)), pool).transforms()
     ranks = torch.from_numpy(rankdata(pool, axis=0))
     halfway = (plain.transform(pool) + (ranks - ranks.min()) / (ranks.max() - ranks.min())) / 2
     seen = spread.transform(pool)

@@ -89,7 +89,7 @@ def test_a_source_that_no_candidate_has_is_refused():
         run_bax(print, TopK(SPACE.candidates, 3), 9, space=Space(source=2))
 
 
-@pytest.mark.parametrize("borrows", [False, True])
+@pytest.mark.parametrize("uses_auxiliary", [False, True])
 def test_the_gradient_in_the_loadings_is_right(uses_auxiliary):
     rng = np.random.default_rng(0)
     roots, Z = 0.2 * rng.normal(size=(2, 12, 12)), rng.uniform(size=(12, 2))

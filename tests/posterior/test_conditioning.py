@@ -32,6 +32,7 @@ def test_pivoting_finds_the_rank_and_reproduces_the_matrix(size, rank, seed):
     roots = points(2 * size, rank, seed).reshape(2, size, rank) - 0.5
     matrix = roots @ roots.mT
     for whole, order, factor, kept in zip(matrix, *linalg.pivoted_cholesky(matrix, 1), strict=True):
-        assert (found := kept.sum()) == min(size, rank)
+        found = kept.sum()
+        assert found == min(size, rank)
         rows = linalg.solve_lower(factor[:found, :found], whole[order[:found]])
         assert torch.allclose(rows.T @ rows, whole, atol=1e-9)

@@ -37,6 +37,9 @@ from tests.wider_zoo import (
 )
 from tests.zoo import MODELS
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:A not p.d."
+)  # the Kronecker model adds jitter to itself
 KINDS = (
     qExePathEIG,
     qSubseqEIG,
@@ -76,6 +79,7 @@ def botorch_classes():
                 yield value
 
 
+@pytest.mark.slow
 def test_every_model_class_of_botorch_is_tested_or_refused_and_is_in_the_manual(pytestconfig):
     models = [*map(wider_model, WIDER), *(make() for make in MODELS.values())]
     tested = {type(model).__name__ for model in models}
@@ -89,6 +93,7 @@ def test_every_model_class_of_botorch_is_tested_or_refused_and_is_in_the_manual(
                 check_class(kind)
 
 
+@pytest.mark.filterwarnings("ignore:SparseOutlierNoise")
 @pytest.mark.parametrize("route", ["cached", "fantasy"])
 @pytest.mark.parametrize("name", WIDER)
 def test_eig_matches_log_determinants_of_the_models_joint_posterior(name, route):
@@ -142,12 +147,13 @@ SOME = [
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", SOME)
 def test_gradients_match_differences_and_the_function_pickles(name, kind):
-    algorithm = ParetoSet(points(2, seed=2) + 0.03 if name == "deep kernel" else points(6, seed=1))
+    near = points(1, seed=2) + 0.1 * points(6, seed=1)
+    algorithm = ParetoSet(near if name == "deep kernel" else points(6, seed=1))
     acquisition = kind(wider_model(name), algorithm, 16, 0, points(1, seed=3))
     X, direction = points(2, seed=2).requires_grad_(), points(2, seed=4) - 0.5
     (gradient,) = torch.autograd.grad(value := acquisition(X), X)
     up, down = acquisition(torch.stack([X + 1e-5 * direction, X - 1e-5 * direction])).tolist()
-    assert value > 0
+    assert value > 1e-6
     assert (gradient * direction).sum().item() == pytest.approx((up - down) / 2e-5, 1e-3, 1e-5)
     if name in ("ensemble", "variational"):  # GPyTorch's task kernels do not pickle
         assert pickle.loads(pickle.dumps(acquisition))(X).item() == pytest.approx(value.item())
@@ -179,6 +185,7 @@ def test_an_algorithm_without_a_domain_shows_whether_it_uses_the_task_column():
         assert np.shape(estimate.output) == shape
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
 def test_a_variational_gp_on_50000_observations_is_read_through_its_inducing_points():
     X = points(50_000)
     model, path = variational(X, wave(X)[:, None], 3), points(3, seed=1)

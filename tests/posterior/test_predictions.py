@@ -9,6 +9,7 @@ from tests.support import matern, points
 from tests.zoo import X, Y
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
 @pytest.mark.parametrize("transform", [SinhWarp(1.0, 0.5, 0.3, 0.7), Rescale(2.0, 3.0)])
 def test_our_outcome_transforms_give_the_moments_of_their_samples(transform):
     model = SingleTaskGP(X, Y, outcome_transform=transform)

@@ -36,6 +36,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
 @pytest.mark.parametrize("make", REFUSED)
 def test_other_models_are_refused_by_name(make):
     model = make()
@@ -103,14 +104,18 @@ def test_the_check_and_the_score_do_not_depend_on_the_outputs_units(power, shift
     assert score((Y + shift) * 10.0**power) == pytest.approx(score(Y), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
+@pytest.mark.filterwarnings("ignore:Very small noise values")
 @pytest.mark.parametrize("count", [30, 300])
-def test_a_nearly_singular_plain_gp_keeps_the_tuned_route(count):
+def test_a_nearly_singular_plain_gp_keeps_the_fast_path(count):
     x = points(count, 1)[torch.arange(2 * count) % count]
     model = m.SingleTaskGP(x, x.sin(), 0 * x, outcome_transform=None)
     model.covar_module.lengthscale = 3.0
     assert isinstance(freeze(model).blocks[0].members[0].gps[0].kernel, StationaryKernel)
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
+@pytest.mark.filterwarnings("ignore:Data .input features")
 @pytest.mark.parametrize("one_hot", [False, True])
 def test_outcome_transforms_see_the_transformed_inputs(one_hot):
     x, group = points(15, 1), torch.arange(15) % 3
@@ -124,6 +129,7 @@ def test_outcome_transforms_see_the_transformed_inputs(one_hot):
     assert torch.allclose(median(model, inputs), model.posterior(inputs).mean)
 
 
+@pytest.mark.filterwarnings("ignore:A not p.d.")
 @pytest.mark.parametrize(
     "make",
     [
@@ -142,6 +148,9 @@ def test_correlated_outputs_come_in_the_users_units(make):
     assert ((draws < median(model, new)).double().mean(0) - 0.5).abs().max() < 0.02
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
+@pytest.mark.filterwarnings("ignore:Very small noise values")
+@pytest.mark.filterwarnings("ignore:The model inputs are of type")
 @pytest.mark.parametrize("dtype", [torch.float64, torch.float32])
 @pytest.mark.parametrize("options", [{}, {"outcome_transform": None}])
 @pytest.mark.parametrize("tasks", [False, True])
@@ -161,7 +170,7 @@ def test_values_given_without_noise_are_exact_although_gpytorch_raises_it(dtype,
 
 
 @pytest.mark.parametrize("name", ["ensemble", "fitted by NUTS"])
-def test_ensembles_of_plain_gps_keep_the_tuned_route(name):
+def test_ensembles_of_plain_gps_keep_the_fast_path(name):
     (block,) = freeze(wider_model(name)).blocks
     assert all(isinstance(member.gps[0].kernel, StationaryKernel) for member in block.members)
 
@@ -172,6 +181,7 @@ def test_other_ensembles_compute_one_member_at_a_time(name):
     assert [member.gps[0].kernel.joint.model.batch_shape for member in block.members] == [(1,)] * 3
 
 
+@pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
 @pytest.mark.parametrize(
     "make",
     [small_model, lambda: m.MultiTaskGP(TASKS, Y, -1), lambda: m.SingleTaskVariationalGP(X, Y)],

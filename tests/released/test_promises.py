@@ -35,6 +35,7 @@ def test_the_released_names_are_still_the_first_pinned_ones(count, digest):
     assert hashlib.sha256("\n".join(lines).encode()).hexdigest().startswith(digest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", sorted(HERE.glob("examples/*/*.md")), ids=lambda page: f"{page.parent.name}-{page.stem}"
 )

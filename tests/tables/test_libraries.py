@@ -4,7 +4,7 @@ import pytest
 
 from botorch_bax import BaxWarning
 from botorch_bax.columns import molecules
-from botorch_bax.tables import estimate, layout, read_table, suggest
+from botorch_bax.tables import estimate, read_table, suggest
 from tests.libraries import amides, log_p, oiliness, overlap, peptides
 
 GOAL = {"top": 10, "maximize": "y"}
@@ -44,8 +44,7 @@ def test_an_invalid_smiles_stops_a_library_and_is_a_category_among_other_inputs(
 
 
 def test_without_rdkit_the_extra_is_named_and_reagents_stay_categories(monkeypatch):
-    for module in (molecules, layout):
-        monkeypatch.setattr(module, "has_rdkit", lambda: False)
+    monkeypatch.setattr(molecules, "has_rdkit", lambda: False)
     with pytest.raises(ValueError, match=r"botorch-bax\[chem\]"):
         suggest(amides().assign(y=np.nan), **GOAL)
     table = amides()[:5].merge(pd.DataFrame({"heat": [20, 50, 80]}), how="cross").assign(y=np.nan)
