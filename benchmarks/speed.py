@@ -1,11 +1,12 @@
 """Time BAX against its peers, side by side, and print Markdown tables.
 
     python benchmarks/speed.py [--only WORD ...] [--beside CHECKOUT]
+    python benchmarks/speed.py --device cuda
 
 Each side runs on one thread in a process of its own, whose peak memory (Python and the
-libraries included) is reported. The last table times two threads against one, by the clock.
-The first row needs `pip install xopt`.
-CHECKOUT is another version of this project, on which the second table's rows are timed too.
+libraries included) is reported. Two threads are timed against one by the clock, and so is a
+device against the CPU. The first row needs `pip install xopt`.
+CHECKOUT is another version of this project, whose own rows of the second table are timed too.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import torch
 import workloads as w
@@ -31,6 +32,7 @@ from threadpoolctl import threadpool_limits
 from botorch_bax import qExePathEIG, qOutputEIG, qSubseqEIG
 
 Workload = Callable[[], w.Call]
+T = TypeVar("T")
 
 # Each row: the work, what it is held against, the target for their time over ours, both sides.
 COMPARISONS: list[tuple[str, str, str, Workload, Workload]] = [
@@ -152,6 +154,17 @@ THREADED: list[tuple[str, Workload]] = [
     ("threads: 2,000 observations", partial(w.large, "observations", "auto")),
 ]
 
+COUNTED = [("counts: top 10 of 150", 150, 2), ("counts: top 10 of 700, 8 inputs", 700, 8)]
+
+ON_DEVICE: list[tuple[str, Callable[..., w.Call]]] = [
+    ("`run_bax` on topk", partial(w.campaign, "topk", 30)),
+    ("`run_bax` on grid20", partial(w.campaign, "grid20", 30)),
+    ("`run_bax` on hartmann6", partial(w.campaign, "hartmann6", 30)),
+    ("level set on 100,000", partial(w.large, "level set", "auto")),
+    ("top 100 of 1,000,000", partial(w.large, "top-k", "auto")),
+    ("2,000 observations", partial(w.large, "observations", "auto")),
+]
+
 
 class Measurement(NamedTuple):
     seconds: float
@@ -184,11 +197,15 @@ def _measure(workload: Workload, threads: int, clock: Callable[[], float]) -> Me
     return Measurement(statistics.median(times[1:] or times), peak, note)
 
 
+def in_own_process(function: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def measure(
     workload: Workload, threads: int = 1, clock: Callable[[], float] = _processor_time
 ) -> Measurement:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        return pool.submit(_measure, workload, threads, clock).result()
+    return in_own_process(_measure, workload, threads, clock)
 
 
 def compare(ours: Timing, theirs: Timing) -> tuple[Measurement, Measurement]:
@@ -206,18 +223,44 @@ def compare(ours: Timing, theirs: Timing) -> tuple[Measurement, Measurement]:
 def measure_in(checkout: str, name: str) -> Measurement:
     """Time a row of `SIZES` with the package of another checkout."""
     code = f"import speed; print(*speed.measure(dict(speed.SIZES)[{name!r}])[:2])"
-    path = os.pathsep.join([checkout, str(Path(__file__).parent)])
+    path = os.pathsep.join([checkout, str(Path(checkout, "benchmarks"))])
     printed = subprocess.check_output(
         [sys.executable, "-P", "-c", code], env=os.environ | {"PYTHONPATH": path}
     )
     return Measurement(*map(float, printed.split()), "")
 
 
+def print_counts(words: list[str]) -> None:
+    """Print what a step takes on the pretend device, which has CUDA's rules."""
+    print(
+        "\n| a step of `run_bax` | host synchronisations | kernel launches |\n| --- | --- | --- |"
+    )
+    for name, *size in COUNTED:
+        if any(word in name for word in words):
+            counts = in_own_process(w.counts_of_steps, *size).T
+            print(f"| {name} |", *(f"{own.min():,} to {own.max():,} |" for own in counts))
+
+
+def print_device_table(device: str, words: list[str]) -> None:
+    """Every call ends by reading its expected error, so the device has finished by then."""
+    print(f"| work | CPU | {device} | gain |\n| --- | --- | --- | --- |")
+    threads = torch.get_num_threads()
+    for name, workload in ON_DEVICE:
+        if any(word in name for word in words):
+            sides = (partial(workload, device=own) for own in ("cpu", device))
+            timings = (partial(measure, side, threads, time.perf_counter) for side in sides)
+            cpu, other = (side.seconds for side in compare(*timings))
+            print(f"| {name} | {cpu:.3g} s | {other:.3g} s | {cpu / other:.2f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", default=[""], help="rows whose name has such a word")
     parser.add_argument("--beside", help="another checkout")
+    parser.add_argument("--device", help="time this device against the CPU, and nothing else")
     words, beside = (options := parser.parse_args()).only, options.beside
+    if options.device:
+        return print_device_table(options.device, words)
     print("| work | against | ours | theirs | their time over ours | target |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name, against, target, *sides in COMPARISONS:
@@ -244,6 +287,7 @@ def main() -> None:
             timings = (partial(measure, workload, n, time.perf_counter) for n in (1, 2))
             one, two = (side.seconds for side in compare(*timings))
             print(f"| {name} | {one:.3g} s | {two:.3g} s | {one / two:.2f} |", flush=True)
+    print_counts(words)
 
 
 if __name__ == "__main__":

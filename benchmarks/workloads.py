@@ -30,6 +30,7 @@ from scipy.optimize import minimize
 from torch import Tensor
 
 from botorch_bax import qSubseqEIG, run_bax
+from botorch_bax.acquisition.base import score_of
 from botorch_bax.algorithms import (
     Algorithm,
     EvolutionStrategy,
@@ -40,8 +41,11 @@ from botorch_bax.algorithms import (
 )
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.problems.synthetic import grid_graph, rosenbrock, skewed_sine
+from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
+from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
 
 Call = Callable[[], Any]
 
@@ -91,8 +95,8 @@ def top_k_xopt() -> Call:
 def top_k_bare() -> Call:
     """The kernels, solves and products of `top_k_scoring`, on the same sizes, and nothing else."""
     model, algorithm, X = _top_k()
-    (gain,) = qSubseqEIG(model, algorithm, 100, 0)._gains
-    gp, route = gain.conditioned.gp, gain.conditioned.route
+    (term,) = score_of(qSubseqEIG(model, algorithm, 100, 0)).terms
+    gp, route = term.conditioned.gp, term.conditioned.route
     lengthscale = gp.kernel.terms[0].lengthscale
     known = torch.cat([gp.train_Z, route.solves.Z]) / lengthscale
     Z, t = gp.encode(X[:, 0]) / lengthscale, len(gp.train_Z)
@@ -186,11 +190,6 @@ def nelder_mead(ours: bool) -> Call:
 
 def refits(name: str, ours: bool) -> Call:
     """Fit after each of 21 to 80 points. The result is the last ten fits' error on new points."""
-    # Imported here, so that the other workloads run on the first release too.
-    from botorch_bax.models.default_model import DefaultModel
-    from botorch_bax.space.domain import Domain
-    from botorch_bax.space.observations import Observations
-
     f, dim, low, high = (Hartmann(), 6, 0, 1) if name == "hartmann6" else (skewed_sine, 2, -10, 10)
     X, test = points(80, 0, dim, low, high), points(1000, 1, dim, low, high)
     y, bounds = f(X), torch.tensor([[low] * dim, [high] * dim]).double()
@@ -249,12 +248,14 @@ def command(ours: bool) -> Call:
     return partial(subprocess.run, line, check=True, capture_output=True)
 
 
-def campaign(name: str, budget: int, q: int = 1) -> Call:
+def campaign(name: str, budget: int, device: str = "cpu") -> Call:
     problem = get_problem(name)
-    return partial(run_bax, problem.f, problem.algorithm, budget, q=q, seed=0)
+    return partial(
+        run_bax, lambda X: problem.f(X.cpu()), problem.algorithm, budget, seed=0, device=device
+    )
 
 
-def large(case: str, method: str, rows: int = 1_000_000) -> Call:
+def large(case: str, method: str, rows: int = 1_000_000, device: str = "cpu") -> Call:
     """One query of `run_bax`, and the final estimate."""
     f, X = skewed_sine, points(2000 if case == "observations" else 50, 0)
     if case == "graph":
@@ -265,7 +266,7 @@ def large(case: str, method: str, rows: int = 1_000_000) -> Call:
     else:
         algorithm = TopK(points(rows if case == "top-k" else 5_000, 1), 100)
     warnings.filterwarnings("ignore", "The paths are too long")
-    return lambda: run_bax(f, algorithm, 1, method=method, seed=0, X=X, Y=f(X))
+    return lambda: run_bax(f, algorithm, 1, method=method, seed=0, X=X, Y=f(X), device=device)
 
 
 def _until_first_query(algorithm: Algorithm, method: str, q: int, X: Any, Y: Tensor) -> None:
@@ -311,6 +312,22 @@ def own_step(name: str, method: str) -> Call:
 
     step(record)
     return replay
+
+
+def counts_of_steps(candidates: int, dim: int) -> np.ndarray:
+    """Return the host synchronisations and the kernel launches of 20 top-k steps, `20 x 2`."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.device.second_device import DEVICE, counting  # it changes torch for good
+
+    X, totals = points(candidates, 1, dim).to(DEVICE), []
+
+    def note(_: object) -> None:
+        totals.append([seen.syncs.total(), seen.ops.total()])
+
+    with counting() as seen:
+        earlier = {"X": X[:10], "Y": skewed_sine(X[:10])}
+        run_bax(skewed_sine, TopK(X, 10), 20, seed=0, callback=note, **earlier)
+    return np.diff(totals, axis=0, prepend=0)
 
 
 def screen(name: str) -> Call:
