@@ -105,9 +105,10 @@ class SharedFactors:
         if len(node.common):
             block = covariance(node.common, node.common)
             order, factor, kept = pivoted_cholesky(block[None], self.gp.scale)
-            rows = kept[0].nonzero()[:, 0]
-            node.common, node.factor = node.common[order[0, rows]], factor[0, rows[:, None], rows]
-            self.rank += len(rows)
+            node.common, node.factor = node.common[order[kept]], factor[0]
+            if len(node.common) < len(node.factor):
+                node.factor = node.factor[kept[0]][:, kept[0]]
+            self.rank += len(node.common)
             del block
         node.loadings = solve_lower(node.factor, covariance(node.common, node.rest))
         if residuals is not None:

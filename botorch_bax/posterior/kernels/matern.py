@@ -26,7 +26,13 @@ class Matern(RadialKernel):
     has_spectrum = True
 
     def covariance(self, squared: Tensor, variance: Tensor) -> Tensor:
-        s = (squared * (2 * self.nu)).clamp_(1e-30, SMALLEST_EXPONENT**2).sqrt_()
+        return self.of_argument(2 * self.nu * squared, variance)
+
+    def argument(self, variance: Tensor) -> tuple[float, float]:
+        return 2 * self.nu, 0.0
+
+    def of_argument(self, argument: Tensor, variance: Tensor) -> Tensor:
+        s = argument.clamp_(1e-30, SMALLEST_EXPONENT**2).sqrt_()
         decay = torch.sub(variance.log(), s).exp_()
         if self.nu == 0.5:
             return decay

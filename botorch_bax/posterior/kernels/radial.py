@@ -29,6 +29,17 @@ class RadialKernel(ABC):
     def covariance(self, squared: Tensor, variance: Tensor) -> Tensor:
         """Return the covariance at squared distances of any shape."""
 
+    def argument(self, variance: Tensor) -> tuple[float, Tensor | float]:
+        """Return the `a` and `b` of the `a r^2 + b` that `of_argument` takes.
+
+        The matrix product that gives the distances applies them for free.
+        """
+        return 1.0, 0.0
+
+    def of_argument(self, argument: Tensor, variance: Tensor) -> Tensor:
+        """Return the covariance, and use `argument` up."""
+        return self.covariance(argument, variance)
+
     def with_slope(self, squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the correlation, and -2 times its derivative in the squared distance, to fit."""
         with torch.enable_grad():

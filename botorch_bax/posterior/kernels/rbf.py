@@ -21,7 +21,13 @@ class RBF(RadialKernel):
     has_spectrum = True
 
     def covariance(self, squared: Tensor, variance: Tensor) -> Tensor:
-        return torch.add(variance.log(), squared, alpha=-0.5).clamp_min_(SMALLEST_EXPONENT).exp_()
+        return self.of_argument(torch.add(variance.log(), squared, alpha=-0.5), variance)
+
+    def argument(self, variance: Tensor) -> tuple[float, Tensor]:
+        return -0.5, variance.log()
+
+    def of_argument(self, argument: Tensor, variance: Tensor) -> Tensor:
+        return argument.clamp_min_(SMALLEST_EXPONENT).exp_()
 
     def with_slope(self, squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         correlation = np.exp(np.maximum(-0.5 * squared, SMALLEST_EXPONENT / 2))

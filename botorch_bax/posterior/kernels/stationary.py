@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from gpytorch import kernels
@@ -46,7 +47,7 @@ def log_scale() -> Positive:
 class Stack:
     """`T` terms of one radial kernel and of `c` columns each, which are evaluated together.
 
-    Squared distances come from one matrix product: `|a - b|^2 = mirror(lift(a)) . lift(b)`.
+    The kernel's argument, which is affine in `|a - b|^2`, is `mirror(lift(a)) . lift(b)`.
     """
 
     def __init__(self, terms: Sequence[Term], centre: Tensor) -> None:
@@ -59,8 +60,12 @@ class Stack:
             torch.cat([t.lengthscale for t in terms]),
         )
         self.variances = torch.stack([term.variance for term in terms])[:, None, None]
-        self._mirror = -2 * torch.eye(size + 2, dtype=centre.dtype, device=centre.device)
-        self._mirror[size:] = self._mirror[size:].flip(0)
+        scale, shift = self.radial.argument(self.variances)
+        eye = torch.eye(size + 2, dtype=centre.dtype, device=centre.device)
+        self._mirror = (-2 * scale * torch.cat([eye[:size], eye[size:].flip(0)])).repeat(
+            len(terms), 1, 1
+        )
+        self._mirror[:, -1:, -1:] = shift
 
     def lift(self, Z: Tensor) -> Tensor:
         """Turn `... x n x e` into `[z, -|z|^2 / 2, 1]` in length scales: `... x T x n x c + 2`."""
@@ -71,42 +76,47 @@ class Stack:
         return torch.cat([z, half, torch.ones_like(half)], -1)
 
     def mirror(self, lifted: Tensor) -> Tensor:
-        """Return `[-2 z, -2, |z|^2]`."""
-        return lifted @ self._mirror
+        """Return the left factor of the product, or where distances must be exact, `lifted`."""
+        return lifted if self.radial.has_cusp else lifted @ self._mirror
 
     def between(self, mirrored: Tensor, lifted: Tensor) -> Iterator[Tensor]:
         """Yield parts of the covariance of mirrored points with lifted ones, `... x a x b`."""
-        count = self.shape[0]
         # The CPU is quickest on what fits into its cache, and other devices on few large calls.
-        size = mirrored.shape[-2] * lifted.shape[:-1].numel() // count
-        step = chunk_rows(4 * size, 1) if lifted.device.type == "cpu" else count
-        parts: list[Any] = [(mirrored, lifted, self.variances)]
-        if step < count:
-            parts = list(zip(*(part.split(step, -3) for part in parts[0]), strict=True))
-        for a, b, variances in parts:
-            if self.radial.has_cusp:  # it would turn the product's rounding into errors of 1e-8
-                exact = "donot_use_mm_for_euclid_dist"
-                squared = torch.cdist(a[..., :-2] / -2, b[..., :-2], compute_mode=exact).square()
-            else:
-                squared = a @ b.mT
-            each = self.radial.covariance(squared, variances)
-            yield each.squeeze(-3) if len(variances) == 1 else each.sum(-3)
+        is_large = mirrored.shape[-2] > chunk_rows(4 * lifted.shape[:-1].numel(), 0)
+        if len(self.variances) > 1 and not (is_large and lifted.device.type == "cpu"):
+            yield self._covariance(mirrored, lifted, self.variances).sum(-3)
+        else:
+            yield from map(self._covariance, mirrored.unbind(-3), lifted.unbind(-3), self.variances)
+
+    def _covariance(self, a: Tensor, b: Tensor, variance: Tensor) -> Tensor:
+        if not self.radial.has_cusp:
+            return self.radial.of_argument(a @ b.mT, variance)
+        exact = "donot_use_mm_for_euclid_dist"  # a cusp turns the product's rounding into 1e-8
+        distances = torch.cdist(a[..., :-2], b[..., :-2], compute_mode=exact)
+        return self.radial.covariance(distances.square(), variance)
 
 
+@dataclass(frozen=True)
 class StationaryKernel(Kernel):
     """A sum of terms.
 
-    Args:
+    Attributes:
         centre: A typical point, `e`. Subtracting it keeps the distances accurate.
     """
 
-    def __init__(self, terms: Sequence[Term], centre: Tensor) -> None:
-        self.terms, self.centre = terms, centre
+    terms: Sequence[Term]
+    centre: Tensor
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
         alike = defaultdict(list)
-        for term in terms:
+        for term in self.terms:
             alike[term.radial, len(term.columns)].append(term)
-        self._stacks = [Stack(own, centre) for own in alike.values()]
-        self._variance = torch.stack([term.variance for term in terms]).sum()
+        return [Stack(own, self.centre) for own in alike.values()]
+
+    @cached_property
+    def _variance(self) -> Tensor:
+        return torch.stack([term.variance for term in self.terms]).sum()
 
     def __call__(self, A: Tensor, B: Tensor) -> Tensor:
         lifted = [stack.lift(B) for stack in self._stacks]
