@@ -33,7 +33,9 @@ def execution_path_eig(
         given_path: The covariance given the data and each distinct path too, `G x b x q x q`.
         shares: The share of the samples that have each path, `G`.
     """
-    return predictive_entropy(given_data, noise) - shares @ predictive_entropy(given_path, noise)
+    entropies = predictive_entropy(torch.cat([given_data[None], given_path]), noise)
+    entropy_given_data, entropies_given_path = entropies.split([1, len(shares)])
+    return (entropy_given_data - shares @ entropies_given_path).squeeze(0)
 
 
 def subsequence_eig(

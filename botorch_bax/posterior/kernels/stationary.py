@@ -66,12 +66,15 @@ class Stack:
             len(terms), 1, 1
         )
         self._mirror[:, -1:, -1:] = shift
+        if len(terms) == 1:  # then tensors have no dimension `T`, which spares many small steps
+            self.variances, self._mirror = self.variances[0, 0, 0], self._mirror[0]
 
     def lift(self, Z: Tensor) -> Tensor:
         """Turn `... x n x e` into `[z, -|z|^2 / 2, 1]` in length scales: `... x T x n x c + 2`."""
         if not self.takes_all:
             Z = Z.index_select(-1, self.columns)
-        z = ((Z - self.centre) / self.lengthscales).unflatten(-1, self.shape).transpose(-2, -3)
+        z = (Z - self.centre) / self.lengthscales
+        z = z.unflatten(-1, self.shape).transpose(-2, -3) if self.variances.ndim else z
         half = (z * z).sum(-1, keepdim=True).mul_(-0.5)
         return torch.cat([z, half, torch.ones_like(half)], -1)
 
@@ -81,12 +84,13 @@ class Stack:
 
     def between(self, mirrored: Tensor, lifted: Tensor) -> Iterator[Tensor]:
         """Yield parts of the covariance of mirrored points with lifted ones, `... x a x b`."""
-        # The CPU is quickest on what fits into its cache, and other devices on few large calls.
-        is_large = mirrored.shape[-2] > chunk_rows(4 * lifted.shape[:-1].numel(), 0)
-        if len(self.variances) > 1 and not (is_large and lifted.device.type == "cpu"):
-            yield self._covariance(mirrored, lifted, self.variances).sum(-3)
-        else:
+        if not self.variances.ndim:
+            yield self._covariance(mirrored, lifted, self.variances)
+        elif lifted.is_cpu and mirrored.shape[-2] > chunk_rows(4 * lifted.shape[:-1].numel(), 0):
+            # All terms at once would not fit into the cache.
             yield from map(self._covariance, mirrored.unbind(-3), lifted.unbind(-3), self.variances)
+        else:
+            yield self._covariance(mirrored, lifted, self.variances).sum(-3)
 
     def _covariance(self, a: Tensor, b: Tensor, variance: Tensor) -> Tensor:
         if not self.radial.has_cusp:
