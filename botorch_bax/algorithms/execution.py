@@ -78,9 +78,5 @@ def pinned_points(execution: Execution) -> Tensor:
 
 
 def all_pinned_points(executions: Sequence[Execution]) -> list[Tensor]:
-    """Do the same for many. Short subsequences of one shared path take a single look-up."""
-    if all(type(e) is Execution and e._parts[2] is not None for e in executions):
-        X, rows = executions[0].X, [e.subsequence for e in executions]
-        if all(e.X is X for e in executions):
-            return list(X[torch.cat(rows)].split([own.shape[0] for own in rows]))
+    """Do the same for many."""
     return [pinned_points(execution) for execution in executions]
