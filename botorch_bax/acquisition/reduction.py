@@ -122,7 +122,7 @@ class PoolVariance:
         self.noise, self.variance = gp.noise_at(solves), gp.variance(solves)
         missing = term.weight * term.targets.missing_weight(X)
         self.own_weight = missing / self.variance.clamp_min(TOLERANCE * gp.scale)
-        self.column = covariance_columns(gp, solves, picks) if picks > 1 else None
+        self.column = covariance_columns(gp, solves) if picks > 1 else None
         self.loadings, self.rank = X.new_empty(picks, len(X)), 0
 
     def add(self, row: int) -> None:

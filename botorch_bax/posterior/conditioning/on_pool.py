@@ -13,18 +13,9 @@ from botorch_bax.posterior.conditioning.fantasy import Fantasies
 from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.utils.sizes import MAX_VALUES
 
-_WHOLE = 1_500  # up to this many sites, one call for all columns beats a call for each...
-_COLUMNS_PER_CALL = 60  # ...if a call, which costs as much as this many columns, is needed often
 
-
-def covariance_columns(gp: GP, solves: CachedSolves, expected: int) -> Callable[[int], Tensor]:
-    """Return a function from a site's index to its posterior covariance with all sites.
-
-    Args:
-        expected: About how many will be asked for.
-    """
-    if len(solves.Z) <= min(_WHOLE, _COLUMNS_PER_CALL * expected):
-        return gp.covariance(solves, solves).__getitem__
+def covariance_columns(gp: GP, solves: CachedSolves) -> Callable[[int], Tensor]:
+    """Return a function from one of `n` points' index to its posterior covariance with all."""
     prior = gp.kernel.fixing(solves.Z)
     return lambda index: prior(solves.Z[index : index + 1])[:, 0] - solves.V @ solves.V[index]
 
@@ -38,10 +29,10 @@ class OnPool:
         shift: As in `Moments`, `S x N x m`.
     """
 
-    def __init__(self, conditioned: Conditioned, X: Tensor, expected: int) -> None:
+    def __init__(self, conditioned: Conditioned, X: Tensor) -> None:
         gp, paths = conditioned.gp, conditioned.paths
         self.gp, pairs = gp, gp.pairs(X)
-        self.before_column = covariance_columns(gp, solves := gp.solves_at(pairs), expected)
+        self.before_column = covariance_columns(gp, solves := gp.solves_at(pairs))
         self.before = gp.joint(CachedSolves(*(part.unflatten(0, (len(X), -1)) for part in solves)))
         self.shift = None if conditioned.values is None else conditioned(X[:, None]).shift
         route = conditioned.route
