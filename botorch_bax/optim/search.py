@@ -18,7 +18,6 @@ from botorch_bax.space.budget import cost_factor, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sampling import sample
 from botorch_bax.space.sources import at_source, open_sources
-from botorch_bax.utils.randomness import uniform
 from botorch_bax.utils.rows import distinct_rows, rows_in
 from botorch_bax.utils.sizes import MAX_SCORED
 
@@ -93,9 +92,6 @@ class Search:
 
     def some(self, X: Tensor, count: int) -> Tensor:
         """Return up to `count` rows of `X`, in random order."""
-        if len(X) > max(MAX_SCORED, 20 * count):  # shuffling all would cost more than the rest
-            rows = (uniform(self.rng, 2 * count + 16) * len(X)).long().unique()
-            return X[self.some(rows, count)]
         return X[torch.randperm(len(X), generator=self.rng, device=X.device)[:count]]
 
     def nearest_queries(self, X: Tensor) -> Tensor:
