@@ -144,7 +144,7 @@ def abc_balls(distances: Tensor, min_size: int) -> Tensor:
 
 
 def tight_balls(distances: Tensor, min_size: int) -> Tensor:
-    """Return balls that hold their own sample, its `min_size` nearest, and all that tie with those.
+    """Return `S x S` balls that hold their own sample, its nearest, and all that tie with those.
 
     Samples of equal output then form a ball exactly. A ball of unequal outputs is too small to be
     as varied as the posterior, so the score stays informative where no output repeats.

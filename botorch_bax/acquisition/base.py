@@ -49,9 +49,9 @@ class BaxAcquisition(AcquisitionFunction):
         self,
         model: Model,
         algorithm: Algorithm,
-        num_samples: int,
-        seed: int | None,
-        X_pending: Tensor | None,
+        num_samples: int = 64,
+        seed: int | None = None,
+        X_pending: Tensor | None = None,
     ) -> None:
         self._frozen = freeze_for(model, algorithm)
         super().__init__(model)

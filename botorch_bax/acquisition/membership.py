@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import torch
-from botorch.models.model import Model
-from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
 from botorch_bax.acquisition.targets import choose_targets
-from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.posterior.sampling.screening import Runs
 
@@ -25,16 +22,6 @@ class qMembershipVarianceReduction(BaxAcquisition):
     route's, or an integral.
     The arguments are the first five of `qSubseqEIG`.
     """
-
-    def __init__(
-        self,
-        model: Model,
-        algorithm: Algorithm,
-        num_samples: int = 64,
-        seed: int | None = None,
-        X_pending: Tensor | None = None,
-    ) -> None:
-        super().__init__(model, algorithm, num_samples, seed, X_pending)
 
     def _build_score(self, runs: Runs) -> VarianceScore:
         traits = traits_of(self.algorithm)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 import torch
-from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
 from botorch_bax.acquisition.regression import fit_dependence
 from botorch_bax.acquisition.targets import Targets, point_targets, resample
-from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms import Execution
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.execution import all_pinned_points, shared_path
 from botorch_bax.algorithms.output_kinds import Vectors
@@ -34,16 +33,6 @@ class qOutputVarianceReduction(BaxAcquisition):
     """
 
     _screens = False
-
-    def __init__(
-        self,
-        model: Model,
-        algorithm: Algorithm,
-        num_samples: int = 64,
-        seed: int | None = None,
-        X_pending: Tensor | None = None,
-    ) -> None:
-        super().__init__(model, algorithm, num_samples, seed, X_pending)
 
     def _build_score(self, runs: Runs) -> VarianceScore:
         return VarianceScore(output_targets(runs), runs)

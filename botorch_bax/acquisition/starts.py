@@ -15,7 +15,7 @@ _FINALISTS = 96
 
 
 def near(U: Tensor, count: int, rng: torch.Generator) -> Tensor:
-    """Return points of the unit cube around random rows of `U`, at all distances."""
+    """Return `count x d` points of the unit cube around random rows of `U`, at all distances."""
     picks = (uniform(rng, count) * len(U)).long()
     reach = 0.3 * 100 ** -uniform(rng, count, 1)
     return (U[picks] + reach * normal(rng, count, U.shape[1])).clamp(0, 1)
@@ -39,7 +39,7 @@ def starting_batches(
     X = distinct_rows(torch.lerp(lower, upper, U))
     X = X[score(X[:, None]).argsort(descending=True)]
     batches = X[torch.arange(restarts, device=X.device) % len(X), None]
-    # The best points may lie close together, so some of the others stay in the race.
+    # The best points may lie close together, so some of the others are kept too.
     count = max(_FINALISTS, 2 * q)
     X = torch.cat([X[:count], X[count :: 1 + 4 * len(X) // count]])
     for _ in range(q - 1):

@@ -43,7 +43,7 @@ class Targets(NamedTuple):
     of_penalties: bool = False
 
     def missing_weight(self, X: Tensor) -> Tensor:
-        """Return each point's own weight, less the one that it has as a target."""
+        """Return the own weight of each of `n x d` points, less the one that it has as a target."""
         if self.undecided is None or len(self.undecided[1]) == len(self.points):
             return X.new_zeros(len(X))
         points, rows, shares = self.undecided
@@ -76,7 +76,7 @@ def choose_targets(
     executions: Sequence[Execution],
     membership: Tensor | None,
 ) -> Targets:
-    """Weigh the points that the sampled outputs disagree about."""
+    """Weigh the points that the sampled outputs disagree about; `membership` is `S x n`."""
     outputs = model.outputs
     known = None if algorithm.points is None else algorithm.points.to(model.device)
     sums = traits_of(algorithm).contrasts(executions)
@@ -116,7 +116,7 @@ def _summed(X: Tensor, points: Tensor, weights: Tensor) -> Tensor:
 def split_weights(
     model: FrozenModel, shares: list[Share], targets: Targets
 ) -> Iterator[tuple[list[Share], Tensor]]:
-    """Yield the members that can settle the targets, each time with their part of the weights.
+    """Yield the members that can settle the targets, each time with their `r x m` weights.
 
     A point may be in doubt because of its value, or because it may fail or take a penalty.
     """
@@ -148,7 +148,7 @@ def _sums(points: Tensor, sums: Tensor, outputs: int) -> Targets:
 
 
 def resample(weights: Tensor, limit: int) -> tuple[Tensor, Tensor]:
-    """Return at most about `limit` rows, and weights on them that add up to 1."""
+    """Return at most about `limit` rows of `n` weights, and new weights that add up to 1."""
     rows = weights.nonzero()[:, 0]
     if len(rows) <= limit:
         return rows, weights[rows] / weights.sum()

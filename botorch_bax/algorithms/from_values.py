@@ -19,7 +19,7 @@ from botorch_bax.utils.randomness import reseed_global_state, seeded_global_stat
 from botorch_bax.utils.types import Output, Points
 
 _JOBS = 64
-"""An executor gets at most so many jobs at a time, because each has a price."""
+"""An executor gets at most so many jobs at a time, because each has an overhead."""
 
 
 class FromValues(UserFunction):

@@ -106,7 +106,7 @@ class _CallLimit(BaseException):
 
 
 class _FirstCall(BaseException):
-    """Ends a rehearsal."""
+    """Ends a run that only checks the dimension."""
 
 
 def _trace(

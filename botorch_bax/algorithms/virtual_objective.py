@@ -70,7 +70,7 @@ class ScanTraits(Traits["VirtualObjective"]):
         return answer, distances_from(answer, self.algorithm, executions)
 
     def contrasts(self, executions: Sequence[Execution]) -> Tensor:
-        """In each sample one race decides: that of its least likely winner with a likely loser.
+        """Compare each sample's least likely winner with its likeliest loser.
 
         The contrast is the difference of their objectives, linearised at that sample.
         """

@@ -181,7 +181,7 @@ class Campaign:
         barred: Tensor | None = None,
         allowance: float = math.inf,
     ) -> Tensor:
-        """Return the next `q` points, or fewer if the domain (or `within`) runs out.
+        """Return the next `q x d` points, or fewer if the domain (or `within`) runs out.
 
         Args:
             barred: Replaces the data's own rule for which points are not asked again.

@@ -22,7 +22,7 @@ def default_initial(dim: int, algorithm: Algorithm, with_sources: bool = False) 
 
 
 def starting_point(data: Observations, search: Search) -> Tensor | None:
-    """Fill the space, at the source that the answer is about."""
+    """Return a space-filling point, `d`, at the source that the answer is about."""
     if (point := companion(data, search)) is not None:
         return point
     measured, column = data.X[data.failed | data.Y.isfinite().all(-1)], search.domain.source

@@ -71,7 +71,7 @@ class Loop:
         return True
 
     def evaluate(self, X: Tensor, budget: float = math.inf) -> None:
-        """Pay for some points, and take their values in."""
+        """Pay for `n x d` points, and take their values in."""
         self._payments.append(total_cost(self.campaign.domain, X))
         returned, spent = self.f(X.clone()), min(math.fsum(self._payments), budget)
         self.spent = int(spent) if self.campaign.domain.cost is None else spent

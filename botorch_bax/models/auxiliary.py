@@ -39,7 +39,7 @@ class AuxiliarySources:
         return [spec.member(1.0).gps[0] for spec in self.fitted.values()]
 
     def predictions(self, X: Tensor) -> AuxiliaryPredictions:
-        """Return what they predict at `X`, less their constant means."""
+        """Return what they predict at `t x d` points, less their constant means."""
         solves = [(gp, gp.solves_at(X)) for gp in self._gps]
         means = [(own.V @ gp.whitened_data).cpu().numpy() for gp, own in solves]
         covariances = [gp.covariance(own, own).cpu().numpy() for gp, own in solves]

@@ -61,7 +61,7 @@ class Belief:
 
     @property
     def outliers(self) -> Tensor:
-        """The points that have a reading which was discounted."""
+        """The `n x d` points that have a reading which was discounted."""
         outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
         return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers for own in outputs)]))
 

@@ -31,7 +31,6 @@ from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
 from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.modules import copied_to
-from botorch_bax.utils.sizes import chunk_rows
 
 _LEAST_VARIANCE = 1e-9
 
@@ -130,10 +129,8 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         block, (best, *transforms), _ = self._carried
         X, steps, bands = X.flatten(0, -2), X.new_tensor([[-1], [0], [1]]), []
         for member, transform in zip(block.members, transforms, strict=True):
-            (gp,) = member.gps
-            parts = map(gp.solves_at, X.split(chunk_rows(len(gp.train_Z), 256)))
-            own = [gp.mean(s) + steps * (gp.variance(s) + 1e-14).sqrt() for s in parts]
-            band = torch.cat(own, 1)
+            mean, variance = member.moments(X)[..., 0]
+            band = mean + steps * (variance + 1e-14).sqrt()
             if not isinstance(best, Chance):  # all members of that kind have the same units
                 band = best.forward(transform.untransform(band[..., None], X=X)[0], X=X)[0][..., 0]
             bands.append(band)

@@ -109,8 +109,8 @@ class DefaultModel:
     ) -> FittedOutput:
         X, y, variances = data.of_output(output)
         noisy = data.is_noisy(output)
-        # What the smooth kernel leaves over is detail of f itself where the algorithm's points are
-        # finite. An optimiser's samples must be smooth, so there it is fitted as if it were noise.
+        # Where the algorithm's points are finite, what the smooth kernel leaves over is a nugget.
+        # An optimiser's samples must be smooth, so there it is fitted as if it were noise.
         if not noisy and (inputs.with_nugget or len(levels)):
             variances = torch.zeros_like(y)
         values = OutputData(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)

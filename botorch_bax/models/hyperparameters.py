@@ -24,7 +24,7 @@ class Structure(NamedTuple):
 
     Attributes:
         radial: Its function of the distance.
-        view: Which input transform it takes, of those that `Domain.transforms` returns.
+        transform: Which input transform it takes, of those that `Domain.transforms` returns.
         uses_auxiliary: Whether the output holds multiples of other sources' functions.
     """
 

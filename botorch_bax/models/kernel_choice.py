@@ -52,7 +52,7 @@ class KernelChoice:
         """Return the kinds, the best first.
 
         Args:
-            evidences: The evidence under each view of the inputs.
+            evidences: The evidence under each input transform.
             size: How many observations there are, of which the evidence may hold a part.
         """
         if self.fits and len(self.fits[0].fit.theta) != len(evidences[0].bounds):
@@ -132,10 +132,8 @@ def _compare_kinds(evidences: Sequence[Evidence], uses_auxiliary: bool) -> list[
     for transform in range(len(evidences)):
         enter(Structure(ROUGH, additive, transform, uses_auxiliary), rough)
     transform = min(fits, key=lambda fit: fit.loss).structure.transform if fits else 0
-    for own in {
-        0,
-        transform,
-    }:  # a bent view spoils a smooth function, however well it suits a rough one
+    # A bent transform spoils a smooth function, however well it suits a rough one.
+    for own in {0, transform}:
         enter(Structure(_SMOOTH, additive, own, uses_auxiliary), smooth)
     if fits:
         leader = min(fits, key=_penalised_loss)

@@ -32,7 +32,7 @@ class Inputs(NamedTuple):
 
     Attributes:
         transforms: As `Domain.transforms` returns them.
-        groups: For each column of a view's cube, the index of its length scale.
+        groups: For each column of the unit cube, the index of its length scale.
         categorical: For each length scale, whether it belongs to a category or another metric.
         with_nugget: Whether the function may have a white term of its own.
     """

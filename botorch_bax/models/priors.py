@@ -39,7 +39,7 @@ MAIN_STRETCH = Normal(0.0, 0.8)
 """The main effects' length scales, over those of the whole kernel."""
 
 WHITE = Normal(math.log(1e-4), 4.0)
-"""The noise variance, or that of the detail where there is no noise."""
+"""The noise variance, or that of the nugget where there is no noise."""
 
 NUGGET_OVER_NOISE = Normal(-1.5, 1.5)
 """Where there are both. Only replicates can tell the two apart."""
@@ -64,16 +64,16 @@ UNREACHED_LENGTHSCALE = 0.5
 """And the length scales then, over the typical ones."""
 
 INFLATED_WEIGHT = 0.125
-"""The weight of each kind of doubter: a member that takes `f` to be rougher than it has looked.
+"""The weight of each kind of inflated member, which takes `f` to be rougher than it has looked.
 
 Queries go where the fit expects much, so they flatter it, and real tables hide peaks.
 """
 
 INFLATED_LENGTHSCALE = 0.25
-"""One kind of doubter has this share of the fitted length scales."""
+"""One kind has this share of the fitted length scales."""
 
 INFLATED_NUGGET = 0.3
-"""Another has this much more detail, as a share of the values' variance."""
+"""Another has a nugget larger by this much, as a share of the values' variance."""
 
 INFLATED_VARIANCE = 3.0
 """The third has this many times the variance."""

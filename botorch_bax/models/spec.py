@@ -22,7 +22,7 @@ from botorch_bax.space.unit_cube import UnitCube
 
 
 def as_affine(transform: InputScaling) -> units.Affine | None:
-    """Return the quicker form of a view that only shifts and scales the columns."""
+    """Return the quicker form of a transform that only shifts and scales the columns."""
     if isinstance(transform, UnitCube) and not (
         len(transform.category) or transform.floor.any() or transform.leaves_out
     ):
@@ -42,13 +42,13 @@ class MemberSpec:
     """All that one member is made of.
 
     Attributes:
-        groups: For each column of the view, the index of its length scale.
+        groups: For each column of the unit cube, the index of its length scale.
         outputs: The map between the user's values and `latent`.
         latent: The observations that the GP is conditioned on, at `X`.
         noise: Their noise variances.
         new_noise: That of a further measurement.
         learnt_noise: Whether all of those are one learnt level.
-        joint: With sources, what replaces the view and the kernel of `hyper`.
+        joint: With sources, what replaces the transform and the kernel of `hyper`.
     """
 
     hyper: Hyperparameters

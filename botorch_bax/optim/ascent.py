@@ -18,7 +18,7 @@ _STEPS = 30
 def ascend(
     domain: Domain, score: Callable[[Tensor], Tensor], starts: Tensor, scale: float
 ) -> Tensor:
-    """Climb from all starts at once, in the unit cube, moving only continuous columns.
+    """Climb from all `n x d` starts at once, in the unit cube, moving only continuous columns.
 
     Args:
         scale: A typical score, to which the tolerance is relative.

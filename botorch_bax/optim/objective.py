@@ -35,7 +35,7 @@ class Objective:
         return self.function(X.to(self.device)).cpu()
 
     def gain(self, X: Tensor) -> Tensor:
-        """Return what they add to the pending points, which is what their cost is set against."""
+        """Return what `b x q x d` points add to the pending ones, to set against their cost."""
         return self(X) - self.of_pending
 
     def set_pending(self, pending: Tensor) -> None:

@@ -54,7 +54,7 @@ class Search:
     target: float | None = None
 
     def taking(self, point: Tensor) -> Search:
-        """Return the search for the point after this one."""
+        """Return the search for the point after this one, which has shape `d`."""
         pending = torch.cat([self.pending, point[None]])
         left = self.allowance - total_cost(self.domain, point[None])
         return replace(self.sharing(point), pending=pending, allowance=left)
@@ -149,7 +149,7 @@ class Search:
         return torch.cat([self.failed[-_RECENT_FAILURES:], self.pending])
 
     def best(self, objective: Objective, above: float = -math.inf) -> Tensor | None:
-        """Return the open point of highest gain, unless there is none whose gain is that high."""
+        """Return the open point of highest gain, `d`, unless none has a gain that high."""
         X = self.options(objective.hints)
         if not len(X):
             return None
@@ -157,7 +157,7 @@ class Search:
         return X[values.argmax()] if values.max() >= above else None
 
     def climb(self, objective: Objective, X: Tensor) -> tuple[Tensor, Tensor]:
-        """Return `X`, in a box with the peaks above its best rows, and the gains of all."""
+        """Return `X`, in a box with the peaks above its best rows, and the `n` gains of all."""
         objective.set_pending(self.planned_around())
         gain = objective.gain
         values = self._values(gain, X)
@@ -179,7 +179,7 @@ class Search:
         return objective(batch[None]) * (self.discount(batch) * costs).mean() / costs.mean()
 
     def refine(self, objective: Objective, batch: Tensor) -> Tensor:
-        """Move all points of a batch in a box at once, if that raises their joint score."""
+        """Move all points of a `q x d` batch in a box at once, if that raises their joint score."""
         joint = partial(self.joint, objective)
         if not self.domain.continuous.any():
             return batch
@@ -192,7 +192,7 @@ class Search:
             return moved if joint(moved) > before else batch
 
     def options(self, hints: Tensor) -> Tensor:
-        """Return the open points that a step scores."""
+        """Return the `n x d` open points that a step scores."""
         domain, finite = self.domain, self.domain.finite_points
         if finite is not None:
             size = MAX_SCORED if domain.is_plain else MAX_SCORED // 10

@@ -3,23 +3,14 @@
 A posterior is a weighted mixture of Gaussian members. Nothing above this package asks which
 kind of model it came from.
 
-Words:
+`reading` turns a BoTorch model into members, `sampling` draws functions from them, and
+`conditioning` conditions them on paths. The classes that hold a posterior are:
 
-- *Block*: the outputs of one BoTorch model. The blocks of a model list are independent.
-- *Member*: one Gaussian of a block's mixture, with its map to the user's units. An exact GP is
-  one member; an ensemble, a fully Bayesian GP and the default model are several.
-- *GP*: the part of a member that covers one output, or several that are correlated.
-- *Pair*: a point and one of those correlated outputs, as the point's row with the output's index
-  appended. A GP of several outputs is an ordinary GP on pairs. With one output, a pair is a point.
-- *Latent* units: those in which a GP is Gaussian, after the model's outcome transform.
-- *Sites*: pairs made ready for covariances, so that the solve with the data is done once.
-- *Watching* some targets: computing the covariance of many candidates with those same sites.
-- *Share*: a member, with the function samples that come from it and its weight in a score.
-- *Gate*: a classifier beside a block, of where `f` fails or returns a penalty.
-- *Path*: the points of one sample that are conditioned on, without noise.
-- *Explained* covariance: what conditioning on a path takes from the candidates' covariance.
-- *Shift*: how far it moves their mean. Only this depends on the values on the path.
-- *Pivots*: the points of a path that the others do not determine. Factors hold only these.
+- `FrozenModel`: a snapshot of a model. It has one independent `Block` for each model of a list.
+- `Member`: one Gaussian of a block's mixture. An exact GP is one member; an ensemble, a fully
+  Bayesian GP and the default model are several. A `Share` is a member with the samples it gives.
+- `GP`: the part of a member that covers one output, or several that are correlated. It works on
+  *pairs*: a point's row with the output's index appended. With one output, a pair is a point.
 
 Shapes:
 

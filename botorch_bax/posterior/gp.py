@@ -14,6 +14,7 @@ from torch import Tensor
 from botorch_bax.posterior.kernels.base import Kernel
 from botorch_bax.posterior.kernels.from_posterior import PosteriorKernel, as_pairs
 from botorch_bax.posterior.linalg import solve_lower
+from botorch_bax.utils.sizes import chunk_rows
 
 
 class CachedSolves(NamedTuple):
@@ -64,7 +65,7 @@ class GP:
 
     @cached_property
     def factor(self) -> Tensor:
-        """The Cholesky factor of the noisy data's covariance."""
+        """The Cholesky factor of the noisy data's covariance, `t x t`."""
         covariance = self.kernel(self.train_Z, self.train_Z) + _as_matrix(self.train_noise)
         return psd_safe_cholesky(covariance, jitter=1e-12 * self.scale, max_tries=8)
 
@@ -82,16 +83,17 @@ class GP:
 
     @cached_property
     def whitened_data(self) -> Tensor:
+        """The residuals of the data, solved with `factor`: `t`."""
         residuals = self.train_y - self.prior_mean(self.train_Z)
         return solve_lower(self.factor, residuals[:, None])[:, 0]
 
     @cached_property
     def weights(self) -> Tensor:
-        """The weights of the kernel columns in the posterior mean."""
+        """The `t` weights of the kernel columns in the posterior mean."""
         return self.solve(self.train_y - self.prior_mean(self.train_Z))
 
     def solve(self, rows: Tensor) -> Tensor:
-        """Apply the inverse of the noisy data's covariance to the last dimension."""
+        """Apply the inverse of the noisy data's covariance to `... x t`."""
         flat = rows.reshape(rows.shape[:-1].numel(), rows.shape[-1])
         return torch.cholesky_solve(flat.T, self.factor).T.reshape(rows.shape)
 
@@ -100,7 +102,7 @@ class GP:
         return as_pairs(X, self.outputs)
 
     def solves_at(self, X: Tensor) -> CachedSolves:
-        """Prepare pairs in the user's units."""
+        """Solve with the data once for `... x n` pairs in the user's units."""
         Z = self.encode(X)
         return self._solves(Z, self.data_kernel(Z.flatten(0, -2)))
 
@@ -112,7 +114,7 @@ class GP:
     def cross_covariance_with(
         self, targets: CachedSolves, sums: Tensor | None = None
     ) -> Callable[[Tensor], tuple[CachedSolves, Tensor]]:
-        """Return a quick function from points to their sites and their covariance with `targets`.
+        """Return a function from `n` pairs to their solves and covariance with targets, `r x n`.
 
         With `sums`, it is the covariance with those weighted sums of the targets' values.
         """
@@ -131,12 +133,25 @@ class GP:
         return solves, torch.addmm(prior, V, solves.V.flatten(0, -2).mT, alpha=-1)
 
     def mean(self, solves: CachedSolves) -> Tensor:
+        """Return the posterior mean, `... x n`."""
         return self.prior_mean(solves.Z) + solves.V @ self.whitened_data
 
     def variance(self, solves: CachedSolves) -> Tensor:
+        """Return the posterior variance, `... x n`."""
         return (self.kernel.diagonal(solves.Z) - solves.V.square().sum(-1)).clamp_min(0)
 
+    def moments(self, X: Tensor) -> Tensor:
+        """Return the means and variances at `n x d` points, `2 x n x outputs`, in chunks."""
+        moments = X.new_empty(2, len(X), self.outputs)  # a list of parts would fragment the heap
+        step = chunk_rows(2 * max(len(self.train_Z), X.shape[1]), 256)
+        for start in range(0, len(X), step):
+            solves = self.solves_at(self.pairs(X[start : start + step]))
+            own = torch.stack([self.mean(solves), self.variance(solves)])
+            moments[:, start : start + step] = own.view(2, -1, self.outputs)
+        return moments
+
     def covariance(self, a: CachedSolves, b: CachedSolves) -> Tensor:
+        """Return the posterior covariance of `... x a` with `... x b` pairs, `... x a x b`."""
         prior = self.kernel(a.Z, b.Z)
         if a.V.ndim == b.V.ndim == 2:
             return torch.addmm(prior, a.V, b.V.T, alpha=-1)
@@ -153,7 +168,7 @@ class GP:
         return self.noise if isinstance(self.noise, Tensor) else self.noise(solves.Z)
 
     def given_pending(self, X: Tensor) -> GP:
-        """Return the GP after noisy measurements of the pairs `X` that came out as predicted."""
+        """Return the GP after noisy measurements of `p` pairs that came out as predicted."""
         solves = self.solves_at(X)
         noise = self.noise_at(solves)
         if noise.ndim:

@@ -75,7 +75,7 @@ def _pivot(matrix: Tensor, tolerance: float) -> Pivots:
 
 
 def solve_lower(factor: Tensor, columns: Tensor) -> Tensor:
-    """Solve with a lower triangular factor."""
+    """Solve `... x r x n` columns with `... x r x r` lower triangular factors."""
     return torch.linalg.solve_triangular(factor, columns, upper=False)
 
 

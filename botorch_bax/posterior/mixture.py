@@ -18,7 +18,6 @@ from botorch_bax.posterior.units import Units
 from botorch_bax.utils.memory import keep_freed_memory
 from botorch_bax.utils.randomness import derive_seed
 from botorch_bax.utils.rows import distinct_rows
-from botorch_bax.utils.sizes import chunk_rows
 
 _ALLOTMENT = 2**20  # labels the seed, beyond any output's index
 
@@ -30,6 +29,16 @@ class Member:
     gps: tuple[GP, ...]
     units: Units
     weight: float = 1.0
+
+    def moments(self, X: Tensor) -> Tensor:
+        """Return the latent means and variances at `n x d` points, `2 x n x m`."""
+        return torch.cat([gp.moments(X) for gp in self.gps], -1)
+
+    def band(self, X: Tensor, moments: Tensor, deviations: float) -> Tensor:
+        """Return the means and so many deviations either way in the user's units, `3 x n x m`."""
+        mean, reach = moments[0], deviations * moments[1].sqrt()
+        one, middle, other = self.units.invert(torch.stack([mean - reach, mean, mean + reach]), X)
+        return torch.stack([torch.minimum(one, other), middle, torch.maximum(one, other)])
 
 
 class FeasibilityClassifier(NamedTuple):
@@ -48,10 +57,8 @@ class FeasibilityClassifier(NamedTuple):
         home, X = X.device, X.to(self.model.device)
         chance = X.new_zeros(len(X))
         for share in self.model.shares():
-            (gp,) = share.member.gps
-            parts = map(gp.solves_at, X.split(chunk_rows(len(gp.train_Z))))
-            z = torch.cat([gp.mean(s) / (gp.variance(s) + 1e-12).sqrt() for s in parts])
-            chance = chance + share.weight * torch.special.ndtr(-z)
+            mean, variance = share.member.moments(X)[..., 0]
+            chance = chance + share.weight * torch.special.ndtr(-mean / (variance + 1e-12).sqrt())
         return chance.to(home)
 
 
@@ -133,6 +140,7 @@ class FrozenModel:
 
     @cached_property
     def observed(self) -> Tensor:
+        """The points that were measured, `t x d`."""
         if len(self.blocks) == 1:
             return self.blocks[0].train_X
         return distinct_rows(torch.cat([block.train_X for block in self.blocks]))
@@ -150,7 +158,7 @@ class FrozenModel:
 
     @cached_property
     def classifiers(self) -> list[tuple[FeasibilityClassifier, slice]]:
-        """Every gate, with the outputs of its block."""
+        """Every classifier, with the outputs of its block."""
         return [
             (classifier, columns)
             for block, columns in self.placed_blocks()
@@ -169,7 +177,7 @@ class FrozenModel:
         )
 
     def with_classifier(self, classifier: FeasibilityClassifier | None) -> FrozenModel:
-        """Return the same model with a gate of failures, if one is given."""
+        """Return the same model with a classifier of failures, if one is given."""
         if classifier is None:
             return self
         first, *others = self.blocks

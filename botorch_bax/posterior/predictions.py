@@ -11,7 +11,7 @@ from torch import Tensor
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import SourceKernel
-from botorch_bax.posterior.mixture import Block, FrozenModel, Member
+from botorch_bax.posterior.mixture import Block, FrozenModel
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import chunk_rows
@@ -32,20 +32,12 @@ def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:
     blocks = []
     for block in model.blocks:
         weights = X.new_tensor([member.weight for member in block.members])
-        own = torch.stack([_member_band(m, X, deviations) for m in block.members], -1)
+        own = torch.stack([m.band(X, m.moments(X), deviations) for m in block.members], -1)
         middle = own[1] @ weights
         apart = (deviations * (own[1] - middle[..., None])).square()
         below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
         blocks.append(torch.stack([middle - below.sqrt(), middle, middle + above.sqrt()]))
     return torch.cat(blocks, -1)
-
-
-def _member_band(member: Member, X: Tensor, deviations: float) -> Tensor:
-    steps, latent = X.new_tensor([[-deviations], [0], [deviations]]), []
-    for gp in member.gps:
-        solves = gp.solves_at(gp.pairs(X))
-        latent.append((gp.mean(solves) + steps * gp.variance(solves).sqrt()).view(3, len(X), -1))
-    return member.units.invert(torch.cat(latent, -1), X).sort(0).values
 
 
 def predict(model: FrozenModel, X: Tensor) -> tuple[Tensor, Tensor]:
@@ -55,7 +47,7 @@ def predict(model: FrozenModel, X: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:
-    """Return each observation's error and variance when predicted without it and its replicates.
+    """Return the `t` errors and variances of predicting each observation without its replicates.
 
     Rasmussen and Williams, "Gaussian Processes for Machine Learning", section 5.4.2.
     """

@@ -43,7 +43,7 @@ def _slopes(domain: Domain, X: Tensor, costs: Tensor) -> Tensor:
 
 
 def total_cost(domain: Domain, X: Tensor) -> float:
-    """Return what some queries cost together; without costs, how many they are."""
+    """Return what `n x d` queries cost together; without costs, how many they are."""
     return len(X) if domain.cost is None else math.fsum(domain.cost(X).tolist())
 
 

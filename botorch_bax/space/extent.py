@@ -57,7 +57,7 @@ class Extent:
 
     @cached_property
     def continuous(self) -> Tensor:
-        """Which columns gradient ascent may move."""
+        """Which of the `d` columns gradient ascent may move."""
         free = self.bounds[1] > self.bounds[0]
         for column in (*self.levels, *self.integers):
             free[column] = False
@@ -65,7 +65,7 @@ class Extent:
 
     @cached_property
     def finite_points(self) -> Tensor | None:
-        """All points that may be queried, unless they are too many to list."""
+        """All `n x d` points that may be queried, unless they are too many to list."""
         if self.pool is not None:
             inside = self.contains(self.pool)
             return self.pool if inside.all() else self.pool[inside]
@@ -92,7 +92,7 @@ class Extent:
         return row_keys(self.finite_points).sort().values
 
     def allows(self, X: Tensor) -> Tensor:
-        """Tell which rows may be queried."""
+        """Tell which of `n x d` points may be queried."""
         if self.finite_points is None:
             return self.contains(X) & (self.snap(X) == X).all(-1)
         return locate(X, self._finite_keys)[1] if len(self.finite_points) else X[:, 0].isnan()
@@ -103,7 +103,7 @@ class Extent:
         return None if points is None else int((~rows_in(points, taken)).sum())
 
     def contains(self, X: Tensor) -> Tensor:
-        """Tell which rows are within the bounds and the constraints."""
+        """Tell which of `n x d` points are within the bounds and the constraints."""
         inside = (self.bounds[0] <= X) & (self.bounds[1] >= X)
         inside = (inside | idle(self.conditions, X) if self.conditions else inside).all(-1)
         if self.constraints is None:
@@ -112,10 +112,12 @@ class Extent:
         return inside & (b + _ROUNDING * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
 
     def to_unit(self, X: Tensor) -> Tensor:
+        """Map `n x d` points to the unit cube."""
         lower, upper = self._warp(self.bounds)
         return (self._warp(X) - lower) / torch.where(upper > lower, upper - lower, 1)
 
     def from_unit(self, U: Tensor) -> Tensor:
+        """Map `n x d` points of the unit cube back."""
         lower, upper = self._warp(self.bounds)
         X = lower + U * (upper - lower)
         return torch.where(self._logged, (X * self._logged).exp(), X) if self.log else X
@@ -128,7 +130,7 @@ class Extent:
         return torch.where(self._logged, X.clamp_min(1e-300).log(), X) if self.log else X
 
     def snap(self, X: Tensor) -> Tensor:
-        """Move each value to the nearest that its column allows."""
+        """Move each value of `n x d` points to the nearest that its column allows."""
         X = X.clamp(*self.bounds)
         for column in self.integers:
             X[:, column] = X[:, column].round()
@@ -145,7 +147,7 @@ class Extent:
         return Feasible(self.bounds, *self.constraints, self.continuous)
 
     def settle(self, X: Tensor) -> Tensor:
-        """Snap, and then move the continuous columns onto the equalities."""
+        """Snap `n x d` points, and then move the continuous columns onto the equalities."""
         X = self.snap(X)
         return X if self.region is None else self.snap(self.region.flatten(X))
 

@@ -36,21 +36,21 @@ class Feasible:
         )
 
     def sample(self, count: int, generator: torch.Generator) -> Tensor:
-        """Draw points, as if all columns were continuous."""
+        """Draw `count x d` points, as if all columns were continuous."""
         if self.is_empty:
             return self.bounds[:0]
         rng = np.random.default_rng(int(uniform(generator, 1) * 2**52))
         return self.bounds.new_tensor(self.polytope.sample(count, rng))
 
     def flatten(self, X: Tensor) -> Tensor:
-        """Move points onto the equalities, by the shortest way in the unit cube."""
+        """Move `n x d` points onto the equalities, by the shortest way in the unit cube."""
         if self.is_empty or not self.is_flat:
             return X
         A, b = self._equalities
         return X + (b - X @ A.T) @ self._correction.T
 
     def toward(self, starts: Tensor, X: Tensor) -> Tensor:
-        """Go straight from feasible `starts` toward `X`, as far as the constraints allow."""
+        """Go straight from `n x d` feasible `starts` toward `X`, as far as constraints allow."""
         X, (A, b) = self.flatten(X), self._walls
         room, used = (b - starts @ A.T).clamp_min(0) * (1 - 1e-9), (X - starts) @ A.T
         crosses = used > room + 1e-14 * b.abs()

@@ -26,7 +26,7 @@ def idle(conditions: tuple[Condition, ...], X: Tensor) -> Tensor:
 
 
 def filled(conditions: tuple[Condition, ...], X: Tensor) -> Tensor:
-    """Make points equal that differ only where it does not matter."""
+    """Make those of `n x d` points equal that differ only where it does not matter."""
     if not conditions:
         return X
     fillers = X.new_zeros(X.shape[1])

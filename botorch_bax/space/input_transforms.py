@@ -1,4 +1,4 @@
-"""The ways in which the default model may see a domain's inputs. The data choose among them."""
+"""The default model's input transforms for a domain. The data choose among them."""
 
 from __future__ import annotations
 
@@ -68,13 +68,13 @@ def part_distances(transform: InputScaling, A: Tensor, B: Tensor) -> list[Tensor
 
 
 class InputTransforms:
-    """Makes the views of one domain. All have the same length scales, on the same inputs."""
+    """Makes the transforms of one domain. All have the same length scales, on the same inputs."""
 
     def __init__(self, domain: Extent) -> None:
         self.domain = domain
 
     def __call__(self, *others: Tensor | None) -> list[InputScaling]:
-        """Return the views, the plainest first, wide enough for the points `others` too."""
+        """Return the transforms, the plainest first, wide enough for `n x d` `others` too."""
         plain = self.cube(*others)
         cubes: list[UnitCube | SpreadCube] = [plain]
         if self.domain.decades:
@@ -91,7 +91,7 @@ class InputTransforms:
         return bool(self._readings[0])
 
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
-        """Return the distances by which a design fills the space."""
+        """Return the `a x b` distances by which a design fills the space."""
         total = A.new_zeros(len(A), len(B))
         for as_given in (False, True)[: 1 + bool(self.domain.decades)]:
             cube = self.cube(B, as_given=as_given)
@@ -109,7 +109,7 @@ class InputTransforms:
         return total
 
     def cube(self, *others: Tensor | None, as_given: bool = False) -> UnitCube:
-        """Return the plain view of the ordinary columns. Unless `as_given`, decades are logged."""
+        """Return the unit cube of the ordinary columns. Unless `as_given`, decades are logged."""
         domain = self.domain
         given = [X.to(domain.bounds) for X in others if X is not None and len(X)]
         ends = torch.cat([domain.bounds, *(torch.stack(X.aminmax(dim=0)) for X in given)])

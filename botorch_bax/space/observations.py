@@ -34,6 +34,7 @@ class Observations:
 
     @property
     def failed(self) -> Tensor:
+        """Which of the `t` rows have no value at all."""
         return ~self.Y.isfinite().any(-1)
 
     @property
@@ -43,7 +44,7 @@ class Observations:
 
     @property
     def failing_points(self) -> Tensor:
-        """The points where `f` itself failed, and never gave a value."""
+        """The `n x d` points where `f` itself failed, and never gave a value."""
         failed = self.failed if self.accidents is None else self.failed & ~self.accidents
         X = self.X[failed]
         return X[~rows_in(X, self.X[~self.failed])] if len(X) else X
@@ -55,7 +56,7 @@ class Observations:
         return bool((low >= high).all())
 
     def of_output(self, output: int) -> tuple[Tensor, Tensor, Tensor]:
-        """Return one output's inputs, values and noise variances."""
+        """Return one output's inputs, `t x d`, and its `t` values and noise variances."""
         rows = self.Y[:, output].isfinite()
         Yvar = torch.full_like(self.Y, torch.nan) if self.Yvar is None else self.Yvar
         return self.X[rows], self.Y[rows, output], Yvar.expand_as(self.Y)[rows, output]
@@ -78,7 +79,7 @@ class Observations:
 
     @property
     def barred(self) -> Tensor:
-        """The points not to ask again: those that failed, and without noise all."""
+        """The `n x d` points not to ask again: those that failed, and without noise all."""
         return self.X[self.failed] if self.is_noisy_somewhere else self.X
 
     def with_noise(self, noise: Noise, outputs: Sequence[str] | None = None) -> Observations:
@@ -121,7 +122,7 @@ class Observations:
 
 
 def read_variances(value: Any, Y: Tensor, name: str) -> Tensor:
-    """Return one noise variance for each of the values `Y`; NaN where it is unknown."""
+    """Return a noise variance for each of the `t x m` values; NaN where it is unknown."""
     variances = as_tensor(value, name, finite=False).to(Y)
     variances = variances[:, None] if variances.shape == Y.shape[:1] else variances
     if variances.shape not in ((), Y.shape, (len(Y), 1)):

@@ -10,7 +10,7 @@ from botorch_bax.utils.randomness import generator, uniform
 
 
 def sample(domain: Extent, count: int, rng: torch.Generator) -> Tensor:
-    """Draw up to `count` feasible points of the box at random."""
+    """Draw up to `count x d` feasible points of the box at random."""
     if domain.region is None:
         return _draw(domain, count, rng)
     X = domain.bounds[:0] if domain.region.is_flat else _draw(domain, max(8 * count, 4096), rng)

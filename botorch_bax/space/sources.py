@@ -47,7 +47,7 @@ def check_target(domain: Domain, target: float, measured: Tensor) -> None:
 
 
 def at_source(X: Tensor, column: int, value: float) -> Tensor:
-    """Return the same points at another source."""
+    """Return the same `... x d` points at another source."""
     X = X.clone()
     X[..., column] = value
     return X

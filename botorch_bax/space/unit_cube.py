@@ -1,4 +1,4 @@
-"""The default model's view of the inputs."""
+"""Input transforms to the unit cube."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class SpreadCube(InputTransform):
     """A `UnitCube` whose numeric columns lie halfway to their rank among the candidates.
 
     People crowd their candidates where the function changes fastest, and at zero, where an
-    ingredient is absent. This view gives those places more room.
+    ingredient is absent. This transform gives those places more room.
     """
 
     knots: Tensor
@@ -85,7 +85,7 @@ class SpreadCube(InputTransform):
 
     @classmethod
     def of(cls, plain: UnitCube, pool: Tensor) -> SpreadCube | None:
-        """Return the view for these candidates, or None if they are evenly spread as they are."""
+        """Return the transform for `n x d` candidates, or None if they are evenly spread."""
         values = plain.transform(pool)[:, : len(plain.numeric)].T.sort().values.contiguous()
         steps = torch.linspace(0, len(pool) - 1, _KNOTS, device=pool.device).round().long()
         knots = values[:, steps].contiguous()

@@ -72,6 +72,7 @@ class Fantasies:
         return twin.condition_on_observations(solves.Z[pivots], Y, noise=noise)
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
+        """Return what the paths say of `b x q` pairs."""
         solves, (b, q) = self.gp.solves_at(X), X.shape[:2]
         covariances, means = [], []
         with settings.min_fixed_noise(double_value=0.0), solves.Z.device:

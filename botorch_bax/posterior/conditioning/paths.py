@@ -70,7 +70,7 @@ class Paths:
 
     @cached_property
     def shares(self) -> Tensor:
-        """The share of samples that has each distinct path."""
+        """The share of samples that has each distinct path, `G`."""
         return self.group.bincount().double() / len(self.group)
 
     def find(self, X: Tensor) -> tuple[Tensor, Tensor] | tuple[None, None]:

@@ -74,6 +74,7 @@ class SeparateFactors:
         return pivots, inverse
 
     def explain(self, X: Tensor, on_path: Tensor | None) -> Explained:
+        """Return what the paths say of `b x q` pairs; `on_path` is `G x b x q`."""
         solves, cross = self.cross_covariance(X)
         shape, explained, shifts = X.shape[:2], [], []
         step = chunk_rows(2 * self.pivots.shape[1] * cross.shape[1], 1)

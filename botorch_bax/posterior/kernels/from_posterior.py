@@ -56,7 +56,7 @@ class PosteriorKernel(Kernel):
         return torch.cat(parts).view(Z.shape[:-1])
 
     def mean(self, Z: Tensor) -> Tensor:
-        """Return the posterior mean of pairs."""
+        """Return the posterior mean of `... x n` pairs."""
         parts = [self._moments(tile)[0] for tile in self._tiles(Z.flatten(0, -2))]
         return torch.cat(parts).view(Z.shape[:-1])
 
@@ -70,7 +70,7 @@ class PosteriorKernel(Kernel):
         return by_point.diag_embed(dim1=-4, dim2=-2).flatten(-2).flatten(-3, -2)
 
     def bernoulli_noise(self, Z: Tensor) -> Tensor:
-        """Return the noise with which a Gaussian measurement correlates as a yes or no does."""
+        """Return the `... x n x n` noise with which a Gaussian correlates as a 0 or 1 does."""
         variance = self.diagonal(Z)
         z = (self.mean(Z) / (1 + variance).sqrt()).clamp(-8, 8)
         spread = torch.special.log_ndtr(z) + torch.special.log_ndtr(-z)

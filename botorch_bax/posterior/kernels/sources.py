@@ -69,7 +69,7 @@ class SourceKernel(Kernel):
 
 
 def by_source(column: int, values: Mapping[float, float], others: float, X: Tensor) -> Tensor:
-    """Return for each point the number that belongs to its source."""
+    """Return for each of `... x n x d` points the number that belongs to its source."""
     result = X.new_full(X.shape[:-1], others)
     for source, value in values.items():
         result[X[..., column] == source] = value
@@ -77,5 +77,5 @@ def by_source(column: int, values: Mapping[float, float], others: float, X: Tens
 
 
 def noise_by_source(column: int, values: Mapping[float, float], others: float, X: Tensor) -> Tensor:
-    """Return the covariance of new measurements' noise."""
+    """Return the covariance of new measurements' noise, `... x n x n`."""
     return by_source(column, values, others, X).diag_embed()

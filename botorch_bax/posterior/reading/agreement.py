@@ -25,7 +25,7 @@ _VARIANCE_TOLERANCE = 1e-6  # of the prior's variance
 
 
 def probe_points(train_X: Tensor) -> Tensor:
-    """Return some observed points, and some between them.
+    """Return `n x d` points: some observed ones, and some between them.
 
     Columns of whole numbers may be tasks or categories, so those keep observed values.
     """

@@ -1,4 +1,4 @@
-"""The tuned route: reading an exact GP's mean, kernel, noise and data into plain tensors."""
+"""The fast path: reading an exact GP's mean, kernel, noise and data into plain tensors."""
 
 from __future__ import annotations
 

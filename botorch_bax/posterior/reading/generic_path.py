@@ -1,4 +1,4 @@
-"""The general route: reading any Gaussian model through its own joint posterior."""
+"""The generic path: reading any Gaussian model through its own joint posterior."""
 
 from __future__ import annotations
 

@@ -25,7 +25,7 @@ _NEGLIGIBLE_FLOOR = 1e-2  # beyond this share of it, a raised noise may have bee
 
 
 def raw_inputs(model: Any) -> Tensor:
-    """Return the observed inputs of a model in eval mode, or else its inducing points."""
+    """Return the `t x d` inputs of a model in eval mode, or else its inducing points."""
     if isinstance(model, ExactGP):
         raw = getattr(model, "_original_train_inputs", None)
         return own_part(model.train_inputs[0] if raw is None else raw, 0, 2)

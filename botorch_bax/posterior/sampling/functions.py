@@ -44,11 +44,11 @@ class Draw(NamedTuple):
     latents: Sequence[Latent]
 
     def __call__(self, X: Tensor) -> Tensor:
-        """Return this member's samples of its own outputs, in the user's units."""
+        """Return this member's samples at `n x d` or `S x n x d` points, in the user's units."""
         return self.share.member.units.invert(self.latent(X), X)
 
     def latent(self, X: Tensor) -> Tensor:
-        """Return them in its latent units."""
+        """Return them in its latent units, `S x n x m`."""
         parts = [
             latent(gp.pairs(X)).unflatten(-1, (-1, gp.outputs))
             for gp, latent in zip(self.share.member.gps, self.latents, strict=True)
@@ -56,7 +56,7 @@ class Draw(NamedTuple):
         return parts[0] if len(parts) == 1 else torch.cat(parts, -1)
 
     def latent_on_paths(self, paths: Sequence[Tensor]) -> list[Tensor]:
-        """Return each of this member's samples on its own points, in latent units."""
+        """Return each sample on its own `n x d` points, in latent units: `n x m` each."""
         if not any(map(len, paths)):
             outputs = self.share.columns.stop - self.share.columns.start
             return [X.new_zeros(0, outputs) for X in paths]
@@ -179,7 +179,7 @@ def posterior_samples(
     bundle: int = 1,
     joint: JointPoints | None = None,
 ) -> ModelFunctions:
-    """Draw functions, knowing that they will be evaluated at `points` if those are given.
+    """Draw functions, knowing that they will be evaluated at `n x d` `points` if given.
 
     Each member that has any samples has at least `bundle`.
     """

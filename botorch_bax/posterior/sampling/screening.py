@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm, Execution, Functions
 from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
-from botorch_bax.posterior.mixture import FrozenModel, Member, Share
+from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.sampling.functions import (
     JointPoints,
     ModelFunctions,
@@ -24,7 +24,7 @@ from botorch_bax.posterior.sampling.functions import (
     widened,
 )
 from botorch_bax.posterior.sampling.measured import completed
-from botorch_bax.utils.progress import stage
+from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import row_keys
 from botorch_bax.utils.sizes import MAX_UNSCREENED, chunk_rows
 
@@ -131,18 +131,8 @@ class Sampler:
     def _moments(self) -> dict[int, Tensor]:
         """The one pass: by the identity of each GP, its means and variances, `2 x n x outputs`."""
         gps = [gp for share in self.model.shares() for gp in share.member.gps]
-        X, moments = self._points, {}
-        step = chunk_rows(2 * max(self.model.data_size, X.shape[1]), 256)
-        with stage("Predicting the candidates", len(gps) * len(X)) as advance:
-            for gp in gps:
-                moments[id(gp)] = own = X.new_empty(2, len(X), gp.outputs)
-                for part, target in zip(X.split(step), own.split(step, 1), strict=True):
-                    solves = gp.solves_at(gp.pairs(part))
-                    target.copy_(
-                        torch.stack([gp.mean(solves), gp.variance(solves)]).view_as(target)
-                    )
-                    advance(len(part))
-        return moments
+        found = for_each(lambda gp: gp.moments(self._points), gps, "Predicting the candidates")
+        return dict(zip(map(id, gps), found, strict=True))
 
     def _band(self, deviations: float) -> Tensor:
         """Return the lowest end, the mean middle and the highest end of the members' bands."""
@@ -153,11 +143,12 @@ class Sampler:
         for start in range(0, len(X), step):
             rows = slice(start, start + step)
             for share in self.model.shares():
-                ends = self._member_band(share.member, rows, deviations)
+                moments = torch.cat([self._moments[id(gp)][:, rows] for gp in share.member.gps], -1)
+                ends = share.member.band(X[rows], moments, deviations)
                 low, middle, high = band[:, rows, share.columns]
-                low.clamp_(max=torch.minimum(ends[0], ends[2]))
+                low.clamp_(max=ends[0])
                 middle.add_(ends[1], alpha=share.weight)
-                high.clamp_(min=torch.maximum(ends[0], ends[2]))
+                high.clamp_(min=ends[2])
         for classifier, columns in self.model.classifiers:
             if classifier.penalty is not None:
                 chance = classifier.probability_feasible(X)[:, None]
@@ -165,13 +156,6 @@ class Sampler:
                 low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(classifier.penalty)))
                 high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(classifier.penalty)))
         return self.model.exact_values.pin(X, band)
-
-    def _member_band(self, member: Member, rows: slice, deviations: float) -> Tensor:
-        mean, variance = torch.cat([self._moments[id(gp)][:, rows] for gp in member.gps], -1)
-        reach = deviations * variance.sqrt()
-        return member.units.invert(
-            torch.stack([mean - reach, mean, mean + reach]), self._points[rows]
-        )
 
     @cached_property
     def _works(self) -> Tensor:
