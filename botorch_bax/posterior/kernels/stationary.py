@@ -55,16 +55,13 @@ class Stack:
         columns = [column for term in terms for column in term.columns]
         self.takes_all, self.shape = columns == list(range(len(centre))), (len(terms), size)
         self.columns = torch.tensor(columns, dtype=torch.long, device=centre.device)
-        self.centre, self.lengthscales = (
-            centre[self.columns],
-            torch.cat([t.lengthscale for t in terms]),
-        )
+        self.centre = centre[self.columns]
+        self.lengthscales = torch.cat([term.lengthscale for term in terms])
         self.variances = torch.stack([term.variance for term in terms])[:, None, None]
         scale, shift = self.radial.argument(self.variances)
         eye = torch.eye(size + 2, dtype=centre.dtype, device=centre.device)
-        self._mirror = (-2 * scale * torch.cat([eye[:size], eye[size:].flip(0)])).repeat(
-            len(terms), 1, 1
-        )
+        swapping = torch.cat([eye[:size], eye[size:].flip(0)])
+        self._mirror = (-2 * scale * swapping).repeat(len(terms), 1, 1)
         self._mirror[:, -1:, -1:] = shift
         if len(terms) == 1:  # then tensors have no dimension `T`, which spares many small steps
             self.variances, self._mirror = self.variances[0, 0, 0], self._mirror[0]
