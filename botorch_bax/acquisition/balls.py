@@ -85,7 +85,7 @@ class BallTerm(Term):
         return load if self.entropy == "moment" else math.inf
 
     def on_pool(self, X: Tensor, picks: int) -> PoolEIG:
-        pools = [OnPool(part, X) for part in self.conditioned]
+        pools = [OnPool(part, X, picks) for part in self.conditioned]
         noises = [cast(Tensor, pool.gp.noise) for pool in pools]
         means = torch.cat(
             [cast(Tensor, p.shift) / n.sqrt() for p, n in zip(pools, noises, strict=True)], -1

@@ -93,7 +93,7 @@ class PathTerm(Term):
         return pool_load(self.conditioned, points, picks)
 
     def on_pool(self, X: Tensor, picks: int) -> PoolEIG:
-        pool = OnPool(self.conditioned, X)
+        pool = OnPool(self.conditioned, X, picks)
         noise = cast(Tensor, pool.gp.noise)
         return PoolEIG(
             lambda covariances: self._eig(covariances[0], covariances[1:], noise),

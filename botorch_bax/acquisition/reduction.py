@@ -6,7 +6,6 @@ import math
 from copy import copy
 from functools import partial
 
-import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.equations import variance_reduction
@@ -79,9 +78,17 @@ class VarianceTerm(Term):
 
     def in_chunks(self, X: Tensor) -> tuple[CachedSolves, Tensor]:
         """Return `n` pairs' solves, and their covariance with the targets, `r x n`."""
-        parts = X.split(chunk_rows(len(self.pairs), 512))
-        solves, cross = zip(*map(self.cross_covariance, parts), strict=True)
-        return CachedSolves(*map(torch.cat, zip(*solves, strict=True))), torch.cat(cross, 1)
+        step = chunk_rows(len(self.pairs), 512)
+        solves, cross = self.cross_covariance(X[:step])
+        if len(X) <= step:
+            return solves, cross
+        # Small results that were kept between the big temporaries would fragment the heap.
+        Z, V, whole = (X.new_empty(len(X), part.shape[1]) for part in (*solves, cross.T))
+        for start in range(0, len(X), step):
+            rows = slice(start, start + step)
+            solves, cross = self.cross_covariance(X[rows]) if start else (solves, cross)
+            Z[rows], V[rows], whole[rows] = *solves, cross.T
+        return CachedSolves(Z, V), whole.T
 
     def __call__(self, X: Tensor) -> Tensor:
         X = self.gp.pairs(X)
@@ -122,7 +129,7 @@ class PoolVariance:
         self.noise, self.variance = gp.noise_at(solves), gp.variance(solves)
         missing = term.weight * term.targets.missing_weight(X)
         self.own_weight = missing / self.variance.clamp_min(TOLERANCE * gp.scale)
-        self.column = covariance_columns(gp, solves) if picks > 1 else None
+        self.column = covariance_columns(gp, solves, picks) if picks > 1 else None
         self.loadings, self.rank = X.new_empty(picks, len(X)), 0
 
     def add(self, row: int) -> None:

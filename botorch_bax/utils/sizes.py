@@ -54,6 +54,13 @@ MAX_PATH = 3_000
 SHARED_FACTOR_POINTS = (100, 5_500)
 """Paths share factors if one is longer than the first, and all hold no more than the second."""
 
+MAX_WHOLE_COVARIANCE = 2_000
+POINTS_PER_PICK = 60
+"""Up to the first, the covariance of all points is computed at once if enough of it is needed.
+
+For a batch, that is so if the pool has at most the second for each pick.
+"""
+
 SKETCH_POINTS = 48
 """Where paths are long, so many points of each rank the candidates for a shortlist."""
 

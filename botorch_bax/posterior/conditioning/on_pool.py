@@ -11,11 +11,17 @@ from torch import Tensor
 from botorch_bax.posterior.conditioning.conditioned import Conditioned
 from botorch_bax.posterior.conditioning.fantasy import Fantasies
 from botorch_bax.posterior.gp import GP, CachedSolves
-from botorch_bax.utils.sizes import MAX_VALUES
+from botorch_bax.utils.sizes import MAX_VALUES, MAX_WHOLE_COVARIANCE, POINTS_PER_PICK
 
 
-def covariance_columns(gp: GP, solves: CachedSolves) -> Callable[[int], Tensor]:
-    """Return a function from one of `n` points' index to its posterior covariance with all."""
+def covariance_columns(gp: GP, solves: CachedSolves, expected: int) -> Callable[[int], Tensor]:
+    """Return a function from one of `n` points' index to its posterior covariance with all.
+
+    Args:
+        expected: About how many will be asked for.
+    """
+    if len(solves.Z) <= min(MAX_WHOLE_COVARIANCE, POINTS_PER_PICK * expected):
+        return gp.covariance(solves, solves).__getitem__
     prior = gp.kernel.fixing(solves.Z)
     return lambda index: prior(solves.Z[index : index + 1])[:, 0] - solves.V @ solves.V[index]
 
@@ -29,10 +35,10 @@ class OnPool:
         shift: As in `Moments`, `S x N x m`.
     """
 
-    def __init__(self, conditioned: Conditioned, X: Tensor) -> None:
+    def __init__(self, conditioned: Conditioned, X: Tensor, expected: int) -> None:
         gp, paths = conditioned.gp, conditioned.paths
         self.gp, pairs = gp, gp.pairs(X)
-        self.before_column = covariance_columns(gp, solves := gp.solves_at(pairs))
+        self.before_column = covariance_columns(gp, solves := gp.solves_at(pairs), expected)
         self.before = gp.joint(CachedSolves(*(part.unflatten(0, (len(X), -1)) for part in solves)))
         self.shift = None if conditioned.values is None else conditioned(X[:, None]).shift
         route = conditioned.route

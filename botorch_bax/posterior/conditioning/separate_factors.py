@@ -8,9 +8,7 @@ from torch import Tensor
 from botorch_bax.posterior.conditioning.paths import Explained, Paths
 from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.posterior.linalg import pivoted_cholesky, solve_lower
-from botorch_bax.utils.sizes import chunk_rows
-
-_MAX_SHARED_COVARIANCE = 2_000
+from botorch_bax.utils.sizes import MAX_WHOLE_COVARIANCE, chunk_rows
 
 
 def gram(loadings: Tensor, shape: tuple[int, ...]) -> Tensor:
@@ -55,7 +53,7 @@ class SeparateFactors:
         self, solves: CachedSolves, indices: Tensor, valid: Tensor
     ) -> tuple[Tensor, Tensor]:
         count, size = indices.shape
-        overlap = len(solves.Z) <= _MAX_SHARED_COVARIANCE and len(solves.Z) ** 2 < count * size**2
+        overlap = len(solves.Z) <= MAX_WHOLE_COVARIANCE and len(solves.Z) ** 2 < count * size**2
         union = self.gp.covariance(solves, solves) if overlap else None
         parts = []
         step = chunk_rows(size * max(size, solves.V.shape[1]), 1)
