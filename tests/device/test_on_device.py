@@ -96,6 +96,7 @@ def test_the_eig_is_the_papers_closed_form(name, route, device):
     ],
     ids=["Normalize", "Warp", "Kronecker", "tasks", "ensemble", "variational", "Bernoulli"],
 )
+@pytest.mark.filterwarnings("ignore:A not p.d.")  # the Kronecker model adds jitter to itself
 def test_a_model_that_was_moved_gives_the_same_answer(build, device):
     algorithm = a.Values(CANDIDATES[:4])
     expected = estimate_output(build(), algorithm, 64, 0)
