@@ -43,8 +43,7 @@ class Roots(Algorithm, traits=_RootsTraits):
 
     def __init__(self, bounds: Bounds, *, level: float = 0.0, resolution: int = 200) -> None:
         self.bounds = take_bounds(self, bounds)
-        self._ends = self.bounds[:, 0].tolist()
-        if self.bounds.shape[1] != 1 or self._ends[0] == self._ends[1]:
+        if self.bounds.shape[1] != 1 or self.bounds[0, 0] == self.bounds[1, 0]:
             raise ValueError(
                 f"Roots needs an interval in one dimension, got bounds {self.bounds.tolist()}; "
                 "use LevelSet for more inputs."
@@ -53,7 +52,7 @@ class Roots(Algorithm, traits=_RootsTraits):
         self.resolution = as_count(resolution, "resolution", 2)
 
     def _grid(self, f: Functions) -> Tensor:
-        lower, upper = self._ends
+        lower, upper = self.bounds[:, 0].tolist()
         grid = torch.linspace(lower, upper, self.resolution, dtype=torch.float64, device=f.device)
         if spans_decades(lower, upper):
             steps = (grid[1:-1] - lower) / (upper - lower)
@@ -106,6 +105,6 @@ class Roots(Algorithm, traits=_RootsTraits):
         """Return the Hausdorff distance, or the interval's length if only one set is empty."""
         first, second = (np.array(v.tolist() if hasattr(v, "tolist") else v) for v in (a, b))
         if not first.size or not second.size:
-            return (self._ends[1] - self._ends[0]) * (first.size != second.size)
+            return float(self.bounds[1, 0] - self.bounds[0, 0]) * (first.size != second.size)
         gaps = np.abs(first[:, None] - second)
         return float(max(gaps.min(0).max(), gaps.min(1).max()))

@@ -77,3 +77,11 @@ def test_evolution_restarts_from_the_best_observation():
 def test_crossed_bounds_are_named():
     with pytest.raises(ValueError, match="crossed in column 1"):
         EvolutionStrategy([[0, 1], [1, 0]])
+
+
+def test_roots_follow_bounds_that_are_assigned_later():
+    roots = Roots((1, 4))
+    roots.bounds = torch.tensor([[5.0], [7.0]], dtype=torch.float64)
+    found = roots.run_on(torch.sin).output
+    assert found.flatten().tolist() == pytest.approx([2 * torch.pi])
+    assert roots.distance(found, found[:0]) == 2
