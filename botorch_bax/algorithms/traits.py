@@ -107,16 +107,14 @@ class Traits(Generic[A]):
         options = [executions[row].output for row in central.tolist()]
         with suppress(Exception):  # the mean is smoother than any function that it was written for
             options.insert(0, self.algorithm.execute(mean)[0].output)
-        rivals = options if has_own_distance(self.algorithm) else on_cpu(options)
+        rivals = _for_distance(self.algorithm, options)
         errors = np.array([[float(distance(own, other)) for other in outputs] for own in rivals])
         check_distances(errors)
         best = int(errors.mean(-1).argmin())
         return options[best], torch.from_numpy(errors[best]).to(executions[0].Y.device)
 
     def _outputs(self, executions: Sequence[Execution]) -> Sequence[Output]:
-        """Return the outputs; on the CPU, unless a user's distance may expect them elsewhere."""
-        outputs = [execution.output for execution in executions]
-        return outputs if has_own_distance(self.algorithm) else on_cpu(outputs)
+        return _for_distance(self.algorithm, [execution.output for execution in executions])
 
     def _given_distance(self) -> Distance | None:
         """Return the algorithm's distance, or None if it compares outputs by their types."""
@@ -254,6 +252,11 @@ def has_own_distance(algorithm: _Runnable) -> bool:
     return not type(algorithm).distance.__module__.startswith("botorch_bax.")
 
 
+def _for_distance(algorithm: _Runnable, outputs: Sequence[Output]) -> Sequence[Output]:
+    """Return `outputs` on the CPU, unless a user's distance may expect them where they are."""
+    return outputs if has_own_distance(algorithm) else on_cpu(outputs)
+
+
 def output_vectors(traits: Traits[Any], executions: Sequence[Execution]) -> Vectors:
     """Return a centred vector for each run's output."""
     return traits._vectors(executions)
@@ -266,8 +269,7 @@ def output_kind(traits: Traits[Any], answer: Output, executions: Sequence[Execut
 
 def distances_from(answer: Output, algorithm: _Runnable, executions: Sequence[Execution]) -> Tensor:
     """Return the distance from `answer` to each output."""
-    outputs: Sequence[Output] = [answer, *(execution.output for execution in executions)]
-    answer, *outputs = outputs if has_own_distance(algorithm) else on_cpu(outputs)
+    answer, *outputs = _for_distance(algorithm, [answer, *(run.output for run in executions)])
     distances = [float(algorithm.distance(answer, output)) for output in outputs]
     return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)
 

@@ -16,14 +16,12 @@ from botorch.models import SingleTaskGP
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.acquisition.output import qOutputEIG
 from botorch_bax.algorithms import Algorithm, EvolutionStrategy
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
 from botorch_bax.methods import METHODS as LOOP_METHODS
-from botorch_bax.methods.by_acquisition import maximizing
+from botorch_bax.methods import output
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.optim.objective import Objective
@@ -74,11 +72,6 @@ def _log_nei(step: Step) -> AcquisitionFunction:
     return qLogNoisyExpectedImprovement(model, observed, posterior_transform=sign)
 
 
-def _output_given_path(entropy: str, step: Step) -> Picker:
-    arguments = step.arguments(min(default_samples(step.algorithm), 128))
-    return maximizing(qOutputEIG(*arguments, entropy=entropy, given="path"), step)
-
-
 def _cost_blind(step: Step) -> Picker:
     """Choose as `auto` would if all cost alike, until a choice cannot be paid for."""
 
@@ -97,8 +90,8 @@ def _cost_blind(step: Step) -> Picker:
 
 METHODS: dict[str, AnyMethod] = {
     **{name: name for name in (*LOOP_METHODS, ALONE)},
-    "output_mixture": partial(_output_given_path, "mixture"),
-    "output_path": partial(_output_given_path, "moment"),
+    "output_mixture": partial(output.picker, entropy="mixture", given="path"),
+    "output_path": partial(output.picker, entropy="moment", given="path"),
     "max_value_entropy": partial(_pick_by, _max_value_entropy),
     "log_nei": partial(_pick_by, _log_nei),
     "cost_blind": _cost_blind,

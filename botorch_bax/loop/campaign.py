@@ -149,10 +149,8 @@ class Campaign:
         if self._estimate is None or self._estimate[0] is not data:
             frozen = self.belief(data).for_answers
             seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
-            self._estimate = (
-                data,
-                estimate_from(frozen, self.algorithm, self.options.num_samples, seed),
-            )
+            estimate = estimate_from(frozen, self.algorithm, self.options.num_samples, seed)
+            self._estimate = data, estimate
         return self._estimate[1]
 
     def is_settled(self, data: Observations, tolerance: float) -> bool:
@@ -160,14 +158,11 @@ class Campaign:
         own = self.on_target(data)
         if own.usable <= self.num_initial or own.all_equal:
             return False
-        if (
-            point_weights(self._query_algorithm) is not None
-        ):  # a look at a part of the points spares the rest
+        if point_weights(self._query_algorithm) is not None:
+            # A look at a part of the points spares the rest.
             frozen = self.belief(data).for_answers
-            if (
-                estimate_from(frozen, self._query_algorithm, None, self.seed).expected_error
-                > 2 * tolerance
-            ):
+            rough = estimate_from(frozen, self._query_algorithm, None, self.seed)
+            if rough.expected_error > 2 * tolerance:
                 return False
         return self.estimate(data).expected_error <= tolerance
 
