@@ -16,7 +16,7 @@ from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.traits import SetTraits, Traits
-from botorch_bax.utils.labels import Labels, read_bounds, read_points, shown
+from botorch_bax.utils.labels import Labels, in_asked_order, read_bounds, read_points, shown
 from botorch_bax.utils.types import Bounds, Function, Output, Points
 
 _WATCHERS: list[Callable[[type[Algorithm]], None]] = []
@@ -58,7 +58,11 @@ class Algorithm(ABC):
         domain = known_domain(self)
         device = torch.device("cpu") if domain is None else domain.device
         labels = labels_of(self)
-        return self.execute(PlainFunction(lambda X: f(shown(X, labels)), device))[0]
+
+        def call(X: Tensor) -> Any:
+            return in_asked_order(f(points := shown(X, labels)), points)
+
+        return self.execute(PlainFunction(call, device))[0]
 
     def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.

@@ -11,7 +11,8 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import Algorithm, take_bounds
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions, best_guess, failures
+from botorch_bax.algorithms.functions import Functions, best_guess
+from botorch_bax.algorithms.restriction import restriction_of, ruled_out
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 from botorch_bax.utils.checks import as_tensor
@@ -33,8 +34,8 @@ class OptimumTraits(Traits["EvolutionStrategy"]):
         return apply_score(self.algorithm.score, Y) * (-1 if self.algorithm.maximize else 1)
 
     def working_loss(self, f: Functions, X: Tensor, Y: Tensor) -> Tensor:
-        """Return the loss of `f`'s values `Y` at `X`; infinite where an evaluation would fail."""
-        fails = failures(f, X)
+        """Return the loss of `f`'s values `Y` at `X`; infinite where it fails or is not allowed."""
+        fails = ruled_out(self.algorithm, f, X)
         return self.loss(Y) if fails is None else self.loss(Y).masked_fill(fails, torch.inf)
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
@@ -52,6 +53,7 @@ class OptimumTraits(Traits["EvolutionStrategy"]):
         ranked = outputs[self.loss(mean(outputs))[0].argsort()]
         counts = torch.arange(1, len(ranked) + 1, device=ranked.device)[:, None]
         options = torch.cat([ranked.cumsum(0) / counts, algorithm.execute(mean)[0].output[None]])
+        options = options if restriction_of(algorithm) is None else torch.cat([options, ranked])
         options = options.clamp(*algorithm.bounds.to(options))
         answer = options[self.working_loss(mean, options, mean(options))[0].argmin()]
         return answer, distances_from(answer, algorithm, executions)
@@ -119,11 +121,18 @@ class EvolutionStrategy(Algorithm, traits=OptimumTraits):
         self._mutations[0, 0] = 0
 
     def _first_point(self, f: Functions) -> Tensor:
-        if not self.restart or f.observed is None:
-            return self.start.to(f.device)
+        start, restriction = self.start.to(f.device), restriction_of(self)
+        options = start[None]
+        if self.restart and f.observed is not None:
+            options = f.observed.clamp(*self.bounds.to(f.device))
+        if restriction is not None:
+            options = options[restriction.allows(options)]
+            if self.restart or not len(options):  # no small step leads from one face to another
+                options = torch.cat([options, restriction.some.to(f.device)])
+        if len(options) == 1 or f.observed is None:
+            return options[0]
         # Judged by the posterior mean, so that one lucky noisy value does not mislead.
-        observed = f.observed.clamp(*self.bounds.to(f.device))
-        return observed[OptimumTraits(self).loss(best_guess(f)(observed))[0].argmin()]
+        return options[OptimumTraits(self).loss(best_guess(f)(options))[0].argmin()]
 
     def execute(self, f: Functions) -> list[Execution]:
         lower, upper = self.bounds.to(f.device)
@@ -131,7 +140,10 @@ class EvolutionStrategy(Algorithm, traits=OptimumTraits):
         survivors = self._first_point(f).expand(f.num_samples, self._survivors, -1)
         points, values, losses, traits = [], [], [], OptimumTraits(self)
         for parents, mutation in zip(self._parents.to(f.device), mutations, strict=True):
-            points.append((survivors[:, parents] + mutation).clamp(lower, upper))
+            children = (survivors[:, parents] + mutation).clamp(lower, upper)
+            if (restriction := restriction_of(self)) is not None:
+                children = restriction.moved(survivors[:, parents], children)
+            points.append(children)
             values.append(f(points[-1]))
             losses.append(traits.working_loss(f, points[-1], values[-1]))
             best = losses[-1].topk(self._survivors, largest=False).indices

@@ -12,8 +12,9 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Algorithm, take_points, traits_of
 from botorch_bax.algorithms.distances import count_true, jaccard
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions, failures
+from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.ranges import Ranges
+from botorch_bax.algorithms.restriction import ruled_out
 from botorch_bax.algorithms.traits import SetTraits
 from botorch_bax.utils.rows import owners
 from botorch_bax.utils.types import Limits, Output, Points
@@ -39,7 +40,7 @@ class Selection(Algorithm, traits=SetTraits):
         X = self.points.to(f.device)
         Y = f(X)
         traits_of(self).check_outputs(Y.shape[-1])
-        chosen = self._choose(Y, failures(f, X))
+        chosen = self._choose(Y, ruled_out(self, f, X))
         return [Execution(self._output(own), X, y, own) for own, y in zip(chosen, Y, strict=True)]
 
     def _output(self, rows: Tensor) -> Output:
@@ -130,7 +131,7 @@ def narrow(
     """Sample some contested `rows`, and drop the candidates that those beat in every sample."""
     assert isinstance(algorithm, Selection)
     X, contested = algorithm.points.to(f.device)[rows], screened.contested
-    fails = algorithm._unfit(Y := f(X), failures(f, X))
+    fails = algorithm._unfit(Y := f(X), ruled_out(algorithm, f, X))
     stays = algorithm._can_enter(low[contested], high[contested], Y, fails)
     return screened._replace(contested=contested[stays | torch.isin(contested, rows)])
 
@@ -142,7 +143,7 @@ def execute_among(
     assert isinstance(algorithm, Selection)
     X, (rows, membership) = algorithm.points.to(f.device), screened
     Y = f(points := X[rows])
-    chosen = algorithm._choose(Y, failures(f, points))
+    chosen = algorithm._choose(Y, ruled_out(algorithm, f, points))
     sizes, picked = [len(own) for own in chosen], rows[torch.cat(list(chosen))]
     outputs: Sequence[Tensor] = picked.split(sizes)
     if membership.any():

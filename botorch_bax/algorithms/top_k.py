@@ -99,7 +99,7 @@ class TopK(Ranking, traits=TopKTraits):
         return apply_score(self.score, Y).topk(self.k, largest=self.maximize).indices.unbind()
 
     def _select_working(self, Y: Tensor, works: Tensor) -> Sequence[Tensor]:
-        best = self._merit(Y).masked_fill(~works, -torch.inf).topk(self.k).indices
+        best = self._merit(Y).masked_fill(~works, -torch.inf).topk(min(self.k, Y.shape[1])).indices
         return only_marked(best.unbind(), works)
 
     def _can_screen(self) -> bool:

@@ -17,7 +17,8 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.distances import jaccard, jaccard_matrix
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions, failures
+from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.restriction import ruled_out
 from botorch_bax.algorithms.selection import only_marked, rows_of
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance, probabilities
 from botorch_bax.utils.labels import Labels, read_points
@@ -177,7 +178,7 @@ class VirtualObjective(Algorithm, traits=ScanTraits):
 
     def execute(self, f: Functions) -> list[Execution]:
         X, scans = self.points.to(f.device), self._scans.to(f.device)
-        Y, fails = f(X), failures(f, X)
+        Y, fails = f(X), ruled_out(self, f, X)
         merits = self._merits(Y)
         if fails is not None:
             merits = merits.masked_fill(fails[:, scans].any(-1), -torch.inf)
@@ -198,6 +199,11 @@ def members_of(algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor 
     """Return which points each output holds; for a virtual objective, which settings."""
     traits = traits_of(algorithm)
     return (traits.chosen if isinstance(traits, ScanTraits) else traits.members)(executions)
+
+
+def scan_rows(algorithm: VirtualObjective, settings: Tensor) -> Tensor:
+    """Return the rows of the algorithm's points that some settings' scans hold."""
+    return algorithm._scans[settings.to(algorithm._scans.device)].unique()
 
 
 def setting_points(algorithm: VirtualObjective) -> tuple[Tensor, int]:
@@ -240,4 +246,6 @@ def _joined(first: Labels | None, second: Labels | None) -> Labels | None:
             "For a scan around each setting, pass offsets=True."
         )
     texts = {len(first.names) + column: own for column, own in second.texts.items()}
-    return Labels((*first.names, *second.names), first.texts | texts)
+    spellings = {len(first.names) + column: own for column, own in second.spellings.items()}
+    names = *first.names, *second.names
+    return Labels(names, first.texts | texts, spellings=first.spellings | spellings)

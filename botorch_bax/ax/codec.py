@@ -21,20 +21,20 @@ from botorch_bax.algorithms.shortest_path import graph_class
 from botorch_bax.ax.registry import (
     CLASSES,
     FUNCTIONS,
-    CostByName,
+    FunctionByName,
+    by_name,
     look_up,
     name_of,
-    stored_cost,
     warn_unstored,
 )
-from botorch_bax.ax.schema import SPACE, stored_fields
+from botorch_bax.ax.schema import SPACE, later_fields, stored_fields
 from botorch_bax.space.space import Space
 
 FORMAT_VERSION = 3
 """Each version only adds settings and kinds of value, so all are read in the same way.
 
-Version 3 adds the option `device`. What does not need it is written as version 2, which earlier
-releases open.
+Version 3 adds options such as `device`, and a space's `feasible` and `constrain_answer`. What needs
+none of them is written as version 2, which earlier releases open.
 """
 
 
@@ -73,7 +73,9 @@ def _encode_algorithm(algorithm: Algorithm) -> dict[str, Any]:
         if (labels := labels_of(algorithm)) is not None:
             domain = known_domain(algorithm)
             assert domain is not None
-            settings = {k: labels.decode(domain) if v is domain else v for k, v in settings.items()}
+            settings = {
+                k: labels.as_written(domain) if v is domain else v for k, v in settings.items()
+            }
         return {"class": name, "settings": encode(settings)}
     except Exception as error:  # Ax has already emptied the file, so this must not fail
         warn_unstored(
@@ -109,10 +111,11 @@ def encode(value: Any) -> Any:
     if isinstance(value, Algorithm):
         return {"algorithm": _encode_algorithm(value)}
     if isinstance(value, Space):
-        cost = stored_cost(value.cost) if callable(value.cost) else value.cost
-        return {"space": encode(stored_fields(value, SPACE) | {"cost": cost})}
-    if isinstance(value, CostByName):
-        return {"cost": value.name}
+        settings = stored_fields(value, SPACE) | later_fields(value)
+        named = {role: by_name(own, role) for role, own in settings.items() if callable(own)}
+        return {"space": encode(settings | named)}
+    if isinstance(value, FunctionByName):
+        return {value.role: value.name}
     if callable(value):
         return {"function": name_of(FUNCTIONS, value, "function")}
     raise TypeError(f"a value of type {type(value).__name__} has no stored form")
@@ -120,7 +123,20 @@ def encode(value: Any) -> Any:
 
 def _cells(column: pd.Series) -> list[Any]:
     """No parameter has any other type, so another cell is in a column that is not used."""
-    return [v if isinstance(v, bool | int | float | str) else str(v) for v in column.tolist()]
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    return [v if isinstance(v, bool | int | float | str | None) else str(v) for v in cells]
+
+
+def _frame(columns: dict[Any, list[Any]]) -> pd.DataFrame:
+    """Rebuild a frame. Its texts were accepted as categories, even if most look like numbers."""
+    frame = {}
+    for name, cells in columns.items():
+        is_mixed = not all(isinstance(cell, str) for cell in cells)
+        # Earlier releases wrote gaps as these texts.
+        cells = [None if v == "<NA>" or (is_mixed and v == "None") else v for v in cells]
+        is_text = all(isinstance(cell, str | None) for cell in cells)
+        frame[name] = pd.Series(cells, dtype="category" if is_text else None)
+    return pd.DataFrame(frame)
 
 
 def _graph(directed: bool, multigraph: bool, nodes: list[Any], edges: list[Any]) -> nx.Graph:
@@ -137,10 +153,11 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "dict": lambda pairs: dict(decode(pairs)),
     "array": lambda parts: np.array(parts[2], dtype=parts[0]).reshape(parts[1]),
     "tensor": lambda array: torch.from_numpy(decode(array)),
-    "frame": lambda columns: pd.DataFrame(decode(columns)),
+    "frame": lambda columns: _frame(decode(columns)),
     "graph": lambda parts: _graph(*decode(parts)),
     "space": lambda settings: Space(**decode(settings)),
-    "cost": CostByName,
+    "cost": FunctionByName,
+    "feasible": lambda name: FunctionByName(name, "feasible"),
     "function": lambda name: look_up(FUNCTIONS, name, "function"),
     # Rebuilt on first use, so that a registration may come after loading.
     "algorithm": MissingAlgorithm,

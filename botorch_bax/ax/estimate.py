@@ -80,6 +80,7 @@ def estimate_output(
 def answer_table(situation: Situation) -> pd.DataFrame:
     """Estimate, and name the result's rows and columns."""
     estimate = situation.campaign.estimate(situation.data)
+    situation.warn_of_answer()
     algorithm, numbers = situation.algorithm, as_numbers(estimate.output)
     if estimate.interval is None and _picks_points(algorithm, estimate):
         table = _members(situation, estimate)
@@ -98,6 +99,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
     table.attrs = {
         "output": output.tolist() if isinstance(output, torch.Tensor) else output,
         "expected_error": estimate.expected_error,
+        "notes": [*situation.notes, *situation.campaign.notes(situation.data)],
     }
     if list(table.columns) == ["estimate"]:
         table.attrs |= {name: _plain(getattr(estimate, name)) for name in _SUMMARIES}
@@ -131,9 +133,10 @@ def _plain(summary: Any) -> Any:
 
 
 def _points(situation: Situation) -> pd.DataFrame:
-    assert situation.algorithm.points is not None
+    points = situation.campaign.algorithm.points
+    assert points is not None
     if not isinstance(situation.algorithm, VirtualObjective):
-        return situation.columns.frame(situation.algorithm.points.cpu())
+        return situation.columns.frame(points.cpu())
     X, width = setting_points(situation.algorithm)
     return situation.columns.frame(X.cpu())[situation.columns.names[:width]]
 

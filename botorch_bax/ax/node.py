@@ -23,7 +23,7 @@ from botorch.models.transforms import Standardize
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import read_pending, same_call
+from botorch_bax.ax.trials import STEP, read_pending, same_call
 from botorch_bax.utils.randomness import seeded_global_state
 
 _LOG = logging.getLogger(__name__)
@@ -76,7 +76,8 @@ class _Node(GenerationNode):
                 raise OptimizationShouldStop("What is left of the budget pays for no trial.")
             raise SearchSpaceExhausted("Every point that may be suggested has been tried.")
         arms = [Arm(columns.parameterization(x)) for x in X]
-        return GeneratorRun(arms, gen_time=time.monotonic() - started, generator_key=self.name)
+        seconds, marks = time.monotonic() - started, {STEP: situation.step}
+        return GeneratorRun(arms, gen_time=seconds, generator_key=self.name, gen_metadata=marks)
 
     def new_trial_limit(self, raise_generation_errors: bool = False) -> int:
         """Cut a batch to what is left of a pool or a budget: running out midway would lose it."""

@@ -66,31 +66,33 @@ def name_of(registry: dict[str, Any], value: Any, kind: str) -> str:
 
 
 @dataclass(frozen=True)
-class CostByName:
-    """A stored cost function. It is looked up on use, so that the experiment always loads."""
+class FunctionByName:
+    """A stored cost or test. It is looked up on use, so that the experiment always loads."""
 
     name: str
+    role: str = "cost"
 
     def __call__(self, X: Any) -> Any:
         if self.name not in FUNCTIONS:
             raise ValueError(
-                "The experiment's cost function is missing; "
+                f"The experiment's {self.role} function is missing; "
                 f"call botorch_bax.ax.register_function(function, {self.name!r}) to go on."
             )
         return FUNCTIONS[self.name](X)
 
 
-def stored_cost(cost: Any) -> CostByName:
-    if isinstance(cost, CostByName):
-        return cost
+def by_name(function: Any, role: str) -> FunctionByName:
+    """Return the stored form of a space's `cost` or `feasible`, which `role` names."""
+    if isinstance(function, FunctionByName):
+        return function
     try:
-        return CostByName(name_of(FUNCTIONS, cost, "function"))
+        return FunctionByName(name_of(FUNCTIONS, function, "function"), role)
     except TypeError as error:
         warn_unstored(
-            f"The cost cannot be stored: {error}. The experiment is saved without it; after "
-            'loading, call botorch_bax.ax.register_function(function, "unstored cost").'
+            f"The {role} function cannot be stored: {error}. The experiment is saved without it; "
+            f'after loading, call botorch_bax.ax.register_function(function, "unstored {role}").'
         )
-        return CostByName("unstored cost")
+        return FunctionByName(f"unstored {role}", role)
 
 
 def warn_unstored(message: str) -> None:

@@ -14,12 +14,20 @@ SPACE = (
     *("bounds", "candidates", "log", "integers", "categorical", "constraints", "cost", "source"),
     *("same_in_batch", "smiles", "sequences"),
 )
+LATER_SPACE = ("feasible", "constrain_answer")
+"""Version 3 has these too, where they are set."""
+
 OPTIONS_OF_VERSION_2 = ("method", "seed", "noise", "num_initial", "num_samples", "failures")
 
 
 def stored_fields(value: object, names: tuple[str, ...]) -> dict[str, Any]:
     """Return the attributes of `value` that are stored, by their stored names."""
     return {name: getattr(value, name) for name in names}
+
+
+def later_fields(space: object) -> dict[str, Any]:
+    """Return what version 2 lacks of a space, which may be None, unless it has its default."""
+    return {name: own for name in LATER_SPACE if (own := getattr(space, name, None))}
 
 
 def later_options(options: Any) -> dict[str, Any]:

@@ -66,11 +66,12 @@ def read_setting(
     if pool is not None:
         rows, inside = pool_rows(columns, pool, strict)
         fields["pool"] = rows[inside]
-    # A cost function sees texts only if the algorithm was given them.
-    coded = callable(space.cost) and not (labels and labels.texts)
-    labels = Labels(tuple(names)) if coded else columns.with_texts
+    # The space's functions see texts only if the algorithm was given them.
+    shown_as = columns.with_texts if labels and labels.texts else Labels(tuple(names))
+    labels = shown_as if callable(space.cost) else columns.with_texts
     cost = read_cost(space.cost, next(iter(source), None), rows, labels, device)
-    return columns, algorithm, build_domain(space, cost=cost, labels=labels, **fields)
+    fields |= {"cost": cost, "labels": labels, "device": device, "shown_as": shown_as}
+    return columns, algorithm, build_domain(space, **fields)
 
 
 def _by_row(
@@ -129,6 +130,9 @@ def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
     for column, texts in labels.texts.items() if labels else ():
         codes = points.new_tensor([columns.number(columns.names[column], text) for text in texts])
         points[:, column] = codes[points[:, column].long()]
+    for column, texts in labels.spellings.items() if labels else ():
+        if (name := columns.names[column]) in columns.texts:  # then "1" is no position
+            points[:, column] = _codes_of_digits(points[:, column], texts, name, columns)
     for name, known in columns.texts.items():
         if (code := points[:, columns.names.index(name)].max()) >= len(known):
             raise ValueError(
@@ -141,3 +145,14 @@ def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
     return with_points(
         algorithm, points.to(algorithm.points.device), labels and Labels(labels.names)
     )
+
+
+def _codes_of_digits(numbers: Tensor, texts: list[str], name: str, columns: Columns) -> Tensor:
+    """Return the codes of a text choice, for numbers that the algorithm was given as `texts`."""
+    codes = {float(text): columns.number(name, text) for text in texts}
+    if len(codes) < len(texts):
+        raise ValueError(
+            f"As numbers, some of {listing(texts)} in {name!r} are equal; "
+            'make that column of the algorithm categories with astype("category").'
+        )
+    return numbers.new_tensor([codes[number] for number in numbers.tolist()])

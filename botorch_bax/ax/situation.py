@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import replace
 
 import torch
 from ax.core import Data, Experiment, ObservationFeatures
@@ -12,13 +13,18 @@ from torch import Tensor
 from botorch_bax.algorithms.base import known_domain, traits_of
 from botorch_bax.ax.codec import resolve_algorithm
 from botorch_bax.ax.names import metric_names
+from botorch_bax.ax.outcome_constraints import unheeded, with_constraints
 from botorch_bax.ax.setting import read_setting
 from botorch_bax.ax.task import Task
 from botorch_bax.ax.trials import read_observations, read_paid
-from botorch_bax.errors import BaxWarning
+from botorch_bax.errors import BaxWarning, GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign
+from botorch_bax.loop.options import Options
+from botorch_bax.models.scale import limits_by_output
 from botorch_bax.space.budget import allowance, read_budget, total_cost
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.observations import Observations
+from botorch_bax.space.rounded import describe_matches, meant_candidates
 from botorch_bax.space.space import Space
 from botorch_bax.utils.devices import choose_device
 
@@ -39,9 +45,43 @@ class Situation:
         )
         self.metrics = metric_names(experiment, task.metrics)
         traits_of(self.algorithm).check_outputs(len(self.metrics))
-        measured = read_observations(experiment, data, self.columns, self.metrics)
-        self.data = measured.with_noise(task.options.noise, self.metrics)
+        self.unheeded = unheeded(experiment, self.algorithm, self.metrics)
+        options, self.step = task.options, len(experiment.trials)
+        if self.unheeded and self.domain.constrain_answer:
+            count = len(self.metrics)
+            self.algorithm, self.metrics = with_constraints(
+                self.algorithm, self.metrics, self.unheeded
+            )
+            options, self.unheeded = _for_more_outputs(options, self.metrics, count), []
+        measured = read_observations(experiment, data, self.columns, self.metrics, options.blocks)
+        self.options, self.notes = options, list[str]()
+        self.data = self._on_candidates(measured.with_noise(options.noise, self.metrics))
         self.campaign, self.experiment = self._new_campaign(), experiment
+        self.campaign.check_outputs(self.data)
+
+    def _on_candidates(self, data: Observations) -> Observations:
+        """Put trials that came back rounded on their rows of the pool."""
+        pool = self.domain.pool
+        if pool is None or "rounding" in self.options.no_guess:
+            return data
+        X = meant_candidates(data.X, pool, self.domain.categorical)
+        if (moved := (X != data.X).any(-1)).any():
+            pairs = zip(data.X[moved].tolist(), X[moved].tolist(), strict=True)
+            self.notes.append(describe_matches(list(pairs)))
+        return replace(data, X=X)
+
+    def warn_of_answer(self) -> None:
+        """Warn of what was guessed, and of constraints that the answer may break."""
+        for note in self.notes:
+            warnings.warn(note, GuessWarning, stacklevel=3)
+        self.campaign.warn_of_answer(self.data)
+        if self.unheeded:
+            warnings.warn(
+                f"The answer may break the outcome constraints {self.unheeded}, which the "
+                "algorithm does not know. If it must keep them, pass constrain_answer=True.",
+                UnboundAnswerWarning,
+                stacklevel=3,
+            )
 
     def within(self, fixed: ObservationFeatures | None) -> Domain:
         """Return the domain, with disabled parameters and `fixed` ones at their values."""
@@ -66,10 +106,10 @@ class Situation:
         if len(batch) and within.shared:
             within = within.fixing({column: float(batch[0, column]) for column in within.shared})
         count = count if self.domain.cost else int(min(count, left))
-        return self.campaign.suggest(self.data, count, pending, within, allowance=left)
+        return self.campaign.suggest(self.data, count, pending, within, None, left, len(batch))
 
     def _new_campaign(self) -> Campaign:
-        return Campaign(self.algorithm, self.domain, self.task.options)
+        return Campaign(self.algorithm, self.domain, self.options)
 
     def warn_of_silent_metrics(self) -> None:
         """A tracking metric is easily forgotten, and without it the start never ends."""
@@ -103,3 +143,12 @@ class Situation:
             if not campaign.is_settled(data, self.task.tolerance):
                 return False
         return True
+
+
+def _for_more_outputs(options: Options, metrics: list[str], count: int) -> Options:
+    """Keep what the options say of the first `count` metrics from applying to the others."""
+    possible = options.possible
+    if isinstance(possible, tuple | list):
+        pairs = limits_by_output(possible, (), count)
+        possible = dict(zip(metrics, pairs, strict=False))
+    return replace(options, possible=possible)

@@ -11,7 +11,13 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import watch_subclasses
 from botorch_bax.ax.codec import FORMAT_VERSION, dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
-from botorch_bax.ax.schema import OPTIONS_OF_VERSION_2, TASK, later_options, stored_fields
+from botorch_bax.ax.schema import (
+    OPTIONS_OF_VERSION_2,
+    TASK,
+    later_fields,
+    later_options,
+    stored_fields,
+)
 from botorch_bax.errors import BaxWarning
 from botorch_bax.utils.devices import choose_device
 
@@ -30,7 +36,10 @@ def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
         "name": node.name,
         "transition_criteria": list(node.transition_criteria),
         "pausing_criteria": list(node.pausing_criteria),
-        **dumps(arguments | later, FORMAT_VERSION if later else 2),
+        **dumps(
+            arguments | later,
+            FORMAT_VERSION if later or later_fields(arguments.get("space")) else 2,
+        ),
     }
 
 

@@ -33,6 +33,10 @@ def bax_generation_strategy(
     space: Space | None = None,
     budget: float | None = None,
     device: Device = None,
+    constrain_answer: bool = False,
+    possible: Any = None,
+    blocks: bool | str = False,
+    no_guess: str | Sequence[str] = (),
     **options: Any,
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
@@ -55,6 +59,11 @@ def bax_generation_strategy(
         space: What Ax's search space cannot say, with columns by their parameters' names.
         budget: What the generated trials may cost; without costs, how many there may be.
         device: As in `run_bax`.
+        constrain_answer: Whether the answer must keep the parameter and outcome constraints.
+        possible: As in `run_bax`; a dict goes by the metrics' names.
+        blocks: True if the trials that are generated together share an offset; or the name of a
+            tracking metric in which you report each trial's block as a number.
+        no_guess: As in `run_bax`.
     """
     check_algorithm(algorithm)
     if num_initial is None:
@@ -76,6 +85,10 @@ def bax_generation_strategy(
         space=space,
         budget=budget,
         device=device,
+        constrain_answer=constrain_answer,
+        possible=possible,
+        blocks=blocks,
+        no_guess=no_guess,
         **options,
     )
     enough = MinTrials(

@@ -39,9 +39,12 @@ class Task:
     budget: float | None = None
 
     @classmethod
-    def of(cls, algorithm: Algorithm, **arguments: Any) -> Task:
+    def of(cls, algorithm: Algorithm, constrain_answer: bool = False, **arguments: Any) -> Task:
         """Take the options from among the other arguments."""
         options, others = split_options(**arguments)
+        if constrain_answer:
+            others["space"] = copy(read_space(others.get("space"), None, None, ()))
+            others["space"].constrain_answer = True
         return cls(algorithm, options, **others)
 
     def __post_init__(self) -> None:

@@ -9,6 +9,7 @@ from botorch_bax.algorithms import Algorithm, DiverseTopK, EvolutionStrategy
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
+from botorch_bax.benchmark.problems.faulty import FAULTY
 from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.problems.problem import Problem
 from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_problem
@@ -37,6 +38,7 @@ SUITES: dict[str, dict[str, tuple[str, ...]]] = {
     ),
 }
 SUITES["lab"] = {name: ("auto", *plain) for name, (_, _, plain) in LAB.items()}
+SUITES["lab"] |= dict.fromkeys(FAULTY, ("auto",))
 SUITES["screening"] = dict.fromkeys(SCREENING_PROBLEMS, ("auto",))
 SUITES["campaigns"] = dict.fromkeys((*CAMPAIGN_PROBLEMS, *SCAN_PROBLEMS), ("auto",)) | {
     "arylation-costs": ("auto", "cost_blind"),
@@ -79,15 +81,15 @@ def plan_runs(
     if not (math.isfinite(noise) and noise >= 0):
         raise ValueError(f"noise must be a standard deviation of at least zero, got {noise}.")
     choose_device(device)
-    if q is DEFAULT_Q and suite in ("lab", "algorithms"):
-        q = LAB_BATCH
+    usual_q = LAB_BATCH if suite in ("lab", "algorithms") else 1
     options = (float(noise), device, as_count(every, "every"))
     sizes: dict[str, tuple[int, int]] = {}
     for name, names in pairs.items():
         problem = get_problem(name)
         _check_fit(name, problem, names, protocol)
-        usual = LAB[name].budget or problem.budget if suite == "lab" else problem.budget
-        batch = problem._plates.size if problem._plates and q is DEFAULT_Q else q
+        usual = (suite == "lab" and name in LAB and LAB[name].budget) or problem.budget
+        plate = problem._plates.size if problem._plates else usual_q
+        batch = plate if q is DEFAULT_Q else q
         sizes[name] = as_count(usual if budget is None else budget, "budget"), as_count(batch, "q")
     return [
         Settings(name, method, protocol, as_count(seed, "seed", 0), size, batch, *options)

@@ -120,6 +120,8 @@ class _Trial:
         self.labels, self.earlier = domain.labels, (setting.X, given.Y)
         is_noisy = self.settings.noise > 0 or self.problem.observe is not None
         options = Options(noise="learn" if is_noisy else None, seed=self.settings.seed)
+        if recording := self.problem._recording:
+            options = replace(options, blocks=recording.blocks)
         if isinstance(method, PlainLoop):
             return PlainCampaign(method, self.algorithm, domain, options)
         name, own = (method, None) if isinstance(method, str) else ("auto", method)
@@ -135,7 +137,14 @@ class _Trial:
     def _run_loop(self, method: AnyMethod) -> tuple[Tensor, Tensor]:
         settings, campaign = self.settings, self._campaign(method)
         data = read_data(*self.earlier, None, campaign.domain)
-        loop = Loop(lambda X: self.observe(self._shown(X)), campaign, data, settings.q)
+        recording = self.problem._recording
+        data = replace(data, order_is_stated=bool(recording and recording.ordered))
+
+        def measure(X: Tensor) -> Any:
+            Y, runs = self.observe(self._shown(X)), len(loop.data.X) + np.arange(len(X))
+            return recording.readings(Y.numpy().ravel(), runs) if recording else Y
+
+        loop: Loop = Loop(measure, campaign, data, settings.q)
         seconds, scored, plates = 0.0, 0.0, self.problem._plates
         if plates and plates.random_start:
             pool = campaign.domain.pool

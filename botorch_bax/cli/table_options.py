@@ -62,7 +62,10 @@ _SHARED: dict[str, tuple[Any, Any]] = {
         _reading("--skip-incomplete", help="Leave out rows that lack an input."),
     ),
     "fill": (Names, _reading(help="COLUMN=VALUE for its empty cells; ^ is the cell above.")),
-    "log": (Names, _reading(help="An input that acts by ratios.")),
+    "log": (Names, _reading(help="An input, or a column of the goal, that acts by ratios.")),
+    "block": (Names, _reading(help="A column that names the plate, batch or day.")),
+    "order": (str | None, _reading(help="The column that says when a row was measured.")),
+    "possible": (Names, _reading(help="COLUMN=LOW:HIGH that a measured quantity cannot pass.")),
     "cost": (str | None, campaign_option(help="The column that says what a row costs.")),
     "source": (
         str | None,
@@ -75,7 +78,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
 
 _LISTS = (
     *("maximize", "minimize", "inputs", "ignore", "categorical", "smiles", "sequences"),
-    *("log", "sd", "same_in_batch", "worst_over", "mean_over"),
+    *("log", "sd", "same_in_batch", "worst_over", "mean_over", "block"),
 )
 
 
@@ -92,6 +95,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     ]
     for field in _step_flags():
         default = 0 if field.name == "seed" else field.default  # the same table gives the same rows
+        default = None if default == () else default
         kind, about = field.metadata["kind"] | None, Option(help=field.metadata["help"])
         shared.append((field.name, kind, about, default))
     own += [
@@ -129,13 +133,14 @@ def load(
     reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
     directions = reading.pop("maximize"), reading.pop("minimize")
     goal = Goal(options["top"], *directions, dict(ranges), dict(near), options["one_per"])
-    reading |= {name: options[name] for name in ("decimal", "skip_incomplete", "cost")}
+    reading |= {name: options[name] for name in ("decimal", "skip_incomplete", "cost", "order")}
     for name, form in (("replace", "CELL=VALUE"), ("fill", "COLUMN=VALUE")):
         reading[name] = dict(_pair(text, f"--{name}", form) for text in options[name] or ())
     reading["source"] = options["source"] and _pair(options["source"], "--source", "COLUMN=VALUE")
     reading["skip_rows"] = options["skip_row"] or ()
     check_names(Header(table), goal, Reading(**reading))
-    return table, vars(goal) | reading | step
+    possible = dict(_parse_range(text, "--possible") for text in options["possible"] or ())
+    return table, vars(goal) | reading | step | {"possible": possible or None}
 
 
 def _names(given: list[str], table: pd.DataFrame) -> list[str]:
@@ -160,12 +165,12 @@ def _number(text: str, option: str) -> float:
         raise ValueError(f"{option} needs a number with a decimal point, got {text!r}.") from None
 
 
-def _parse_range(text: str) -> tuple[str, tuple[Any, Any]]:
-    name, limits = _pair(text, "--range", "COLUMN=LOW:HIGH")
+def _parse_range(text: str, option: str = "--range") -> tuple[str, tuple[Any, Any]]:
+    name, limits = _pair(text, option, "COLUMN=LOW:HIGH")
     if limits.count(":") != 1:
-        raise ValueError(f"--range must look like COLUMN=LOW:HIGH, got {text!r}.")
+        raise ValueError(f"{option} must look like COLUMN=LOW:HIGH, got {text!r}.")
     low, high = limits.split(":")
-    return name, (_limit(low, "--range"), _limit(high, "--range"))
+    return name, (_limit(low, option), _limit(high, option))
 
 
 def _parse_near(text: str) -> tuple[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -15,25 +16,27 @@ from botorch_bax.algorithms.base import (
     check_dimension,
     known_domain,
     traits_of,
-    with_points,
 )
 from botorch_bax.algorithms.level_set import Region
 from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.algorithms.sample_count import default_samples
+from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
+from botorch_bax.loop.binding import bound, broken_constraints, within_region
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.start import companion, default_initial, starting_point
+from botorch_bax.loop.ties import tie, ties_due
 from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.models.scale import limits_by_output
 from botorch_bax.optim.search import Search
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
-from botorch_bax.space.sampling import sample
-from botorch_bax.space.sources import at_source, check_target, target_source
+from botorch_bax.space.sources import check_target, target_source
 from botorch_bax.utils.devices import CPU, choose_device
 from botorch_bax.utils.modules import moved
 from botorch_bax.utils.progress import stage
@@ -72,7 +75,9 @@ class Campaign:
             remedy = "lower num_samples or the number of points"
             check_size(size, MAX_VALUES, "num_samples times the algorithm's points", remedy)
         check_builder(model)
-        self.algorithm, self.domain, self.options = algorithm, domain, options
+        if model is not None and (options.possible is not None or options.blocks):
+            raise ValueError("possible and blocks are for the default model; pass them or model.")
+        self.algorithm, self.domain, self.options = bound(algorithm, domain), domain, options
         self.device = choose_device(options.device, known_domain(algorithm))
         name = traits_of(algorithm).auto_method if options.method == "auto" else options.method
         options = replace(options, method=name)  # which checks it
@@ -81,7 +86,10 @@ class Campaign:
         dim = int((domain.bounds[1] > domain.bounds[0]).sum())
         usual = default_initial(dim, algorithm, domain.source is not None)
         self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
-        self._custom_model, self._default_model = model, DefaultModel(domain, algorithm)
+        self._new_model = partial(
+            DefaultModel, domain, self.algorithm, options.possible, options.no_guess
+        )
+        self._custom_model, self._default_model = model, self._new_model()
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
 
@@ -103,7 +111,7 @@ class Campaign:
         if self._belief is None or self._belief.data is not data:
             # A fit that only a curious caller needs must not warm-start, and so change, the run's.
             early = self.is_starting(data)
-            default = DefaultModel(self.domain, self.algorithm) if early else self._default_model
+            default = self._new_model() if early else self._default_model
             seed = partial(derive_seed, self.seed, _FIT, len(data.X))
             with stage("Fitting the model"):
                 failures, build = self._failure_classifier(default, data), self._custom_model
@@ -121,16 +129,29 @@ class Campaign:
     @cached_property
     def _query_algorithm(self) -> Algorithm:
         """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
-        if isinstance(self.algorithm, Region) and self.domain.constraints is not None:
-            X = sample(self.domain, len(self.algorithm.points), generator(self.seed, CPU))
-            if self.domain.source is not None and self.target is not None:
-                X = at_source(X, self.domain.source, self.target)
-            return with_points(self.algorithm, X)
+        if isinstance(self.algorithm, Region) and self.domain.has_rules:
+            return within_region(self.algorithm, self.domain, self.seed)
         return thinned(self.algorithm)
 
     def model(self, data: Observations) -> Model:
         """Return the BoTorch model of `data`."""
         return self.belief(data).model
+
+    def notes(self, data: Observations) -> list[str]:
+        """Return what the model of `data` has guessed, if there is one yet."""
+        return self.belief(data).notes if self.on_target(data).usable else []
+
+    def warn_of_answer(self, data: Observations) -> None:
+        """Warn of what the model has guessed, and of constraints that its answer breaks."""
+        for note in self.notes(data):
+            warnings.warn(note, GuessWarning, stacklevel=3)
+        if broken := broken_constraints(self.algorithm, self.domain, self.estimate(data).output):
+            warnings.warn(broken, UnboundAnswerWarning, stacklevel=3)
+
+    def check_outputs(self, data: Observations) -> None:
+        """Raise unless the algorithm and the options suit the outputs that `data` have."""
+        traits_of(self.algorithm).check_outputs(data.Y.shape[1])
+        limits_by_output(self.options.possible, data.names, data.Y.shape[1])
 
     def prepare(self, data: Observations) -> None:
         """Fit now what the next suggestion will need, for callers that time it."""
@@ -141,6 +162,8 @@ class Campaign:
         """Refuse now what would otherwise show only after some queries have been paid for."""
         if self.target is not None:
             check_target(self.domain, self.target, data.X[~data.failed])
+        if self.options.possible is not None and self.on_target(data).usable:
+            self.belief(data)  # which refuses many readings beyond those limits
         if self._custom_model is not None and self.is_starting(data):
             validate_model(self._custom_model, data, self.seed, self.device)
 
@@ -175,12 +198,14 @@ class Campaign:
         within: Domain | None = None,
         barred: Tensor | None = None,
         allowance: float = math.inf,
+        in_block: int | None = 0,
     ) -> Tensor:
         """Return the next `q x d` points, or fewer if the domain (or `within`) runs out.
 
         Args:
             barred: Replaces the data's own rule for which points are not asked again.
             allowance: What the points may cost together, if they have costs.
+            in_block: How many points their block has already; None if they start no new block.
         """
         pending = data.X[:0] if pending is None else pending
         seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
@@ -191,7 +216,7 @@ class Campaign:
             return data.X[:0]
         size = q + len(pending)
         if self.is_starting(data):
-            failures = self._failure_classifier(DefaultModel(self.domain, self.algorithm), data)
+            failures = self._failure_classifier(self._new_model(), data)
             search = _filled(
                 replace(search, failures=failures), partial(starting_point, data), size
             )
@@ -206,11 +231,20 @@ class Campaign:
                 if len(search.open_points(outlier[None])):
                     search = search.taking(outlier)
             search = _filled(search, partial(companion, data), size)
-            if left := size - len(search.pending):
-                samples = self.options.num_samples
-                step = Step(belief, search, left, samples, derive_seed(seed, _SAMPLES))
-                search = _filled(search, self.method(step), size)
+            ties = 0 if in_block is None else ties_due(belief, in_block, q)
+            search = self._by_method(belief, search, size - ties, seed)
+            if ties:
+                search = _filled(
+                    search, partial(tie, belief), min(len(search.pending) + ties, size)
+                )
+                search = self._by_method(belief, search, size, seed)  # if none could be repeated
         return search.pending[len(pending) :]
+
+    def _by_method(self, belief: Belief, search: Search, size: int, seed: int) -> Search:
+        if (left := size - len(search.pending)) <= 0:
+            return search
+        step = Step(belief, search, left, self.options.num_samples, derive_seed(seed, _SAMPLES))
+        return _filled(search, self.method(step), size)
 
 
 def _filled(search: Search, pick: Picker, size: int) -> Search:

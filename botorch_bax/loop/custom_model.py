@@ -51,7 +51,15 @@ def fit_custom(
     build: Builder, data: Observations, seed: Callable[[int], int], device: torch.device
 ) -> Model | None:
     """Return the model of the complete rows, unless it fails under each attempt's `seed`."""
-    for attempt in range(_ATTEMPTS if data.Y.isfinite().all(-1).any() else 0):
+    if not data.Y.isfinite().all(-1).any():
+        message = "No row has all its outputs, as your model needs, so the default model is used."
+        warnings.warn(message, BaxWarning, stacklevel=2)
+        return None
+    if data.censored is not None and data.censored.any():
+        message = "Some readings are bounds, which only the default model takes, so that is used."
+        warnings.warn(message, BaxWarning, stacklevel=2)
+        return None
+    for attempt in range(_ATTEMPTS):
         try:
             return _built(build, data, seed(attempt), device)
         except _FAILURES as error:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +15,14 @@ if TYPE_CHECKING:
     from botorch_bax.utils.types import Device, Noise
 
 FAILURES = ("learn", "accidental")
+GUESSES = (
+    *("pass_fail", "floor", "penalty", "outliers", "log", "limits"),
+    *("blocks", "drift", "rounding"),
+)
+"""What the library guesses from the data, by the names that `no_guess` takes."""
 
 
-def _flag(help: str, kind: type = str) -> dict[str, Any]:
+def _flag(help: str, kind: Any = str) -> dict[str, Any]:
     """Mark an option that the commands on tables have too, where it is typed in as `kind`."""
     return {"help": help, "kind": kind}
 
@@ -40,7 +47,17 @@ class Options:
     num_samples: int | None = None
     device: Device = field(default=None, metadata=_flag("Where to sample and score, such as cuda."))
 
+    possible: Any = None
+    blocks: bool | str = False
+    no_guess: Any = field(
+        default=(),
+        metadata=_flag(f"A guess to switch off: {', '.join(GUESSES)}, or all.", list[str]),
+    )
+
     def __post_init__(self) -> None:
+        object.__setattr__(self, "possible", _read_possible(self.possible))
+        object.__setattr__(self, "no_guess", _read_guesses(self.no_guess))
+        object.__setattr__(self, "blocks", False if self.blocks is None else self.blocks)
         check_choice(self.method, "method", METHODS)
         check_choice(self.failures, "failures", FAILURES)
         for name, least in (("seed", 0), ("num_initial", 1)):
@@ -49,6 +66,40 @@ class Options:
         if self.num_samples is not None:
             as_count(self.num_samples, "num_samples", 2 if self.method == "output" else 1)
             check_size(self.num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
+
+
+def _read_guesses(given: Any) -> tuple[str, ...]:
+    texts = [] if given is None else [given] if isinstance(given, str) else list(given)
+    names = [name.strip().replace("-", "_") for text in texts for name in str(text).split(",")]
+    for name in names:
+        check_choice(name, "guess", (*GUESSES, "all"))
+    return tuple(name for name in GUESSES if name in names or "all" in names)
+
+
+def _read_possible(given: Any) -> Any:
+    """Return one pair, a list with one for each output, or a dict by the outputs' names."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        return {name: _read_pair(pair) for name, pair in given.items()}
+    if isinstance(given, list | tuple) and (any(isinstance(own, Iterable) for own in given)):
+        return [_read_pair(pair) for pair in given]
+    return _read_pair(given)
+
+
+def _read_pair(pair: Any) -> tuple[float, float]:
+    try:
+        low, high = (None, None) if pair is None else pair
+        limits = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        limits = math.nan, math.nan
+    if isinstance(pair, str) or not limits[0] < limits[1]:
+        raise ValueError(
+            "possible must be (low, high) with low below high, or one such pair for each output; "
+            f"None leaves a side open. Got {pair!r}."
+        )
+    return limits
 
 
 def split_options(**arguments: Any) -> tuple[Options, dict[str, Any]]:

@@ -11,10 +11,9 @@ import pandas as pd
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.utils.labels import as_records
 
-FORMAT_VERSION = 2
-"""In version 2, `X` may be a structured array with text, and there may be `Yvar`.
-
-A file that needs neither is of version 1.
+_VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3}
+"""The version that added each optional array. In version 2, `X` may also be a structured array
+with text. A file has the lowest version that holds it.
 """
 
 
@@ -25,18 +24,19 @@ def attach_rescue(error: BaseException, result: BaxResult) -> None:
     if not len(result.X):
         return
     note = f"The {len(result.X)} evaluations so far are in this exception's partial_result"
+    optional = {name: own for name in _VERSIONS if (own := getattr(result, name)) is not None}
     with (
         contextlib.suppress(OSError),
         tempfile.NamedTemporaryFile(prefix="bax-rescue-", suffix=".npz", delete=False) as file,
     ):
         if isinstance(result.X, pd.DataFrame):
-            X, version = as_records(result.X), FORMAT_VERSION
+            X, version = as_records(result.X), 2
         else:
             X, version = result.X.cpu().numpy(), 1
         arrays = {"X": X, "Y": result.Y.cpu().numpy()}
-        if result.Yvar is not None:
-            arrays["Yvar"], version = result.Yvar.cpu().numpy(), FORMAT_VERSION
+        arrays |= {name: own.cpu().numpy() for name, own in optional.items()}
+        version = max([version, *map(_VERSIONS.__getitem__, optional)])
         np.savez(file, version=version, **arrays)  # type: ignore[arg-type]
         note += f", and in {file.name} (numpy.load)"
-    names = "X and Y" if result.Yvar is None else "X, Y and Yvar"
-    error.add_note(f"{note}. Pass their {names} to run_bax to resume.")
+    *names, last = "X", "Y", *optional
+    error.add_note(f"{note}. Pass their {', '.join(names)} and {last} to run_bax to resume.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import torch
 from botorch.models.model import Model
 from torch import Tensor
 
@@ -21,14 +22,30 @@ class BaxResult:
         X: All inputs, `t x d`, earlier data first. A DataFrame, if some columns are text.
         Y: Their values, `t x m`; NaN where an evaluation failed.
         Yvar: Their noise variances, NaN where unknown; None if none was given.
+        censored: Like `Y`: -1 where `f` was below the value, 1 above it; None if none was.
+        blocks: Each row's block as a number, `t x 1` for one kind of block; None without blocks.
+        algorithm: The algorithm that the answer is of. Its `points` are those that you gave,
+            unless a region without volume needed others.
         spent: How many points this run evaluated, or with costs, what they cost.
         failed: Which rows gave no value at all.
         stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
     """
 
-    def __init__(self, _campaign: Campaign, _data: Observations, _spent: float = 0) -> None:
+    def __init__(
+        self,
+        _campaign: Campaign,
+        _data: Observations,
+        _spent: float = 0,
+        _earlier: Tensor | None = None,
+    ) -> None:
         self._campaign, self._data, device = _campaign, _data, _campaign.device
-        self.X: Any = shown(_data.X, _campaign.domain.labels, device)
+        X = _data.X if _earlier is None else torch.cat([_earlier, _data.X[len(_earlier) :]])
+        self.X: Any = shown(X, _campaign.domain.labels, device)
+        self.censored, self.blocks = (
+            None if own is None else own.to(device, torch.long)
+            for own in (_data.censored, _data.blocks)
+        )
+        self.algorithm = _campaign.algorithm
         self.Y: Tensor = _data.Y.to(device, copy=True)
         self.Yvar = (
             None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).to(device, copy=True)
@@ -46,6 +63,11 @@ class BaxResult:
     def estimate(self) -> Estimate:
         """The answer that the model gives."""
         return self._campaign.estimate(self._data)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the model has guessed of the values, each with the way to switch it off."""
+        return self._campaign.notes(self._data)
 
     def __repr__(self) -> str:
         return f"BaxResult(evaluations={len(self.X)}, stop_reason={self.stop_reason!r})"

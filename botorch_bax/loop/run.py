@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, known_domain
-from botorch_bax.loop.arguments import read_data, read_space
+from botorch_bax.loop.arguments import on_candidates, read_data, read_space
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options, check_tolerance
 from botorch_bax.loop.rescue import attach_rescue
@@ -51,6 +53,10 @@ def run_bax(
     space: Space | None = None,
     Yvar: Values | None = None,
     device: Device = None,
+    possible: Any = None,
+    blocks: Any = None,
+    censored: Values | None = None,
+    no_guess: str | Sequence[str] = (),
     **options: Any,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
@@ -61,7 +67,8 @@ def run_bax(
     Args:
         f: Takes an `n x d` tensor, with `n` at most `q`, and returns `n` or `n x m` values.
             If the candidates hold text, it takes their rows as a DataFrame instead.
-            NaN marks a failed evaluation, which counts and is not asked again.
+            A Series or a DataFrame is read by its labels. NaN or a mask marks a failed
+            evaluation, which counts and is not asked again. Text such as `">10"` is a bound.
         algorithm: The algorithm whose output is wanted.
         budget: How many points `f` may be asked for, the first ones too; if the space has costs,
             what they may cost. Earlier data are free.
@@ -90,9 +97,17 @@ def run_bax(
         Yvar: The noise variance of each earlier value; NaN where `noise` applies.
         device: Where samples are drawn and scored, and where `f` and you get tensors. The default
             is the device of the tensors that were given.
+        possible: `(low, high)` that `f` cannot pass, with None for an open side; or one such pair
+            for each output, in a list or in a dict by the outputs' names.
+        blocks: True if each step has an offset of its own, as a plate or a day has. A label for
+            each earlier row implies that.
+        censored: For each earlier value, -1 if `f` was below it, 1 if above it, and else 0.
+        no_guess: Guesses to switch off, such as `"log"`, or `"all"`; see docs/measurements.md.
     """
     options |= {"method": method, "noise": noise, "failures": failures, "seed": seed}
-    chosen = Options(num_initial=num_initial, num_samples=num_samples, **options)
+    labels = None if blocks is None or isinstance(blocks, bool | np.bool_) else blocks
+    options |= {"possible": possible, "blocks": labels is not None or bool(blocks)}
+    chosen = Options(no_guess=no_guess, num_initial=num_initial, num_samples=num_samples, **options)
     check_tolerance(tolerance)
     check_algorithm(algorithm)
     for name, function in (("f", f), ("callback", callback or f)):
@@ -102,22 +117,32 @@ def run_bax(
     device = choose_device(device, known_domain(algorithm), space.bounds, space.candidates, X, Y)
     with stage("Reading the candidates", visible=progress):
         setting = resolve(space, algorithm, X, device)
-    Y, Yvar = (by_label(v, X, name) for v, name in ((Y, "Y"), (Yvar, "Yvar")))
-    data = read_data(setting.X, Y, Yvar, setting.domain)
+    Y, Yvar = by_label(Y, X, "Y"), by_label(Yvar, X, "Yvar")
+    censored, labels = by_label(censored, X, "censored"), by_label(labels, X, "blocks")
+    data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)
+    if "rounding" not in chosen.no_guess:
+        data = on_candidates(data, setting, X)
     campaign = Campaign(setting.algorithm, setting.domain, replace(chosen, device=device), model)
     budget, q = read_budget(budget, setting.domain, bool(len(data.X))), as_count(q, "q")
-    loop = Loop(lambda X: f(setting.for_user(X)), campaign, data, q, tolerance)
+    loop = Loop(f, campaign, data, q, tolerance, setting)
     campaign.validate(loop.data)
     try:
         with stage("Evaluating", budget, progress) as advance:
             while not loop.result.stop_reason:
                 before = loop.spent
-                if loop.step(budget) and callback and callback(loop.result) is True:
+                if loop.step(budget) and callback and _is_true(callback(loop.result)):
                     loop.result.stop_reason = "callback"
                 advance(loop.spent - before)
             if campaign.on_target(loop.data).usable:
                 _ = loop.result.model, loop.result.estimate
+                campaign.warn_of_answer(loop.data)
     except BaseException as error:
         attach_rescue(error, loop.so_far())
         raise
     return loop.result
+
+
+def _is_true(returned: Any) -> bool:
+    """Tell Python's, NumPy's or torch's True from whatever else a callback happens to return."""
+    is_single = getattr(returned, "shape", None) is not None and math.prod(returned.shape) == 1
+    return (returned.item() if is_single and hasattr(returned, "item") else returned) is True

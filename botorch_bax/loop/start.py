@@ -12,7 +12,7 @@ from botorch_bax.space.sources import at_source, open_sources
 from botorch_bax.utils.rows import distinct_rows, rows_in
 
 _FEWEST, _MOST_PAIRS = 5, 15
-_CHEAP = 0.5  # of the cost of the same point at the source that the answer is about
+_CHEAP = 0.5  # of the mean cost at the source that the answer is about
 
 
 def default_initial(dim: int, algorithm: Algorithm, with_sources: bool = False) -> int:
@@ -25,7 +25,7 @@ def starting_point(data: Observations, search: Search) -> Tensor | None:
     """Return a space-filling point, `d`, at the source that the answer is about."""
     if (point := companion(data, search)) is not None:
         return point
-    measured, column = data.X[data.failed | data.Y.isfinite().all(-1)], search.domain.source
+    measured, column = data.X[data.failed | data.has_reading.all(-1)], search.domain.source
     if column is None:
         return search.space_filling(measured)
     return search.at_target().space_filling(measured[measured[:, column] == search.target])
@@ -43,10 +43,14 @@ def companion(data: Observations, search: Search) -> Tensor | None:
     tried = torch.cat([data.X[~data.failed], search.pending])
     own = distinct_rows(tried[tried[:, column] == target])
     own = own[search.domain.allows(own)][:_MOST_PAIRS]
+    points, costs = search.domain.costed_points, search.domain.known_costs
+    usual = costs[points[:, column] == target].mean()
     for source in open_sources(search.domain):
+        # The first points are chosen for their low cost, so their own costs would mislead.
+        share = costs[points[:, column] == source].mean() / usual
         X = at_source(own, column, source)
         due = rows_in(X, search.open_points(X)) & ~rows_in(X, data.X)
-        shares, pairs = cost(X[due]) / cost(own[due]), due.nonzero()[:, 0] + 1
-        if len(X := X[due][(shares <= _CHEAP) & ((pairs <= _FEWEST) | (pairs * shares <= 1))]):
+        pairs = due.nonzero()[:, 0] + 1
+        if share <= _CHEAP and len(X := X[due][(pairs <= _FEWEST) | (pairs * share <= 1)]):
             return X[0]
     return None

@@ -63,8 +63,15 @@ class AuxiliarySources:
         is_noisy = max([own.new_noise, *levels.values()]) > _NO_NOISE
         parts = [own, *self.fitted.values()]
         latent = [own.latent, *(r.latent + shifts[s][1] for s, r in self.fitted.items())]
+        shared = None
+        if any(part.shared is not None for part in parts):
+            blocks = [
+                0 * part.noise.diag() if part.shared is None else part.shared for part in parts
+            ]
+            shared = torch.block_diag(*blocks)
         return replace(
             own,
+            shared=shared,
             outputs=BySource(self.column, own.outputs, shifts),
             X=torch.cat([part.X for part in parts]),
             latent=torch.cat(latent),

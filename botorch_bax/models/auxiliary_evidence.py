@@ -28,7 +28,7 @@ class AuxiliaryEvidence(Evidence):
     def __init__(self, predictions: AuxiliaryPredictions, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.predictions, self.auxiliary = predictions, len(predictions.means)
-        self._own = slice(len(self.centre), VARIANCE)
+        self._own = slice(len(self.centre), len(self.centre) + self.auxiliary)
 
     def start(self, noise: float) -> np.ndarray:
         means = self.predictions.means - self.predictions.means.mean(1, keepdims=True)

@@ -66,8 +66,14 @@ class Belief:
         return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers for own in outputs)]))
 
     @property
+    def notes(self) -> list[str]:
+        """What the default model has guessed of the values."""
+        outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
+        return [note for output in outputs for note in output.notes]
+
+    @property
     def to_repeat(self) -> Tensor:
-        """Those of them that have no other reading."""
+        """The outliers that have no other reading."""
         return self.outliers[(self.outliers[:, None] == self.data.X).all(-1).sum(-1) == 1]
 
     @property

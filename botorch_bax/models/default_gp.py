@@ -28,7 +28,7 @@ from botorch_bax.models.spec import MemberSpec, as_affine
 from botorch_bax.posterior.kernels.base import KernelModule
 from botorch_bax.posterior.kernels.stationary import log_scale
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
-from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance
+from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance, Within
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.modules import copied_to
 
@@ -55,7 +55,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
             warnings.simplefilter("ignore", NumericalWarning)
             model = cls(
                 best.X.clone(),
-                best.latent[:, None].clone(),
+                best.corrected[:, None].clone(),
                 likelihood=_likelihood(best),
                 covar_module=best.member(1.0).gps[0].kernel.module(),
                 input_transform=None if best.joint else _input_transform(best.transform),
@@ -147,7 +147,7 @@ def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
     if isinstance(transform, BySource):
         own = {source: (_unbounded(t), shift) for source, (t, shift) in transform.own.items()}
         return BySource(transform.column, _unbounded(transform.usual), own)
-    return transform.inner if isinstance(transform, Bounded) else transform
+    return _unbounded(transform.inner) if isinstance(transform, Bounded | Within) else transform
 
 
 def _likelihood(spec: MemberSpec) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,14 +13,18 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
+from botorch_bax.algorithms.directions import sought_ends
 from botorch_bax.errors import BaxWarning
 from botorch_bax.models.auxiliary import AuxiliarySources
+from botorch_bax.models.effects import Circumstances
+from botorch_bax.models.findings import as_measured, notes_on, notes_on_limits
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.penalties import find_penalties
+from botorch_bax.models.scale import OPEN, Pair, limits_by_output, read_scale
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
@@ -36,10 +41,21 @@ _MAX_PENALTIES = 3
 
 
 class DefaultModel:
-    """Fits observations, warm-started from its last call."""
+    """Fits observations, warm-started from its last call.
 
-    def __init__(self, domain: Domain, algorithm: Algorithm) -> None:
+    Args:
+        possible: As in `Options`, and so is `no_guess`.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        algorithm: Algorithm,
+        possible: Any = None,
+        no_guess: tuple[str, ...] = (),
+    ) -> None:
         self.domain, self.algorithm = domain, algorithm
+        self.possible, self.no_guess = possible, no_guess
         self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
         self._auxiliary_fits: dict[str, tuple[list[Tensor], MemberSpec]] = {}
 
@@ -47,7 +63,7 @@ class DefaultModel:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
         target = target_source(self.domain, self.algorithm)
         own = data.of_source(self.domain.source, target)
-        Y, outputs = own.Y.where(own.Y.isfinite(), torch.nan), []
+        Y, outputs = own.values.where(own.values.isfinite(), torch.nan), []
         inputs, filled = (
             self._inputs(data, self.domain),
             Y.where(Y.isfinite(), Y.nanmedian(0).values),
@@ -58,7 +74,12 @@ class DefaultModel:
                 auxiliary = (
                     None if target is None else self._auxiliary_sources(data, i, inputs, target)
                 )
-                outputs.append(self._fit(own, i, inputs, near[~np.isnan(near)], auxiliary))
+                values = self._output_data(own, i, inputs, near[~np.isnan(near)])
+                stated = limits_by_output(self.possible, own.names, Y.shape[1])[i]
+                values = replace(values, sought=sought_ends(self.algorithm, Y.shape[1])[i])
+                outputs.append(
+                    self._fit(values, inputs, f"output {i}", stated, i in own.log, auxiliary)
+                )
         return Fitted(outputs)
 
     def _auxiliary_sources(
@@ -75,7 +96,9 @@ class DefaultModel:
             if name not in self._auxiliary_fits or not all(
                 map(torch.equal, key, self._auxiliary_fits[name][0])
             ):
-                fit = self._fit(own, output, inputs, np.zeros(0), name=name).fit
+                values = self._output_data(own, output, inputs, np.zeros(0))
+                by_ratios = output in own.log and values.y.min() > 0  # its scale may be another
+                fit = self._fit(values, inputs, name, OPEN, by_ratios).fit
                 self._auxiliary_fits[name] = key, fit.best()
             fitted[source] = self._auxiliary_fits[name][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
@@ -98,49 +121,78 @@ class DefaultModel:
             categorical = np.r_[categorical, np.ones(len(transforms[0].parts), dtype=bool)]
         return Inputs(transforms, groups, categorical, self.algorithm.points is not None)
 
-    def _fit(
-        self,
-        data: Observations,
-        output: int,
-        inputs: Inputs,
-        levels: np.ndarray,
-        auxiliary: AuxiliarySources | None = None,
-        name: str = "output",
-    ) -> FittedOutput:
+    def _output_data(
+        self, data: Observations, output: int, inputs: Inputs, levels: np.ndarray
+    ) -> OutputData:
         X, y, variances = data.of_output(output)
-        noisy = data.is_noisy(output)
+        noisy, rows = data.is_noisy(output), data.values[:, output].isfinite()
         # Where the algorithm's points are finite, what the smooth kernel leaves over is a nugget.
         # An optimiser's samples must be smooth, so there it is fitted as if it were noise.
         if not noisy and (inputs.with_nugget or len(levels)):
             variances = torch.zeros_like(y)
-        values = OutputData(X, y.cpu().numpy(), variances.cpu().numpy(), noisy, levels)
-        aside = np.zeros(len(y), dtype=bool)
-        classifiers: tuple[FeasibilityClassifier, ...] = ()
-        while (
-            len(classifiers) < _MAX_PENALTIES
-            and (own := find_penalties(values.y[~aside], noisy)).any()
-        ):
-            wild = values.take(~aside).take(own)
-            aside[~aside] = own
-            ordinary, penalty = values.take(~aside), float(np.median(wild.y))
-            label = f"penalty {len(classifiers)} of {name} {output}"
-            classifiers = (
-                FeasibilityClassifier(self._classifier(label, ordinary.X, wild.X, inputs), penalty),
-                *classifiers,
-            )
-            # A level between the penalty and the other values is the classifier's business.
-            low, high = sorted([penalty, float(np.median(ordinary.y))])
-            beyond = (values.levels < low) | (values.levels > high)
-            values = replace(values, levels=values.levels[beyond])
-        choice = self.choices[f"{name} {output} without {len(classifiers)} penalties"]
+        may_drift = data.order_is_stated or (noisy and "drift" not in self.no_guess)
+        sides, blocks, order = (
+            None if own is None else own[rows].numpy()
+            for own in (data.censored, data.blocks, data.order if may_drift else None)
+        )
+        name = f"Output {output}" if data.Y.shape[1] > 1 else "The output"
+        return OutputData(
+            *(X, y.numpy(), variances.numpy(), noisy, levels),
+            censored=None if sides is None else sides[:, output],
+            circumstances=Circumstances.of(blocks, order),
+            name=repr(str(data.names[output])) if len(data.names) == data.Y.shape[1] else name,
+            no_guess=self.no_guess,
+        )
+
+    def _fit(
+        self,
+        values: OutputData,
+        inputs: Inputs,
+        key: str,
+        stated: Pair | None,
+        by_ratios: bool,
+        auxiliary: AuxiliarySources | None = None,
+    ) -> FittedOutput:
+        """Fit one output of one source. `key` names it, and the next two are as in `read_scale`."""
+        values, aside, classifiers = self._without_penalties(values, inputs, key)
+        ordinary, deviations = values.y[~aside], np.nan_to_num(values.variances[~aside]) ** 0.5
+        scale = read_scale(
+            ordinary, deviations, values.levels, values.name, stated, by_ratios, self.no_guess
+        )
+        values = replace(values, scale=scale)
+        choice = self.choices[f"{key}, {len(classifiers)} penalties, {scale.log_shift is None}"]
         fit, outliers = fit_without_outliers(values.take(~aside), inputs, choice, auxiliary)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
         for row in rows:
-            _warn_of_outlier(X[row], float(y[row]))
-        order = X.new_tensor(np.argsort(aside, kind="stable")).long()
-        measured = Measured(X[order], y[order], ((variances == 0) | (not noisy))[order])
-        return FittedOutput(fit, measured, classifiers, X[X.new_tensor(rows).long()], auxiliary)
+            _warn_of_outlier(values.X[row], float(values.y[row]))
+        notes = [*notes_on(fit, classifiers), *notes_on_limits(fit)]
+        measured = as_measured(fit, values.take(aside))
+        return FittedOutput(
+            fit, measured, classifiers, values.take(rows).X, auxiliary, tuple(notes)
+        )
+
+    def _without_penalties(
+        self, values: OutputData, inputs: Inputs, key: str
+    ) -> tuple[OutputData, np.ndarray, tuple[FeasibilityClassifier, ...]]:
+        """Return the data with the levels left to the GP, a mask of penalties, and their places."""
+        aside = np.zeros(len(values.y), dtype=bool)
+        classifiers: tuple[FeasibilityClassifier, ...] = ()
+        while len(classifiers) < _MAX_PENALTIES and "penalty" not in self.no_guess:
+            rows = np.flatnonzero(~aside)
+            rows = rows[find_penalties(values.y[rows], values.noisy, values.sought)]
+            if not len(rows) or values.sides[rows].any():
+                break
+            aside[rows] = True
+            wild, ordinary = values.take(rows), values.take(~aside)
+            penalty, label = float(np.median(wild.y)), f"penalty {len(classifiers)} of {key}"
+            model = self._classifier(label, ordinary.X, wild.X, inputs)
+            classifiers = (FeasibilityClassifier(model, penalty), *classifiers)
+            # A level between the penalty and the other values is the classifier's business.
+            low, high = sorted([penalty, float(np.median(ordinary.y))])
+            beyond = (values.levels < low) | (values.levels > high)
+            values = replace(values, levels=values.levels[beyond])
+        return values, aside, classifiers
 
     def _classifier(self, name: str, no: Tensor, yes: Tensor, inputs: Inputs) -> FrozenModel:
         yes = distinct_rows(yes)
@@ -158,7 +210,8 @@ def _warn_of_outlier(x: Tensor, value: float) -> None:
     point = ", ".join(f"{entry:.6g}" for entry in x.tolist())
     warnings.warn(
         f"The value {value:.6g} at [{point}] is an outlier: it is far from what all other "
-        "measurements predict, so it is discounted. If it is real, a repeat will show that.",
+        "measurements predict, so it is discounted. If it is real, a repeat will show that. "
+        "To keep all values, pass no_guess='outliers' (--no-guess outliers).",
         BaxWarning,
         stacklevel=2,
     )

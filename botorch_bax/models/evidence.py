@@ -16,6 +16,7 @@ from scipy.optimize import minimize
 
 from botorch_bax.models import priors
 from botorch_bax.models.default_kernel import Gradient, KernelAtData
+from botorch_bax.models.effects import Effect
 from botorch_bax.models.hyperparameters import (
     MAIN,
     NOISE,
@@ -42,6 +43,7 @@ class Evidence:
         known_noise: Their noise variances, NaN where unknown.
         with_nugget: Whether the function may have a nugget.
         distances: The squared distances, `t x t`, of the last inputs, which are not in `Z`.
+        effects: The errors that measurements may share.
     """
 
     auxiliary = 0
@@ -55,8 +57,10 @@ class Evidence:
         known_noise: np.ndarray,
         with_nugget: bool = False,
         distances: Sequence[np.ndarray] = (),
+        effects: Sequence[Effect] = (),
     ) -> None:
-        self.with_nugget = with_nugget
+        self.with_nugget, self.effects = with_nugget, effects
+        self._shared = slice(VARIANCE - len(effects), VARIANCE)
         self._observe(y, known_noise)
         self.kernel = KernelAtData(Z, groups, len(categorical), with_nugget, distances)
         typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
@@ -77,12 +81,24 @@ class Evidence:
         self.untied = int((np.abs(y - self.anchor) > 1e-9).sum())
 
     def start(self, noise: float) -> np.ndarray:
-        return np.r_[self.centre, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
+        shared = [effect.prior.centre for effect in self.effects]
+        return np.r_[self.centre, shared, 0.0, math.log(noise), math.log(noise) - 1, 0.0, 0.0, -0.5]
+
+    @property
+    def switches(self) -> list[str]:
+        """The fields of `Structure` for the parts that these data may or may not have."""
+        own = dict.fromkeys(effect.switch for effect in self.effects)
+        return [*own, *["uses_auxiliary"] * bool(self.auxiliary)]
+
+    def effect_variances(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
+        """Return each random effect's variance, which is 0 if the structure lacks it."""
+        return np.exp(theta[self._shared]) * [getattr(structure, e.switch) for e in self.effects]
 
     @property
     def bounds(self) -> np.ndarray:
         """The least and the greatest value of each hyperparameter, `p x 2`."""
         bounds = [(math.log(0.004), math.log(200))] * len(self.centre)
+        bounds += [(math.log(1e-5), math.log(100))] * len(self.effects)
         bounds += [(math.log(1e-5), math.log(3e3)), *[(math.log(NOISE_FLOOR), math.log(2))] * 2]
         bounds += [(0, math.log(101) * self.can_warp), (math.log(1e-4), math.log(3e3)), (-3, 2)]
         return np.array(bounds)
@@ -132,6 +148,9 @@ class Evidence:
         matrix[self.kernel.pairs] = covariances + priors.MEAN_VARIANCE
         matrix[:: count + 1] = variance + priors.MEAN_VARIANCE + self.noise(theta)
         self._add_auxiliary(matrix, theta, structure)
+        for effect, own in zip(self.effects, self.effect_variances(theta, structure), strict=True):
+            if own:
+                matrix += own * effect.matrix.ravel()
         factor, failed = dpotrf(matrix.reshape(count, count).T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
@@ -142,7 +161,7 @@ class Evidence:
         return np.where(self.unknown, math.exp(theta[NOISE]), self.known_noise + NOISE_FLOOR)
 
     def prior_covariance(self, fit: Fit) -> np.ndarray:
-        """Return the covariance of the function at the observations, its constant mean included."""
+        """Return the covariance of the observations without their white noise."""
         factor = np.tril(self._covariance(fit.theta, fit.structure)[0])
         return factor @ factor.T - np.diag(self.noise(fit.theta))
 
@@ -180,7 +199,12 @@ class Evidence:
         sensitivity = dpotri(factor, lower=True)[0].T - np.outer(alpha, alpha)
         diagonal = sensitivity.diagonal() / 2
         gradient = kernel_gradient(sensitivity.take(self.kernel.pairs), diagonal.sum())
-        gradient[k:VARIANCE] = self._loading_slopes(theta, structure, alpha, sensitivity)
+        gradient[k : self._shared.start] = self._loading_slopes(
+            theta, structure, alpha, sensitivity
+        )
+        if (variances := self.effect_variances(theta, structure)).any():
+            upper = np.triu(sensitivity, 1) + np.diag(diagonal)
+            gradient[self._shared] = variances * [np.vdot(e.matrix, upper) for e in self.effects]
         gradient[NOISE] = math.exp(theta[NOISE]) * diagonal.dot(self.unknown)
         if self.can_warp:  # the warp costs no factorisation, so a difference is cheap
             moved, moved_jacobian, _ = self._residuals(theta, structure, 1e-6)
@@ -190,7 +214,12 @@ class Evidence:
 
     def _prior(self, theta: np.ndarray, structure: Structure) -> tuple[float, np.ndarray]:
         noisy = bool(self.unknown.any())
-        return log_prior_penalty(theta, structure, self.centre, noisy, self.with_nugget)
+        penalty, slope = log_prior_penalty(theta, structure, self.centre, noisy, self.with_nugget)
+        for index, (switch, _, (centre, spread)) in enumerate(self.effects, self._shared.start):
+            if getattr(structure, switch):
+                penalty += ((theta[index] - centre) / spread) ** 2 / 2
+                slope[index] = (theta[index] - centre) / spread**2
+        return penalty, slope
 
     def natural(self, fit: Fit) -> Hyperparameters:
         """Translate a fit, and estimate the constant mean under it."""
@@ -217,4 +246,5 @@ class Evidence:
             float(self.anchor),
             *warp,
             tuple(self.loadings(theta, fit.structure).tolist()),
+            tuple(self.effect_variances(theta, fit.structure).tolist()),
         )

@@ -27,6 +27,7 @@ class FittedOutput:
         measured: All its observations, those of the fit first.
         outliers: The points whose readings were discounted.
         auxiliary: The other sources, if there are any. The rest is of the answer's source only.
+        notes: What was guessed of the values, for the user.
     """
 
     fit: OutputFit
@@ -34,6 +35,7 @@ class FittedOutput:
     classifiers: tuple[FeasibilityClassifier, ...]
     outliers: Tensor
     auxiliary: AuxiliarySources | None = None
+    notes: tuple[str, ...] = ()
 
     def joined(self, spec: MemberSpec) -> MemberSpec:
         return self.auxiliary.join(spec) if self.auxiliary else spec

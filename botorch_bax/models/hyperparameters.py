@@ -1,6 +1,7 @@
 """The default model's hyperparameters, and their prior. As a vector `theta`, they are
 
-    log length scales (k), log variance, log noise, log nugget, skew,
+    log length scales (k), the sources' loadings and the random effects' log variances (if any),
+    log variance, log noise, log nugget, skew,
     log main variance, log main stretch
 
 for the kernel of `default_kernel.py`. `skew` sets the warp of the values.
@@ -26,12 +27,16 @@ class Structure(NamedTuple):
         radial: Its function of the distance.
         transform: Which input transform it takes, of those that `Domain.transforms` returns.
         uses_auxiliary: Whether the output holds multiples of other sources' functions.
+        uses_blocks: Whether the blocks have offsets.
+        uses_drift: Whether the readings drift with time.
     """
 
     radial: RadialKernel
     main_effects: bool
     transform: int = 0
     uses_auxiliary: bool = False
+    uses_blocks: bool = False
+    uses_drift: bool = False
 
 
 class Fit(NamedTuple):
@@ -58,6 +63,7 @@ class Hyperparameters(NamedTuple):
     offset: float
     gain: float
     loadings: tuple[float, ...] = ()
+    effects: tuple[float, ...] = ()
 
 
 def log_prior_penalty(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,24 +56,24 @@ class KernelChoice:
             size: How many observations there are, of which the evidence may hold a part.
         """
         if self.fits and len(self.fits[0].fit.theta) != len(evidences[0].bounds):
-            self.fits = []  # a further source has come
+            self.fits = []  # a further source or effect has come
         roots = {kind.fit.structure: kind.root for kind in self.fits}
         refits = (
             _attempt(evidences, kind.fit.structure, kind.fit.theta, climb=not place)
             for place, kind in enumerate(self.fits)
         )
         fits = [fit for fit in refits if fit]
-        if not fits or size >= _GROWTH * self.compared_at:
-            fits += _compare_kinds(evidences, False) + (
-                _compare_kinds(evidences, True) if evidences[0].auxiliary else []
-            )
+        if is_due := not fits or size >= _GROWTH * self.compared_at:
+            plain = Structure(ROUGH, False, uses_blocks="uses_blocks" in evidences[0].switches)
+            fits += _compare_kinds(evidences, plain)
+            if evidences[0].auxiliary:
+                fits += _compare_kinds(evidences, plain._replace(uses_auxiliary=True))
             roots, self.compared_at = {}, size
-        elif evidences[
-            0
-        ].auxiliary:  # the other sources' data change too, and with them this choice
-            leader = min(fits, key=_penalised_loss).structure
-            other = leader._replace(uses_auxiliary=not leader.uses_auxiliary)
-            fits += filter(None, [_attempt(evidences, other, evidences[0].start(1e-3))])
+        for switch in evidences[0].switches if fits else ():  # one new row can decide these
+            leader = min(fits, key=_penalised_loss)
+            fits += _with_switched(evidences, leader, switch)
+            if (best := min(fits, key=_penalised_loss)) is not leader and is_due:
+                fits += _compare_kinds(evidences, best.structure)
         if not fits:
             warnings.warn(
                 "Fitting the model failed for every kernel and start; this step uses the "
@@ -97,12 +97,23 @@ def prior_kind(evidence: Evidence) -> KernelFit:
 
 
 def _penalised_loss(fit: Fit) -> float:
-    radial, main_effects, transform, uses_auxiliary = fit.structure
-    penalised = (
-        fit.loss + (RADIAL_KERNELS[radial] or 0) + priors.PLAIN_INPUTS_PENALTY * (not transform)
+    kind = fit.structure
+    return (
+        fit.loss
+        + (RADIAL_KERNELS[kind.radial] or 0)
+        + priors.PLAIN_INPUTS_PENALTY * (not kind.transform)
+        + priors.NO_MAIN_EFFECTS_PENALTY * (not kind.main_effects)
+        + priors.AUXILIARY_PENALTY * kind.uses_auxiliary
+        + priors.BLOCKS_PENALTY * kind.uses_blocks
+        + priors.DRIFT_PENALTY * kind.uses_drift
     )
-    penalised += priors.NO_MAIN_EFFECTS_PENALTY * (not main_effects)
-    return penalised + priors.AUXILIARY_PENALTY * uses_auxiliary
+
+
+def _with_switched(evidences: Sequence[Evidence], leader: Fit, switch: str) -> list[Fit]:
+    """Fit the leading kind with one of its optional parts added, or taken away."""
+    changes: dict[str, Any] = {switch: not getattr(leader.structure, switch)}
+    fit = _attempt(evidences, leader.structure._replace(**changes), evidences[0].start(1e-2))
+    return [fit] if fit else []
 
 
 def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
@@ -117,8 +128,11 @@ def _weighted(fits: list[Fit]) -> list[tuple[Fit, float]]:
     return list(zip(kept, (weights / weights.sum()).tolist(), strict=False))
 
 
-def _compare_kinds(evidences: Sequence[Evidence], uses_auxiliary: bool) -> list[Fit]:
-    """Try the kinds in stages, each from the best so far, which spares most combinations."""
+def _compare_kinds(evidences: Sequence[Evidence], like: Structure) -> list[Fit]:
+    """Try the kinds in stages, each from the best so far, which spares most combinations.
+
+    All have the optional parts that `like` has.
+    """
     fits: list[Fit] = []
     additive = 2 <= len(evidences[0].centre) <= _MAX_MAIN_EFFECTS
 
@@ -130,11 +144,11 @@ def _compare_kinds(evidences: Sequence[Evidence], uses_auxiliary: bool) -> list[
     rough, smooth = evidences[0].start(0.05), evidences[0].start(1e-4)
     smooth[: len(evidences[0].centre)] -= 0.4
     for transform in range(len(evidences)):
-        enter(Structure(ROUGH, additive, transform, uses_auxiliary), rough)
+        enter(like._replace(radial=ROUGH, main_effects=additive, transform=transform), rough)
     transform = min(fits, key=lambda fit: fit.loss).structure.transform if fits else 0
     # A bent transform spoils a smooth function, however well it suits a rough one.
     for own in {0, transform}:
-        enter(Structure(_SMOOTH, additive, own, uses_auxiliary), smooth)
+        enter(like._replace(radial=_SMOOTH, main_effects=additive, transform=own), smooth)
     if fits:
         leader = min(fits, key=_penalised_loss)
         for radial, penalty in RADIAL_KERNELS.items():

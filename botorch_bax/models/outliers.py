@@ -10,6 +10,7 @@ from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
+from botorch_bax.posterior.predictions import leave_one_out
 
 _LEAST_DATA = 10
 _MAX_SHARE = 0.1
@@ -23,6 +24,12 @@ _GROSS = 7.0
 _LEAST_HARM = 0.5
 """Standard deviations of the values. A smaller error is not gross, however precise the rest."""
 
+_HIT = 5.0
+"""How far a hit lies from the median, in ranges of the middle two fifths of the values."""
+
+_UNEXPLAINED = 0.5
+"""Values are blanks if cross-validation leaves this share of their variance."""
+
 
 def fit_without_outliers(
     data: OutputData,
@@ -33,13 +40,15 @@ def fit_without_outliers(
     """Return the fit to all but the gross outliers, and a mask of those."""
     outliers = np.zeros(len(data.y), dtype=bool)
     fit = OutputFit(data, inputs, choice, auxiliary)
-    if not data.noisy or len(data.y) < _LEAST_DATA or not fit.is_gaussian or data.is_constant:
+    may_have = data.noisy and len(data.y) >= _LEAST_DATA and "outliers" not in data.no_guess
+    if not may_have or not fit.is_gaussian or data.is_constant:
         return fit, outliers
     for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(data.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)
             clean = OutputFit(data.take(~without), inputs, deepcopy(choice), auxiliary)
-            if _deviations(clean, data, int(suspect), auxiliary) > _GROSS:
+            is_gross = _deviations(clean, data, ~without, int(suspect), auxiliary) > _GROSS
+            if is_gross and not _is_hit(data, int(suspect), inputs):
                 # The kinds that won with the outlier are not those that win without it.
                 fit, outliers = OutputFit(clean.data, inputs, KernelChoice(), auxiliary), without
                 break
@@ -60,13 +69,39 @@ def _suspects(fit: OutputFit) -> list[int]:
     return list(dict.fromkeys(suspects))
 
 
+def _is_hit(data: OutputData, row: int, inputs: Inputs) -> bool:
+    """Tell a real hit from a slip: it stands out from blanks, in which there is nothing to fit."""
+    y = data.y
+    end = int(np.sign(y[row] - np.median(y)))
+    low, high = np.quantile(y, [0.3, 0.7])
+    stands_out = end * (y - np.median(y)) > _HIT * (high - low)
+    if end == -data.sought or not stands_out[row]:
+        return False
+    blanks = OutputFit(data.take(~stands_out), inputs, KernelChoice())
+    if blanks.data.is_constant:
+        return True
+    (gp,) = blanks.best().member(1.0).gps
+    return bool(leave_one_out(gp)[0].square().mean() > _UNEXPLAINED * gp.train_y.var())
+
+
 def _deviations(
-    fit: OutputFit, data: OutputData, row: int, auxiliary: AuxiliarySources | None
+    fit: OutputFit,
+    data: OutputData,
+    fitted: np.ndarray,
+    row: int,
+    auxiliary: AuxiliarySources | None,
 ) -> float:
+    """Return how far a reading lies from what the `fitted` ones predict, its offsets included."""
     spec = fit.best()
     (gp,) = (auxiliary.join(spec) if auxiliary else spec).member(1.0).gps
     solves = gp.solves_at(data.X[row : row + 1])
     latent = spec.outputs.forward(data.X.new_tensor(data.y[row]))[0]
-    noise = max(spec.new_noise, np.nan_to_num(data.variances[row]) / fit.likelihood.spread**2)
-    error = float((latent - gp.mean(solves)).abs())
-    return error / float(gp.variance(solves) + noise) ** 0.5 if error > _LEAST_HARM else 0.0
+    known = np.nan_to_num(data.as_modelled.variances[row]) / fit.likelihood.spread**2
+    prior, noise = gp.kernel.diagonal(solves.Z)[0], max(spec.new_noise, known)
+    with_data = gp.data_kernel(solves.Z)[:, 0].clone()
+    if (shared := data.circumstances.covariance(spec.hyper.effects)) is not None:
+        with_data[: fitted.sum()] += with_data.new_tensor(shared[row, fitted])
+        noise += shared[row, row]
+    error = float((latent - spec.hyper.mean - with_data @ gp.weights).abs())
+    variance = max(float(prior + noise - with_data @ gp.solve(with_data)), spec.new_noise)
+    return error / variance**0.5 if error > _LEAST_HARM else 0.0

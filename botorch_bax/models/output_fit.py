@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from botorch_bax.models.expectation_propagation import (
 )
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
 from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
-from botorch_bax.models.likelihoods import LIKELIHOODS
+from botorch_bax.models.likelihoods import LIKELIHOODS, Bernoulli
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.space.input_transforms import InputScaling, part_distances
@@ -62,10 +63,12 @@ class OutputFit:
         self.data, self.inputs, size = data, inputs, len(data.y)
         self.likelihood = next(kind for kind in LIKELIHOODS if kind.suits(data))(data)
         self.is_gaussian = not self.likelihood.non_gaussian.any()
+        self._is_graded = not isinstance(self.likelihood, Bernoulli)
         self.rows = np.sort(np.random.default_rng(0).permutation(size)[:FIT_ROWS])
         self.predictions = None
         if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
             self.predictions = auxiliary.predictions(data.X[self.rows])
+        self._effects = data.circumstances.take(self.rows).effects()
         self.evidence = [self._evidence(transform) for transform in inputs.transforms]
         if data.is_constant:
             self.fits = [prior_kind(self.evidence[0])]
@@ -87,6 +90,7 @@ class OutputFit:
             self.likelihood.known[rows],
             with_nugget,
             distances,
+            self._effects,
         )
         return (
             Evidence(*parts)
@@ -123,6 +127,7 @@ class OutputFit:
         spec = self._assemble(hyper, fit.structure, None)
         (gp,), noise = spec.member(1.0).gps, spec.noise.numpy()
         prior = gp.kernel(gp.train_Z, gp.train_Z).numpy() + priors.MEAN_VARIANCE
+        prior = prior if spec.shared is None else prior + spec.shared.numpy()
         start = self.likelihood.first_guess()
         return self._run_propagation(np.arange(len(noise)), 0 * noise, prior, noise, start)
 
@@ -141,6 +146,10 @@ class OutputFit:
         found = propagate(prior, start, marked, lambda m, v: derivatives(m + mean[marked], v))
         return found._replace(y=found.y + mean)
 
+    def chance_of(self, switch: str) -> float:
+        """Return the weight of the kinds of kernel that have an optional part."""
+        return sum(kind.weight for kind in self.fits if getattr(kind.fit.structure, switch))
+
     def best(self) -> MemberSpec:
         """Return the single best member."""
         return (
@@ -153,7 +162,7 @@ class OutputFit:
         Most are pairs of opposite draws, of kinds chosen by weight. The others come from a
         wide prior, if no value is near a level, or else are the inflated members.
         """
-        if self.data.is_constant or self.data.gap > self.likelihood.spread / 2:
+        if self.data.is_constant or self.likelihood.gap > 1 / 2:
             from_prior = (
                 count if self.data.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
             )
@@ -197,13 +206,14 @@ class OutputFit:
     def _prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
         typical = np.exp(self.evidence[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
-        variance = (
-            max(self.data.gap / self.likelihood.spread / priors.UNREACHED_DEVIATIONS, 1.0) ** 2
-        )
+        variance = max(self.likelihood.gap / priors.UNREACHED_DEVIATIONS, 1.0) ** 2
         nugget = 0.02 * variance * self.inputs.with_nugget
         noise = 0.1 if self.data.noisy else 1e-6
         hyper = Hyperparameters(typical, variance, noise, nugget, 0, 1, 0, 0, 0, math.inf, 0, 1)
-        return self._assemble(hyper, Structure(ROUGH, False), None)
+        pseudo = self.likelihood.first_guess() if self.data.sides.any() else None
+        if pseudo is not None:
+            pseudo = pseudo._replace(noise=np.nan_to_num(pseudo.noise, nan=noise))
+        return self._assemble(hyper, Structure(ROUGH, False), pseudo)
 
     def _assemble(
         self, hyper: Hyperparameters, structure: Structure, pseudo: PseudoObservations | None
@@ -215,6 +225,9 @@ class OutputFit:
         latent = outputs.forward(X.new_tensor(self.data.y))[0]
         if pseudo is not None:
             latent, noise = X.new_tensor(pseudo.y), pseudo.noise + noise_floor(hyper)
+        outputs = self.data.scale.limiting(outputs, self.data.y) if self._is_graded else outputs
+        shared = self.data.circumstances.covariance(hyper.effects)
         learnt = pseudo is None and bool(np.isnan(known).all())
         seen = structure.radial, self.inputs.transforms[structure.transform], self.inputs.groups
-        return MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)
+        spec = MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)
+        return spec if shared is None else replace(spec, shared=X.new_tensor(shared))

@@ -15,6 +15,11 @@ class Normal(NamedTuple):
     centre: float
     spread: float
 
+    @property
+    def median(self) -> float:
+        """That of the quantity whose logarithm has this distribution."""
+        return math.exp(self.centre)
+
 
 LENGTHSCALE_PER_ROOT_INPUT = 0.4
 """A numeric input's typical length scale, over the square root of the number of inputs."""
@@ -91,3 +96,17 @@ LOG_OWN_SHARE = -1.5
 
 AUXILIARY_PENALTY = 2.5
 """In nats. A few values agree by chance so often that a useless source would be bought."""
+
+OFFSET_VARIANCE = Normal(math.log(0.15), 1.5)
+"""The variance of a block's offset, if blocks have any."""
+
+TREND_VARIANCE = Normal(math.log(0.5), 1.5)
+WALK_VARIANCE = Normal(math.log(0.02), 2.0)
+"""How far a steady trend, and a random walk, take the readings from the first run to the last."""
+
+BLOCKS_PENALTY = 1.0
+DRIFT_PENALTY = 3.0
+"""In nats. Later queries have better values by design, which must not pass for an effect."""
+
+LEAST_FOR_DRIFT = 8
+"""Fewer runs are not searched for drift."""

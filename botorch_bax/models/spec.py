@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,7 @@ class MemberSpec:
         new_noise: That of a further measurement.
         learnt_noise: Whether all of those are one learnt level.
         joint: With sources, what replaces the transform and the kernel of `hyper`.
+        shared: The covariance of the errors that observations share, `t x t`, if there are any.
     """
 
     hyper: Hyperparameters
@@ -62,6 +64,14 @@ class MemberSpec:
     new_noise: float
     learnt_noise: bool
     joint: Joint | None = None
+    shared: Tensor | None = None
+
+    @cached_property
+    def corrected(self) -> Tensor:
+        """`latent`, less the offsets and the drift that are expected to be in it."""
+        if self.shared is None:
+            return self.latent
+        return self.latent - self.shared @ self.member(1.0).gps[0].weights
 
     def member(self, weight: float) -> Member:
         X, joint = self.X, self.joint
@@ -74,5 +84,6 @@ class MemberSpec:
         )
         noise = (joint and joint.noise) or X.new_tensor(self.new_noise)
         mean = units.Constant(X.new_tensor(self.hyper.mean))
-        gp = GP(encode, mean, kernel, Z, self.latent, self.noise, noise)
+        errors = self.noise if self.shared is None else self.shared + self.noise.diag()
+        gp = GP(encode, mean, kernel, Z, self.latent, errors, noise)
         return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)

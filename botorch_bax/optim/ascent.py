@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from torch import Tensor
 
 from botorch_bax.space.domain import Domain
+from botorch_bax.space.faces import toward
 from botorch_bax.utils.threads import one_thread
 
 _STEPS = 30
@@ -42,4 +43,5 @@ def ascend(
     bounds = [(0, 1)] * len(first)
     with one_thread():
         result = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return domain.snap(points(starts.new_tensor(result.x).view_as(starts)))
+    X = domain.snap(points(starts.new_tensor(result.x).view_as(starts)))
+    return X if domain.test is None else toward(domain, starts, X)

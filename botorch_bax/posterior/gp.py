@@ -97,13 +97,21 @@ class GP:
         flat = rows.reshape(rows.shape[:-1].numel(), rows.shape[-1])
         return torch.cholesky_solve(flat.T, self.factor).T.reshape(rows.shape)
 
+    def noise_from(self, normals: Tensor) -> Tensor:
+        """Turn `... x t` standard normal draws into draws of the observations' noise."""
+        if self.train_noise.ndim == 1:
+            return normals * self.train_noise.sqrt()
+        return normals @ psd_safe_cholesky(self.train_noise, jitter=1e-12, max_tries=8).mT
+
     def pairs(self, X: Tensor) -> Tensor:
         """Turn `... x n` points into their pairs, point by point."""
         return as_pairs(X, self.outputs)
 
     def solves_at(self, X: Tensor) -> CachedSolves:
         """Solve with the data once for `... x n` pairs in the user's units."""
-        Z = self.encode(X)
+        return self.solves_at_latent(self.encode(X))
+
+    def solves_at_latent(self, Z: Tensor) -> CachedSolves:
         return self._solves(Z, self.data_kernel(Z.flatten(0, -2)))
 
     def _solves(self, Z: Tensor, with_data: Tensor) -> CachedSolves:
@@ -171,8 +179,9 @@ class GP:
         """Return the GP after noisy measurements of `p` pairs that came out as predicted."""
         solves = self.solves_at(X)
         noise = self.noise_at(solves)
-        if noise.ndim:
-            train_noise = torch.block_diag(_as_matrix(self.train_noise), noise)
+        if noise.ndim or self.train_noise.ndim > 1:
+            new = noise if noise.ndim else noise.expand(len(X)).diag()
+            train_noise = torch.block_diag(_as_matrix(self.train_noise), new)
         else:
             train_noise = torch.cat([self.train_noise, noise.expand(len(X))])
         return replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -125,6 +126,58 @@ class Bounded(ByQuadrature):
     ) -> tuple[Tensor, Tensor | None]:
         values, Yvar = self.inner.untransform(Y, Yvar)
         return values.clamp(self.floor, self.ceiling), Yvar
+
+
+class Logarithm(ByQuadrature):
+    """Another transform, of the logarithm of the values plus a shift."""
+
+    def __init__(self, inner: OutcomeTransform, shift: float) -> None:
+        super().__init__()
+        self.inner, self.shift = inner, shift
+
+    def forward(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        shifted = (Y + self.shift).clamp_min(1e-300)
+        return self.inner.forward(shifted.log(), None if Yvar is None else Yvar / shifted.square())
+
+    def untransform(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        logs, Yvar = self.inner.untransform(Y, Yvar)
+        shifted = logs.clamp(-300, 300).exp()
+        return shifted - self.shift, None if Yvar is None else Yvar * shifted.square()
+
+
+class Within(ByQuadrature):
+    """Another transform, whose values come ever closer to two limits, and never reach them.
+
+    It changes only what lies within a margin of a limit or beyond. Cutting values off would make
+    them tie, and the first of the tied rows would win a ranking in every sample.
+    """
+
+    def __init__(self, inner: OutcomeTransform, low: float, high: float, *margins: float) -> None:
+        super().__init__()
+        ends = zip((low, high), (-1, 1), margins, strict=True)
+        self.inner, self.ends = inner, [end for end in ends if math.isfinite(end[0])]
+
+    def forward(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        for limit, sign, margin in self.ends:
+            room = (sign * (limit - Y)).clamp_min(1e-6 * margin)
+            Y = Y.where(room >= margin, limit - sign * (2 * margin - margin**2 / room))
+        return self.inner.forward(Y, Yvar)
+
+    def untransform(
+        self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        values, Yvar = self.inner.untransform(Y, Yvar)
+        for limit, sign, margin in self.ends:
+            room = sign * (limit - values)
+            bent = limit - sign * margin**2 / (2 * margin - room.clamp_max(margin))
+            values = values.where(room >= margin, bent)
+        return values, Yvar
 
 
 class Chance(ByQuadrature):

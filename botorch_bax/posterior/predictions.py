@@ -8,10 +8,10 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import SourceKernel
 from botorch_bax.posterior.mixture import Block, FrozenModel
+from botorch_bax.posterior.units import log_shift
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import chunk_rows
@@ -76,15 +76,22 @@ def _cross_validate(block: Block) -> dict[str, float]:
     if isinstance(first.kernel, SourceKernel):  # and in the GP, other sources do
         sources = first.train_Z[:, first.kernel.column]
         count = int((sources == sources[0]).sum())
-    measured = Measured(*(part[:count] for part in block.measured[0]))
+    measured = block.measured[0].take(slice(count))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
     for member in block.members:
         (gp,) = member.gps
         error, variance = (part[:count] for part in leave_one_out(gp))
-        middle = member.units.invert((gp.train_y[:count] - error)[:, None], measured.X)[:, 0]
+        latent = gp.train_y[:count]
+        if gp.train_noise.ndim > 1:  # that the offsets are predicted too is no merit of the model
+            latent = member.units(measured.y[:, None], measured.X)[:, 0]
+        middle = member.units.invert((latent - error)[:, None], measured.X)[:, 0]
         predicted += member.weight * middle
         level += member.weight * torch.special.ndtr(error / variance.sqrt())
     y = measured.y
+    if measured.sides is not None:  # a bound is no value to compare with
+        y, predicted, level = (own[measured.sides == 0] for own in (y, predicted, level))
+    if (shift := log_shift(block.members[0].units)) is not None:  # or the largest would decide
+        y, predicted = ((own + shift).clamp_min(1e-300).log() for own in (y, predicted))
     share = float((y - predicted).square().sum() / (y - y.mean()).square().sum())
     coverage = float(((level - 0.5).abs() <= 0.45).double().mean())
     enough = len(y) > 2 and math.isfinite(share)

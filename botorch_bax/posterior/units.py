@@ -14,7 +14,15 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance, Rescale, SinhWarp
+from botorch_bax.posterior.outcome_transforms import (
+    Bounded,
+    BySource,
+    Chance,
+    Logarithm,
+    Rescale,
+    SinhWarp,
+    Within,
+)
 from botorch_bax.utils.modules import frozen_copy, on_device, own_part
 
 
@@ -92,6 +100,14 @@ class OwnOutputs:
         return self.transform.untransform(latent, X=X)[0]
 
 
+def log_shift(units: Units) -> float | None:
+    """Return what is added to the values before their logarithm is taken, if it is."""
+    transform = units.transform if isinstance(units, OwnOutputs) else None
+    while transform is not None and not isinstance(transform, Logarithm):
+        transform = getattr(transform, "inner", getattr(transform, "usual", None))
+    return None if transform is None else transform.shift
+
+
 class Probit:
     """The map from a probability to the latent value whose `Phi` it is, and its inverse."""
 
@@ -166,7 +182,7 @@ def freeze_outputs(
         return Affine(*(own_part(v, member, 2)[0] for v in (transform.means, transform.stdvs)))
     if type(transform) is Rescale:
         return Affine(like.new_tensor(transform.centre), like.new_tensor(transform.spread))
-    if type(transform) in (SinhWarp, Bounded, Chance, BySource):
+    if type(transform) in (SinhWarp, Bounded, Logarithm, Within, Chance, BySource):
         return OwnOutputs(deepcopy(transform))
     return ModuleOutputs(transform, encode)
 

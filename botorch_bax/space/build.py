@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import torch
@@ -13,7 +15,9 @@ from botorch_bax.space.costs import Cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sampling import check_not_empty
 from botorch_bax.space.space import Space, as_columns
-from botorch_bax.utils.labels import column_name, positions
+from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.devices import CPU
+from botorch_bax.utils.labels import Labels, column_name, in_asked_order, positions, shown
 from botorch_bax.utils.rows import distinct_rows
 
 
@@ -23,12 +27,16 @@ def build_domain(
     bounds: Tensor | None = None,
     pool: Tensor | None = None,
     cost: Cost | None = None,
+    device: torch.device = CPU,
+    shown_as: Labels | None = None,
     **columns: Any,
 ) -> Domain:
     """Return the domain of a `2 x d` box, of an `n x d` pool, or of a pool within a box.
 
     Args:
         space: Has the rules: constraints, the source, and the columns that a batch shares.
+        device: Where the space's test gets its tensors.
+        shown_as: How it gets its points, if not by the domain's labels.
         columns: What is known of the columns, as the other fields of `Domain`.
     """
     if pool is not None:
@@ -42,7 +50,25 @@ def build_domain(
         if column in domain.categorical or domain.bounds[0, column] <= 0:
             name = column_name(column, domain.labels)
             raise ValueError(f"log names {name}, which is not all positive numbers.")
+    if space is not None and space.feasible is not None:
+        test = partial(_passes, space.feasible, shown_as or domain.labels, device)
+        domain = replace(domain, test=test)
     return domain if space is None else _with_rules(domain, space)
+
+
+def _passes(
+    test: Callable[[Any], Any], labels: Labels | None, device: torch.device, X: Tensor
+) -> Tensor:
+    asked = shown(X.detach(), labels, device)
+    result = as_tensor(
+        in_asked_order(test(asked), asked), "The result of feasible", finite=False
+    ).cpu()
+    if result.shape not in ((len(X),), (len(X), 1)) or not ((result == 0) | (result == 1)).all():
+        raise ValueError(
+            f"feasible must return {len(X)} booleans for {len(X)} points, such as `X[:, 0] <= 1`; "
+            f"got shape {tuple(result.shape)}, starting with {result.flatten()[:3].tolist()}."
+        )
+    return result.reshape(-1).bool()
 
 
 def _with_rules(domain: Domain, space: Space) -> Domain:
@@ -56,6 +82,12 @@ def _with_rules(domain: Domain, space: Space) -> Domain:
     if source is not None and (source not in domain.levels or dim == 1):
         raise ValueError("The source must be one of several columns, and take a few listed values.")
     shared = positions(space.same_in_batch, "same_in_batch", dim, labels)
-    domain = replace(domain, constraints=constraints, source=source, shared=shared)
+    domain = replace(
+        domain,
+        constraints=constraints,
+        source=source,
+        shared=shared,
+        constrain_answer=space.constrain_answer,
+    )
     check_not_empty(domain)
     return domain

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import LinearConstraint
+from scipy.sparse import issparse
 
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.labels import Labels, is_labelled, listing, positions
@@ -38,7 +39,8 @@ def _normalised(constraint: Any) -> list[Constraint]:
     if isinstance(constraint, str):
         return [constraint]
     if isinstance(constraint, LinearConstraint):
-        rows = zip(constraint.A.tolist(), constraint.lb, constraint.ub, strict=True)
+        matrix = constraint.A.toarray() if issparse(constraint.A) else constraint.A
+        rows = zip(matrix.tolist(), constraint.lb, constraint.ub, strict=True)
         sides = [(row, *side) for row, lb, ub in rows for side in ((">=", lb), ("<=", ub))]
         return [(row, sign, float(limit)) for row, sign, limit in sides if math.isfinite(limit)]
     if not isinstance(constraint, Sequence) or len(constraint) != 3:

@@ -11,7 +11,14 @@ import torch
 from torch import Tensor
 
 from botorch_bax.utils.checks import as_tensor
-from botorch_bax.utils.labels import Labels, check_same_labels, is_labelled, listing, shown
+from botorch_bax.utils.labels import (
+    Labels,
+    check_same_labels,
+    in_asked_order,
+    is_labelled,
+    listing,
+    shown,
+)
 from botorch_bax.utils.rows import RowIndex
 
 Cost = Callable[[Tensor], Tensor]
@@ -105,9 +112,8 @@ def _by_function(
 ) -> Tensor:
     if not len(X):
         return X.new_zeros(0)
-    values = as_tensor(
-        cost(shown(X.detach(), labels, device)), "The result of cost", finite=False
-    ).to(X)
+    asked = shown(X.detach(), labels, device)
+    values = as_tensor(in_asked_order(cost(asked), asked), "The result of cost", finite=False).to(X)
     if values.shape not in ((), (len(X),), (len(X), 1)):
         raise ValueError(
             f"cost must return {len(X)} numbers for {len(X)} points, got {values.shape}."

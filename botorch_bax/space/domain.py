@@ -21,17 +21,24 @@ class Domain(Extent):
     Attributes:
         cost: What queries cost, unless all cost alike.
         shared: The columns in which all points of a batch are equal.
+        constrain_answer: Whether the constraints bind the answer too, as the test does.
     """
 
     cost: Cost | None = None
     shared: tuple[int, ...] = ()
+    constrain_answer: bool = False
+
+    @cached_property
+    def costed_points(self) -> Tensor:
+        """All finite points, or else some points of the box."""
+        X = self.finite_points
+        return sample(self, 1024, generator(0, self.bounds.device)) if X is None else X
 
     @cached_property
     def known_costs(self) -> Tensor:
-        """The costs of all finite points, or else of some points of the box."""
+        """What those cost."""
         assert self.cost is not None
-        X = self.finite_points
-        return self.cost(sample(self, 1024, generator(0, self.bounds.device)) if X is None else X)
+        return self.cost(self.costed_points)
 
     @cached_property
     def high_cost(self) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -33,6 +33,7 @@ class Extent:
         log: Columns whose natural scale is logarithmic.
         categorical: Columns whose values have no order. Each has `levels`.
         constraints: `A` and `b` with `A x <= b`.
+        test: The user's own test of `n x d` points, which is asked only of those within the rest.
         encoders: The categorical columns whose codes stand for molecules or sequences.
         labels: The columns' names and texts, if the user gave any.
         source: The categorical column that names where a value comes from.
@@ -50,6 +51,7 @@ class Extent:
     labels: Labels | None = None
     source: int | None = None
     conditions: tuple[Condition, ...] = ()
+    test: Callable[[Tensor], Tensor] | None = None
 
     @property
     def dim(self) -> int:
@@ -103,13 +105,29 @@ class Extent:
         return None if points is None else int((~rows_in(points, taken)).sum())
 
     def contains(self, X: Tensor) -> Tensor:
-        """Tell which of `n x d` points are within the bounds and the constraints."""
+        """Tell which of `n x d` points are within the bounds and keep the rules."""
         inside = (self.bounds[0] <= X) & (self.bounds[1] >= X)
         inside = (inside | idle(self.conditions, X) if self.conditions else inside).all(-1)
-        if self.constraints is None:
-            return inside
-        A, b = self.constraints
-        return inside & (b + _ROUNDING * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
+        return self.keeps_rules(X, inside)
+
+    @property
+    def has_rules(self) -> bool:
+        return self.constraints is not None or self.test is not None
+
+    @cached_property
+    def untested(self) -> Self:
+        """The same points without the user's test."""
+        return replace(self, test=None)
+
+    def keeps_rules(self, X: Tensor, among: Tensor | None = None) -> Tensor:
+        """Tell which of `n x d` points, of those that `among` marks, keep constraints and test."""
+        keeps = X.new_ones(len(X), dtype=torch.bool) if among is None else among
+        if self.constraints is not None:
+            A, b = self.constraints
+            keeps = keeps & (b + _ROUNDING * (X.abs() @ A.abs().T) >= X @ A.T).all(-1)
+        if self.test is not None and keeps.any():
+            keeps = keeps.masked_scatter(keeps, self.test(X[keeps]))
+        return keeps
 
     def to_unit(self, X: Tensor) -> Tensor:
         """Map `n x d` points to the unit cube."""
@@ -141,7 +159,7 @@ class Extent:
 
     @cached_property
     def region(self) -> Feasible | None:
-        """What the constraints leave of the box."""
+        """What the linear constraints leave of the box."""
         if self.constraints is None:
             return None
         return Feasible(self.bounds, *self.constraints, self.continuous)

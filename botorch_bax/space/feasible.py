@@ -24,7 +24,7 @@ class Feasible:
         if self.is_empty:
             return
         tight = A.new_tensor(self.polytope.tight).bool()
-        moves = (bounds[1] - bounds[0]) * continuous
+        self._moves = moves = (bounds[1] - bounds[0]) * continuous
         self.is_flat = bool(((A[tight] * (bounds[1] - bounds[0])) != 0).any())
         self.is_a_point = not self.polytope.axes.size
         self._equalities = A[tight], b[tight]
@@ -42,12 +42,20 @@ class Feasible:
         rng = np.random.default_rng(int(uniform(generator, 1) * 2**52))
         return self.bounds.new_tensor(self.polytope.sample(count, rng))
 
-    def flatten(self, X: Tensor) -> Tensor:
-        """Move `n x d` points onto the equalities, by the shortest way in the unit cube."""
+    def flatten(self, X: Tensor, is_held: Tensor | None = None) -> Tensor:
+        """Move `n x d` points onto the equalities, by the shortest way in the unit cube.
+
+        Args:
+            is_held: The entries that may not move.
+        """
         if self.is_empty or not self.is_flat:
             return X
         A, b = self._equalities
-        return X + (b - X @ A.T) @ self._correction.T
+        if is_held is None:
+            return X + (b - X @ A.T) @ self._correction.T
+        moves = self._moves * ~is_held
+        steps = torch.linalg.pinv(A * moves[:, None], rtol=1e-10) @ (b - X @ A.T)[..., None]
+        return X + moves * steps[..., 0]
 
     def toward(self, starts: Tensor, X: Tensor) -> Tensor:
         """Go straight from `n x d` feasible `starts` toward `X`, as far as constraints allow."""

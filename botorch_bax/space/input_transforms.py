@@ -163,15 +163,21 @@ class InputTransforms:
 
     @cached_property
     def _log_like(self) -> list[int]:
-        """Columns of the pool that span a factor of 20 and look more even as logarithms."""
-        if self.domain.pool is None or len(self.domain.pool) < 3:
+        if self.domain.pool is None:
             return []
         columns = [column for column in range(self.domain.dim) if column not in self._apart]
-        pool = self._some(_SKEW_ROWS)[:, columns]
-        lower, upper = pool.aminmax(dim=0)
-        raw, logged = _skewness(pool), _skewness(pool.clamp_min(1e-300).log())
-        chosen = (lower > 0) & (upper >= 20 * lower) & (raw > 0.5) & (logged.abs() < raw / 2)
-        return [columns[index] for index in chosen.nonzero()[:, 0].tolist()]
+        return log_like(self.domain.pool, columns)
+
+
+def log_like(pool: Tensor, columns: list[int]) -> list[int]:
+    """Return those of the columns that span a factor of 20 and look more even as logarithms."""
+    if len(pool) < 3:
+        return []
+    values = pool[:: len(pool) // _SKEW_ROWS + 1, columns]
+    lower, upper = values.aminmax(dim=0)
+    raw, logged = _skewness(values), _skewness(values.clamp_min(1e-300).log())
+    chosen = (lower > 0) & (upper >= 20 * lower) & (raw > 0.5) & (logged.abs() < raw / 2)
+    return [columns[index] for index in chosen.nonzero()[:, 0].tolist()]
 
 
 def _skewness(X: Tensor) -> Tensor:

@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax.utils.censoring import with_limits
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.rows import distinct, row_keys, rows_in
 from botorch_bax.utils.types import Noise
+
+_BY_ROW = {
+    "Yvar": torch.nan,
+    "accidents": False,
+    "censored": 0.0,
+    "blocks": -1.0,
+    "order": torch.nan,
+}
+"""The optional fields that have a row for each observation, and what they hold if unknown."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,13 @@ class Observations:
         Yvar: Noise variances that broadcast to `Y`; NaN where unknown.
         declared_noisy: Whether the user said that there is noise of an unknown level.
         accidents: Rows without a value that say nothing of `f`, such as abandoned trials.
+        censored: Like `Y`: -1 where the reading was below the value, 1 above it, and else 0.
+            A bound that was given without its number has NaN in `Y`.
+        blocks: For `b` kinds of block, such as plates and days, each row's code: `t x b`.
+        order: When each row was measured, in any unit; NaN where unknown.
+        order_is_stated: Whether the user gave that. If not, only noisy outputs may drift.
+        names: The outputs' names, if they have any.
+        log: The outputs that the user has said to model by their logarithm.
     """
 
     X: Tensor
@@ -31,16 +50,36 @@ class Observations:
     Yvar: Tensor | None = None
     declared_noisy: bool = False
     accidents: Tensor | None = None
+    censored: Tensor | None = None
+    blocks: Tensor | None = None
+    order: Tensor | None = None
+    order_is_stated: bool = False
+    names: tuple[Hashable, ...] = ()
+    log: tuple[int, ...] = ()
+
+    @cached_property
+    def values(self) -> Tensor:
+        """`Y`, with a number for each bound that lacks one, as soon as any value shows one."""
+        if self.censored is None:
+            return self.Y
+        pairs = zip(self.Y.T.numpy(), self.censored.T.numpy(), strict=True)
+        return torch.from_numpy(np.column_stack([with_limits(*pair) for pair in pairs]))
+
+    @property
+    def has_reading(self) -> Tensor:
+        """Which of the `t x m` entries hold a value or a bound."""
+        found = self.Y.isfinite()
+        return found if self.censored is None else found | (self.censored != 0)
 
     @property
     def failed(self) -> Tensor:
         """Which of the `t` rows have no value at all."""
-        return ~self.Y.isfinite().any(-1)
+        return ~self.has_reading.any(-1)
 
     @property
     def usable(self) -> int:
         """How many values the least measured output has."""
-        return int(self.Y.isfinite().sum(0).min())
+        return int(self.values.isfinite().sum(0).min())
 
     @property
     def failing_points(self) -> Tensor:
@@ -57,21 +96,30 @@ class Observations:
 
     def of_output(self, output: int) -> tuple[Tensor, Tensor, Tensor]:
         """Return one output's inputs, `t x d`, and its `t` values and noise variances."""
-        rows = self.Y[:, output].isfinite()
+        rows = self.values[:, output].isfinite()
         Yvar = torch.full_like(self.Y, torch.nan) if self.Yvar is None else self.Yvar
-        return self.X[rows], self.Y[rows, output], Yvar.expand_as(self.Y)[rows, output]
+        return self.X[rows], self.values[rows, output], Yvar.expand_as(self.Y)[rows, output]
 
     def is_noisy(self, output: int) -> bool:
-        """Tell whether noise was declared, or shows in replicates that disagree."""
+        """Tell whether noise was declared, or shows in replicates that disagree.
+
+        Replicates on different plates may differ by the plates' offsets without any noise.
+        """
         if self.failed.all():
             return False
-        X, y, variances = self.of_output(output)
+        variances = self.of_output(output)[2]
         if self.declared_noisy or (variances > 0).any():
             return True
         if not variances.isnan().any():
             return False
-        first, group = distinct(row_keys(X))
-        return bool(((y - y[first][group]).abs() > 1e-9 * y.abs()).any())
+        rows = self.Y[:, output].isfinite()
+        rows = rows if self.censored is None else rows & (self.censored[:, output] == 0)
+        first, group = distinct(row_keys(self.X[rows]))
+        y, twins = self.Y[rows, output], first[group]
+        differences = y - y[twins]
+        if self.blocks is not None and differences.any():
+            differences = _unexplained(differences, twins, self.blocks[rows])
+        return bool((differences.abs() > 1e-9 * y.abs().maximum(y[twins].abs()) + 1e-300).any())
 
     @property
     def is_noisy_somewhere(self) -> bool:
@@ -101,9 +149,12 @@ class Observations:
         )
 
     def take(self, rows: Tensor) -> Observations:
-        Yvar = None if self.Yvar is None else self.Yvar.expand_as(self.Y)[rows]
-        accidents = None if self.accidents is None else self.accidents[rows]
-        return replace(self, X=self.X[rows], Y=self.Y[rows], Yvar=Yvar, accidents=accidents)
+        parts: dict[str, Any] = {name: own[rows] for name, own in self._by_row().items()}
+        return replace(self, X=self.X[rows], Y=self.Y[rows], **parts)
+
+    def _by_row(self) -> dict[str, Tensor]:
+        parts = {name: own for name in _BY_ROW if (own := getattr(self, name)) is not None}
+        return parts if self.Yvar is None else parts | {"Yvar": self.Yvar.expand_as(self.Y)}
 
     def of_source(self, column: int | None, value: float | None) -> Observations:
         """Return the rows of one source; all of them if there are no sources."""
@@ -111,14 +162,33 @@ class Observations:
             return self
         return self.take(self.X[:, column] == value)
 
-    def extended(self, X: Tensor, Y: Tensor, Yvar: Tensor | None = None) -> Observations:
-        """Add rows. Their noise variances broadcast to `Y`, and None leaves them unknown."""
-        old = self.Y if len(self.X) else Y[:0]
-        if Yvar is not None or self.Yvar is not None:
-            unknown = Y.new_tensor(torch.nan)
-            parts = (unknown if own is None else own for own in (self.Yvar, Yvar))
-            Yvar = torch.cat([v.expand_as(like) for v, like in zip(parts, (old, Y), strict=True)])
-        return replace(self, X=torch.cat([self.X, X]), Y=torch.cat([old, Y]), Yvar=Yvar)
+    def extended(self, new: Observations) -> Observations:
+        """Add the rows of `new`. What only one of the two knows is unknown for the other's rows."""
+        old = self if len(self.X) else replace(new.take(new.failed & False), names=self.names)
+        first, second, parts = old._by_row(), new._by_row(), dict[str, Any]()
+        for name, like in (first | second).items():
+            sides = (
+                own.get(name, like.new_full((len(data.X), *like.shape[1:]), _BY_ROW[name]))
+                for own, data in ((first, old), (second, new))
+            )
+            parts[name] = torch.cat(list(sides))
+        X, Y = torch.cat([old.X, new.X]), torch.cat([old.Y, new.Y])
+        return replace(self, X=X, Y=Y, names=self.names or new.names, **parts)
+
+
+def _unexplained(differences: Tensor, twins: Tensor, blocks: Tensor) -> Tensor:
+    """Return what no offsets of the blocks explain of the differences between replicates."""
+    rows = (twins != torch.arange(len(twins), device=twins.device)).nonzero()[:, 0]
+    design = torch.cat(
+        [
+            (own[rows, None] == own.unique()).double()
+            - (own[twins[rows], None] == own.unique()).double()
+            for own in blocks.T
+        ],
+        -1,
+    )
+    left = differences[rows] - design @ (torch.linalg.pinv(design) @ differences[rows])
+    return differences.index_copy(0, rows, left * (left.abs() > 1e-9 * differences.abs().max()))
 
 
 def read_variances(value: Any, Y: Tensor, name: str) -> Tensor:

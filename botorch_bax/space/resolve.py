@@ -20,7 +20,15 @@ from botorch_bax.space.domain import Domain
 from botorch_bax.space.space import Space, as_columns
 from botorch_bax.utils.checks import as_bounds
 from botorch_bax.utils.devices import CPU
-from botorch_bax.utils.labels import Labels, column_name, positions, read_bounds, read_points, shown
+from botorch_bax.utils.labels import (
+    Labels,
+    column_name,
+    in_asked_order,
+    positions,
+    read_bounds,
+    read_points,
+    shown,
+)
 from botorch_bax.utils.rows import RowIndex
 from botorch_bax.utils.types import Points
 
@@ -47,8 +55,26 @@ class Setting:
         """Return points as `f` gets them. With text, that is rows of the candidates' DataFrame."""
         points = shown(X, self.domain.labels, self.device)
         if isinstance(points, pd.DataFrame) and self.index is not None:
-            points.index = self.index[self._rows.rows(X)[0].numpy()]
+            points.index = self.labels_of(X)
         return points
+
+    def labels_of(self, X: Tensor) -> pd.Index:
+        """Return the candidates' labels for `n x d` of them, or else their positions."""
+        rows = self._rows.rows(X)[0].numpy()
+        return pd.Index(rows) if self.index is None else self.index[rows]
+
+    def unambiguous(self, X: Tensor) -> Tensor:
+        """Sort a batch whose labels are 0 to `n - 1`, which could be taken for positions."""
+        if self.candidates is None or set(labels := self.labels_of(X)) != set(range(len(X))):
+            return X
+        return X[labels.argsort()]
+
+    def aligned(self, result: Any, X: Tensor) -> Any:
+        """Put what `f` returned for `n x d` points in their order."""
+        if not isinstance(result, pd.DataFrame | pd.Series):
+            return result
+        labels = None if self.candidates is None else self.labels_of(X)
+        return in_asked_order(result, self.for_user(X), labels)
 
     @cached_property
     def _rows(self) -> RowIndex:
@@ -91,7 +117,7 @@ def resolve(
         assert bounds is not None
         columns |= _box(bounds, kinds["integers"], categorical)
     cost = read_cost(space.cost, source, pool, labels and replace(labels, index=index), device)
-    domain = build_domain(space, pool=pool, cost=cost, encoders=encoders, **columns)
+    domain = build_domain(space, pool=pool, cost=cost, device=device, encoders=encoders, **columns)
     return Setting(algorithm, domain, X, pool, index, device)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeAlias
 
 from botorch_bax.space.constraints import as_constraints
@@ -34,6 +34,9 @@ class Space:
         same_in_batch: Columns in which all points of a batch must be equal.
         smiles: Text columns to read as molecules, if they are not recognised as such.
         sequences: Likewise, for protein or DNA sequences and mutation codes.
+        feasible: Any test that takes what `f` takes and returns `n` booleans. Both the queries
+            and the answer pass it.
+        constrain_answer: Whether the answer must keep `constraints`, as the queries do.
     """
 
     def __init__(
@@ -50,7 +53,14 @@ class Space:
         *,
         smiles: Columns = (),
         sequences: Columns = (),
+        feasible: Callable[[Any], Any] | None = None,
+        constrain_answer: bool = False,
     ) -> None:
+        if feasible is not None and not callable(feasible):
+            raise TypeError(
+                f"feasible must be a function from points to booleans, got {feasible!r}."
+            )
+        self.feasible, self.constrain_answer = feasible, bool(constrain_answer)
         if bounds is not None and candidates is not None:
             raise ValueError("Pass bounds or candidates, not both.")
         self.bounds, self.candidates = bounds, candidates

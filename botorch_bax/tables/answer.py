@@ -80,6 +80,11 @@ class Answer:
             f"at 90% or more; {undecided} {what} are undecided (10% to 90%). Expected error: "
             f"{estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown)."
         ]
+        if len(chosen) and (typical := float(chances[chosen].median())) < 0.5:
+            notes.append(
+                f"Warning: most rows of this answer probably do not belong: their median "
+                f"probability is {typical:.2f}. They are only the likeliest; go by `probability`."
+            )
         if not study.goal.directions:
             shares = [len(sample) / len(chances) for sample in estimate.samples]
             low, share, high = attrs["share"] = np.quantile(shares, [0.05, 0.5, 0.95]).tolist()
@@ -93,7 +98,9 @@ class Answer:
 
 def measurements(study: Study, rows: np.ndarray) -> dict[str, np.ndarray]:
     """Return the columns `NAME_mean` and `NAME_count`, over each row's replicates."""
-    groups = pd.DataFrame(study.sheet.Y).groupby(study.group.numpy())
+    groups = (
+        pd.DataFrame(study.sheet.Y).mask(study.sheet.censored != 0).groupby(study.group.numpy())
+    )
     parts = {what: groups.transform(what).to_numpy()[rows] for what in ("mean", "count")}
     return {
         f"{name}_{what}": part[:, output]

@@ -66,7 +66,11 @@ def suggest(
         skip_rows (list): Index labels of rows to leave out.
         skip_incomplete (bool): Whether to leave out rows with a missing input.
         fill (dict): By column, what to read in its empty cells; `"^"` for the cell above.
-        log (list[str]): Inputs that act by ratios.
+        log (list[str]): Inputs, or columns of the goal, that act by ratios.
+        block (list[str]): Columns that name a row's plate, batch or day; also `blocks`.
+        order (str): The column that says when a row was measured, to allow for drift.
+        possible (dict): `{column: (low, high)}`: limits that a measured quantity cannot pass.
+        no_guess (list[str]): As in `run_bax`.
         cost (str): The column that says what measuring a row costs.
         source (tuple): The column of sources, and the one that the answer is about.
         sd (list[str]): Columns of the measurements' standard deviations.
@@ -77,8 +81,7 @@ def suggest(
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     batch = as_count(batch, "batch")
     reading |= {"method": method, "noise": noise, "seed": seed, "failures": failures}
-    options, reading = split_options(device=device, **reading)
-    study = Study(table, goal, Reading(**reading), options)
+    study = _study(table, goal, device=device, **reading)
     rows = study.next_rows(batch, budget)
     names = [f"{n}_{what}" for n in study.sheet.output_names for what in ("predicted", "sd")]
     added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
@@ -86,6 +89,18 @@ def suggest(
         answer = Answer(study)
         added = {"probability": answer.memberships(rows)[0]} | answer.predictions(rows)
     result = with_columns(study, rows, added)
+    if (repeats := ~study.is_open(rows)).any():  # what was noted of them is not of this block
+        layout = study.sheet.layout
+        for index in (
+            *layout.outputs,
+            *layout.deviations,
+            *layout.blocks,
+            *layout.order,
+            *layout.signs,
+        ):
+            result.isetitem(
+                index, result.iloc[:, index].astype(object).mask(repeats).infer_objects()
+            )
     result.attrs["notes"] = study.notes
     return result
 
@@ -115,12 +130,11 @@ def estimate(
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     reading |= {"noise": noise, "seed": seed, "failures": failures}
-    options, reading = split_options(device=device, **reading)
-    study = Study(table, goal, Reading(**reading), options)
+    study = _study(table, goal, device=device, **reading)
     if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
     answer, rows = Answer(study), study.rows.numpy()
-    study.note_outliers()
+    study.note_findings()
     (chances, chosen), predicted = answer.memberships(rows), answer.predictions(rows)
     ranking = next(iter(predicted.values())) * (-1 if goal.maximize else 1)
     ranking = ranking if study.target is None else np.abs(ranking - study.target)
@@ -131,3 +145,16 @@ def estimate(
     result.attrs["target"] = study.target
     result.attrs["limits"] = [study.limits.get(index) for index in study.sheet.layout.outputs]
     return result
+
+
+def _study(table: pd.DataFrame, goal: Goal, blocks: Any = None, **arguments: Any) -> Study:
+    if blocks is False:
+        arguments["no_guess"] = [*as_list(arguments.get("no_guess")), "blocks"]
+    elif blocks is not None and blocks is not True:
+        arguments["block"] = [*as_list(arguments.get("block")), *as_list(blocks)]
+    possible = arguments.pop("possible", None)  # its limits may have units, as ranges may
+    options, reading = split_options(**arguments)
+    study = Study(table, goal, Reading(**reading, possible=possible), options)
+    if blocks is True and not study.sheet.layout.blocks:
+        raise ValueError("No column looks like a plate, a batch or a day; pass its name as blocks.")
+    return study

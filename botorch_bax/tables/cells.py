@@ -13,10 +13,14 @@ import pandas as pd
 from botorch_bax.tables import numbers, units
 from botorch_bax.tables.names import fold, tidy
 from botorch_bax.tables.spellings import are_the_same
+from botorch_bax.utils.censoring import split_bound
 
 Cell = float | str | None
 
 PENDING, FAILED = "pending", "failed"
+AT_LIMIT = "beyond a limit"
+"""Stands for a bound that has no number, such as `<LOD`."""
+
 _DASHES = {"-", "--", "\u2013", "\u2014", "\u2212"}
 _NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 _ERROR = re.compile(r"#[^\s\d]\S*[!?]|#NV|#N/[DV]|#WERT|Err:\d{3}")
@@ -31,6 +35,7 @@ class Cells(NamedTuple):
         bare: Without their units, if all of those can be had in `unit`.
         factors: What turns each number into that unit.
         notes: What a reader should be told.
+        sides: In a measured column, -1 for a cell such as `<0.1`, 1 for `>10`, and else 0.
     """
 
     whole: list[Cell]
@@ -38,11 +43,14 @@ class Cells(NamedTuple):
     unit: str
     factors: np.ndarray
     notes: list[str]
+    sides: np.ndarray | None = None
 
 
 def own_texts(cells: list[Cell]) -> list[str]:
     """Return the texts, less the words for a state."""
-    return [c for c in cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED)]
+    return [
+        c for c in cells if isinstance(c, str) and c.casefold() not in (PENDING, FAILED, AT_LIMIT)
+    ]
 
 
 def read_cells(name: str, raw: list[Any], replace: Mapping[str, Any], counts: np.ndarray) -> Cells:
@@ -59,6 +67,18 @@ def read_cells(name: str, raw: list[Any], replace: Mapping[str, Any], counts: np
         is_level = "+" in levels or (levels and not any(map(numbers.looks_numeric, cells)))
         cells = [("-" if is_level else None) if cell in _DASHES else cell for cell in cells]
     return _with_unit(name, cells, counts, notes)
+
+
+def read_measured(name: str, cells: Cells, counts: np.ndarray) -> Cells:
+    """Read the cells of a measured column again, in which bounds such as `>10` may stand."""
+    pairs = [split_bound(c) if isinstance(c, str) else (0, c) for c in cells.whole]
+    if not any(side for side, _ in pairs):
+        return cells
+    bare = [(rest or AT_LIMIT) if side else rest for side, rest in pairs]
+    notes = [note for note in cells.notes if "categories" not in note]
+    read = read_cells(name, bare, {}, counts)
+    sides = np.array([side for side, _ in pairs], dtype=float)
+    return read._replace(whole=cells.whole, notes=[*notes, *read.notes], sides=sides)
 
 
 def _replaced(raw: list[Any], replace: Mapping[str, Any]) -> list[Any]:

@@ -11,11 +11,22 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax.tables import numbers
-from botorch_bax.tables.cells import FAILED, PENDING, Cell, Cells, own_texts, read_cells
+from botorch_bax.tables.cells import (
+    AT_LIMIT,
+    FAILED,
+    PENDING,
+    Cell,
+    Cells,
+    own_texts,
+    read_cells,
+    read_measured,
+)
 from botorch_bax.tables.names import fold
 from botorch_bax.tables.spellings import merge
+from botorch_bax.utils.censoring import split_bound
 
 _PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "+": 1, "false": 0, "no": 0, "fail": 0, "-": 0}
+_NO_NUMBER = {PENDING, FAILED, AT_LIMIT, "na"}
 _ABOVE = "^"
 
 
@@ -58,6 +69,22 @@ class Column:
         return read_cells(
             self.name, self._distinct.tolist(), self._instead, np.bincount(self.codes)
         )
+
+    def allow_bounds(self) -> None:
+        """Read cells such as `>10` as numbers from now on, with their signs in `sides`."""
+        if self.plain is None:
+            self.read = read_measured(self.name, self.read, np.bincount(self.codes))
+
+    @property
+    def sides(self) -> np.ndarray:
+        """For each row, -1 if it lies below its number, 1 if above it, and else 0."""
+        if self.plain is not None or self.read.sides is None:
+            return np.zeros(len(self.codes))
+        return self.read.sides[self.codes]
+
+    @property
+    def has_bounds(self) -> bool:
+        return any(split_bound(text)[0] for text in self.texts())
 
     @property
     def cells(self) -> list[Cell]:
@@ -124,7 +151,7 @@ class Column:
                 values[code] = cell
             elif measured and cell is not None and cell.casefold() in _PASS_OR_FAIL:
                 values[code] = _PASS_OR_FAIL[cell.casefold()]
-            elif cell is not None and not (measured and cell.casefold() in {PENDING, FAILED, "na"}):
+            elif cell is not None and not (measured and cell.casefold() in _NO_NUMBER):
                 try:
                     values[code] = _number(cell, mark, grouping)
                 except ValueError as error:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import KINDS, recognise
 from botorch_bax.columns.molecules import NEEDS_RDKIT
-from botorch_bax.tables import roles
+from botorch_bax.tables import bounds, circumstances, roles
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
 from botorch_bax.tables.header import Header
@@ -26,10 +26,20 @@ class Layout:
         inputs: Those that describe a candidate, the conditions of a scan last.
         categories: The inputs that are categories whatever they hold.
         labels: Those of them that are names or row numbers, and may be very many.
+        blocks: The columns that name a row's plate, batch or day.
+        order: The column that says when a row was measured, if there is one.
+        signs: By each column of signs such as `>`, the column that they belong to.
+        limits: The columns of detection limits.
+        logged: The measured columns that are to be modelled by their logarithm.
     """
 
     def __init__(
-        self, header: Header, columns: Sequence[Column], goal: Goal, reading: Reading
+        self,
+        header: Header,
+        columns: Sequence[Column],
+        goal: Goal,
+        reading: Reading,
+        no_guess: Collection[str] = (),
     ) -> None:
         self.header, self.columns, self.reading = header, columns, reading
         self.notes: list[str] = []
@@ -46,9 +56,14 @@ class Layout:
         self.ranges = {self.find_even_if_ignored(n): v for n, v in goal.ranges.items()}
         self.outputs, self.filters = self._split_goal(self.find(goal.directions))
         over, wanted = self.find(reading.over), self.find(reading.named_inputs)
-        named = self.find(reading.inputs)
+        named, self.logged = self.find(reading.inputs), {*self.find(reading.log)} & {*self.outputs}
+        wanted = [index for index in wanted if index not in self.logged]
         if both := {*named, *wanted} & {*self.outputs}:
             raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
+        for index in self.outputs:
+            columns[index].allow_bounds()
+        roles_given = {*named, *wanted, *self.categories, *self.costs, *self.deviations}
+        self._find_circumstances({*roles_given, *self.outputs, *self.ranges}, goal, no_guess)
         inputs = {*named, *wanted} if named else self._choose_inputs({*wanted, *self.categories})
         self.inputs = sorted(inputs, key=lambda index: (index in over, index))
 
@@ -59,9 +74,59 @@ class Layout:
         """A column may filter or group the rows, and yet be no input."""
         return self.header.find(name, self.ignored if len(self.header.matches(name)) > 1 else set())
 
+    def _find_circumstances(self, taken: set[int], goal: Goal, no_guess: Collection[str]) -> None:
+        """Find the columns that say how the rows were measured. Those `taken` have other roles."""
+        columns, names = self.columns, self.header.names
+        self.blocks, self.order = self.find(self.reading.block), self.find(self.reading.order)
+        if both := {*self.blocks, *self.order} & (taken - set(self.filters)):
+            raise ValueError(
+                f"{names[both.pop()]!r} is named by --block or --order, and has another role too."
+            )
+        taken = {*taken, *self.ignored, *self.blocks, *self.order}
+        taken |= {self.find_even_if_ignored(name) for name in as_list(goal.one_per)}
+        free = [index for index in range(len(columns)) if index not in taken]
+        self.signs = {
+            index: bounds.owner_of_signs(index, columns, self.outputs)
+            for index in free
+            if bounds.holds_signs(columns[index])
+        }
+        has_bounds = self.signs or any(columns[index].sides.any() for index in self.outputs)
+        self.limits = [
+            i
+            for i in free
+            if has_bounds and i not in self.signs and bounds.holds_limits(columns[i])
+        ]
+        untouched = np.any([columns[index].empty for index in self.outputs], 0)
+        if not self.blocks and "blocks" not in no_guess:
+            settings = {
+                *free,
+                *self.find(self.reading.named_inputs),
+                *self.find(self.reading.inputs),
+            }
+            for index in free:
+                others = (columns[i] for i in settings - {index, *self.outputs})
+                describing = (c for c in others if not roles.why_no_input(c, untouched, False))
+                if len(settings) > 1 and circumstances.is_block(
+                    columns[index], untouched, describing
+                ):
+                    self.blocks.append(index)
+                    self.notes.append(
+                        f"{names[index]!r} is taken for a block: rows that share it may share an "
+                        "offset, which is no part of the answer. It is no input. If it is one, "
+                        f'pass --no-guess blocks; to leave it out, --ignore "{names[index]}".'
+                    )
+        if not self.order and "drift" not in no_guess:
+            measured = np.any([~columns[index].empty for index in self.outputs], 0)
+            self.order = [i for i in free if circumstances.is_order(columns[i], measured)][:1]
+            self.notes += [
+                f"{names[index]!r} is taken for the order of the runs, and searched for drift. "
+                "It is no input. To switch that off, pass --no-guess drift."
+                for index in self.order
+            ]
+
     def _split_goal(self, directions: list[int]) -> tuple[list[int], list[int]]:
         ranged = [index for index in self.ranges if index not in directions]
-        known = [index for index in ranged if _is_complete(self.columns[index])]
+        known = [index for index in ranged if _is_known(self.columns[index])]
         measured = [*directions, *(index for index in ranged if index not in known)]
         measured = measured or [max(known, key=lambda index: (index not in self.ignored, index))]
         if both := set(measured) & self.ignored:
@@ -91,6 +156,7 @@ class Layout:
 
     def _choose_inputs(self, wanted: set[int]) -> set[int]:
         taken = {*self.ignored, *self.outputs, *self.costs, *self.deviations}
+        taken |= {*self.blocks, *self.order, *self.signs, *self.limits}
         untouched = np.any([self.columns[index].empty for index in self.outputs], 0)
         ours = roles.own_columns(self.header.names)
         reasons: dict[int, Reason | None] = {}
@@ -172,7 +238,10 @@ class Layout:
 _HARMLESS = (roles.ROW_NUMBERS, "it is empty")
 
 
-def _is_complete(column: Column) -> bool:
+def _is_known(column: Column) -> bool:
+    """Tell whether every row has its value, so that a range on the column only filters them."""
     if column.plain is not None:
         return not column.empty.any()
-    return not (column.empty | column.says(PENDING) | column.says(FAILED)).any()
+    return not (
+        column.has_bounds or (column.empty | column.says(PENDING) | column.says(FAILED)).any()
+    )

@@ -121,6 +121,9 @@ class Reading:
     same_in_batch: Names = None
     worst_over: Names = None
     mean_over: Names = None
+    block: Names = None
+    order: str | None = None
+    possible: Any = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -137,7 +140,7 @@ class Reading:
 
     @property
     def named_inputs(self) -> list[str]:
-        """The columns that some option takes for inputs."""
+        """The columns that some option takes for inputs. `log` may name measured ones too."""
         lists = self.smiles, self.sequences, self.log, self.same_in_batch, self.over
         return [name for own in lists for name in as_list(own)] + [*(self.source or ())][:1]
 
@@ -150,6 +153,8 @@ def check_names(header: Header, goal: Goal, reading: Reading) -> None:
         reading.categorical,
         reading.sd,
         reading.cost,
+        reading.block,
+        reading.order,
         goal.one_per,
     )
     for name in (*(n for own in lists for n in as_list(own)), *reading.named_inputs, *reading.fill):

@@ -114,7 +114,8 @@ def _as_number(text: object) -> float:
 def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     """Return the domain of the points `pool`. The rows `is_open` may still be suggested."""
     reading, X = sheet.reading, torch.from_numpy(sheet.X)
-    for place in (log := places(sheet, reading.log)):
+    logged = [i for i in sheet.layout.find(reading.log) if i not in sheet.layout.logged]
+    for place in (log := tuple(map(sheet.layout.inputs.index, logged))):
         if place in sheet.categorical or X[:, place].min() <= 0:
             name = sheet.header.names[sheet.layout.inputs[place]]
             raise ValueError(f"--log names {name!r}, which is not all positive numbers.")
@@ -135,27 +136,3 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     return build_domain(
         rules, pool=pool, cost=cost, log=log, categorical=categorical, encoders=encoders
     )
-
-
-def variances_of(sheet: Sheet) -> Tensor | None:
-    """Return the measurements' noise variances, NaN where the table has none."""
-    columns, count = sheet.layout.deviations, sheet.Y.shape[1]
-    if not columns:
-        return None
-    if len(columns) > count:
-        raise ValueError(f"--sd names {len(columns)} columns for {', '.join(sheet.output_names)}.")
-    variances, free = np.full_like(sheet.Y, np.nan), list(range(count))
-    for index in columns:
-        column, deviations = sheet.columns[index], sheet.values[index]
-        if (deviations < 0).any():
-            raise column.error(deviations < 0, "a standard deviation cannot be negative.")
-        named = [i for i in free if count == 1 or fold(sheet.output_names[i]) in fold(column.name)]
-        if not named:
-            raise ValueError(
-                f"Whose standard deviation is {column.name!r}? Put that column's name into its "
-                f"name, as in {sheet.output_names[0]}_sd."
-            )
-        output = max(named, key=lambda i: len(sheet.output_names[i]))
-        variances[:, output] = deviations**2
-        free.remove(output)
-    return torch.from_numpy(variances)

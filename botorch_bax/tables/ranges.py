@@ -16,7 +16,7 @@ _FAR = 3.0
 
 def read_range(column: Column, limits: Range, values: np.ndarray, notes: list[str]) -> list[float]:
     """Return both limits as numbers, infinite where open, and add to `notes` what is doubtful."""
-    low, high = (_as_number(column, limit) for limit in limits)
+    low, high = read_limits(column, limits)
     check_range(column.name, low, high)
     values, given = values[np.isfinite(values)], [v for v in (low, high) if v is not None]
     shown_only = column.unit == "%" and any(isinstance(c, units.Percent) for c in column.cells)
@@ -36,6 +36,12 @@ def read_range(column: Column, limits: Range, values: np.ndarray, notes: list[st
                 f"{values.min():g} to {values.max():g}{column.unit}. Check the units."
             )
     return [-math.inf if low is None else scale * low, math.inf if high is None else scale * high]
+
+
+def read_limits(column: Column, limits: Range) -> tuple[float | None, float | None]:
+    """Return two limits, which may be text with a unit, as numbers in the column's unit."""
+    low, high = limits
+    return _as_number(column, low), _as_number(column, high)
 
 
 def read_target(column: Column, value: float | str, values: np.ndarray, notes: list[str]) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -151,6 +151,14 @@ def needed_guesses(inputs: Sequence[Column], guesses: Mapping[int, Column]) -> l
         if len(np.unique(more)) > len(np.unique(keys)):
             keys, needed = more, [*needed, index]
     return needed
+
+
+def told_apart(others: Iterable[Column], column: Column) -> float:
+    """Return the share of the distinct rows that only `column` tells from another row."""
+    keys = np.zeros(len(column.codes), dtype=np.uint64)
+    for other in others:
+        keys = _mixed(keys, other)
+    return 1 - len(np.unique(keys)) / len(np.unique(_mixed(keys, column)))
 
 
 def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import read_encoder
 from botorch_bax.tables import numbers
+from botorch_bax.tables.bounds import limit_side, read_signs
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
 from botorch_bax.tables.header import Header
@@ -30,13 +32,16 @@ class Sheet:
         values: By position, the numbers of each column in use; a category is its place in `levels`.
         X: The inputs.
         Y: The measurements, NaN where there is none.
+        censored: Like `Y`: -1 where the reading was below the value, 1 above it, and else 0.
         pending: Which rows are being measured.
         failed: Which rows failed.
         mark: The decimal mark, if it is known.
         notes: What was read, and how.
     """
 
-    def __init__(self, table: pd.DataFrame, goal: Goal, reading: Reading) -> None:
+    def __init__(
+        self, table: pd.DataFrame, goal: Goal, reading: Reading, no_guess: Collection[str] = ()
+    ) -> None:
         if not isinstance(table, pd.DataFrame):
             raise TypeError(
                 f"table must be a DataFrame (see read_table), got {type(table).__name__}."
@@ -51,12 +56,14 @@ class Sheet:
         self._keep(table, ~table.index.isin(list(reading.skip_rows)), "as asked")
         named = [c for i, c in enumerate(self.columns) if not self.header.is_unnamed(i)]
         self._keep(self.table, ~np.all([c.empty for c in named or self.columns], 0), "as empty")
-        self.layout = layout = Layout(self.header, self.columns, goal, reading)
+        self.layout = layout = Layout(self.header, self.columns, goal, reading, no_guess)
         self.notes += layout.notes
         self.output_names = [self.header.names[index] for index in layout.outputs]
         if reading.skip_incomplete:
             incomplete = np.any([self.columns[index].empty for index in layout.inputs], 0)
             self._keep(self.table, ~incomplete, "for a missing input")
+            for index in layout.outputs:
+                self.columns[index].allow_bounds()
         self._read_values()
 
     def _keep(self, table: pd.DataFrame, rows: np.ndarray, why: str) -> None:
@@ -102,7 +109,8 @@ class Sheet:
             index: columns[index].as_numbers(self.mark, stated, index not in layout.inputs)
             for index in used
         }
-        self.table = with_numbers(self.table, columns, self.values, layout.inputs, self.mark)
+        shown = {i: np.where(columns[i].sides, np.nan, own) for i, own in self.values.items()}
+        self.table = with_numbers(self.table, columns, shown, layout.inputs, self.mark)
         for index in sorted({*used, *layout.inputs} - texts):
             self.notes += columns[index].read.notes if columns[index].plain is None else []
         self.notes += [f"Warning: {sentence}" for sentence in self._odd_rows.values()]
@@ -121,11 +129,42 @@ class Sheet:
             f"Inputs: {_in_brief(described)}." + " Decimal comma." * (self.mark == ",")
         )
         self.X = np.column_stack(inputs)
+        self.censored = np.column_stack([self._read_bounds(index) for index in layout.outputs])
+        self.notes += [
+            f"{columns[index].name!r} is not used: it has the signs of {columns[owner].name!r}, "
+            "which is not in the goal."
+            for index, owner in layout.signs.items()
+            if owner not in layout.outputs
+        ]
         self.Y = np.column_stack([self.values[index] for index in layout.outputs])
         self.pending, self.failed = (
             np.any([columns[index].says(word) for index in layout.outputs], 0)
             for word in (PENDING, FAILED)
         )
+
+    def _read_bounds(self, output: int) -> np.ndarray:
+        """Return the sides of a measured column, and put its limits into `values`."""
+        columns, layout, values = self.columns, self.layout, self.values[output].copy()
+        sides, name = columns[output].sides, columns[output].name
+        for index, owner in layout.signs.items():
+            if owner == output:
+                sides = np.where(sides != 0, sides, read_signs(columns[index], values))
+                self.notes.append(f"{columns[index].name!r} has the signs of {name!r}.")
+        if len(layout.outputs) == 1:
+            for index in layout.limits:
+                limits = columns[index].as_numbers(self.mark, False, True)
+                values = np.where(
+                    np.isnan(values) & (sides == limit_side(columns[index])), limits, values
+                )
+        if sides.any():
+            unknown = int((np.isnan(values) & (sides != 0)).sum())
+            self.notes.append(
+                f"{np.count_nonzero(sides)} readings of {name!r} are bounds, and not values."
+                + f" For the {unknown} that give no number, the most extreme value stands in."
+                * bool(unknown)
+            )
+        self.values[output] = values
+        return sides
 
     def _read_text(
         self, position: int, index: int, kind: type[Encoder] | None

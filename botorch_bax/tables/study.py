@@ -13,15 +13,16 @@ from torch import Tensor
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
 from botorch_bax.space.budget import allowance, read_budget, total_cost
-from botorch_bax.space.observations import Observations
 from botorch_bax.tables.limits import MAX_MEASURED
+from botorch_bax.tables.measured import merge_rounded, observations_of, possible_of
+from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
-from botorch_bax.tables.question import algorithm_of, domain_of, target_rows, variances_of
+from botorch_bax.tables.question import algorithm_of, domain_of, target_rows
 from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.progress import stage
-from botorch_bax.utils.rows import distinct, locate, row_keys, rows_in
+from botorch_bax.utils.rows import RowIndex, distinct, row_keys, rows_in
 from botorch_bax.utils.sizes import check_size
 
 
@@ -40,15 +41,17 @@ class Study:
     def __init__(self, table: pd.DataFrame, goal: Goal, reading: Reading, options: Options) -> None:
         choose_device(options.device)
         with stage("Reading the table"):
-            self.sheet = sheet = Sheet(table, goal, reading)
+            self.sheet = sheet = Sheet(table, goal, reading, options.no_guess)
         self.goal, self.notes = goal, sheet.notes
-        self.X, Y = torch.from_numpy(sheet.X), torch.from_numpy(sheet.Y)
+        if "rounding" not in options.no_guess:
+            merge_rounded(sheet)
+        data, options = observations_of(sheet), replace(options, possible=possible_of(sheet))
+        self.X, Y = data.X, data.Y
         self._keys = row_keys(self.X)
         self._first, self.group = distinct(self._keys)
-        self._has_value, failed = Y.isfinite(), torch.from_numpy(sheet.failed)
+        self._has_value, failed = data.has_reading, torch.from_numpy(sheet.failed)
         measured = self._has_value.any(-1)
         check_size(int(measured.sum()), MAX_MEASURED, "The number of measured rows", "use fewer")
-        data = Observations(self.X, Y, variances_of(sheet))
         self.data = data.with_noise(options.noise, sheet.output_names).take(measured | failed)
 
         known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
@@ -106,15 +109,19 @@ class Study:
         """Tell for each row whether it or a replicate of it has the flag."""
         return torch.isin(self.group, self.group[flags])
 
-    def note_outliers(self) -> None:
-        """Name the rows of the points whose readings the model discounts."""
+    def note_findings(self) -> None:
+        """Say what the model has guessed, and name the rows whose readings it discounts."""
+        self.notes += self.campaign.notes(self.data)
         wild = rows_in(self.X, self.campaign.belief(self.data).outliers) & self._has_value.any(-1)
         if wild.any():
             labels = ", ".join(map(str, self.sheet.table.index[wild.numpy()]))
             self.notes.append(f"An outlier is discounted; check row {labels}.")
 
     def next_rows(self, batch: int, budget: float | None = None) -> np.ndarray:
-        """Return the positions of the rows to measure next. Each has an empty measurement."""
+        """Return the positions of the rows to measure next.
+
+        Each has an empty measurement, unless it is repeated to tie the blocks together.
+        """
         first, campaign, cost = self._first, self.campaign, self.campaign.domain.cost
         barred = self.X[first[~self._any_replicate(self._open)[first]]]
         pending, left = self.X[first[self._waiting[first]]], math.inf
@@ -127,18 +134,41 @@ class Study:
             self.notes.append(
                 f"Until {campaign.num_initial} rows are measured, picks are space-filling."
             )
-        chosen = campaign.suggest(self.data, batch, pending, barred=barred, allowance=left)
-        if not campaign.is_starting(self.data) and self.data.is_noisy_somewhere:
-            self.note_outliers()
+        in_block = 0 if self._starts_a_block else None
+        chosen = campaign.suggest(self.data, batch, pending, None, barred, left, in_block)
+        if self.has_model:
+            self.note_findings()
         if cost is not None:
             self.notes.append(f"These rows cost {total_cost(campaign.domain, chosen):g}.")
         if len(chosen) < batch:
             self.notes.append(self._why_fewer(len(chosen), budget is not None))
         if not len(chosen):
             return np.zeros(0, dtype=int)
-        open_rows = self._open.nonzero()[:, 0]
-        open_rows = open_rows[distinct(self._keys[open_rows])[0]]
-        return open_rows[locate(chosen, self._keys[open_rows])[0]].numpy()
+        open_first = (~self._open).argsort(stable=True)
+        rows = open_first[RowIndex(self.X[open_first]).rows(chosen)[0]]
+        if (
+            repeats := rows[rows_in(chosen, self.data.X[~self.data.failed])]
+        ).numel() and self.sheet.layout.blocks:
+            labels = listed(self.sheet.table.index[repeats.numpy()])
+            self.notes.append(
+                f"Row {labels} is measured again, which ties this block to the earlier ones. "
+                "Enter the new result in a row of its own, with the new block."
+            )
+        return rows.numpy()
+
+    @property
+    def _starts_a_block(self) -> bool:
+        """Whether the next rows may go on a new plate, and not on one that has measurements."""
+        measured = self._has_value.any(-1).numpy()
+        return any(
+            (column.empty | ~np.isin(column.codes, column.codes[measured]))[
+                self._open.numpy()
+            ].any()
+            for column in (self.sheet.columns[index] for index in self.sheet.layout.blocks)
+        )
+
+    def is_open(self, rows: np.ndarray) -> np.ndarray:
+        return self._open.numpy()[rows]
 
     def _why_fewer(self, count: int, budgeted: bool) -> str:
         if count < len(self._firsts(self._open)):

@@ -5,25 +5,47 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 
 
 def as_tensor(value: Any, name: str, *, finite: bool = True) -> Tensor:
-    """Return a float64 copy of `value`. A tensor keeps its device."""
+    """Return a float64 copy of `value`, with NaN in its gaps. A tensor keeps its device."""
+    if isinstance(value, torch.masked.MaskedTensor):
+        return as_tensor(value.double().to_tensor(torch.nan), name, finite=finite)
     if isinstance(value, Tensor):
         tensor = value.detach().to(torch.float64, copy=True)
     elif isinstance(value, list | tuple) and value and all(isinstance(v, Tensor) for v in value):
         return as_tensor([v.tolist() for v in value], name, finite=finite)
     else:
         try:
-            tensor = torch.from_numpy(np.array(value, dtype=np.float64, order="C"))
+            tensor = torch.from_numpy(_as_floats(value))
         except (TypeError, ValueError) as error:
             raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if finite and not tensor.isfinite().all():
         where = (~tensor.isfinite()).nonzero()[0].tolist()
         raise ValueError(f"{name} holds a NaN or infinite value at index {where}; remove it.")
     return tensor
+
+
+def _as_floats(value: Any) -> np.ndarray:
+    """Convert to NumPy, with NaN for masked entries and for pandas' NA."""
+    if isinstance(value, np.ma.MaskedArray):
+        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    elif isinstance(value, list | tuple) and any(map(_has_mask, value)):
+        value = list(map(_as_floats, value))
+    try:
+        return np.array(value, dtype=np.float64, order="C")
+    except TypeError:
+        cells = np.array(value, dtype=object)
+        return np.array(np.where(pd.isna(cells), np.nan, cells), dtype=np.float64, order="C")
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(isinstance(entry, np.ma.MaskedArray) for entry in value)
+    return isinstance(value, np.ma.MaskedArray)
 
 
 def as_points(value: Any, name: str, *, allow_empty: bool = False) -> Tensor:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
@@ -26,11 +26,23 @@ class Labels:
         texts: By the position of a text column, its distinct texts. A text's position is its code,
             and its label is that of the first row that had it.
         index: The labels of the rows that were read last.
+        spellings: By the position of a column of numbers that came as text, its distinct texts.
     """
 
     names: tuple[Hashable, ...]
     texts: dict[int, pd.Series] = field(default_factory=dict)
     index: pd.Index | None = None
+    spellings: dict[int, list[str]] = field(default_factory=dict)
+
+    def as_written(self, X: Tensor) -> pd.DataFrame:
+        """Return points as `decode` does, but with the numbers that came as text as that text."""
+        frame = self.decode(X)
+        for column, texts in self.spellings.items():
+            numbers = [float(text) for text in texts]
+            written = frame.iloc[:, column].map(dict(zip(numbers, texts, strict=True)))
+            if len(set(numbers)) == len(texts) and written.notna().all():
+                frame.isetitem(column, written.to_numpy())
+        return frame
 
     def decode(self, X: Tensor) -> pd.DataFrame:
         """Return points as the user wrote them."""
@@ -78,7 +90,7 @@ def read_points(
         texts = {i: pd.Series([], dtype=object) for i in _text_columns(frame, name)}
         if not (texts or is_labelled(frame.columns)):
             return as_points(frame, name, allow_empty=allow_empty), None
-        labels = Labels(tuple(frame.columns), texts)
+        labels = Labels(tuple(frame.columns), texts, spellings=_spellings(frame, texts))
     elif is_labelled(frame.columns) and tuple(frame.columns) != labels.names:
         check_same_labels(list(frame.columns), labels.names, name)
         frame = frame[list(labels.names)]
@@ -133,8 +145,23 @@ def _text_columns(frame: pd.DataFrame, name: str) -> list[int]:
                 f"{cells.index[is_text][0]} has {cells[is_text].iloc[0]!r}; correct it, or make "
                 'the column categories with astype("category").'
             )
-        columns += [position] * bool(is_text.any())
+        is_code = isinstance(kind, pd.CategoricalDtype) and not is_text.any()
+        columns += [position] * bool(is_text.any() or (is_code and any(map(_is_code, cells))))
     return columns
+
+
+def _is_code(cell: Any) -> bool:
+    """Tell whether a category such as "01" or "1.10" would lose something as a number."""
+    return isinstance(cell, str) and cell not in (repr(float(cell)), f"{float(cell):.0f}")
+
+
+def _spellings(frame: pd.DataFrame, texts: Collection[int]) -> dict[int, list[str]]:
+    found = {
+        position: frame.iloc[:, position].dropna().unique().tolist()
+        for position, kind in enumerate(frame.dtypes)
+        if position not in texts and not pd.api.types.is_numeric_dtype(kind)
+    }
+    return {i: own for i, own in found.items() if all(isinstance(cell, str) for cell in own)}
 
 
 def _encode(cells: pd.Series, known: pd.Series, name: str) -> tuple[np.ndarray, pd.Series]:
@@ -197,3 +224,35 @@ def by_label(values: Any, like: Any, name: str) -> Any:
         return values
     check_same_labels(list(values.index), list(like.index), f"{name}'s rows")
     return values.loc[like.index]
+
+
+def in_asked_order(result: Any, asked: Any, index: pd.Index | None = None) -> Any:
+    """Put the rows of a function's result in the order of the points that it was asked for.
+
+    A pandas result is matched by the rows' labels, by the values of the input columns that its
+    index is named after, or by position if it has neither. Rows that it lacks are NaN.
+
+    Args:
+        index: The labels of the points, if they are no DataFrame.
+    """
+    if not isinstance(result, pd.DataFrame | pd.Series):
+        return result
+    own, is_frame = result.index, isinstance(asked, pd.DataFrame)
+    known = [asked.index if is_frame else index, pd.RangeIndex(len(asked))]
+    if is_frame and set(own.names) <= set(asked.columns):
+        known.insert(0, asked.set_index(list(own.names)).index)
+    elif not is_labelled(own):
+        return result
+    for labels in known:
+        if labels is None or labels.nlevels != own.nlevels or not own.isin(labels).all():
+            continue
+        if own.equals(labels):
+            return result
+        if own.is_unique and (labels.is_unique or own.names != [None]):
+            return result.reindex(labels)
+        if not labels.is_unique:
+            raise ValueError(
+                f"The result's rows are {listing(own)}, and cannot be matched with "
+                f"{listing(labels)}, which repeat. Keep the rows' order, or label them apart."
+            )
+    return result

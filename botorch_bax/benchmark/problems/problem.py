@@ -61,6 +61,21 @@ class Circumstances:
 
 
 @dataclass(frozen=True)
+class Recording:
+    """How a lab records one output, and what the user says of that.
+
+    Attributes:
+        readings: From a step's true values and the numbers of its runs, to what is written down.
+        blocks: Whether the user says that each step is a block.
+        ordered: Whether the user says that the order of the runs may matter.
+    """
+
+    readings: Callable[[np.ndarray, np.ndarray], Any]
+    blocks: bool = False
+    ordered: bool = False
+
+
+@dataclass(frozen=True)
 class Problem:
     """A function, and an algorithm whose output on it is to be learnt.
 
@@ -83,4 +98,5 @@ class Problem:
     categorical: tuple[int, ...] = ()
     _paper: Callable[[], PaperProtocol] | None = field(default=None, repr=False, kw_only=True)
     _plates: Plates | None = field(default=None, repr=False, kw_only=True)
+    _recording: Recording | None = field(default=None, repr=False, kw_only=True)
     _given: Circumstances | None = field(default=None, repr=False, kw_only=True)

@@ -7,6 +7,7 @@ from functools import partial
 
 from botorch_bax.benchmark.problems import real, synthetic
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
+from botorch_bax.benchmark.problems.faulty import FAULTY_PROBLEMS
 from botorch_bax.benchmark.problems.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problems.own_adaptive import ADAPTIVE_PROBLEMS
 from botorch_bax.benchmark.problems.own_on_points import POINT_PROBLEMS
@@ -38,6 +39,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     **CAMPAIGN_PROBLEMS,
     **SCAN_PROBLEMS,
     **OWN_PROBLEMS,
+    **FAULTY_PROBLEMS,
 }
 
 _REPLACEABLE = {
@@ -47,6 +49,7 @@ _REPLACEABLE = {
     *CAMPAIGN_PROBLEMS,
     *SCAN_PROBLEMS,
     *OWN_PROBLEMS,
+    *FAULTY_PROBLEMS,
 }
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 

@@ -21,6 +21,11 @@ class Bernoulli(Censored):
         super().__init__(data)
         self.centre, self.spread, self.noisy = 0.5, 1 / _STEP_WIDTH, data.noisy
         self.y, self.known = np.zeros_like(data.y), np.full_like(data.y, float(data.noisy))
+        self.gap = data.gap / self.spread
+        self.notes = [
+            f"{data.name} is only ever 0 or 1, so it is modelled as pass or fail. "
+            "To switch that off, pass no_guess='pass_fail' (--no-guess pass_fail)."
+        ]
 
     @staticmethod
     def limits(data: OutputData) -> tuple[float, float]:
@@ -28,9 +33,10 @@ class Bernoulli(Censored):
 
     @staticmethod
     def suits(data: OutputData) -> bool:
-        return np.unique(data.y).tolist() == [0, 1] and bool(
-            (np.abs(data.levels - 0.5) <= 0.5).all()
-        )
+        if "pass_fail" in data.no_guess or data.sides.any() or data.scale.log_shift is not None:
+            return False
+        is_binary = np.unique(data.y).tolist() == [0, 1]
+        return is_binary and bool((np.abs(data.levels - 0.5) <= 0.5).all())
 
     def outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
         return Chance() if self.noisy else super().outcome_transform(hyper)

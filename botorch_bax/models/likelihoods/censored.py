@@ -1,4 +1,4 @@
-"""Values that stop at a floor or a ceiling."""
+"""Readings that are bounds, and values that stop at a floor or a ceiling."""
 
 from __future__ import annotations
 
@@ -34,14 +34,27 @@ class Censored(Gaussian):
         super().__init__(data)
         self.floor, self.ceiling = self.limits(data)
         sides = (data.y >= self.ceiling).astype(float) - (data.y <= self.floor)
-        self.sides = sides * (np.abs(sides).mean() >= _CENSORED_SHARE and not data.is_constant)
+        sides *= np.abs(sides).mean() >= _CENSORED_SHARE and not data.is_constant
+        self.sides = np.where(data.sides != 0, data.sides, sides)
         self.non_gaussian = self.sides != 0
+        self.notes = [
+            f"{data.name} is often exactly {limit:g} and never {side}, so that is taken for its "
+            f"{what}. To switch that off, pass no_guess='floor' (--no-guess floor)."
+            for limit, side, what in (
+                (self.floor, "less", "floor"),
+                (self.ceiling, "more", "ceiling"),
+            )
+            if math.isfinite(limit)
+        ]
 
     @staticmethod
     def limits(data: OutputData) -> tuple[float, float]:
         """Read a floor and a ceiling from ties. A level beyond one shows that more is expected."""
-        values, counts = np.unique(data.y, return_counts=True)
-        open_below, open_above = (data.levels < values[0]).any(), (data.levels > values[-1]).any()
+        values, counts = np.unique(data.y[data.sides == 0], return_counts=True)
+        if "floor" in data.no_guess or not len(values):
+            return -math.inf, math.inf
+        open_below = (data.levels < values[0]).any() or (data.sides < 0).any()
+        open_above = (data.levels > values[-1]).any() or (data.sides > 0).any()
         usual = _TIES * counts[1:-1].max(initial=1)
         has_floor = counts[0] >= usual and not open_below
         has_ceiling = counts[-1] >= usual and not open_above
@@ -51,10 +64,12 @@ class Censored(Gaussian):
 
     @staticmethod
     def suits(data: OutputData) -> bool:
-        return any(map(math.isfinite, Censored.limits(data)))
+        return data.sides.any() or any(map(math.isfinite, Censored.limits(data)))
 
     def outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
-        return Bounded(super().outcome_transform(hyper), self.floor, self.ceiling)
+        inner = super().outcome_transform(hyper)
+        is_open = math.isinf(self.floor) and math.isinf(self.ceiling)
+        return inner if is_open else Bounded(inner, self.floor, self.ceiling)
 
     def first_guess(self) -> PseudoObservations:
         return super().first_guess()._replace(y=self.y + 0.7 * self.sides)

@@ -11,7 +11,7 @@ from botorch_bax.models import priors
 from botorch_bax.models.expectation_propagation import PseudoObservations
 from botorch_bax.models.hyperparameters import Hyperparameters
 from botorch_bax.models.output_data import OutputData
-from botorch_bax.posterior.outcome_transforms import Rescale, SinhWarp
+from botorch_bax.posterior.outcome_transforms import Logarithm, Rescale, SinhWarp
 
 
 class Gaussian:
@@ -24,9 +24,13 @@ class Gaussian:
         y: The `t` values in the GP's units, `(value - centre) / spread`.
         known: Their noise variances in those units, NaN where unknown.
         non_gaussian: Which of them need `derivatives`.
+        gap: How far they are from the nearest level in those units, if none has been crossed.
+        notes: What was guessed of the values, for the user.
     """
 
     def __init__(self, data: OutputData) -> None:
+        self.log_shift, self.notes = data.scale.log_shift, list[str]()
+        data = data.as_modelled
         y = data.y
         self.centre, self.spread = float(y.mean()), float(y.std(ddof=int(len(y) > 1)))
         if data.is_constant:  # a level, or else the value's size, is the only hint of scale
@@ -34,7 +38,7 @@ class Gaussian:
             self.spread = data.gap / priors.UNREACHED_DEVIATIONS or abs(self.centre) or 1.0
         self.spread = max(self.spread, math.sqrt(np.nan_to_num(data.variances).min()))
         self.y, self.known = (y - self.centre) / self.spread, data.variances / self.spread**2
-        self.non_gaussian = np.zeros(len(y), dtype=bool)
+        self.non_gaussian, self.gap = np.zeros(len(y), dtype=bool), data.gap / self.spread
 
     @staticmethod
     def suits(data: OutputData) -> bool:
@@ -43,10 +47,11 @@ class Gaussian:
 
     def outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
         """Return the map between the user's values and those of a GP with this fit."""
-        if math.isinf(hyper.width):
-            return Rescale(self.centre, self.spread)
-        anchor, width = self.centre + self.spread * hyper.anchor, self.spread * hyper.width
-        return SinhWarp(anchor, width, hyper.offset, hyper.gain)
+        transform: OutcomeTransform = Rescale(self.centre, self.spread)
+        if not math.isinf(hyper.width):
+            anchor, width = self.centre + self.spread * hyper.anchor, self.spread * hyper.width
+            transform = SinhWarp(anchor, width, hyper.offset, hyper.gain)
+        return transform if self.log_shift is None else Logarithm(transform, self.log_shift)
 
     def new_noise(self, noise: np.ndarray) -> float:
         """Return the noise variance of a further measurement, from those of the `t` so far."""

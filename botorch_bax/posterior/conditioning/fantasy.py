@@ -21,7 +21,7 @@ _VOID = 1e20  # a noise variance that drowns an observation
 
 
 class _Twin(ExactGP, GPyTorchModel):
-    """The GP in latent units, with its noise fixed.
+    """The GP in latent units, with its noise fixed. Under correlated noise, it is the posterior.
 
     With inferred noise, GPyTorch's fantasies ignore the noise argument in their mean.
     """
@@ -33,6 +33,10 @@ class _Twin(ExactGP, GPyTorchModel):
         self.gp = gp
 
     def forward(self, Z: Tensor) -> MultivariateNormal:
+        if self.gp.train_noise.ndim > 1:
+            solves = self.gp.solves_at_latent(Z)
+            covariance = to_linear_operator(self.gp.covariance(solves, solves))
+            return MultivariateNormal(self.gp.mean(solves), covariance)
         return MultivariateNormal(self.gp.prior_mean(Z), to_linear_operator(self.gp.kernel(Z, Z)))
 
 
@@ -46,7 +50,8 @@ class Fantasies:
         self.with_means = values is not None
         with settings.min_fixed_noise(double_value=0.0), gp.train_Z.device:
             data = gp.train_Z, gp.train_y, gp.train_noise
-            if not len(gp.train_Z):  # GPyTorch needs data, so give it one that says nothing
+            # GPyTorch needs data, and their noise independent, so give it one that says nothing.
+            if not len(gp.train_Z) or gp.train_noise.ndim > 1:
                 Z = gp.encode(paths.points[:1])
                 data = Z, gp.prior_mean(Z), Z.new_full((1,), _VOID * gp.scale)
             twin = _Twin(gp, *data).eval()

@@ -27,8 +27,7 @@ _NEGLIGIBLE_FLOOR = 1e-2  # beyond this share of it, a raised noise may have bee
 def raw_inputs(model: Any) -> Tensor:
     """Return the `t x d` inputs of a model in eval mode, or else its inducing points."""
     if isinstance(model, ExactGP):
-        raw = getattr(model, "_original_train_inputs", None)
-        return own_part(model.train_inputs[0] if raw is None else raw, 0, 2)
+        return _exact_inputs(model)
     inner = getattr(model, "model", model)
     if getattr(inner, "train_inputs", None) is not None:
         Z = inner.train_inputs[0]
@@ -40,6 +39,20 @@ def raw_inputs(model: Any) -> Tensor:
         return model.input_transform.untransform(Z)
     except (AttributeError, NotImplementedError):
         return Z
+
+
+def _exact_inputs(model: Any) -> Tensor:
+    """BoTorch keeps the inputs as they were at `eval()`, even once `set_train_data` has run."""
+    raw, Z = getattr(model, "_original_train_inputs", None), model.train_inputs[0]
+    if raw is None or not hasattr(model, "input_transform"):
+        return own_part(Z, 0, 2)
+    then = model.input_transform.preprocess_transform(raw)
+    if then.shape == Z.shape and torch.allclose(then, Z, atol=1e-5):
+        return own_part(raw, 0, 2)
+    try:
+        return own_part(model.input_transform.untransform(Z), 0, 2)
+    except (AttributeError, NotImplementedError):
+        return own_part(Z if Z.shape[-1] == raw.shape[-1] else raw, 0, 2)
 
 
 def as_asked(model: Any, train_X: Tensor, dim: int | None) -> Tensor:

@@ -66,7 +66,7 @@ class FourierSamples:
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)
         scales = torch.cat([amplitudes for _, amplitudes in parts])
         self.cosine, self.sine = normal(rng, 2, num_samples, len(scales)) * scales
-        noise = normal(rng, num_samples, len(gp.train_Z)) * gp.train_noise.sqrt()
+        noise = gp.noise_from(normal(rng, num_samples, len(gp.train_Z)))
         self.update = gp.weights - gp.solve(self._shared_prior(gp.train_Z) + noise)
 
     # The same waves as shifted cosines: half the work at each sample's own points.

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
+from botorch_bax.algorithms.restriction import restriction_of
 from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.mixture import FrozenModel, Share
@@ -105,6 +106,9 @@ class Sampler:
         if self.screening:
             low, middle, high = band = self._band(DEVIATIONS * widening)
             screened = screen(self.algorithm, low, high, self._works)
+            if restriction_of(self.algorithm) is not None:
+                rows = screened.contested
+                screened = screened._replace(contested=rows[self._allowed[rows]])
             points = self._points[screened.contested]
             if len(points) > joint_size(self.model):
                 closest = self._closest(screened.contested, band)
@@ -159,12 +163,22 @@ class Sampler:
 
     @cached_property
     def _works(self) -> Tensor:
-        """Which candidates surely do not fail."""
+        """Which candidates are allowed, and surely do not fail."""
         classifier, X = self.model.failure_classifier, self._points
+        works = self._allowed
+        return (
+            works
+            if classifier is None
+            else works & (classifier.probability_feasible(X) > 1 - _SURE)
+        )
+
+    @cached_property
+    def _allowed(self) -> Tensor:
+        restriction, X = restriction_of(self.algorithm), self._points
         return (
             torch.ones_like(X[:, 0], dtype=torch.bool)
-            if classifier is None
-            else classifier.probability_feasible(X) > 1 - _SURE
+            if restriction is None
+            else restriction.allows(X)
         )
 
     def _closest(self, rows: Tensor, band: Tensor) -> Tensor:
