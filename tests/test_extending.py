@@ -121,8 +121,9 @@ def test_a_likelihood_reaches_the_default_model(register):
 
 def test_every_option_reaches_every_way_in(monkeypatch):
     values = {"method": "mean", "noise": 0.1, "failures": "accidental", "seed": 3}
-    values |= {"num_initial": 2, "num_samples": 9, "device": "cpu"}
-    assert set(values) == {field.name for field in dataclasses.fields(Options)}
+    values |= {"num_initial": 2, "num_samples": 9, "device": "cpu", "no_guess": ["log"]}
+    by_column = {"possible", "blocks"}  # a table names columns for these
+    assert {*values, *by_column} == {field.name for field in dataclasses.fields(Options)}
     seen, start = [], Campaign.__init__
 
     def watched(self, algorithm, domain, options, *others):

@@ -23,7 +23,7 @@ from botorch.models.transforms import Standardize
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import STEP, read_pending, same_call
+from botorch_bax.ax.trials import CHALLENGE, STEP, read_pending, same_call
 from botorch_bax.utils.randomness import seeded_global_state
 
 _LOG = logging.getLogger(__name__)
@@ -69,14 +69,20 @@ class _Node(GenerationNode):
         columns, fixed = situation.columns, generator_gen_kwargs.get("fixed_features")
         pending = read_pending(experiment, columns, pending_observations)
         batch = same_call(experiment, columns, pending_observations)
-        X = situation.suggest(n or 1, pending, batch, fixed)
+        X = challenges = situation.challenge(n or 1, pending, batch, fixed)
+        if left := (n or 1) - len(X):
+            pending, batch = torch.cat([pending, X]), torch.cat([batch, X])
+            X = torch.cat([X, situation.suggest(left, pending, batch, fixed)])
         if not len(X):
             taken = torch.cat([situation.data.barred, pending])
             if situation.task.budget is not None and situation.within(fixed).count_open(taken) != 0:
                 raise OptimizationShouldStop("What is left of the budget pays for no trial.")
             raise SearchSpaceExhausted("Every point that may be suggested has been tried.")
         arms = [Arm(columns.parameterization(x)) for x in X]
-        seconds, marks = time.monotonic() - started, {STEP: situation.step}
+        seconds, marks = (
+            time.monotonic() - started,
+            {STEP: situation.step, CHALLENGE: len(challenges)},
+        )
         return GeneratorRun(arms, gen_time=seconds, generator_key=self.name, gen_metadata=marks)
 
     def new_trial_limit(self, raise_generation_errors: bool = False) -> int:

@@ -16,7 +16,7 @@ from botorch_bax.ax.names import metric_names
 from botorch_bax.ax.outcome_constraints import unheeded, with_constraints
 from botorch_bax.ax.setting import read_setting
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import read_observations, read_paid
+from botorch_bax.ax.trials import count_challenges, read_observations, read_paid
 from botorch_bax.errors import BaxWarning, GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign
 from botorch_bax.loop.options import Options
@@ -102,11 +102,24 @@ class Situation:
         self, count: int, pending: Tensor, batch: Tensor, fixed: ObservationFeatures | None
     ) -> Tensor:
         """Return points to join `batch`, the pending ones that are no trials yet."""
-        within, left = self.within(fixed), self.allowance() - total_cost(self.domain, batch)
-        if len(batch) and within.shared:
-            within = within.fixing({column: float(batch[0, column]) for column in within.shared})
+        within, left = self._room_in(batch, fixed)
         count = count if self.domain.cost else int(min(count, left))
         return self.campaign.suggest(self.data, count, pending, within, None, left, len(batch))
+
+    def challenge(
+        self, count: int, pending: Tensor, batch: Tensor, fixed: ObservationFeatures | None
+    ) -> Tensor:
+        """Return points that may refute the answer, if it looks settled, and if any are due."""
+        tolerance = self.task.tolerance
+        if tolerance is None or not self.campaign.is_settled(self.data, tolerance):
+            return pending[:0]
+        within, left = self._room_in(batch, fixed)
+        count = count if self.domain.cost else int(min(count, left))
+        made = count_challenges(self.experiment) + len(pending)
+        return self.campaign.challenge(self.data, tolerance, made, count, left, pending, within)
+
+    def _room_in(self, batch: Tensor, fixed: ObservationFeatures | None) -> tuple[Domain, float]:
+        return self.within(fixed).sharing(batch), self.allowance() - total_cost(self.domain, batch)
 
     def _new_campaign(self) -> Campaign:
         return Campaign(self.algorithm, self.domain, self.options)
@@ -126,16 +139,18 @@ class Situation:
             dearest = float(within.known_costs.max())
         if within.shared and within.finite_points is not None:
             for first in self.suggest(1, pending, pending[:0], None):
-                within = within.fixing({column: float(first[column]) for column in within.shared})
+                within = within.sharing(first[None])
         left = within.count_open(torch.cat([self.data.barred, pending]))
         return min(self.allowance() / dearest, math.inf if left is None else left)
 
     def is_settled(self) -> bool:
-        """Tell whether the expected error was under the tolerance after each of the last trials."""
+        """Tell whether the expected error has stayed under the tolerance, despite challenges."""
         if self.task.tolerance is None:
             return False
         rows = (~self.data.failed).nonzero()[:, 0]
         if len(rows) < PATIENCE:
+            return False
+        if len(self.challenge(1, self.data.X[:0], self.data.X[:0], None)):
             return False
         for back in range(PATIENCE):
             data = self.data.take(torch.arange(int(rows[-back]))) if back else self.data

@@ -20,6 +20,9 @@ from botorch_bax.utils.rows import distinct_rows
 STEP = "bax_step"
 """In a generator run's `gen_metadata`: a number that the trials of one call share."""
 
+CHALLENGE = "bax_challenges"
+"""Likewise: how many of its arms were chosen to refute an answer that looked settled."""
+
 _SIGN = "_censored"
 """A metric with this after another's name is -1 or 1 where that one is only a bound."""
 
@@ -104,6 +107,13 @@ def read_paid(experiment: Experiment, columns: AnyColumns) -> Tensor:
     runs = [run for trial in trials for run in trial.generator_runs]
     arms = [arm for run in runs if run.generator_run_type is None for arm in run.arms]
     return _points(columns, [arm.parameters for arm in arms])
+
+
+def count_challenges(experiment: Experiment) -> int:
+    runs = [
+        run for t in experiment.trials.values() if t.status.is_terminal for run in t.generator_runs
+    ]
+    return sum((run.gen_metadata or {}).get(CHALLENGE, 0) for run in runs)
 
 
 def _points(columns: AnyColumns, rows: Sequence[Mapping[str, Any]]) -> Tensor:

@@ -25,10 +25,9 @@ def check_claims(
     assert estimate.probabilities is not None
     belongs, chances = membership[0].cpu().numpy(), estimate.probabilities.cpu().numpy()
     likely = (chances >= 0.85) & (chances <= 0.95)
-    distances = [algorithm.distance(estimate.output, sample) for sample in estimate.samples]
     columns = {
         "real_error": algorithm.distance(estimate.output, truth.output),
-        "error_bound": float(np.quantile(distances, 0.95)),
+        "error_bound": estimate.error_bound,
         "given_90": int(likely.sum()),
         "given_90_right": int((likely & belongs).sum()),
     }

@@ -169,9 +169,10 @@ class PlainCampaign(Campaign):
         answer, *executions = self.algorithm.execute(_Table(values))
         members = traits_of(self.algorithm).members(executions)
         assert members is not None
-        error = float(distances_from(answer.output, self.algorithm, executions).mean())
+        errors = distances_from(answer.output, self.algorithm, executions)
+        error, bound = float(errors.mean()), float(errors.quantile(0.95))
         outputs = [execution.output for execution in executions]
-        return Estimate(answer.output, outputs, probabilities(members), error, None)
+        return Estimate(answer.output, outputs, probabilities(members), error, None, bound)
 
 
 def _fit_gp(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:

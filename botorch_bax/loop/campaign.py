@@ -22,6 +22,7 @@ from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.binding import bound, broken_constraints, within_region
+from botorch_bax.loop.challenge import challenges, most_challenges
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.options import Options
@@ -177,7 +178,7 @@ class Campaign:
         return self._estimate[1]
 
     def is_settled(self, data: Observations, tolerance: float) -> bool:
-        """Tell whether the expected error is within the tolerance, on data that can show it."""
+        """Tell whether the expected error is within the tolerance, and its bound within twice."""
         own = self.on_target(data)
         if own.usable <= self.num_initial or own.all_equal:
             return False
@@ -187,7 +188,50 @@ class Campaign:
             rough = estimate_from(frozen, self._query_algorithm, None, self.seed)
             if rough.expected_error > 2 * tolerance:
                 return False
-        return self.estimate(data).expected_error <= tolerance
+        estimate = self.estimate(data)
+        return estimate.expected_error <= tolerance and estimate.error_bound <= 2 * tolerance
+
+    def challenge(
+        self,
+        data: Observations,
+        tolerance: float,
+        made: int,
+        q: int,
+        allowance: float = math.inf,
+        pending: Tensor | None = None,
+        within: Domain | None = None,
+    ) -> Tensor:
+        """Return up to `q x d` points that may refute a settled answer; none if it has stood.
+
+        Args:
+            made: How many such points have been measured.
+        """
+        algorithm, estimate = self._query_algorithm, self.estimate(data)
+        pending = data.X[:0] if pending is None else pending
+        search = self._search(data, pending, within, data.X, allowance)
+        search = replace(search, failures=self.belief(data).failures)
+        chances = estimate.probabilities
+        share = float(chances.mean()) if isinstance(chances, Tensor) else 1.0
+        if (count := min(q, most_challenges(algorithm, self.domain) - made)) > 0:
+            tried = self.on_target(data).X
+            for point in challenges(algorithm, search, tried, tolerance * share, count):
+                search = search.taking(point) if len(search.open_points(point[None])) else search
+        return search.pending[len(pending) :]
+
+    def _search(
+        self,
+        data: Observations,
+        pending: Tensor,
+        within: Domain | None,
+        barred: Tensor,
+        allowance: float,
+    ) -> Search:
+        rng = generator(self._search_seed(data, pending), CPU)
+        search = Search(within or self.domain, barred, data.X[data.failed], pending, rng)
+        return replace(search, allowance=allowance, target=self.target)
+
+    def _search_seed(self, data: Observations, pending: Tensor) -> int:
+        return derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
 
     @stage("Choosing what to measure")
     def suggest(
@@ -208,18 +252,15 @@ class Campaign:
             in_block: How many points their block has already; None if they start no new block.
         """
         pending = data.X[:0] if pending is None else pending
-        seed = derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
-        barred, rng = data.barred if barred is None else barred, generator(seed, CPU)
-        search = Search(within or self.domain, barred, data.X[data.failed], pending, rng)
-        search = replace(search, allowance=allowance, target=self.target)
+        seed, barred = self._search_seed(data, pending), data.barred if barred is None else barred
+        search = self._search(data, pending, within, barred, allowance)
         if not len(search.random_points(1)):
             return data.X[:0]
         size = q + len(pending)
         if self.is_starting(data):
             failures = self._failure_classifier(self._new_model(), data)
-            search = _filled(
-                replace(search, failures=failures), partial(starting_point, data), size
-            )
+            search = replace(search, failures=failures)
+            search = _filled(search, partial(starting_point, data, self.num_initial), size)
         elif not self.needs_model:
             if self._custom_model is not None and self._belief is None:
                 _ = self.belief(data).for_answers  # or a refusal would come after the last query

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -45,6 +46,7 @@ class Estimate:
         interval: For numbers, the lower and upper end of the central 90% of the samples, as a
             tensor. For a ranking, those of each item's place. If the output is a dict or a tuple
             of parts, this and `probabilities` are dicts by the part's name or position.
+        error_bound: The distance from `output` that 95% of the samples keep within.
     """
 
     output: Output
@@ -52,6 +54,7 @@ class Estimate:
     probabilities: Any = field(repr=False)
     expected_error: float
     interval: Any
+    error_bound: float = math.nan
 
     def probability_at(self, X: Points) -> Tensor:
         """Return the chance that each of any `n x d` points is within a level set's limits."""
@@ -115,7 +118,7 @@ def estimate_from(
         interval = _intervals(
             Numbers([as_numbers(v) for v in on_cpu([output, *outputs])]), frozen.device
         )
-    estimate = Estimate(output, outputs, chances, error, interval)
+    estimate = Estimate(output, outputs, chances, error, interval, float(errors.quantile(0.95)))
     if isinstance(algorithm, LevelSet):
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate

@@ -56,19 +56,27 @@ class Loop:
         self.data = self.data.with_noise(self._noise)
 
     def so_far(self) -> BaxResult:
-        earlier = self.setting and self.setting.X
+        earlier = self.setting.X if self.setting else None
         return BaxResult(self.campaign, self.data, self.spent, earlier)
 
     def step(self, budget: float) -> bool:
         """Evaluate the next points. If there are none, say why in the result and return False."""
-        if self.settled_steps >= PATIENCE or self.spent >= budget:
-            self.result.stop_reason = "tolerance" if self.settled_steps >= PATIENCE else "budget"
+        domain, left = self.campaign.domain, allowance(budget, self.spent)
+        q = self.q if domain.cost else min(self.q, int(budget - self.spent))
+        left, X = left if domain.cost else math.inf, self.data.X[:0]
+        if self.tolerance is not None and self.settled_steps:
+            X = self.campaign.challenge(self.data, self.tolerance, self.challenges, max(q, 1), left)
+        is_settled = self.settled_steps >= PATIENCE and not len(X)
+        if is_settled or self.spent >= budget:
+            self.result.stop_reason = "tolerance" if is_settled else "budget"
             return False
-        domain = self.campaign.domain
-        if domain.cost is None:
-            X = self.campaign.suggest(self.data, min(self.q, int(budget - self.spent)))
-        else:
-            X = self.campaign.suggest(self.data, self.q, allowance=allowance(budget, self.spent))
+        self.challenges += len(X)
+        if len(X) < q:
+            within = domain.sharing(X)
+            left -= total_cost(domain, X)
+            X = torch.cat(
+                [X, self.campaign.suggest(self.data, q - len(X), X, within, None, left, len(X))]
+            )
         if not len(X):
             is_open = domain.cost is not None and domain.count_open(self.data.barred) != 0
             self.result.stop_reason = "budget" if is_open else "exhausted"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -27,12 +27,30 @@ class AuxiliarySources:
         target: The source that the answer is about.
         fitted: The best member of each other source that has values.
         silent: The sources that have none. Each is taken to be unrelated.
+        draws: For each that has values, what draws its members, as `OutputFit.draw` does.
     """
 
     column: int
     target: float
     fitted: Mapping[float, MemberSpec]
     silent: Sequence[float]
+    draws: Mapping[float, Callable[[int, np.random.Generator, bool], list[MemberSpec]]]
+
+    def drawn(
+        self, count: int, rng: np.random.Generator, with_inflated: bool
+    ) -> list[AuxiliarySources]:
+        """Return so many versions with drawn kernels: an answer may rest on these sources alone.
+
+        They keep the best member's warp, for which the loadings were fitted.
+        """
+        versions: list[dict[float, MemberSpec]] = [{} for _ in range(count)]
+        for source, best in self.fitted.items():
+            for own, spec in zip(
+                versions, self.draws[source](count, rng, with_inflated), strict=True
+            ):
+                hyper = spec.hyper._replace(mean=best.hyper.mean)
+                own[source] = replace(spec, hyper=hyper, outputs=best.outputs, latent=best.latent)
+        return [replace(self, fitted=own) for own in versions]
 
     @cached_property
     def _gps(self) -> list[GP]:

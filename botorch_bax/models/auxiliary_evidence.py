@@ -14,6 +14,8 @@ from botorch_bax.models import priors
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import MAIN, VARIANCE, Structure
 
+_FOLLOWS = 0.7  # a correlation
+
 
 class AuxiliaryPredictions(NamedTuple):
     """What `L` other sources predict at the observations: means `L x t`, and covariances."""
@@ -25,10 +27,22 @@ class AuxiliaryPredictions(NamedTuple):
 class AuxiliaryEvidence(Evidence):
     """In its `theta`, the loadings follow the length scales."""
 
+    least_to_warp = 4
+
     def __init__(self, predictions: AuxiliaryPredictions, *arguments: Any) -> None:
-        super().__init__(*arguments)
         self.predictions, self.auxiliary = predictions, len(predictions.means)
+        super().__init__(*arguments)
         self._own = slice(len(self.centre), len(self.centre) + self.auxiliary)
+
+    def _is_right_skewed(self, y: np.ndarray) -> bool:
+        """Where the values follow another source along a curve, let the warp straighten that."""
+        means = self.predictions.means - self.predictions.means.mean(1, keepdims=True)
+        means = means / np.linalg.norm(means, axis=1, keepdims=True).clip(1e-12)
+        agreement = np.abs(means @ (y - y.mean())) / max(np.linalg.norm(y - y.mean()), 1e-12)
+        if len(y) < self.least_to_warp or agreement.max() < _FOLLOWS:
+            return super()._is_right_skewed(y)
+        own = means[agreement.argmax()]
+        return bool(np.linalg.lstsq(np.vander(own, 3), y)[0][0] >= 0)
 
     def start(self, noise: float) -> np.ndarray:
         means = self.predictions.means - self.predictions.means.mean(1, keepdims=True)

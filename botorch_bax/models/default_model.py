@@ -25,7 +25,6 @@ from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.penalties import find_penalties
 from botorch_bax.models.scale import OPEN, Pair, limits_by_output, read_scale
-from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.space.domain import Domain
@@ -57,7 +56,7 @@ class DefaultModel:
         self.domain, self.algorithm = domain, algorithm
         self.possible, self.no_guess = possible, no_guess
         self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
-        self._auxiliary_fits: dict[str, tuple[list[Tensor], MemberSpec]] = {}
+        self._auxiliary_fits: dict[str, tuple[list[Tensor], OutputFit]] = {}
 
     def __call__(self, data: Observations) -> Fitted:
         check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
@@ -99,10 +98,12 @@ class DefaultModel:
                 values = self._output_data(own, output, inputs, np.zeros(0))
                 by_ratios = output in own.log and values.y.min() > 0  # its scale may be another
                 fit = self._fit(values, inputs, name, OPEN, by_ratios).fit
-                self._auxiliary_fits[name] = key, fit.best()
+                self._auxiliary_fits[name] = key, fit
             fitted[source] = self._auxiliary_fits[name][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
-        return AuxiliarySources(column, target, fitted, silent)
+        best = {source: fit.best() for source, fit in fitted.items()}
+        draws = {source: fit.draw for source, fit in fitted.items()}
+        return AuxiliarySources(column, target, best, silent, draws)
 
     def failure_classifier(self, data: Observations) -> FeasibilityClassifier | None:
         """Return the classifier of where `f` fails, if it has both failed and worked."""

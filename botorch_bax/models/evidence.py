@@ -47,6 +47,7 @@ class Evidence:
     """
 
     auxiliary = 0
+    least_to_warp = 8
 
     def __init__(
         self,
@@ -75,10 +76,13 @@ class Evidence:
     def _observe(self, y: np.ndarray, known_noise: np.ndarray) -> None:
         self.y, self.unknown = y, np.isnan(known_noise)
         self.known_noise = np.nan_to_num(known_noise)
-        self.anchor = y.min() if np.mean(y**3) >= 0 else y.max()
+        self.anchor = y.min() if self._is_right_skewed(y) else y.max()
         # A warp would distort known noise, and ties at the anchor would reward it without end.
-        self.can_warp = len(y) >= 8 and y.std() > 0 and not self.known_noise.any()
+        self.can_warp = len(y) >= self.least_to_warp and y.std() > 0 and not self.known_noise.any()
         self.untied = int((np.abs(y - self.anchor) > 1e-9).sum())
+
+    def _is_right_skewed(self, y: np.ndarray) -> bool:
+        return bool(np.mean(y**3) >= 0)
 
     def start(self, noise: float) -> np.ndarray:
         shared = [effect.prior.centre for effect in self.effects]

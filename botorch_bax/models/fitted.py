@@ -42,9 +42,12 @@ class FittedOutput:
 
     def draw(self, count: int, with_inflated: bool) -> tuple[list[MemberSpec], Block]:
         """Return that many members. The same data always give the same ones."""
+        rng = np.random.default_rng(len(self.measured.y))
         with one_thread():
-            specs = self.fit.draw(count, np.random.default_rng(len(self.measured.y)), with_inflated)
-        specs = list(map(self.joined, specs))
+            specs = self.fit.draw(count, rng, with_inflated)
+            if self.auxiliary:
+                others = self.auxiliary.drawn(count, rng, with_inflated)
+                specs = list(map(AuxiliarySources.join, others, specs))
         members = tuple(spec.member(1 / count) for spec in specs)
         return specs, Block(members, self.measured.X, (self.measured,), self.classifiers)
 

@@ -91,10 +91,10 @@ Beyond that their weight decays at this rate, so that a smooth function soon sil
 LOADING = Normal(0.3, 0.8)
 """How much of another source's function the output holds. This one is on the factor itself."""
 
-LOG_OWN_SHARE = -1.5
+LOG_OWN_SHARE = -3.0
 """Where it holds any, its own part is expected to have this log share of the usual variance."""
 
-AUXILIARY_PENALTY = 2.5
+AUXILIARY_PENALTY = 1.0
 """In nats. A few values agree by chance so often that a useless source would be bought."""
 
 OFFSET_VARIANCE = Normal(math.log(0.15), 1.5)

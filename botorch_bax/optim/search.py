@@ -69,8 +69,7 @@ class Search:
         """Return the search among the points that may join `point` in a batch."""
         if not self.is_undecided:
             return self
-        values = {column: float(point[column]) for column in self.domain.shared}
-        return replace(self, domain=self.domain.fixing(values))
+        return replace(self, domain=self.domain.sharing(point[None]))
 
     def at_target(self) -> Search:
         """Return the search within the source that the answer is about, if that can be queried."""

@@ -36,7 +36,7 @@ def plot_acquisitions(
     x, (low, middle, high) = grid[:, 0].cpu(), band(frozen, grid, 2.0)[..., 0].cpu()
     top.fill_between(x, low, high, color="0.88", label="posterior, ±2 SD")
     top.plot(x, middle, color="0.4")
-    for X, y, _ in frozen.blocks[0].measured:
+    for X, y, *_ in frozen.blocks[0].measured:
         top.scatter(X.cpu(), y.cpu(), c="black", zorder=5, label="queries")
     for kind, colour in ((qExePathEIG, "#2a9d6f"), (qOutputEIG, TRUTH), (qSubseqEIG, SAMPLES)):
         acquisition = kind(model, algorithm, num_samples, seed)

@@ -55,6 +55,12 @@ class Domain(Extent):
         """The same domain, for a model that treats its source column as any other."""
         return self if self.source is None else replace(self, source=None)
 
+    def sharing(self, batch: Tensor) -> Domain:
+        """Return the part whose points may join the `n x d` of a batch."""
+        if not (len(batch) and self.shared):
+            return self
+        return self.fixing({column: float(batch[0, column]) for column in self.shared})
+
     @property
     def is_plain(self) -> bool:
         """Whether it has no molecules, sequences or wide blocks, whose kernels cost more."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,8 @@ def read_order(column: Column, measured: np.ndarray) -> np.ndarray:
     if column.all_numbers:
         return column.as_numbers(".", False, False)
     texts, found = pd.Series(column.read.whole, dtype=object), []
-    ways = [{"format": "ISO8601"}, *({"format": "mixed", "dayfirst": own} for own in (True, False))]
+    ways: list[dict[str, Any]] = [{"format": "ISO8601"}]
+    ways += [{"format": "mixed", "dayfirst": own} for own in (True, False)]
     for way in ways:
         with warnings.catch_warnings(action="ignore"):
             times = pd.to_datetime(texts, errors="coerce", utc=True, **way)

@@ -13,7 +13,9 @@ from torch import Tensor
 def as_tensor(value: Any, name: str, *, finite: bool = True) -> Tensor:
     """Return a float64 copy of `value`, with NaN in its gaps. A tensor keeps its device."""
     if isinstance(value, torch.masked.MaskedTensor):
-        return as_tensor(value.double().to_tensor(torch.nan), name, finite=finite)
+        return as_tensor(
+            value.get_data().double().where(value.get_mask(), torch.nan), name, finite=finite
+        )
     if isinstance(value, Tensor):
         tensor = value.detach().to(torch.float64, copy=True)
     elif isinstance(value, list | tuple) and value and all(isinstance(v, Tensor) for v in value):

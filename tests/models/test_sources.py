@@ -10,7 +10,7 @@ from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPr
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.posterior.kernels import Matern
 from botorch_bax.space.sources import at_source
-from tests.support import points
+from tests.support import points, wave
 
 DEAR = torch.nn.functional.pad(points(120, seed=5), (0, 1))
 CHEAP = at_source(DEAR, 2, 1.0)
@@ -102,3 +102,20 @@ def test_the_gradient_in_the_loadings_is_right(uses_auxiliary):
     theta = evidence.start(0.1) + 0.3
     expected = approx_fprime(theta, evidence.value, 1e-7, structure)
     assert evidence.loss(theta, structure)[1] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_quick_simulation_is_used_although_some_slow_runs_cost_less():
+    rng, C = np.random.default_rng(0), points(200, 3)
+    slow = (wave(C) + C[:, 1]).exp()
+    both = torch.cat([torch.nn.functional.pad(C, (0, 1), value=source) for source in (0, 1)])
+    values = torch.cat([slow, slow**1.3])
+    minutes = np.r_[30 * rng.lognormal(0, 1, 200), 4 * rng.lognormal(0, 0.3, 200)]
+    minutes[:200][slow < slow.quantile(0.1)] = 0.5
+    space = Space(candidates=both, source=3, cost=minutes)
+
+    def f(X):
+        return values[torch.cdist(X, both).argmin(1)]
+
+    result = run_bax(f, TopK(both[:200], 8), 250, q=4, space=space, seed=0)
+    assert (result.X[:, 3] == 1).sum() >= 25
+    assert result.algorithm.distance(result.estimate.output, slow.topk(8).indices) <= 0.23

@@ -64,7 +64,7 @@ class Censored(Gaussian):
 
     @staticmethod
     def suits(data: OutputData) -> bool:
-        return data.sides.any() or any(map(math.isfinite, Censored.limits(data)))
+        return bool(data.sides.any()) or any(map(math.isfinite, Censored.limits(data)))
 
     def outcome_transform(self, hyper: Hyperparameters) -> OutcomeTransform:
         inner = super().outcome_transform(hyper)

@@ -1,0 +1,45 @@
+"""A run stops on its tolerance only after it has tried to refute the answer."""
+
+import numpy as np
+import pytest
+import torch
+
+from botorch_bax import Space, run_bax
+from botorch_bax.algorithms import Probability, TopK
+from tests.support import points
+
+LOADS = torch.from_numpy(np.random.default_rng(1).standard_normal((2_000, 2)))
+
+
+@pytest.mark.parametrize(
+    "angle",
+    [3.0, pytest.param(1.6, marks=pytest.mark.slow), pytest.param(4.5, marks=pytest.mark.slow)],
+)
+def test_a_steep_second_failure_mode_is_found_in_any_direction(angle):
+    def margin(X):
+        steep = 10 * (2 - X @ X.new_tensor([np.cos(angle), np.sin(angle)]))
+        return torch.minimum(2.3 - X[:, 0], steep)
+
+    result = run_bax(margin, Probability(LOADS, upper=0), 60, q=2, tolerance=0.05, seed=0)
+    assert result.stop_reason == "tolerance"
+    assert float(result.estimate.output) == pytest.approx((margin(LOADS) <= 0).numpy().mean(), 0.1)
+
+
+def test_a_right_answer_costs_only_a_few_challenges():
+    result = run_bax(lambda X: 2 - X[:, 0], Probability(LOADS, upper=0), 60, tolerance=0.05, seed=0)
+    assert result.stop_reason == "tolerance"
+    assert len(result.X) <= 22
+
+
+def test_challenges_keep_to_the_budget_and_to_shared_settings():
+    pool = torch.cartesian_prod(torch.linspace(0, 1, 6).double(), points(12, 1)[:, 0])
+    space = Space(same_in_batch=0, cost=1 + pool[:, 1])
+    sizes = []
+
+    def f(X):
+        sizes.append(len(X[:, 0].unique()))
+        return X.sum(-1)
+
+    result = run_bax(f, TopK(pool, 2), 40, q=3, space=space, tolerance=0.3, seed=0)
+    assert (set(sizes), result.stop_reason) == ({1}, "tolerance")
+    assert result.spent == pytest.approx(float((1 + result.X[:, 1]).sum()))
