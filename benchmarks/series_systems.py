@@ -72,5 +72,5 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     systems = range(1000, 1000 + int(sys.argv[1]) if sys.argv[1:] else 1040)
     print("With challenges", series(systems), four_branch(range(10)), sep="\n", flush=True)
-    with patch("botorch_bax.loop.campaign.most_challenges", return_value=0):
+    with patch("botorch_bax.loop.challenge.most_challenges", return_value=0):
         print("Without", series(systems), four_branch(range(10)), sep="\n")

@@ -22,7 +22,7 @@ from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.binding import bound, broken_constraints, within_region
-from botorch_bax.loop.challenge import challenges, most_challenges
+from botorch_bax.loop.challenge import Claim, challenges
 from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.loop.options import Options
@@ -210,12 +210,9 @@ class Campaign:
         pending = data.X[:0] if pending is None else pending
         search = self._search(data, pending, within, data.X, allowance)
         search = replace(search, failures=self.belief(data).failures)
-        chances = estimate.probabilities
-        share = float(chances.mean()) if isinstance(chances, Tensor) else 1.0
-        if (count := min(q, most_challenges(algorithm, self.domain) - made)) > 0:
-            tried = self.on_target(data).X
-            for point in challenges(algorithm, search, tried, tolerance * share, count):
-                search = search.taking(point) if len(search.open_points(point[None])) else search
+        claim, tried = Claim.of(self.algorithm, estimate.probabilities), self.on_target(data).X
+        for point in challenges(algorithm, claim, search, tried, tolerance, made, q):
+            search = search.taking(point) if len(search.open_points(point[None])) else search
         return search.pending[len(pending) :]
 
     def _search(

@@ -71,7 +71,7 @@ def test_costs_go_by_the_pools_labels_and_survive_storage(tmp_path):
 def test_an_unregistered_cost_function_costs_no_experiment(tmp_path):
     client = new_client(extras=Space(cost=lambda X: 1 + X[:, 0]))
     run(client, 2)
-    with pytest.warns(BaxWarning, match="cost cannot be stored"):
+    with pytest.warns(BaxWarning, match="cost function cannot be stored"):
         loaded = reloaded(client, tmp_path)
     with pytest.raises(ValueError, match="register_function"):
         loaded.get_next_trials(1)

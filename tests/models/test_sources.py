@@ -117,5 +117,5 @@ def test_a_quick_simulation_is_used_although_some_slow_runs_cost_less():
         return values[torch.cdist(X, both).argmin(1)]
 
     result = run_bax(f, TopK(both[:200], 8), 250, q=4, space=space, seed=0)
-    assert (result.X[:, 3] == 1).sum() >= 25
+    assert (result.X[:, 3] == 1).double().mean() > 0.7
     assert result.algorithm.distance(result.estimate.output, slow.topk(8).indices) <= 0.23
