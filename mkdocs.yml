@@ -9,6 +9,7 @@ nav:
   - algorithms.md
   - loop.md
   - campaigns.md
+  - measurements.md
   - models.md
   - ax.md
   - tables.md

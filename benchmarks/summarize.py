@@ -20,7 +20,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from botorch_bax.benchmark import load_results, write_report
-from botorch_bax.benchmark.overview import against_random, by_method, halves, reliability, run_table
+from botorch_bax.benchmark.overview import (
+    against_random,
+    by_fault,
+    by_method,
+    halves,
+    reliability,
+    run_table,
+)
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
 from botorch_bax.benchmark.problems.lab import LAB
 from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS
@@ -167,6 +174,9 @@ def lab_tables(folder: Path) -> None:
         cells = [cell(runs[name, method], "real_error", budget) for method in methods]
         rows.append([name, "held out" if entry.held_out else "developed on", str(budget), *cells])
     print_table(["problem", "table", "queries", "`auto`", "GP loop", "forest loop"], rows)
+    faults = by_fault(run_table(results)).round(3).reset_index()
+    print_table(list(faults), faults.astype(str).to_numpy().tolist())
+    results = [result for result in results if result["settings"]["problem"] in LAB]
     lab_picture(keep_lab(table := run_table(results)))
     for title, part in halves(table).items():
         summary = by_method(part).round(3).reset_index()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from botorch_bax.benchmark.claims import EDGES
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
+from botorch_bax.benchmark.problems.faulty import FAULTY
 from botorch_bax.benchmark.problems.lab import LAB
 
 Result = dict[str, Any]
@@ -44,6 +45,7 @@ def run_table(results: list[Result]) -> pd.DataFrame:
 
 def halves(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return all runs, and those on the lab suite's two halves if it has runs of both."""
+    runs = runs[~runs.problem.isin(list(FAULTY))] if runs.problem.isin(list(LAB)).any() else runs
     held_out = runs.problem.map({name: entry.held_out for name, entry in LAB.items()})
     parts = {
         "Tables that the defaults were developed on": runs[held_out.eq(False)],
@@ -73,6 +75,26 @@ def by_method(runs: pd.DataFrame) -> pd.DataFrame:
             "given 85% to 95%, belong": _ratio(mean.given_90_right, mean.given_90),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def by_fault(runs: pd.DataFrame) -> pd.DataFrame:
+    """Sum up `auto` under each fault of the measurements, against the same tables without one."""
+    own = runs[runs.problem.isin(list(FAULTY)) & (runs.method == "auto")]
+    tables, faults = (own.problem.map(lambda name, i=i: FAULTY[name][i]) for i in (0, 1))
+    means = (
+        own[["error", "claimed"]].groupby([faults.rename("fault"), tables.rename("table")]).mean()
+    )
+    rows = {}
+    for fault in means.index.unique("fault") if "plates" in set(faults) else ():
+        part = means.loc[fault]
+        clean = means.loc["plates"].error.reindex(part.index).mean(skipna=False)
+        rows[fault] = {
+            "tables": len(part),
+            "mean error": part.error.mean(),
+            "over the clean tables'": _ratio(part.error.mean(), clean),
+            "claimed over real": _ratio(part.claimed.mean(), part.error.mean()),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("fault")
 
 
 def against_random(results: list[Result]) -> pd.DataFrame:

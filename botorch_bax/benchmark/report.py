@@ -14,6 +14,7 @@ import pandas as pd
 from botorch_bax.benchmark.overview import (
     LEAST_RATIO,
     against_random,
+    by_fault,
     by_method,
     halves,
     reliability,
@@ -94,6 +95,8 @@ def _overviews(folder: Path, groups: dict[tuple[Any, ...], list[Result]]) -> lis
         lines += ["", f"## Over all problems: {details}", "", _OVERVIEW]
         for title, part in halves(runs).items():
             lines += ["", f"### {title}", "", *_summary(by_method(part))]
+        if len(faults := by_fault(runs)):
+            lines += ["", "### Faults of the measurements", "", *_summary(faults)]
         if bins := reliability(results):
             picture = re.sub(r"[^\w.-]", "_", f"reliability-{protocol}-{q}-{noise}-{device}.png")
             save(reliability_figure(bins), folder / picture, dpi=90)

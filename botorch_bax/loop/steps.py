@@ -72,10 +72,12 @@ class Loop:
             return False
         self.challenges += len(X)
         if len(X) < q:
-            within = domain.sharing(X)
-            left -= total_cost(domain, X)
+            room: dict[str, Any] = {
+                "within": domain.sharing(X),
+                "allowance": left - total_cost(domain, X),
+            }
             X = torch.cat(
-                [X, self.campaign.suggest(self.data, q - len(X), X, within, None, left, len(X))]
+                [X, self.campaign.suggest(self.data, q - len(X), X, **room, in_block=len(X))]
             )
         if not len(X):
             is_open = domain.cost is not None and domain.count_open(self.data.barred) != 0
