@@ -14,7 +14,7 @@ from botorch_bax.algorithms.distances import count_true, jaccard
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.ranges import Ranges
-from botorch_bax.algorithms.restriction import ruled_out
+from botorch_bax.algorithms.restriction import restriction_of, ruled_out
 from botorch_bax.algorithms.traits import SetTraits
 from botorch_bax.utils.rows import owners
 from botorch_bax.utils.types import Limits, Output, Points
@@ -29,6 +29,9 @@ class Selection(Algorithm, traits=SetTraits):
     _qualify: Ranges | None = None
     """The limits that a candidate must keep to take part at all."""
 
+    _repeats: Tensor | None = None
+    """Marks the rows that are an earlier one in another spelling, if only one may be chosen."""
+
     def __init__(self, candidates: Points) -> None:
         self.candidates = self.points = take_points(self, candidates, "candidates")
 
@@ -40,7 +43,11 @@ class Selection(Algorithm, traits=SetTraits):
         X = self.points.to(f.device)
         Y = f(X)
         traits_of(self).check_outputs(Y.shape[-1])
-        chosen = self._choose(Y, ruled_out(self, f, X))
+        barred = ruled_out(self, f, X)
+        if self._repeats is not None:
+            repeats = self._repeats.to(f.device).expand(len(Y), -1)
+            barred = repeats if barred is None else barred | repeats
+        chosen = self._choose(Y, barred)
         return [Execution(self._output(own), X, y, own) for own, y in zip(chosen, Y, strict=True)]
 
     def _output(self, rows: Tensor) -> Output:
@@ -107,6 +114,14 @@ class Screened(NamedTuple):
 
     contested: Tensor
     membership: Tensor
+
+
+def allowed_rows(algorithm: Algorithm, X: Tensor) -> Tensor:
+    """Mark which of a selection's own points, `n x d` on any device, may be in its answer."""
+    assert isinstance(algorithm, Selection)
+    restriction, allowed = restriction_of(algorithm), torch.ones_like(X[:, 0], dtype=torch.bool)
+    allowed = allowed if restriction is None else restriction.allows(X)
+    return allowed if algorithm._repeats is None else allowed & ~algorithm._repeats.to(X.device)
 
 
 def can_screen(algorithm: Algorithm) -> bool:

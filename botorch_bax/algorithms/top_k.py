@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, TypeVar, cast
 
 import torch
 from torch import Tensor
 
+from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
 from botorch_bax.algorithms.selection import Ranking, RankingTraits, only_marked
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.options import as_count
+from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.types import Limits, Output, Points, Score
 
+A = TypeVar("A", bound=Algorithm)
 T = TypeVar("T", bound="TopK")
 
 CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -40,6 +44,17 @@ class TopKTraits(RankingTraits[T]):
         algorithm, rows = self.algorithm, mask.nonzero()[:, 0]
         merits = algorithm._merit(mean(algorithm.points.to(rows.device)[rows]))[0]
         return rows[merits.topk(len(rows)).indices]
+
+
+def each_once(algorithm: A) -> A:
+    """Return an algorithm in which equal rows take one place, if it has a number of places."""
+    if not isinstance(algorithm, TopK):
+        return algorithm
+    repeats = torch.ones_like(algorithm.points[:, 0], dtype=torch.bool)
+    repeats[distinct(row_keys(algorithm.points))[0]] = False
+    twin = copy(algorithm)
+    twin._repeats = repeats if repeats.any() else None
+    return twin
 
 
 class TopK(Ranking, traits=TopKTraits):

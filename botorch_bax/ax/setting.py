@@ -15,6 +15,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_dimension, known_domain, labels_of, with_points
+from botorch_bax.algorithms.top_k import each_once
 from botorch_bax.ax.columns import Columns
 from botorch_bax.ax.domain import pool_rows, read_search_space
 from botorch_bax.ax.names import parameter_names
@@ -142,9 +143,9 @@ def _recoded(algorithm: Algorithm, columns: Columns) -> Algorithm:
     points = columns.canonical(points)
     if labels is None and torch.equal(points, algorithm.points.cpu()):
         return algorithm
-    return with_points(
-        algorithm, points.to(algorithm.points.device), labels and Labels(labels.names)
-    )
+    points = points.to(algorithm.points.device)
+    algorithm = with_points(algorithm, points, labels and Labels(labels.names))
+    return each_once(algorithm) if columns.encoders else algorithm
 
 
 def _codes_of_digits(numbers: Tensor, texts: list[str], name: str, columns: Columns) -> Tensor:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms import Algorithm, Execution, TopK
 from botorch_bax.algorithms.virtual_objective import members_of
+from botorch_bax.benchmark.metrics import set_error
 from botorch_bax.loop.estimate import Estimate
 
 EDGES = np.array([0, 0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1])
@@ -26,7 +27,9 @@ def check_claims(
     belongs, chances = membership[0].cpu().numpy(), estimate.probabilities.cpu().numpy()
     likely = (chances >= 0.85) & (chances <= 0.95)
     columns = {
-        "real_error": algorithm.distance(estimate.output, truth.output),
+        "real_error": set_error(algorithm, truth, estimate.output)
+        if type(algorithm) is TopK
+        else algorithm.distance(estimate.output, truth.output),
         "error_bound": estimate.error_bound,
         "given_90": int(likely.sum()),
         "given_90_right": int((likely & belongs).sum()),

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, ShortestPath
+from botorch_bax.algorithms import Algorithm, Execution, ShortestPath, TopK
 from botorch_bax.algorithms.distances import jaccard
 
 Metrics = dict[str, Callable[[Any], float]]
@@ -47,10 +48,15 @@ def route_metrics(
 
 def set_metrics(algorithm: Algorithm, f: Callable[[Any], Tensor]) -> Metrics:
     """Return the Jaccard distance from the true set, and 1 - F1."""
-    truth = set(algorithm.run_on(f).output.tolist())
+    distance = partial(set_error, algorithm, algorithm.run_on(f))
+    return {"jaccard": distance, "f1_loss": lambda rows: distance(rows) / (2 - distance(rows))}
 
-    def f1_loss(rows: Tensor) -> float:
-        distance = jaccard(rows, truth)
-        return distance / (2 - distance)
 
-    return {"jaccard": lambda rows: jaccard(rows, truth), "f1_loss": f1_loss}
+def set_error(algorithm: Algorithm, truth: Execution, rows: Tensor) -> float:
+    """Return the Jaccard distance from the true set. In a top k, a tie with the last is right."""
+    true = truth.output.tolist()
+    if type(algorithm) is TopK and len(true):
+        is_tied = (truth.Y[true[-1]] == truth.Y).all(-1).tolist()
+        tied = [row for row in dict.fromkeys([*rows.tolist(), *true]) if is_tied[row]]
+        true = [*(row for row in true if not is_tied[row]), *tied][: len(true)]
+    return jaccard(rows, set(true))

@@ -23,6 +23,7 @@ from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.traits import distances_from, probabilities
+from botorch_bax.benchmark.hand_made import HandMade
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.loop.options import Options
@@ -37,6 +38,11 @@ _TREES = 50
 _GP_SAMPLES = 64
 _HYPERVOLUME_SAMPLES = 32
 _STRADDLE = 1.96
+
+_MOST_FITTED_FEATURES = 200
+"""Beyond this many, the GP has the Tanimoto kernel, and nothing is fitted."""
+
+_TANIMOTO_NOISE = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ PLAIN_LOOPS = {
 
 
 class _Prediction(NamedTuple):
-    """Means and standard deviations on the pool, `n x m`, and the GP or each tree's values."""
+    """Means and standard deviations on the pool, `n x m`, and the GP or some samples."""
 
     mean: Tensor
     deviation: Tensor
@@ -89,27 +95,24 @@ class PlainCampaign(Campaign):
     def __init__(
         self, loop: PlainLoop, algorithm: Algorithm, domain: Domain, options: Options
     ) -> None:
-        start = min(max(5, 2 * domain.dim), 20)
+        self._features = HandMade(domain)
+        dim = self._features(domain.bounds).shape[1] if domain.encoders else domain.dim
+        start = min(max(5, 2 * dim), 20)
         super().__init__(algorithm, domain, replace(options, num_initial=start))
         assert algorithm.points is not None
         self.loop, self.points = loop, algorithm.points.to(domain.bounds)
+        self._pool_features = self._features(self.points)
+        self._is_wide = self._pool_features.shape[1] > _MOST_FITTED_FEATURES
         self._last: tuple[Observations, _Prediction] | None = None
-
-    def _features(self, X: Tensor) -> Tensor:
-        """Scale numbers to the unit interval, and give each category a column."""
-        columns = list(self.domain.to_unit(X).T[..., None])
-        for column in self.domain.categorical:
-            columns[column] = (X[:, column, None] == self.domain.levels[column]).to(X)
-        return torch.cat(columns, -1)
 
     def prepare(self, data: Observations) -> None:
         self._predict(data)
 
     def _predict(self, data: Observations) -> _Prediction:
         if self._last is None or self._last[0] is not data:
-            fit = _fit_forest if self.loop.forest else _fit_gp
+            fit = _fit_forest if self.loop.forest else _tanimoto_gp if self._is_wide else _fit_gp
             with seeded_global_state(derive_seed(self.seed, len(data.X))):
-                self._last = data, fit(self._features(data.X), data.Y, self._features(self.points))
+                self._last = data, fit(self._features(data.X), data.Y, self._pool_features)
         return self._last[1]
 
     def suggest(self, data: Observations, q: int, *_: object, **options: Any) -> Tensor:
@@ -129,7 +132,7 @@ class PlainCampaign(Campaign):
             with seeded_global_state(seed):
                 return self._by_hypervolume(gp, algorithm, data, self.points[rows], q)
         if isinstance(algorithm, TopK):
-            width = 1 if self.loop.forest else 2
+            width = 1 if self.loop.forest or self._is_wide else 2
             score = mean * (1 if algorithm.maximize else -1) + width * deviation
         else:
             assert isinstance(algorithm, LevelSet)
@@ -158,7 +161,7 @@ class PlainCampaign(Campaign):
     def estimate(self, data: Observations) -> Estimate:
         mean, _, samples = self._predict(data)
         if isinstance(samples, SingleTaskGP):
-            features = self._features(self.points)
+            features = self._pool_features
             samples = posterior_samples(freeze(samples), _GP_SAMPLES, self.seed, features)(features)
         values = torch.cat([mean[None], samples])
         if not data.is_noisy_somewhere:
@@ -186,6 +189,25 @@ def _fit_gp(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:
         parts = [gp.posterior(part) for part in pool.split(256)]
         mean, variance = torch.cat([p.mean for p in parts]), torch.cat([p.variance for p in parts])
     return _Prediction(mean, variance.sqrt(), gp)
+
+
+def _tanimoto_gp(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:
+    """Its samples are independent between candidates, since a large pool has no joint draw."""
+
+    def kernel(A: Tensor, B: Tensor) -> Tensor:
+        inner = A @ B.T
+        return inner / (A.square().sum(-1)[:, None] + B.square().sum(-1) - inner).clamp_min(1e-12)
+
+    centre, spread = Y.mean(0), Y.std(0, correction=0).clamp_min(1e-12)
+    factor = torch.linalg.cholesky(kernel(X, X) + X.new_full((len(X),), _TANIMOTO_NOISE).diag())
+    cross, values = (
+        torch.linalg.solve_triangular(factor, own, upper=False)
+        for own in (kernel(X, pool), Y - centre)
+    )
+    mean = centre + cross.T @ values
+    deviation = spread * (1 - cross.square().sum(0)[:, None]).clamp_min(0).sqrt()
+    normals = torch.randn(_GP_SAMPLES, *mean.shape, dtype=mean.dtype, device=mean.device)
+    return _Prediction(mean, deviation, mean + deviation * normals)
 
 
 def _fit_forest(X: Tensor, Y: Tensor, pool: Tensor) -> _Prediction:

@@ -37,7 +37,7 @@ SUITES: dict[str, dict[str, tuple[str, ...]]] = {
         ("california", "volcano", "concrete", "crossed-barrel", "arylation"), _RIVALS
     ),
 }
-SUITES["lab"] = {name: ("auto", *plain) for name, (_, _, plain) in LAB.items()}
+SUITES["lab"] = {name: ("auto", *entry.plain_loops) for name, entry in LAB.items()}
 SUITES["lab"] |= dict.fromkeys(FAULTY, ("auto",))
 SUITES["screening"] = dict.fromkeys(SCREENING_PROBLEMS, ("auto",))
 SUITES["campaigns"] = dict.fromkeys((*CAMPAIGN_PROBLEMS, *SCAN_PROBLEMS), ("auto",)) | {

@@ -39,7 +39,7 @@ def store(key: str, arrays: list[np.ndarray]) -> None:
     np.savez(content, *arrays, count=len(arrays))
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, content.getvalue())
+        write_atomically(path, content.getbuffer())
         ours = path.parent.glob(f"bax-{'[0-9a-f]' * 32}.npz")
         for old in sorted(ours, key=os.path.getmtime)[:-_KEPT]:
             old.unlink()

@@ -36,7 +36,7 @@ class Encoder(ABC):
     option: ClassVar[str] = ""
     """The option by which users name such columns, if there is one."""
 
-    may_be_categories: ClassVar[bool] = False
+    may_be_categories = False
     """Whether the data may choose plain categories instead, where every text occurs repeatedly."""
 
     metrics: Sequence[Metric]

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from botorch_bax.columns.encoder import NOTHING, Encoder
+from botorch_bax.columns.formulas import Formulas
 from botorch_bax.columns.molecules import Molecules
 from botorch_bax.columns.sequences import Sequences
 from botorch_bax.errors import BaxWarning
 
-KINDS: list[type[Encoder]] = [Sequences, Molecules]
+KINDS: list[type[Encoder]] = [Sequences, Molecules, Formulas]
 """A column is of the first that recognises it, and otherwise holds plain categories."""
 
 _SAMPLE = 500

@@ -8,18 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
-TOKENS = 2**15
-"""Features are folded into this many tokens."""
+from botorch_bax.columns.bags import TOKENS, Bags
 
 _SCALE_ROWS = 200
-_OWN_SHARE = 0.02  # of the distance is for not being the same, which parts stereoisomers
+_ROUNDING = 1e-11
+_OWN_SHARE = 0.02  # of the distance is for not being the same, whatever the features say
 
 
 class Metric:
@@ -27,9 +25,11 @@ class Metric:
 
     Attributes:
         coded: Whether the features are one column of codes.
+        width: How many features there are, if not one for each input column.
     """
 
     coded = True
+    width: int | None = None
 
     def __deepcopy__(self, memo: dict) -> Metric:
         """A metric never changes, may be large, and serves any device, so copies share it."""
@@ -50,6 +50,31 @@ class Metric:
 
 def _differ(A: Tensor, B: Tensor) -> Tensor:
     return (B != A.T).to(A)
+
+
+class Euclidean(Metric):
+    """The squared Euclidean distance between features, which a subclass makes."""
+
+    coded = False
+
+    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
+        return partial(_squared_distances, A.contiguous(), A.square().sum(-1))
+
+
+def _squared_distances(A: Tensor, norms: Tensor, B: Tensor) -> Tensor:
+    distances = torch.addmm(B.square().sum(-1, keepdim=True) + norms, B, A.T, alpha=-2)
+    return torch.nn.functional.threshold(distances, _ROUNDING, 0.0)
+
+
+class Listed(Euclidean):
+    """Each code has a row of features in a table."""
+
+    def __init__(self, table: Tensor) -> None:
+        self.table, self.width = table, table.shape[1]
+
+    def features(self, X: Tensor) -> Tensor:
+        codes = X.detach()[..., 0].round().clamp(0, len(self.table) - 1).long()
+        return self.table.to(X)[codes]
 
 
 class Tabled(Metric):
@@ -74,51 +99,11 @@ def _rows(table: Tensor, B: Tensor) -> Tensor:
     return table[B[:, 0].long()]
 
 
-class Bags(NamedTuple):
-    """A sparse matrix of ones: row `i` has them at `tokens[starts[i] : starts[i + 1]]`."""
-
-    tokens: np.ndarray
-    starts: np.ndarray
-
-    @classmethod
-    def of(cls, rows: Sequence[np.ndarray]) -> Bags:
-        return cls(np.concatenate(rows), np.cumsum([0, *map(len, rows)]))
-
-    def take(self, rows: np.ndarray) -> Bags:
-        sizes = self.starts[rows + 1] - self.starts[rows]
-        starts = np.r_[0, sizes.cumsum()]
-        positions = np.repeat(self.starts[rows] - starts[:-1], sizes) + np.arange(starts[-1])
-        return Bags(self.tokens[positions], starts)
-
-    @property
-    def owners(self) -> np.ndarray:
-        """The row of each token."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-
-    def sums(self, table: Tensor) -> Tensor:
-        """Multiply the matrix by `table`, which has a row for each token."""
-        tokens, starts = (
-            torch.tensor(part, dtype=torch.long, device=table.device) for part in self
-        )
-        return embedding_bag(tokens, table, starts[:-1], mode="sum")
-
-
-def count_tokens(counts: dict[int, int]) -> np.ndarray:
-    """Give each occurrence of a feature a token, so that shared tokens are the smaller counts."""
-    keys = np.fromiter(counts, np.uint64, len(counts))
-    times = np.fromiter(counts.values(), np.int64, len(counts))
-    turns = np.arange(times.sum()) - np.repeat(times.cumsum() - times, times)
-    mixed = np.repeat(keys, times) + (turns.astype(np.uint64) << np.uint64(40))
-    for _ in range(2):
-        mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
-    return np.unique((mixed >> np.uint64(40)) % np.uint64(TOKENS)).astype(np.uint16)
-
-
 class CodeMetric(Metric):
     """A distance between the entries of a list, which the column names by their positions."""
 
-    def __init__(self, size: int) -> None:
-        self.size, self.scale = size, 1.0
+    def __init__(self, size: int, own_share: float = _OWN_SHARE) -> None:
+        self.size, self.scale, self.own_share = size, 1.0, own_share
         some = torch.from_numpy(np.random.default_rng(0).permutation(size)[:_SCALE_ROWS, None])
         total = float(self.fixing(some.double())(some.double()).sum())
         self.scale = len(some) * (len(some) - 1) / total if total > 0 else 1.0
@@ -132,7 +117,7 @@ class CodeMetric(Metric):
     def _against(self, A: Tensor, raw: Callable[[np.ndarray], Tensor], B: Tensor) -> Tensor:
         if not len(A) or not len(B):
             return A.new_zeros(len(B), len(A))
-        distances = raw(_codes(B)).add_(_OWN_SHARE).mul_(self.scale)
+        distances = raw(_codes(B)).add_(self.own_share).mul_(self.scale)
         return distances.masked_fill_(B == A.T, 0)
 
     def unscaled(self, A: Tensor, B: Tensor) -> Tensor:
@@ -159,9 +144,9 @@ class Tanimoto(CodeMetric):
     On the tokens of `count_tokens` that is the min-max similarity of the counts.
     """
 
-    def __init__(self, fingerprints: Sequence[Bags]) -> None:
+    def __init__(self, fingerprints: Sequence[Bags], own_share: float = _OWN_SHARE) -> None:
         self.fingerprints = fingerprints
-        super().__init__(len(fingerprints[0].starts) - 1)
+        super().__init__(len(fingerprints[0].starts) - 1, own_share)
 
     def _prepare(self, codes: np.ndarray, device: torch.device) -> Callable[[np.ndarray], Tensor]:
         return partial(
@@ -193,4 +178,6 @@ class _Overlaps:
         tokens, starts = self.bags.take(codes)
         shared = Bags(self.rows[tokens], starts).sums(self.table)
         union = (shared.new_tensor(np.diff(starts))[:, None] + self.sizes).sub_(shared)
+        if not (self.sizes.all() and np.diff(starts).all()):  # two empty sets are alike
+            shared = shared + (union == 0)
         return shared.double().div_(union.clamp_min_(1))

@@ -1,4 +1,4 @@
-"""SMILES as count fingerprints. Only this file and the pictures of molecules use RDKit."""
+"""Columns of molecules, as SMILES or InChI."""
 
 from __future__ import annotations
 
@@ -6,82 +6,110 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
-from importlib.util import find_spec
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from botorch_bax.columns import cache
+from botorch_bax.columns.bags import Bags
 from botorch_bax.columns.encoder import MOST, NOTHING, Encoder, fault, first_of_each
-from botorch_bax.columns.metrics import Bags, Tanimoto, count_tokens
+from botorch_bax.columns.fingerprints import INCHI, NEEDS_RDKIT, Parsed, has_rdkit, parse
+from botorch_bax.columns.metrics import Metric, Tabled, Tanimoto
 from botorch_bax.errors import BaxWarning
-from botorch_bax.utils.progress import for_each
 
-NEEDS_RDKIT = 'needs RDKit, which the extra chem brings: pip install "botorch-bax[chem]"'
-
-_FORMAT = 1
-_CACHED_FROM = 200
 _FEW_REAGENTS = 200
 _REAGENT_OWN_SHARE = 0.5
 """Reagents that look alike often act differently, so this much of their distance ignores looks."""
 
+_FEWEST_WITH_SALTS = 30
+_SALT_RECURS = 3
+"""A part is a counter-ion or a solvent if it occurs this many times as often as the rarest part."""
+
+_SALT_SHARE = 0.15  # of the usual distance, since a counter-ion seldom matters much
+_WITH_ISOMERS, _WITH_STEREO = 0.02, 0.5
+"""Stereochemistry gets a length scale if such a share of the molecules has an isomer, or a hand."""
+
 _BRACKET = re.compile(r"\[\d*(?:[A-Z][a-z]?|[a-z]{1,2}|\*)[^\[\]]*\]")
-_BODY = re.compile(r"(?:Cl|Br|[BCNOPSFI*bcnops]|[-=#$:/\\.()]|%\d\d|\d)+")
+_BODY = re.compile(r"(?:Cl|Br|[BCNOPSFI*bcnops]|->|<-|[-=#$:/\\.()]|%\d\d|\d)+")
 
 
 class Molecules(Encoder):
-    """SMILES, compared by the Tanimoto similarity of their fingerprints."""
+    """Compared by the Tanimoto similarity of their fingerprints.
+
+    Where they vary enough, the stereochemistry and the counter-ions each have a distance too.
+    """
 
     option, may_be_categories = "smiles", True
 
     def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
         words = np.array([text.casefold() in NOTHING and text != "NO" for text in texts])
-        canonical, fingerprints = parse(tuple(texts.where(~words, "")))
-        if (invalid := (canonical == "") & ~words).any():
-            message = fault(name, texts, invalid, "is not a valid SMILES")
+        parsed = parse(tuple(texts.where(~words, "")))
+        form = "InChI" if texts.iloc[len(texts) // 2].startswith(INCHI) else "SMILES"
+        if (invalid := (parsed.canonical == "") & ~words).any():
+            message = fault(name, texts, invalid, f"is not a valid {form}")
             if strict:
                 raise ValueError(f"{message} Correct it, or leave the row out.")
             warnings.warn(f"{message} It counts as unlike any molecule.", BaxWarning, stacklevel=2)
-        self.same_as = first_of_each(np.where(canonical == "", texts.to_numpy(object), canonical))
-        self.summary = f"SMILES of {len(np.unique(self.same_as)):,} molecules"
-        self._tanimoto = metric = Tanimoto(fingerprints)
+        keys = np.where(parsed.canonical == "", texts.to_numpy(object), parsed.canonical)
+        self.same_as = first_of_each(keys)
+        distinct = np.unique(self.same_as)
+        self.summary = f"{form} of {len(distinct):,} molecules"
+        fingerprints, salts = _without_salts(parsed)
+        self._tanimoto = Tanimoto(fingerprints)
+        metrics = [self._tanimoto]
+        if _has_stereochemistry(parsed, distinct):
+            metrics.append(Tanimoto([parsed.stereo], own_share=0))
+        is_few = len(texts) <= _FEW_REAGENTS
         self.metrics = [
-            metric.tabled(_REAGENT_OWN_SHARE) if len(texts) <= _FEW_REAGENTS else metric
+            own.tabled(_REAGENT_OWN_SHARE * (own is self._tanimoto)) if is_few else own
+            for own in metrics
         ]
+        self.metrics += salts
 
     @staticmethod
     def recognises(name: str, texts: Sequence[str]) -> bool:
-        smiles = list(filter(could_be_smiles, texts))
-        if "smiles" in name and 2 * len(smiles) >= len(texts):
+        smiles = [text for text in texts if text.startswith(INCHI) or could_be_smiles(text)]
+        if ("smiles" in name or "inchi" in name) and 2 * len(smiles) >= len(texts):
             return True
         telling = sum(map(shows_structure, smiles))
         return len(smiles) >= MOST * len(texts) and 2 * telling >= len(smiles)
 
     @staticmethod
     def unavailable() -> str | None:
-        return None if has_rdkit() else f"holds SMILES, and {NEEDS_RDKIT}"
+        return None if has_rdkit() else f"holds molecules, and {NEEDS_RDKIT}"
 
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
         return self._tanimoto.unscaled(A, B)
 
 
-class Parsed(NamedTuple):
-    """What RDKit makes of some texts.
-
-    Attributes:
-        canonical: One spelling for each molecule; empty for a text that is none.
-        fingerprints: Morgan's of radius 2, and that of atom pairs up to three bonds apart.
-    """
-
-    canonical: np.ndarray
-    fingerprints: tuple[Bags, ...]
+def _has_stereochemistry(parsed: Parsed, distinct: np.ndarray) -> bool:
+    has_hand = np.diff(parsed.stereo.starts)[distinct] > 0
+    has_isomer = pd.Series(parsed.flat[distinct]).duplicated(keep=False).to_numpy() & has_hand
+    return bool(has_isomer.mean() >= _WITH_ISOMERS or has_hand.mean() >= _WITH_STEREO)
 
 
-def has_rdkit() -> bool:
-    return find_spec("rdkit") is not None
+def _without_salts(parsed: Parsed) -> tuple[Sequence[Bags], list[Metric]]:
+    """Return fingerprints without the parts that recur in a library, and a metric of those."""
+    count = len(parsed.canonical)
+    parts = {
+        i: text.split(" |")[0].split(".") for i, text in enumerate(parsed.canonical) if "." in text
+    }
+    times = Counter(part for own in parts.values() for part in set(own))
+    parents, salts = {}, {}
+    for row, own in parts.items():
+        bar = _SALT_RECURS * min(times[part] for part in own)
+        if salt := ".".join(part for part in own if times[part] >= bar):
+            parents[row], salts[row] = ".".join(p for p in own if times[p] < bar), salt
+    kinds, names = pd.factorize(np.array(["", *salts.values()], dtype=object))
+    if count < _FEWEST_WITH_SALTS or not 1 < len(names) <= _FEW_REAGENTS:
+        return parsed.fingerprints, []
+    rows, codes = np.arange(count), np.zeros(count, dtype=int)
+    rows[list(parents)], codes[list(salts)] = count + np.arange(len(parents)), kinds[1:]
+    pairs = zip(parsed.fingerprints, parse(tuple(parents.values())).fingerprints, strict=True)
+    table = Tanimoto(parse(tuple(names)).fingerprints).tabled(_REAGENT_OWN_SHARE).distances
+    return [Bags.joined(own).take(rows) for own in pairs], [
+        Tabled(codes, _SALT_SHARE * table.numpy())
+    ]
 
 
 def could_be_smiles(text: str) -> bool:
@@ -89,7 +117,7 @@ def could_be_smiles(text: str) -> bool:
     body = _BRACKET.sub("*", text.split(" |")[0])
     if (
         not _BODY.fullmatch(body)
-        or body[0] in "0123456789-=#(."
+        or body[0] in "0123456789-<=#(."
         or body.count("(") != body.count(")")
     ):
         return False
@@ -101,45 +129,3 @@ def could_be_smiles(text: str) -> bool:
 def shows_structure(text: str) -> bool:
     """Tell whether a SMILES has more to it than a formula such as `CO` or `KF` could."""
     return bool(re.search(r"[=#(\[\d]|CC", text)) and bool(re.search(r"[Cc\[]", text))
-
-
-@lru_cache(maxsize=8)
-def parse(texts: tuple[str, ...]) -> Parsed:
-    """Parse texts, or find them parsed in the cache, whatever their order."""
-    import rdkit
-
-    order = np.argsort(np.array(texts, dtype=object))
-    ranked = [texts[index] for index in order]
-    key = "\n".join([f"molecules {_FORMAT} {rdkit.__version__}", *ranked])
-    arrays = cache.load(key) if len(texts) >= _CACHED_FROM else None
-    if arrays is None:
-        arrays = _compute(ranked)
-        if len(texts) >= _CACHED_FROM:
-            cache.store(key, arrays)
-    joined, *parts = arrays
-    back = np.argsort(order)
-    canonical = np.array(joined.tobytes().decode().split("\n"), dtype=object)[back]
-    return Parsed(canonical, tuple(Bags(*parts[i : i + 2]).take(back) for i in (0, 2)))
-
-
-def _compute(texts: list[str]) -> list[np.ndarray]:
-    from rdkit import Chem, rdBase
-    from rdkit.Chem import rdFingerprintGenerator as generators
-
-    makers = generators.GetMorganGenerator(radius=2), generators.GetAtomPairGenerator(maxDistance=3)
-
-    def describe(text: str) -> tuple[str, list[np.ndarray]]:
-        # RDKit would take what follows a space for a name, and so read half of "CC O".
-        molecule = None if " " in text.split(" |")[0] else Chem.MolFromSmiles(text)
-        if molecule is None:
-            return "", [count_tokens({})] * len(makers)
-        counts = (
-            maker.GetSparseCountFingerprint(molecule).GetNonzeroElements() for maker in makers
-        )
-        spell = Chem.MolToCXSmiles if " |" in text else Chem.MolToSmiles
-        return spell(molecule), list(map(count_tokens, counts))
-
-    with rdBase.BlockLogs():
-        canonical, tokens = zip(*for_each(describe, texts, "Reading molecules"), strict=True)
-    joined = np.frombuffer("\n".join(canonical).encode(), dtype=np.uint8)
-    return [joined, *(part for rows in zip(*tokens, strict=True) for part in Bags.of(rows))]

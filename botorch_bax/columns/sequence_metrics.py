@@ -11,16 +11,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.metrics import Bags, CodeMetric, Metric, Tabled, Tanimoto, count_tokens
+from botorch_bax.columns.bags import Bags, count_tokens
+from botorch_bax.columns.metrics import CodeMetric, Metric, Tabled, Tanimoto
+from botorch_bax.columns.mutations import Mutation
 from botorch_bax.columns.residues import BASES, LETTERS, letter_distances
 
 MAX_SITES = 12
 """Up to this many varying sites each have a length scale. More of them share one."""
 
+_AT_ONCE = 2_000
 _POSITIONS = np.array([LETTERS.find(chr(code)) for code in range(128)], dtype=np.int8)
-
-Mutation = tuple[str, int, str]
-"""The wild type's residue, its site, and the new residue."""
 
 
 def aligned_metrics(texts: Sequence[str]) -> tuple[list[Metric], int]:
@@ -39,12 +39,12 @@ def aligned_metrics(texts: Sequence[str]) -> tuple[list[Metric], int]:
 
 def mutant_metrics(variants: Sequence[Sequence[Mutation]]) -> tuple[list[Metric], int]:
     """Return the same for mutants of one wild type."""
-    wild = {site: old for variant in variants for old, site, _ in variant}
-    place = {site: index * len(LETTERS) for index, site in enumerate(sorted(wild))}
-    rows = [[place[site] + LETTERS.index(new) for _, site, new in own] for own in variants]
+    wild = {own.place: own.wild for variant in variants for own in variant}
+    start = {place: index * len(LETTERS) for index, place in enumerate(sorted(wild))}
+    rows = [[start[own.place] + LETTERS.index(own.new) for own in variant] for variant in variants]
     changes = Bags.of([np.array(row, dtype=np.int32) for row in rows])
-    used = {*wild.values(), *(new for variant in variants for *_, new in variant)}
-    usual = np.array([LETTERS.index(wild[site]) for site in place], dtype=int)
+    used = {*wild.values(), *(own.new for variant in variants for own in variant)}
+    usual = np.array([LETTERS.index(wild[place]) for place in start], dtype=int)
     return _metrics(usual, changes, not used <= {*BASES}), len(usual)
 
 
@@ -52,11 +52,13 @@ def unaligned_metric(texts: Sequence[str]) -> Metric:
     """Compare sequences of unequal lengths by the short words that they share."""
     lengths = (3, 4, 5) if {*"".join(texts[:1000])} <= {*BASES} else (1, 2, 3)
 
-    def words(text: bytes) -> np.ndarray:
+    def words(text: bytes) -> Counter[int]:
         pieces = (text[i : i + size] for size in lengths for i in range(len(text) - size + 1))
-        return count_tokens(Counter(map(zlib.crc32, pieces)))
+        return Counter(map(zlib.crc32, pieces))
 
-    return Tanimoto([Bags.of([words(text.encode()) for text in texts])])
+    parts = (texts[start : start + _AT_ONCE] for start in range(0, len(texts), _AT_ONCE))
+    bags = [count_tokens([words(text.encode()) for text in part]) for part in parts]
+    return Tanimoto([Bags.joined(bags)])
 
 
 def _metrics(usual: np.ndarray, changes: Bags, protein: bool) -> list[Metric]:

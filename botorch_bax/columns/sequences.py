@@ -10,21 +10,19 @@ import pandas as pd
 
 from botorch_bax.columns.encoder import MOST, Encoder, fault, first_of_each
 from botorch_bax.columns.molecules import could_be_smiles
-from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS
+from botorch_bax.columns.mutations import read_mutants, read_mutations
+from botorch_bax.columns.residues import LETTERS
 from botorch_bax.columns.sequence_metrics import (
-    Mutation,
     aligned_metrics,
     mutant_metrics,
     unaligned_metric,
 )
 
 _SEQUENCE = re.compile(f"[{re.escape(LETTERS)}]+")
-_MUTATION = re.compile(rf"([{AMINO_ACIDS}U*])(\d+)([{re.escape(LETTERS)}])")
-_SEPARATOR = re.compile(r"\s*[:/,;+_| ]\s*")
-_WILD_TYPE = {"wt", "wild type", "wild-type", "wildtype", "parent", "none"}
 _NAMED_SEQUENCE = re.compile(r"seq|variant|peptide|protein|mutant|mutation|[dr]na\b|combo|aas?\b")
 _LONG = 8
 _MANY = 30
+_MANY_RESIDUES = 16
 
 
 class Sequences(Encoder):
@@ -35,7 +33,7 @@ class Sequences(Encoder):
     def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
         keys: Sequence
         if texts.iloc[:: len(texts) // 500 + 1].str.contains(r"\d").mean() >= 0.5:
-            keys = _read_mutants(name, texts)
+            keys = read_mutants(name, texts)
             self.metrics, sites = mutant_metrics(keys)
             what = f"mutants that vary at {sites:,} sites"
         else:
@@ -67,36 +65,14 @@ class Sequences(Encoder):
             regular = len(lengths) >= _MANY and min(lengths) == max(lengths) > 1
             if regular or min(lengths) >= _LONG or (named and max(lengths) > 1):
                 return True
-        return sum(read_mutations(text) is not None for text in texts) >= most
+        mutants = [own for own in map(read_mutations, texts) if own is not None]
+        if sum(all(mutation.old for mutation in own) for own in mutants) >= most:
+            return True
+        # Codes such as 12A also number wells and compounds, but those use A to H or B.
+        residues = {mutation.new for own in mutants for mutation in own}
+        return len(mutants) >= most and (named or len(residues) >= _MANY_RESIDUES)
 
 
 def _upper(text: str, certain: bool) -> str:
     """Bases are often written in small letters; a word in small letters is rarely a protein."""
     return text.upper() if certain or not text.strip("acgtun-") else text
-
-
-def read_mutations(text: str) -> list[Mutation] | None:
-    """Read codes such as `A24G:L30P`, or return None if the text is something else."""
-    if text.casefold() in _WILD_TYPE:
-        return []
-    matches = [_MUTATION.fullmatch(code) for code in _SEPARATOR.split(text)]
-    found = [(match[1], int(match[2]), match[3]) for match in matches if match]
-    return found if len(found) == len(matches) else None
-
-
-def _read_mutants(name: object, texts: pd.Series) -> list[tuple[Mutation, ...]]:
-    variants = []
-    wild: dict[int, tuple[str, object]] = {}
-    for row, text in texts.items():
-        mutations, where = read_mutations(text), f"Row {row}, column {name!r}: {text!r}"
-        if mutations is None:
-            raise ValueError(f"{where} is neither WT nor mutation codes such as A24G:L30P.")
-        if len({site for _, site, _ in mutations}) < len(mutations):
-            raise ValueError(f"{where} changes one site twice.")
-        for old, site, _ in mutations:
-            if (other := wild.setdefault(site, (old, row)))[0] != old:
-                raise ValueError(
-                    f"{where} has {old} at site {site}, but row {other[1]} has {other[0]}."
-                )
-        variants.append(tuple(sorted(own for own in mutations if own[0] != own[2])))
-    return variants

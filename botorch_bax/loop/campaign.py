@@ -78,6 +78,8 @@ class Campaign:
         check_builder(model)
         if model is not None and (options.possible is not None or options.blocks):
             raise ValueError("possible and blocks are for the default model; pass them or model.")
+        if "elements" in options.no_guess:
+            domain = replace(domain, reads_elements=False)
         self.algorithm, self.domain, self.options = bound(algorithm, domain), domain, options
         self.device = choose_device(options.device, known_domain(algorithm))
         name = traits_of(algorithm).auto_method if options.method == "auto" else options.method
@@ -140,7 +142,8 @@ class Campaign:
 
     def notes(self, data: Observations) -> list[str]:
         """Return what the model of `data` has guessed, if there is one yet."""
-        return self.belief(data).notes if self.on_target(data).usable else []
+        notes = self.belief(data).notes if self.on_target(data).usable else []
+        return notes if self._custom_model else [*self.domain.transforms.notes, *notes]
 
     def warn_of_answer(self, data: Observations) -> None:
         """Warn of what the model has guessed, and of constraints that its answer breaks."""

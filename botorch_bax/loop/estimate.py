@@ -23,6 +23,7 @@ from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean
 from botorch_bax.posterior.sampling.measured import completed
 from botorch_bax.posterior.sampling.screening import Sampler
+from botorch_bax.space.resolve import in_one_spelling
 from botorch_bax.utils.labels import read_points
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
@@ -93,7 +94,8 @@ def estimate_output(
     """
     if type(model).__module__.startswith("ax."):
         raise TypeError("For an Ax client or experiment, use botorch_bax.ax.estimate_output.")
-    return estimate_from(freeze_for(model, algorithm), algorithm, num_samples, seed)
+    frozen = freeze_for(model, algorithm)
+    return estimate_from(frozen, in_one_spelling(algorithm), num_samples, seed)
 
 
 @torch.no_grad()

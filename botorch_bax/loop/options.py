@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 FAILURES = ("learn", "accidental")
 GUESSES = (
     *("pass_fail", "floor", "penalty", "outliers", "log", "limits"),
-    *("blocks", "drift", "rounding"),
+    *("blocks", "drift", "rounding", "elements"),
 )
 """What the library guesses from the data, by the names that `no_guess` takes."""
 

@@ -109,11 +109,10 @@ def fitted_kernel(
     tensor, nugget = Z.new_tensor, hyper.nugget * (hyper.nugget > _NEGLIGIBLE_NUGGET)
     inputs = [np.flatnonzero(groups == group).tolist() for group in np.unique(groups)]
     if parts:
-        cube = [slice(columns[0], columns[-1] + 1) for columns in inputs]
         main = tensor(hyper.main_variance) if hyper.main_variance else None
         scales = tensor(hyper.lengthscales), tensor(hyper.variance)
         return MetricKernel(
-            cube, parts, radial, *scales, main, tensor(hyper.stretch), tensor(nugget)
+            inputs, parts, radial, *scales, main, tensor(hyper.stretch), tensor(nugget)
         )
     every, lengths = list(range(len(groups))), hyper.lengthscales[groups]
     terms = [Term(radial, tensor(hyper.variance), tensor(lengths), every)]

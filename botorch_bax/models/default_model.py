@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.penalties import find_penalties
+from botorch_bax.models.relevance import relevant_columns
 from botorch_bax.models.scale import OPEN, Pair, limits_by_output, read_scale
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
@@ -55,7 +57,7 @@ class DefaultModel:
     ) -> None:
         self.domain, self.algorithm = domain, algorithm
         self.possible, self.no_guess = possible, no_guess
-        self.choices: dict[str, KernelChoice] = defaultdict(KernelChoice)
+        self.choices: dict[Hashable, KernelChoice] = defaultdict(KernelChoice)
         self._auxiliary_fits: dict[str, tuple[list[Tensor], OutputFit]] = {}
 
     def __call__(self, data: Observations) -> Fitted:
@@ -63,13 +65,11 @@ class DefaultModel:
         target = target_source(self.domain, self.algorithm)
         own = data.of_source(self.domain.source, target)
         Y, outputs = own.values.where(own.values.isfinite(), torch.nan), []
-        inputs, filled = (
-            self._inputs(data, self.domain),
-            Y.where(Y.isfinite(), Y.nanmedian(0).values),
-        )
+        filled = Y.where(Y.isfinite(), Y.nanmedian(0).values)
         levels = traits_of(self.algorithm).levels(filled).cpu().numpy()
         with one_thread():
             for i, near in enumerate(levels.T):
+                inputs = self._inputs(data, self.domain, *own.of_output(i)[:2])
                 auxiliary = (
                     None if target is None else self._auxiliary_sources(data, i, inputs, target)
                 )
@@ -110,17 +110,25 @@ class DefaultModel:
         failing, working = data.failing_points, data.X[~data.failed]
         if not len(failing) or not len(working):
             return None
-        inputs = self._inputs(data, self.domain.sources_as_categories)
+        X = torch.cat([working, failing])
+        labels = torch.cat([working[:, 0] * 0, failing[:, 0] * 0 + 1])
         with one_thread():
+            inputs = self._inputs(data, self.domain.sources_as_categories, X, labels)
             return FeasibilityClassifier(self._classifier("failures", working, failing, inputs))
 
-    def _inputs(self, data: Observations, domain: Domain) -> Inputs:
-        transforms = domain.transforms(data.X, known_domain(self.algorithm))
-        owners, groups = np.unique(transforms[0].column_owners(), return_inverse=True)
+    def _inputs(self, data: Observations, domain: Domain, X: Tensor, y: Tensor) -> Inputs:
+        """Return the inputs of a model of the `t` values `y` at `t x d` points `X`."""
+        wide = np.array(domain.transforms.wide, dtype=int)
+        relevant = wide[relevant_columns(X.numpy()[:, wide], y.numpy())].tolist()
+        transforms = domain.transforms(data.X, known_domain(self.algorithm), relevant=relevant)
+        columns = np.array(transforms[0].column_owners(), dtype=int)
+        is_tied = np.isin(columns, np.setdiff1d(wide, relevant))
+        owners, groups = np.unique(np.where(is_tied, -1, columns), return_inverse=True)
         categorical = np.isin(owners, self.domain.categorical)
         if isinstance(transforms[0], MetricInputs):
             categorical = np.r_[categorical, np.ones(len(transforms[0].parts), dtype=bool)]
-        return Inputs(transforms, groups, categorical, self.algorithm.points is not None)
+        with_nugget = self.algorithm.points is not None
+        return Inputs(transforms, groups, categorical, with_nugget, tuple(relevant))
 
     def _output_data(
         self, data: Observations, output: int, inputs: Inputs, levels: np.ndarray
@@ -161,7 +169,7 @@ class DefaultModel:
             ordinary, deviations, values.levels, values.name, stated, by_ratios, self.no_guess
         )
         values = replace(values, scale=scale)
-        choice = self.choices[f"{key}, {len(classifiers)} penalties, {scale.log_shift is None}"]
+        choice = self.choices[key, inputs.relevant, len(classifiers), scale.log_shift is None]
         fit, outliers = fit_without_outliers(values.take(~aside), inputs, choice, auxiliary)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
@@ -202,7 +210,8 @@ class DefaultModel:
         values = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
         kept = np.random.default_rng(0).permutation(len(X)) < CLASSIFIER_ROWS
         kept[[0, -1]] = True  # one of each class
-        fit = OutputFit(values.take(kept), inputs._replace(with_nugget=True), self.choices[name])
+        choice = self.choices[name, inputs.relevant]
+        fit = OutputFit(values.take(kept), inputs._replace(with_nugget=True), choice)
         measured = Measured(X, X.new_tensor(labels), X.new_ones(len(X)).bool())
         return Fitted([FittedOutput(fit, measured, (), X[:0])]).frozen(_CLASSIFIER_MEMBERS)
 

@@ -64,8 +64,9 @@ class Evidence:
         self._shared = slice(VARIANCE - len(effects), VARIANCE)
         self._observe(y, known_noise)
         self.kernel = KernelAtData(Z, groups, len(categorical), with_nugget, distances)
-        typical = priors.LENGTHSCALE_PER_ROOT_INPUT * math.sqrt(len(categorical))
-        self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, math.log(typical))
+        columns = np.bincount(groups, minlength=len(categorical)).clip(1)
+        typical = priors.LENGTHSCALE_PER_ROOT_INPUT * np.sqrt(len(categorical) * columns)
+        self.centre = np.where(categorical, priors.LOG_CATEGORY_LENGTHSCALE, np.log(typical))
 
     def with_values(self, y: np.ndarray, known_noise: np.ndarray) -> Evidence:
         """Return the objective for other values at the same inputs."""

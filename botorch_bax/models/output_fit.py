@@ -36,12 +36,14 @@ class Inputs(NamedTuple):
         groups: For each column of the unit cube, the index of its length scale.
         categorical: For each length scale, whether it belongs to a category or another metric.
         with_nugget: Whether the function may have a white term of its own.
+        relevant: Those of very many columns that have been given a length scale of their own.
     """
 
     transforms: list[InputScaling]
     groups: np.ndarray
     categorical: np.ndarray
     with_nugget: bool
+    relevant: tuple[int, ...] = ()
 
 
 class OutputFit:
@@ -78,8 +80,8 @@ class OutputFit:
             self.fits = self._fit_by_propagation(choice)
 
     def _evidence(self, transform: InputScaling) -> Evidence:
-        _, groups, categorical, with_nugget = self.inputs
-        rows, Z = self.rows, transform.transform(self.data.X)[self.rows]
+        _, groups, categorical, with_nugget, _ = self.inputs
+        rows, Z = self.rows, transform.transform(self.data.X[self.rows])
         cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(transform, Z, Z)
         distances = [matrix.cpu().numpy() for matrix in others]
         parts = (

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from botorch_bax.columns.molecules import NEEDS_RDKIT, has_rdkit
+from botorch_bax.columns.fingerprints import NEEDS_RDKIT, has_rdkit, read_molecule
 
 _CELL = (300, 220)  # pixels
 _PER_ROW = 4
@@ -20,7 +20,7 @@ def plot_molecules(
     """Draw molecules in a grid, row by row, each above its caption. This needs the `chem` extra."""
     if not has_rdkit():
         raise ValueError(f"Drawing molecules {NEEDS_RDKIT}.")
-    from rdkit import Chem, rdBase
+    from rdkit import rdBase
     from rdkit.Chem import Draw
 
     smiles, captions = list(smiles), list(captions)
@@ -29,7 +29,7 @@ def plot_molecules(
             f"Pass some SMILES, and a caption for each; got {len(smiles)} and {len(captions)}."
         )
     with rdBase.BlockLogs():
-        molecules = [Chem.MolFromSmiles(text) for text in smiles]
+        molecules = [read_molecule(text) for text in smiles]
     for text, molecule in zip(smiles, molecules, strict=True):
         if molecule is None:
             raise ValueError(f"{text!r} is not a valid SMILES.")

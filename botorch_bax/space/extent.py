@@ -34,10 +34,11 @@ class Extent:
         categorical: Columns whose values have no order. Each has `levels`.
         constraints: `A` and `b` with `A x <= b`.
         test: The user's own test of `n x d` points, which is asked only of those within the rest.
-        encoders: The categorical columns whose codes stand for molecules or sequences.
+        encoders: The categorical columns whose codes stand for molecules, sequences or formulas.
         labels: The columns' names and texts, if the user gave any.
         source: The categorical column that names where a value comes from.
         conditions: The columns that matter only for some values of others.
+        reads_elements: Whether columns that are named after elements may be a composition.
     """
 
     bounds: Tensor
@@ -52,6 +53,7 @@ class Extent:
     source: int | None = None
     conditions: tuple[Condition, ...] = ()
     test: Callable[[Tensor], Tensor] | None = None
+    reads_elements: bool = True
 
     @property
     def dim(self) -> int:

@@ -10,11 +10,13 @@ import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
+from botorch_bax.columns.element_shares import ElementShares
 from botorch_bax.columns.metrics import Metric
 from botorch_bax.space.extent import Extent
 from botorch_bax.space.unit_cube import SpreadCube, UnitCube
 from botorch_bax.space.wide import Block, find_blocks
-from botorch_bax.utils.sizes import MAX_ONE_HOT
+from botorch_bax.utils.labels import listing
+from botorch_bax.utils.sizes import MAX_LENGTHSCALES, MAX_ONE_HOT
 
 _SKEW_ROWS = 20_000
 _WIDE_ROWS = 1_000
@@ -46,7 +48,8 @@ class MetricInputs(InputTransform):
             self.sources.append(
                 Part(slice(columns[0], columns[-1] + 1) if in_a_row else columns, metric)
             )
-            self.parts.append(Part(slice(start, start := start + len(columns)), metric))
+            width = metric.width or len(columns)
+            self.parts.append(Part(slice(start, start := start + width), metric))
 
     def transform(self, X: Tensor) -> Tensor:
         features = [metric.features(X[..., columns]) for columns, metric in self.sources]
@@ -73,12 +76,16 @@ class InputTransforms:
     def __init__(self, domain: Extent) -> None:
         self.domain = domain
 
-    def __call__(self, *others: Tensor | None) -> list[InputScaling]:
-        """Return the transforms, the plainest first, wide enough for `n x d` `others` too."""
-        plain = self.cube(*others)
+    def __call__(self, *others: Tensor | None, relevant: Sequence[int] = ()) -> list[InputScaling]:
+        """Return the transforms, the plainest first, wide enough for `n x d` `others` too.
+
+        Args:
+            relevant: Those of the `wide` columns that get a length scale of their own.
+        """
+        plain = self.cube(*others, relevant=relevant)
         cubes: list[UnitCube | SpreadCube] = [plain]
         if self.domain.decades:
-            cubes.append(self.cube(*others, as_given=True))
+            cubes.append(self.cube(*others, as_given=True, relevant=relevant))
         elif self.domain.pool is not None and len(plain.numeric):
             spread = SpreadCube.of(plain, self._some(_SKEW_ROWS))
             cubes += [] if spread is None else [spread]
@@ -89,6 +96,27 @@ class InputTransforms:
     @property
     def has_metrics(self) -> bool:
         return bool(self._readings[0])
+
+    @cached_property
+    def wide(self) -> list[int]:
+        """The numeric columns that are too many to have a length scale each.
+
+        In a pool they form blocks. In a box they stay in the cube, and share one length scale.
+        """
+        if self.domain.pool is not None:
+            return sorted(column for block in self._blocks for column in block)
+        return self._numeric if len(self._numeric) > MAX_LENGTHSCALES else []
+
+    @property
+    def notes(self) -> list[str]:
+        """What has been guessed of the columns."""
+        if self._shares is None:
+            return []
+        return [
+            f"The columns {listing(self._shares.symbols)} are taken for the shares of elements, "
+            "whose properties are inputs too. To switch that off, pass no_guess='elements' "
+            "(--no-guess elements)."
+        ]
 
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
         """Return the `a x b` distances by which a design fills the space."""
@@ -108,7 +136,9 @@ class InputTransforms:
             total += own
         return total
 
-    def cube(self, *others: Tensor | None, as_given: bool = False) -> UnitCube:
+    def cube(
+        self, *others: Tensor | None, as_given: bool = False, relevant: Sequence[int] = ()
+    ) -> UnitCube:
         """Return the unit cube of the ordinary columns. Unless `as_given`, decades are logged."""
         domain = self.domain
         given = [X.to(domain.bounds) for X in others if X is not None and len(X)]
@@ -120,9 +150,8 @@ class InputTransforms:
             if column not in self._apart
         }
         log = {*domain.log} if as_given else {*domain.log, *self._log_like, *domain.decades}
-        return UnitCube(
-            bounds, [i for i in sorted(log) if bounds[0, i] > 0], categories, self._apart
-        )
+        logged = [column for column in sorted(log) if bounds[0, column] > 0]
+        return UnitCube(bounds, logged, categories, self._apart - {*relevant})
 
     def _some(self, count: int) -> Tensor:
         assert self.domain.pool is not None
@@ -142,24 +171,48 @@ class InputTransforms:
                 Part([column], metric) for metric in (encoder.metrics if encoder else [Metric()])
             ]
             repeats = domain.pool is None or len(domain.pool) >= 2 * levels
-            first += (
-                [Part([column], Metric())]
-                if encoder and encoder.may_be_categories and repeats
-                else own
-            )
+            is_plain = encoder and encoder.may_be_categories and repeats
+            first += [Part([column], Metric()) for _ in own] if is_plain else own
             second += own
-        if domain.pool is not None:
-            sample, stated = self._some(_WIDE_ROWS), {*domain.categorical, *domain.log}
-            for columns in find_blocks(sample, [i for i in range(domain.dim) if i not in stated]):
-                first.append(Part(columns, Block(sample[:, columns], standardise=True)))
-                second.append(Part(columns, Block(sample[:, columns], standardise=False)))
-        return [first] if first == second else [first, second]
+        for columns in self._blocks:
+            sample = self._some(_WIDE_ROWS)[:, columns]
+            first.append(Part(columns, Block(sample, standardise=True)))
+            second.append(Part(columns, Block(sample, standardise=False)))
+        shares = (
+            [Part(self._shares.columns, own) for own in self._shares.metrics]
+            if self._shares
+            else []
+        )
+        return [own + shares for own in ([first] if first == second else [first, second])]
+
+    @cached_property
+    def _numeric(self) -> list[int]:
+        """The numeric columns of which nothing is said."""
+        stated = {*self.domain.categorical, *self.domain.log}
+        return [column for column in range(self.domain.dim) if column not in stated]
+
+    @cached_property
+    def _blocks(self) -> list[list[int]]:
+        return (
+            [] if self.domain.pool is None else find_blocks(self._some(_WIDE_ROWS), self._numeric)
+        )
+
+    @cached_property
+    def _shares(self) -> ElementShares | None:
+        domain = self.domain
+        if domain.pool is None or domain.labels is None or not domain.reads_elements:
+            return None
+        names = {column: domain.labels.names[column] for column in self._numeric}
+        return ElementShares.find(names, self._some(_WIDE_ROWS))
 
     @cached_property
     def _apart(self) -> set[int]:
         """The columns that are not in the cube. Each source has a model of its own."""
+        domain = self.domain
         apart = {column for part in self._readings[0] for column in part.columns}  # type: ignore[union-attr]
-        return apart if self.domain.source is None else apart | {self.domain.source}
+        if self._shares and self._shares.stay_inputs:
+            apart -= {*self._shares.columns} - {*self.wide}
+        return apart if domain.source is None else apart | {domain.source}
 
     @cached_property
     def _log_like(self) -> list[int]:

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
+from botorch_bax.algorithms.top_k import each_once
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import KINDS, read_encoder, recognise
 from botorch_bax.space.build import build_domain
@@ -108,8 +109,7 @@ def resolve(
     categorical = tuple(sorted({*kinds["categorical"], *kinds["source"], *texts}))
     encoders = read_encoders(space, dim, labels)
     if encoders:
-        assert algorithm.points is not None
-        algorithm = with_points(algorithm, respell(algorithm.points, encoders))
+        algorithm = in_one_spelling(algorithm, encoders)
         pool, X = (part if part is None else respell(part, encoders) for part in (pool, X))
     source = next(iter(kinds["source"]), None)
     columns: dict[str, Any] = {"log": kinds["log"], "categorical": categorical, "labels": labels}
@@ -152,7 +152,7 @@ def _read_extent(
 def read_encoders(
     space: Space, dim: int, labels: Labels | None, strict: bool = True
 ) -> dict[int, Encoder]:
-    """Read the text columns that are said, or seen, to hold molecules or sequences.
+    """Read the text columns that are said, or seen, to hold molecules, sequences or formulas.
 
     Args:
         strict: As in `read_encoder`, for columns of which nothing is said.
@@ -176,6 +176,19 @@ def read_encoders(
         if found and (encoder := read_encoder(name, own, found, strict or column in stated)):
             encoders[column] = encoder
     return encoders
+
+
+def in_one_spelling(algorithm: Algorithm, encoders: dict[int, Encoder] | None = None) -> Algorithm:
+    """Return an algorithm for which all spellings of one candidate are one.
+
+    Args:
+        encoders: Those of its text columns, if they have been read.
+    """
+    if encoders is None and (labels := labels_of(algorithm)) and labels.texts:
+        encoders = read_encoders(Space(), len(labels.names), labels, strict=False)
+    if not encoders or algorithm.points is None:
+        return algorithm
+    return each_once(with_points(algorithm, respell(algorithm.points, encoders)))
 
 
 def respell(X: Tensor, encoders: dict[int, Encoder]) -> Tensor:

@@ -1,23 +1,20 @@
-"""Hundreds of numeric columns, such as fingerprints, descriptors or embeddings, as a few blocks.
+"""Many numeric columns, such as fingerprints, descriptors or embeddings, as a few blocks.
 
 A few hundred measurements cannot tell a length scale for each column, so a block has one.
+`models/relevance.py` finds the columns that get their own besides.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.metrics import Metric
+from botorch_bax.columns.metrics import Euclidean
 from botorch_bax.utils.sizes import MAX_LENGTHSCALES
 
-_LEAST_BLOCK = 40
+_LEAST_BLOCK = 20
 _FEW_VALUES = 20
 _WILDEST = 5.0  # standard deviations; some descriptors reach 1e30
-_ROUNDING = 1e-11
 
 
 def find_blocks(sample: Tensor, columns: list[int]) -> list[list[int]]:
@@ -40,7 +37,7 @@ def _is_count(values: Tensor) -> Tensor:
     return (values == values.round()).all(0) & (values.amin(0) == 0)
 
 
-class Block(Metric):
+class Block(Euclidean):
     """The Euclidean distance over a block of columns.
 
     Args:
@@ -48,8 +45,6 @@ class Block(Metric):
         standardise: Whether every column counts alike. If not, they count as given, and counts by
             their square roots, which makes the distance of two fingerprints much like Tanimoto's.
     """
-
-    coded = False
 
     def __init__(self, sample: Tensor, standardise: bool) -> None:
         self.roots = bool(_is_count(sample).all() and sample.max() > 1)
@@ -69,11 +64,3 @@ class Block(Metric):
         values = X.clamp_min(0).sqrt_() if self.roots else X
         z = (values - self.centre.to(X)).mul_(self.factor.to(X) * self.scale)
         return z.clamp_(-_WILDEST * self.scale, _WILDEST * self.scale)
-
-    def fixing(self, A: Tensor) -> Callable[[Tensor], Tensor]:
-        return partial(_squared_distances, A.contiguous(), A.square().sum(-1))
-
-
-def _squared_distances(A: Tensor, norms: Tensor, B: Tensor) -> Tensor:
-    distances = torch.addmm(B.square().sum(-1, keepdim=True) + norms, B, A.T, alpha=-2)
-    return torch.nn.functional.threshold(distances, _ROUNDING, 0.0)

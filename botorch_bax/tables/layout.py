@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.fingerprints import NEEDS_RDKIT
 from botorch_bax.columns.kinds import KINDS, recognise
-from botorch_bax.columns.molecules import NEEDS_RDKIT
 from botorch_bax.tables import bounds, circumstances, roles
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column

@@ -25,6 +25,7 @@ from botorch_bax.space.space import Space
 from botorch_bax.tables.names import fold, tidy
 from botorch_bax.tables.options import Goal, Names
 from botorch_bax.tables.sheet import Sheet
+from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
 
@@ -133,6 +134,6 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
         cost = by_row(X[order], torch.from_numpy(costs[order]))
     rules = Space(source=source, same_in_batch=places(sheet, reading.same_in_batch))
     categorical, encoders = tuple(sheet.categorical), sheet.encoders
-    return build_domain(
-        rules, pool=pool, cost=cost, log=log, categorical=categorical, encoders=encoders
-    )
+    labels = Labels(tuple(sheet.header.names[index] for index in sheet.layout.inputs))
+    columns = {"log": log, "categorical": categorical, "encoders": encoders, "labels": labels}
+    return build_domain(rules, pool=pool, cost=cost, **columns)

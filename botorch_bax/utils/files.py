@@ -7,7 +7,7 @@ import uuid
 from pathlib import Path
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
     """Replace `path` with `content`, or leave it as it was."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:

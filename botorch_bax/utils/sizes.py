@@ -32,8 +32,12 @@ Each member factorises the data and predicts every point. Beyond the last row th
 MAX_ONE_HOT = 200
 """A column with more categories is compared by its codes, which needs no column for each."""
 
-MAX_LENGTHSCALES = 100
-"""More numeric columns share length scales by blocks: the data could not tell one for each."""
+MAX_LENGTHSCALES = 30
+"""More numeric columns share length scales, but for those that are found to matter."""
+
+MAX_RELEVANT = 24
+RELEVANCE_ROWS = 600
+"""At most so many are found, from at most so many observations."""
 
 # Sampling
 

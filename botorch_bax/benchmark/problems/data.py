@@ -59,6 +59,60 @@ SOURCES = {
         _HOST + "J-SNACKKB/FLIP/62cace8735f5610e2743cf06ce0f944b37fffaa6/"
         "splits/gb1/four_mutations_full_data.csv.zip",
     ),
+    "amidation.csv": (
+        "e77f6a498387888eec63423265d6feb9d8b1ff9299b8afbc3bcc1218a7e5857a",
+        _HOST + "doyle-lab-ucla/ochem-data/e739f4d4d2002218fd225de5e8b2e6c235cabd6b/"
+        "deebo/amidation.csv",
+    ),
+    "deoxyfluorination.csv": (
+        "1c6b0f2401e2d945fc8f0fc0a905249eb2eb7e42fdc92782e85ab2cbb4c90e85",
+        _HOST + "doyle-lab-ucla/ochem-data/e739f4d4d2002218fd225de5e8b2e6c235cabd6b/"
+        "deebo/deoxyf.csv",
+    ),
+    "starrydata_zt.csv": (
+        "94939f0fc6d0ce9d91644b6d026770841de22ffa30f6837875b2be9918fa76a1",
+        _HOST + "CitrineInformatics-ERD-public/sl_discovery/"
+        "b529cc0ea8214b4d88e512f3c50c5ea07cb2a54e/"
+        "simulated_SL/featurized_datasets/starrydata_zt.csv",
+    ),
+    "matbench_steels_yield.csv": (
+        "a4232b4d83185f8c65c02dca6a013b85e220227d212e703d12586a4b5b9e9cf0",
+        _HOST + "anthony-wang/CrabNet/457b4d4835737ecbe4dd33e53174bd818bd82143/"
+        "data/matbench/steels_yield.csv",
+    ),
+    "matbench_phonons.csv": (
+        "09108e3cbfead13edc0c18e66ca015cef28f7431fcc822038bc7b5ecc5d6222b",
+        _HOST + "anthony-wang/CrabNet/457b4d4835737ecbe4dd33e53174bd818bd82143/"
+        "data/matbench/phonons.csv",
+    ),
+    "laser_emitters10k.csv.gz": (
+        "8a1feec22ce07eb9abb1f2b2e0fa0509dddcd193a9480f26c2c5ff4f16771035",
+        _HOST + "wiseodd/lapeft-bayesopt/ecb0c3104224d01d2bbaaca0815f1541836b8488/"
+        "examples/data/laser_emitters10k.csv.gz",
+    ),
+    "pard3_three_sites.csv": (
+        "d1ee925d666d1a233bf7efe1dda9579bc68e6dcbc75b2fe7724d5036f0aaeada",
+        _HOST + "ddingding/CoVES/e6eca78aeabfe817c5ebecebc76fc79af28e45c3/"
+        "data/supervised/at_3pos.csv",
+    ),
+    "pab1_mutants.tsv": (
+        "5876723a7adf4b6bd776260cefcce959f8dcad85d09ade243931876e4e285edb",
+        _HOST + "gitter-lab/nn4dms/434e354828f306cbb6796033ef1169cbe5207350/data/pab1/pab1.tsv",
+    ),
+    "epal_noc.csv": (
+        "7157c261addec6b4842281ec18b94fdb1ec314fbb7ea21bdbd2b20995e49b6c9",
+        _HOST + "FlashRepo/epsilon-PAL/293e3b6c9605a409bbc251c0ad165fa9b044b05c/"
+        "train_data/noc_CM_log.csv",
+    ),
+    "epal_snw.csv": (
+        "9b6d38b882976cf6572710aca4aee5c77979585cc59aacec97b9394c0409b10b",
+        _HOST + "FlashRepo/epsilon-PAL/293e3b6c9605a409bbc251c0ad165fa9b044b05c/"
+        "train_data/sort_256.csv",
+    ),
+    "storm_wordcount.csv": (
+        "c889ed345171c4a98088d8be024bc4f297fa94159fbdbcee7533e6627aa2ca85",
+        _HOST + "timm/moot/213335cd5e57880fb63545a7b68de83ffbc2e582/optimize/config/SS-K.csv",
+    ),
 }
 """Each file's SHA-256 and pinned address."""
 

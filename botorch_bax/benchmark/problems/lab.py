@@ -15,37 +15,54 @@ class Entry(NamedTuple):
     """A problem's place in the suite.
 
     Attributes:
-        held_out: Whether its table was kept out of the development of the defaults.
-        budget: The number of queries, if not the problem's own.
+        kind: What its inputs are.
+        source: Problems that share this come from one table, or from one experiment.
         plain_loops: What a user would run instead.
+        held_out: Whether its table was kept out of the design of the defaults.
+        budget: The number of queries, if not the problem's own.
     """
 
-    held_out: bool
-    budget: int | None
+    kind: str
+    source: str
     plain_loops: tuple[str, ...]
+    held_out: bool = False
+    budget: int | None = None
 
 
 LAB = {
-    "p3ht": Entry(False, None, _TOP),
-    "hplc": Entry(False, None, _TOP),
-    "oer": Entry(False, None, _TOP),
-    "oer-region": Entry(False, None, _REGION),
-    "perovskites": Entry(False, None, _TOP),
-    "buchwald-a": Entry(False, None, _TOP),
-    "buchwald-region": Entry(False, None, _REGION),
-    "concrete": Entry(False, 60, _TOP),
-    "crossed-barrel": Entry(False, None, _TOP),
-    "barrel-means": Entry(False, None, _TOP),
-    "arylation": Entry(False, 60, _FRONT),
-    "volcano": Entry(False, 32, _REGION),
-    "agnp": Entry(True, None, _TOP),
-    "thin-film": Entry(True, None, _TOP),
-    "pce10": Entry(True, None, _TOP),
-    "pce10-region": Entry(True, None, _REGION),
-    "buchwald-b": Entry(True, None, _TOP),
-    "suzuki": Entry(True, None, _TOP),
-    "suzuki-region": Entry(True, None, _REGION),
-    "lnp3": Entry(True, None, _FRONT),
-    "crystals": Entry(True, None, _REGION),
-    "california": Entry(True, 40, ()),
+    "p3ht": Entry("mixtures", "p3ht", _TOP),
+    "oer": Entry("mixtures", "oer", _TOP),
+    "oer-region": Entry("mixtures", "oer", _REGION),
+    "concrete": Entry("mixtures", "concrete", _TOP, budget=60),
+    "lnp3": Entry("mixtures", "lnp3", _FRONT),
+    "thin-film": Entry("mixtures", "thin-film", _TOP, held_out=True),
+    "pce10": Entry("mixtures", "pce10", _TOP, held_out=True),
+    "pce10-region": Entry("mixtures", "pce10", _REGION, held_out=True),
+    "hplc": Entry("settings", "hplc", _TOP),
+    "crossed-barrel": Entry("settings", "barrels", _TOP),
+    "barrel-means": Entry("settings", "barrels", _TOP),
+    "volcano": Entry("settings", "volcano", _REGION, budget=32),
+    "storm": Entry("settings", "storm", _TOP),
+    "noc": Entry("settings", "noc", _FRONT),
+    "snw": Entry("settings", "snw", _FRONT, held_out=True),
+    "agnp": Entry("settings", "agnp", _TOP, held_out=True),
+    "crystals": Entry("settings", "crystals", _REGION, held_out=True),
+    "california": Entry("settings", "california", (), held_out=True, budget=40),
+    "buchwald-a": Entry("reactions", "buchwald", _TOP),
+    "buchwald-region": Entry("reactions", "buchwald", _REGION),
+    "arylation": Entry("reactions", "arylation", _FRONT, budget=60),
+    "amidation": Entry("reactions", "amidation", _TOP),
+    "buchwald-b": Entry("reactions", "buchwald", _TOP, held_out=True),
+    "suzuki": Entry("reactions", "suzuki", _TOP, held_out=True),
+    "suzuki-region": Entry("reactions", "suzuki", _REGION, held_out=True),
+    "deoxyfluorination": Entry("reactions", "deoxyfluorination", _TOP, held_out=True),
+    "perovskites": Entry("materials", "perovskites", _TOP),
+    "zt": Entry("materials", "zt", _TOP),
+    "zt-magpie": Entry("materials", "zt", _TOP),
+    "steels": Entry("materials", "steels", _TOP),
+    "phonons": Entry("materials", "phonons", _TOP, held_out=True),
+    "laser": Entry("molecules", "laser", _TOP),
+    "photoswitches": Entry("molecules", "photoswitches", _TOP, held_out=True),
+    "pab1": Entry("proteins", "pab1", _TOP),
+    "pard3": Entry("proteins", "pard3", _TOP, held_out=True),
 }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from botorch_bax.benchmark.problems import real, synthetic
+from botorch_bax.benchmark.problems.as_published import PUBLISHED_PROBLEMS
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.problems.faulty import FAULTY_PROBLEMS
 from botorch_bax.benchmark.problems.olympus import OLYMPUS_PROBLEMS
@@ -35,6 +36,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "arylation": (real.arylation, "Pareto set of yield and cost of 1,728 real reactions"),
     "barrel-means": (real.barrel_means, "the 30 toughest structures, replicates averaged"),
     **OLYMPUS_PROBLEMS,
+    **PUBLISHED_PROBLEMS,
     **SCREENING_PROBLEMS,
     **CAMPAIGN_PROBLEMS,
     **SCAN_PROBLEMS,
@@ -45,6 +47,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
 _REPLACEABLE = {
     "barrel-means",
     *OLYMPUS_PROBLEMS,
+    *PUBLISHED_PROBLEMS,
     *SCREENING_PROBLEMS,
     *CAMPAIGN_PROBLEMS,
     *SCAN_PROBLEMS,

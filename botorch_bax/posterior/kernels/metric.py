@@ -31,7 +31,7 @@ class MetricKernel(Kernel):
         lengthscales: One for each input, the ordinary ones first.
     """
 
-    cube: Sequence[slice]
+    cube: Sequence[list[int]]
     parts: Sequence[Part]
     radial: RadialKernel
     lengthscales: Tensor

@@ -13,8 +13,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.restriction import restriction_of
-from botorch_bax.algorithms.selection import can_screen, execute_among, narrow, screen
+from botorch_bax.algorithms.selection import allowed_rows, can_screen, execute_among, narrow, screen
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.sampling.functions import (
@@ -106,9 +105,8 @@ class Sampler:
         if self.screening:
             low, middle, high = band = self._band(DEVIATIONS * widening)
             screened = screen(self.algorithm, low, high, self._works)
-            if restriction_of(self.algorithm) is not None:
-                rows = screened.contested
-                screened = screened._replace(contested=rows[self._allowed[rows]])
+            rows = screened.contested
+            screened = screened._replace(contested=rows[self._allowed[rows]])
             points = self._points[screened.contested]
             if len(points) > joint_size(self.model):
                 closest = self._closest(screened.contested, band)
@@ -174,12 +172,7 @@ class Sampler:
 
     @cached_property
     def _allowed(self) -> Tensor:
-        restriction, X = restriction_of(self.algorithm), self._points
-        return (
-            torch.ones_like(X[:, 0], dtype=torch.bool)
-            if restriction is None
-            else restriction.allows(X)
-        )
+        return allowed_rows(self.algorithm, self._points)
 
     def _closest(self, rows: Tensor, band: Tensor) -> Tensor:
         """Return the shortlist: those of `rows` that stay contested under the narrowest bands."""
