@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.base import labels_of
+from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.top_k import CUTS, TopK, TopKTraits
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.columns.distances import RowDistances
@@ -25,7 +26,7 @@ _ROUNDING = 1e-9  # on a grid with steps of 0.1, neighbours are 0.1 apart
 
 
 class _DiverseTraits(TopKTraits["DiverseTopK"]):
-    def _proposals(self, membership: Tensor) -> Tensor:
+    def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
         chances = probabilities(membership)
         likely = chances > chances.new_tensor(CUTS)[:, None]
         proposals = torch.zeros_like(likely)

@@ -11,12 +11,19 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.restriction import ruled_out
 from botorch_bax.algorithms.score import apply_score, as_score, check_score
-from botorch_bax.algorithms.selection import Ranking, RankingTraits, only_marked
+from botorch_bax.algorithms.selection import (
+    Ranking,
+    RankingTraits,
+    allowed_rows,
+    can_screen,
+    only_marked,
+)
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.rows import distinct, row_keys
+from botorch_bax.utils.rows import distinct, row_keys, rows_in
 from botorch_bax.utils.types import Limits, Output, Points, Score
 
 A = TypeVar("A", bound=Algorithm)
@@ -24,6 +31,13 @@ T = TypeVar("T", bound="TopK")
 
 CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 """If fewer than k may qualify, answers are tried that hold only members likelier than these."""
+
+_HEAD_START = 0.1
+"""What is added to the chance of a row that is among the best by its prediction.
+
+Among thousands of candidates, a Gaussian tail promises more surprises than real tables hold. Those
+would push good rows that are already measured out of the answer.
+"""
 
 
 class TopKTraits(RankingTraits[T]):
@@ -33,12 +47,24 @@ class TopKTraits(RankingTraits[T]):
         check_score(self.algorithm.score, count, "TopK")
         super().check_outputs(count)
 
-    def _proposals(self, membership: Tensor) -> Tensor:
+    def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
         chances = probabilities(membership)
+        chances[self._best_predicted(chances, mean)] += _HEAD_START
         rows = chances.topk(self.algorithm.k).indices
         likeliest = torch.zeros_like(membership[0]).index_fill_(0, rows, True)
         cuts = CUTS[:1] if self.algorithm._qualify is None else CUTS
         return likeliest & (chances > chances.new_tensor(cuts)[:, None])
+
+    def _best_predicted(self, chances: Tensor, mean: Functions) -> Tensor:
+        """Return the answer by the best guess, among the measured rows and the contenders."""
+        algorithm, X = self.algorithm, self.algorithm.points.to(chances.device)
+        is_open = (
+            chances > 0 if mean.observed is None else (chances > 0) | rows_in(X, mean.observed)
+        )
+        rows = (is_open & allowed_rows(algorithm, X)).nonzero()[:, 0]
+        if not can_screen(algorithm) or len(rows) < algorithm.k:
+            return rows[:0]
+        return rows[algorithm._choose(mean(X[rows]), ruled_out(algorithm, mean, X[rows]))[0]]
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Tensor:
         algorithm, rows = self.algorithm, mask.nonzero()[:, 0]

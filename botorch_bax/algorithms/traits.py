@@ -222,7 +222,7 @@ class SetTraits(Traits[A]):
         if type(self).rows is not SetTraits.rows:  # then we cannot write an output of our own
             return super().best_answer(executions, mean)
         membership = self.members(executions)
-        options = torch.cat([self._proposals(membership), membership])
+        options = torch.cat([self._proposals(membership, mean), membership])
         distances = jaccard_matrix(options, membership)
         best = int(distances.mean(-1).argmin())
         answer = self._as_output(options[best], executions[0].output, mean)
@@ -231,7 +231,7 @@ class SetTraits(Traits[A]):
         own = answer, distances_from(answer, self.algorithm, executions)
         return min(own, super().best_answer(executions, mean), key=lambda pair: pair[1].mean())
 
-    def _proposals(self, membership: Tensor) -> Tensor:
+    def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
         """Return promising answers, as masks: the likeliest members, cut at several levels."""
         chances = probabilities(membership)
         return chances > chances.new_tensor(_CUTS)[:, None]

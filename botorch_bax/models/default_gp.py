@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 import torch
 from botorch import settings as botorch_settings
@@ -20,6 +20,7 @@ from botorch.posteriors import GPyTorchPosterior
 from gpytorch import settings
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
+from gpytorch.means import Mean
 from linear_operator.operators import DiagLinearOperator, MatmulLinearOperator
 from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
@@ -53,16 +54,19 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
             warnings.catch_warnings(),
         ):
             warnings.simplefilter("ignore", NumericalWarning)
+            (gp,) = best.member(1.0).gps
             model = cls(
-                best.X.clone(),
-                best.corrected[:, None].clone(),
+                best.X[: best.exact].clone(),
+                best.corrected[: best.exact, None].clone(),
                 likelihood=_likelihood(best),
-                covar_module=best.member(1.0).gps[0].kernel.module(),
+                covar_module=gp.kernel.module(),
                 input_transform=None if best.joint else _input_transform(best.transform),
                 outcome_transform=None,
             )
         model.outcome_transform = deepcopy(best.outputs)
         model.mean_module.constant = best.X.new_tensor(best.hyper.mean)
+        if best.exact is not None:
+            model.mean_module = _ConditionedMean(cast(KernelModule, model.covar_module))
         model.eval()
         state = [tensor.clone() for tensor in model._state()]
         model._carried = block, [_unbounded(spec.outputs) for spec in (best, *specs)], state
@@ -135,12 +139,24 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 band = best.forward(transform.untransform(band[..., None], X=X)[0], X=X)[0][..., 0]
             bands.append(band)
         low, middle, high = torch.stack(bands, 1)
-        mean = middle.mean(0)
-        variance = ((middle - mean).square() + (high - low).square() / 4).mean(0)
+        weights = X.new_tensor([member.weight for member in block.members])
+        mean = weights @ middle
+        variance = weights @ ((middle - mean).square() + (high - low).square() / 4)
         unknown = X.new_full((len(X), 1), torch.nan)
         exact = FrozenModel((block,)).exact_values.pin(X, unknown)[:, 0]
         mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num()[:, None], X=X)[0][:, 0])
         return mean, variance * exact.isnan() + _LEAST_VARIANCE
+
+
+class _ConditionedMean(Mean):
+    """The mean that belongs to a `ConditionedKernel`."""
+
+    def __init__(self, kernel: KernelModule) -> None:
+        super().__init__()
+        self.kernel = kernel
+
+    def forward(self, Z: Tensor) -> Tensor:
+        return self.kernel.template.mean(Z)
 
 
 def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
@@ -152,7 +168,7 @@ def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
 
 def _likelihood(spec: MemberSpec) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:
     if not spec.learnt_noise:
-        return FixedNoiseGaussianLikelihood(spec.noise.clone())
+        return FixedNoiseGaussianLikelihood(spec.noise[: spec.exact].clone())
     likelihood = GaussianLikelihood(noise_constraint=log_scale()).double()
     likelihood.noise_covar.raw_noise.data.fill_(math.log(spec.new_noise))
     return likelihood

@@ -20,6 +20,7 @@ from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.effects import Circumstances
 from botorch_bax.models.findings import as_measured, notes_on, notes_on_limits
 from botorch_bax.models.fitted import Fitted, FittedOutput
+from botorch_bax.models.inducing import with_exact_rows
 from botorch_bax.models.kernel_choice import KernelChoice
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
@@ -34,7 +35,13 @@ from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import target_source
 from botorch_bax.utils.rows import distinct_rows, rows_in
-from botorch_bax.utils.sizes import CLASSIFIER_ROWS, MAX_OBSERVATIONS, check_size
+from botorch_bax.utils.sizes import (
+    CLASSIFIER_ROWS,
+    MAX_EXACT_ROWS,
+    MAX_MEASURED,
+    MAX_OBSERVATIONS,
+    check_size,
+)
 from botorch_bax.utils.threads import one_thread
 
 _CLASSIFIER_MEMBERS = 2
@@ -61,8 +68,11 @@ class DefaultModel:
         self._auxiliary_fits: dict[str, tuple[list[Tensor], OutputFit]] = {}
 
     def __call__(self, data: Observations) -> Fitted:
-        check_size(len(data.X), MAX_OBSERVATIONS, "The number of observations", "use fewer")
         target = target_source(self.domain, self.algorithm)
+        most, what = MAX_MEASURED, "The number of observations"
+        if target is not None:
+            most, what = MAX_OBSERVATIONS, f"{what} of all sources"
+        check_size(len(data.X), most, what, "use fewer")
         own = data.of_source(self.domain.source, target)
         Y, outputs = own.values.where(own.values.isfinite(), torch.nan), []
         filled = Y.where(Y.isfinite(), Y.nanmedian(0).values)
@@ -163,6 +173,8 @@ class DefaultModel:
         auxiliary: AuxiliarySources | None = None,
     ) -> FittedOutput:
         """Fit one output of one source. `key` names it, and the next two are as in `read_scale`."""
+        if len(values.y) > (MAX_EXACT_ROWS if inputs.with_nugget else MAX_OBSERVATIONS):
+            values = with_exact_rows(values) if self.domain.source is None else values
         values, aside, classifiers = self._without_penalties(values, inputs, key)
         ordinary, deviations = values.y[~aside], np.nan_to_num(values.variances[~aside]) ** 0.5
         scale = read_scale(

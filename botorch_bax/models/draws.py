@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -52,17 +51,13 @@ def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray)
     return fit
 
 
-def inflated_fits(evidence: Evidence, fit: Fit) -> Iterator[tuple[Fit, float]]:
-    """Yield rougher explanations of the data than the best fit, and their weights."""
+def inflated_fits(evidence: Evidence, fit: Fit) -> list[Fit]:
+    """Return three rougher explanations of the data than the best fit."""
     shorter, whiter = fit.theta.copy(), fit.theta.copy()
     shorter[: len(evidence.centre)] += math.log(priors.INFLATED_LENGTHSCALE)
     whiter[NUGGET] = np.logaddexp(whiter[NUGGET], math.log(priors.INFLATED_NUGGET))
     changes = [(shorter, 1.0), (whiter if evidence.with_nugget else shorter, 1.0)]
-    for theta, factor in (*changes, (fit.theta, priors.INFLATED_VARIANCE)):
-        try:
-            inflated = evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
-        except np.linalg.LinAlgError:
-            continue
-        excess = (inflated.loss - fit.loss) / len(evidence.y) - priors.INFLATED_ALLOWANCE
-        fading = priors.INFLATED_DECAY * max(excess, 0) if factor == 1 else 0
-        yield inflated, priors.INFLATED_WEIGHT * math.exp(-fading)
+    return [
+        evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
+        for theta, factor in (*changes, (fit.theta, priors.INFLATED_VARIANCE))
+    ]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from botorch_bax.models import priors
 
@@ -73,3 +74,32 @@ class Circumstances:
             return None
         parts = [v * own.matrix for v, own in zip(variances, self.effects(), strict=True) if v]
         return sum(parts[1:], parts[0])
+
+    def estimated(
+        self, variances: tuple[float, ...], precision: np.ndarray, W: np.ndarray, y: np.ndarray
+    ) -> np.ndarray:
+        """Return the expected effects in `t` values, where they are too many for a matrix.
+
+        Without the effects, the values' covariance has the inverse `diag(precision) - W' W`.
+        """
+        count = len(y)
+
+        def covariance(v: np.ndarray) -> np.ndarray:
+            products = [
+                np.bincount(group, v)[group]
+                for codes in (() if self.blocks is None else self.blocks.T)
+                for group in [np.unique(codes, return_inverse=True)[1]]
+            ]
+            if (times := self.times) is not None:
+                order, walk = times.argsort(), np.empty(count)
+                walk[order] = (
+                    np.diff(times[order], prepend=0) * v[order][::-1].cumsum()[::-1]
+                ).cumsum()
+                products += [times * (times @ v), walk]
+            return np.dot(variances, products)
+
+        def inverse(v: np.ndarray) -> np.ndarray:
+            return precision * v - (W @ v) @ W
+
+        system = LinearOperator((count, count), lambda v: v + covariance(inverse(v)), dtype=float)
+        return gmres(system, covariance(inverse(y)), rtol=1e-4, restart=100, maxiter=3)[0]

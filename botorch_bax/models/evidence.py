@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from scipy.optimize import minimize
 
@@ -175,6 +176,12 @@ class Evidence:
         factor, _ = self._covariance(fit.theta, fit.structure)
         alpha = dpotrs(factor, self._residuals(fit.theta, fit.structure)[0], lower=True)[0]
         return alpha / np.sqrt(dpotri(factor, lower=True)[0].diagonal())
+
+    def sequential_scores(self, fit: Fit) -> np.ndarray:
+        """Return the log density of each warped value given those before it, less a constant."""
+        factor, _ = self._covariance(fit.theta, fit.structure)
+        errors = solve_triangular(factor, self._residuals(fit.theta, fit.structure)[0], lower=True)
+        return -np.square(errors) / 2 - np.log(factor.diagonal())
 
     def rescaled(self, fit: Fit, times: float) -> Fit:
         """Return the fit with the function's variances so many `times` what suits the data."""

@@ -23,8 +23,21 @@ class PseudoObservations(NamedTuple):
     noise: np.ndarray
 
 
+Solver = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From `t` values and noise variances to the diagonal of the noisy covariance's inverse, and that
+inverse times the values."""
+
+
+def solve_exactly(
+    prior: np.ndarray, values: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `Solver` for a function whose covariance at the observations is `prior`."""
+    precision = cho_solve(cho_factor(prior + np.diag(noise), lower=True), np.eye(len(values)))
+    return precision.diagonal(), precision @ values
+
+
 def propagate(
-    prior: np.ndarray,
+    solve: Solver,
     start: PseudoObservations,
     rows: np.ndarray,
     derivatives: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
@@ -32,16 +45,14 @@ def propagate(
     """Improve the pseudo-observations that `rows` marks, all at once in each round.
 
     Args:
-        prior: The covariance of the function at the `t` observations; its mean is zero.
+        solve: For the function at the `t` observations, whose mean is zero.
         derivatives: As a likelihood's, from the mean and the variance at those rows.
     """
     values, variances = start.y.copy(), start.noise.copy()
     for _ in range(_ROUNDS):
-        factor = cho_factor(prior + np.diag(variances), lower=True)
-        precision = cho_solve(factor, np.eye(len(values)))
-        own = precision.diagonal()[rows]
+        own, weights = (part[rows] for part in solve(values, variances))
         # What all the other observations say of each: its cavity.
-        mean = values[rows] - (precision @ values)[rows] / own
+        mean = values[rows] - weights / own
         variance = np.maximum(1 / own - variances[rows], 1e-12)
         slope, curvature = derivatives(mean, variance)
         new_precision = np.maximum(curvature / (1 - curvature * variance), _LEAST_PRECISION)

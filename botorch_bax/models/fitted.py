@@ -48,7 +48,7 @@ class FittedOutput:
             if self.auxiliary:
                 others = self.auxiliary.drawn(count, rng, with_inflated)
                 specs = list(map(AuxiliarySources.join, others, specs))
-        members = tuple(spec.member(1 / count) for spec in specs)
+        members = tuple(spec.member(spec.weight) for spec in specs)
         return specs, Block(members, self.measured.X, (self.measured,), self.classifiers)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,6 +40,11 @@ def fit_without_outliers(
 ) -> tuple[OutputFit, np.ndarray]:
     """Return the fit to all but the gross outliers, and a mask of those."""
     outliers = np.zeros(len(data.y), dtype=bool)
+    if data.is_exact is not None:  # those rows hold the extremes that could mislead the answer
+        if data.noisy:
+            exact = replace(data.take(data.is_exact), is_exact=None)
+            outliers[data.is_exact] = fit_without_outliers(exact, inputs, KernelChoice())[1]
+        return OutputFit(data.take(~outliers), inputs, choice), outliers
     fit = OutputFit(data, inputs, choice, auxiliary)
     may_have = data.noisy and len(data.y) >= _LEAST_DATA and "outliers" not in data.no_guess
     if not may_have or not fit.is_gaussian or data.is_constant:

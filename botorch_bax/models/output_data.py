@@ -23,6 +23,7 @@ class OutputData:
         sought: 1 if the algorithm looks for high values, -1 for low ones, and 0 if unknown.
         name: The output, as a message calls it.
         no_guess: The guesses that the user has switched off.
+        is_exact: If they are too many to condition on all exactly, marks those that are: the first.
     """
 
     X: Tensor
@@ -36,6 +37,7 @@ class OutputData:
     sought: int = 0
     name: str = "The output"
     no_guess: tuple[str, ...] = ()
+    is_exact: np.ndarray | None = None
 
     def take(self, rows: Any) -> OutputData:
         """Return some observations, by a mask, their positions or a slice."""
@@ -47,6 +49,7 @@ class OutputData:
             variances=self.variances[rows],
             censored=self.sides[rows],
             circumstances=self.circumstances.take(rows),
+            is_exact=None if self.is_exact is None else self.is_exact[rows],
         )
 
     @property

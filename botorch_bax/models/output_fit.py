@@ -4,28 +4,35 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from torch import Tensor
 
 from botorch_bax.models import priors
 from botorch_bax.models.auxiliary import AuxiliarySources
-from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence
+from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.default_kernel import noise_floor
 from botorch_bax.models.draws import draw_fit, inflated_fits
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.expectation_propagation import (
     PseudoObservations,
+    Solver,
     propagate,
+    solve_exactly,
 )
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
+from botorch_bax.models.inducing import LowRankPrior
 from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
 from botorch_bax.models.likelihoods import LIKELIHOODS, Bernoulli
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.track_record import EARLIER_SHARE, LEAST_EARLIER, inflated_weights
 from botorch_bax.space.input_transforms import InputScaling, part_distances
 from botorch_bax.utils.sizes import FIT_ROWS
+
+_LEAST_WEIGHT = 0.01
 
 
 class Inputs(NamedTuple):
@@ -70,7 +77,6 @@ class OutputFit:
         self.predictions = None
         if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
             self.predictions = auxiliary.predictions(data.X[self.rows])
-        self._effects = data.circumstances.take(self.rows).effects()
         self.evidence = [self._evidence(transform) for transform in inputs.transforms]
         if data.is_constant:
             self.fits = [prior_kind(self.evidence[0])]
@@ -79,9 +85,11 @@ class OutputFit:
         else:
             self.fits = self._fit_by_propagation(choice)
 
-    def _evidence(self, transform: InputScaling) -> Evidence:
+    def _evidence(self, transform: InputScaling, count: int | None = None) -> Evidence:
+        """Return the evidence of the fitted rows, or of the first `count` of them."""
         _, groups, categorical, with_nugget, _ = self.inputs
-        rows, Z = self.rows, transform.transform(self.data.X[self.rows])
+        rows = self.rows[:count]
+        Z = transform.transform(self.data.X[rows])
         cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(transform, Z, Z)
         distances = [matrix.cpu().numpy() for matrix in others]
         parts = (
@@ -92,13 +100,13 @@ class OutputFit:
             self.likelihood.known[rows],
             with_nugget,
             distances,
-            self._effects,
+            self.data.circumstances.take(rows).effects(),
         )
-        return (
-            Evidence(*parts)
-            if self.predictions is None
-            else AuxiliaryEvidence(self.predictions, *parts)
-        )
+        if self.predictions is None:
+            return Evidence(*parts)
+        means, covariances = self.predictions
+        first = AuxiliaryPredictions(means[:, :count], covariances[:, :count, :count])
+        return AuxiliaryEvidence(first, *parts)
 
     def _fit_by_propagation(self, choice: KernelChoice) -> list[KernelFit]:
         """Fit the kernel to pseudo-observations, and those to the kernel, in turn."""
@@ -121,31 +129,51 @@ class OutputFit:
         evidence = self._given(self.evidence[fit.structure.transform], start)
         noise = evidence.with_values(start.y, self.likelihood.known[self.rows]).noise(fit.theta)
         mean = evidence.auxiliary_mean(fit.theta, fit.structure) + np.zeros_like(noise)
-        return self._run_propagation(self.rows, mean, evidence.prior_covariance(fit), noise, start)
+        solve = partial(solve_exactly, evidence.prior_covariance(fit))
+        return self._run_propagation(self.rows, mean, solve, noise, start)
 
     def _propagate_all(self, fit: Fit) -> PseudoObservations:
         """Return those of all rows, which are too many for the evidence's table of pairs."""
-        hyper = self.evidence[fit.structure.transform].natural(fit)
-        spec = self._assemble(hyper, fit.structure, None)
-        (gp,), noise = spec.member(1.0).gps, spec.noise.numpy()
-        prior = gp.kernel(gp.train_Z, gp.train_Z).numpy() + priors.MEAN_VARIANCE
-        prior = prior if spec.shared is None else prior + spec.shared.numpy()
+        spec = self._plain_spec(fit)
+        (kernel, smooth, Z), noise = spec.kernels(), spec.noise.numpy()
+        solve: Solver
+        if spec.exact is None:
+            prior = kernel(Z, Z).numpy() + priors.MEAN_VARIANCE
+            solve = partial(
+                solve_exactly, prior if spec.shared is None else prior + spec.shared.numpy()
+            )
+        else:
+            solve = LowRankPrior(kernel, smooth, Z, priors.MEAN_VARIANCE).solve
         start = self.likelihood.first_guess()
-        return self._run_propagation(np.arange(len(noise)), 0 * noise, prior, noise, start)
+        return self._run_propagation(np.arange(len(noise)), 0 * noise, solve, noise, start)
+
+    def _plain_spec(self, fit: Fit, pseudo: PseudoObservations | None = None) -> MemberSpec:
+        hyper = self.evidence[fit.structure.transform].natural(fit)
+        return self._assemble(hyper, fit.structure, pseudo)
+
+    @cached_property
+    def _offsets(self) -> Tensor | None:
+        """The errors that very many rows share, in latent units. All members take them as known."""
+        spec = self._plain_spec(self.fits[0].fit, None if self.is_gaussian else self._pseudo)
+        if not any(spec.hyper.effects):
+            return None
+        inverse = LowRankPrior(*spec.kernels(), priors.MEAN_VARIANCE).inverse(spec.noise.numpy())
+        found = self.data.circumstances.estimated(spec.hyper.effects, *inverse, spec.latent.numpy())
+        return spec.X.new_tensor(found)
 
     def _run_propagation(
         self,
         rows: np.ndarray,
         mean: np.ndarray,
-        prior: np.ndarray,
+        solve: Solver,
         noise: np.ndarray,
         start: PseudoObservations,
     ) -> PseudoObservations:
-        """Propagate among `rows`, where the function has that prior mean and covariance."""
+        """Propagate among `rows`, where the function has that prior mean."""
         marked = self.likelihood.non_gaussian[rows]
         derivatives = partial(self.likelihood.derivatives, rows[marked], noise[marked])
         start = PseudoObservations(start.y - mean, np.where(marked, start.noise, noise))
-        found = propagate(prior, start, marked, lambda m, v: derivatives(m + mean[marked], v))
+        found = propagate(solve, start, marked, lambda m, v: derivatives(m + mean[marked], v))
         return found._replace(y=found.y + mean)
 
     def chance_of(self, switch: str) -> float:
@@ -159,7 +187,7 @@ class OutputFit:
         )
 
     def draw(self, count: int, rng: np.random.Generator, with_inflated: bool) -> list[MemberSpec]:
-        """Return members of equal weight.
+        """Return members, whose weights add up to 1.
 
         Most are pairs of opposite draws, of kinds chosen by weight. The others come from a
         wide prior, if no value is near a level, or else are the inflated members.
@@ -169,12 +197,13 @@ class OutputFit:
                 count if self.data.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
             )
             stretches = np.linspace(-0.6, 0.6, from_prior) * (from_prior > 1)
-            others = [self._prior_member(stretch) for stretch in stretches]
+            others = [replace(self._prior_member(own), weight=1 / count) for own in stretches]
         elif count == 1:
             return [self.best()]
         else:
             others = self._inflated_members(count, rng) if with_inflated and count > 2 else []
-        specs, pairs = [], math.ceil((count - len(others)) / 2)
+        ordinary, left = count - len(others), 1 - sum(spec.weight for spec in others)
+        specs, pairs = [], math.ceil(ordinary / 2)
         weights = np.cumsum([kind.weight for kind in self.fits])
         for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
             fit, root, _ = self.fits[weights.searchsorted(mark)]
@@ -182,16 +211,30 @@ class OutputFit:
             for sign in (1, -1):
                 drawn = draw_fit(self.evidence[fit.structure.transform], fit, root, sign * normal)
                 specs.append(self._spec(drawn, sign * offset))
-        return specs[: count - len(others)] + others
+        return [replace(spec, weight=left / ordinary) for spec in specs[:ordinary]] + others
 
     def _inflated_members(self, count: int, rng: np.random.Generator) -> list[MemberSpec]:
-        """Return the inflated part of `count` members, as nearly as whole numbers allow."""
-        best, due = self.fits[0].fit, 0.0
-        specs: list[MemberSpec] = []
-        for fit, weight in inflated_fits(self.evidence[best.structure.transform], best):
-            due += count * weight
-            specs += [self._spec(fit, rng.normal()) for _ in range(round(due) - len(specs))]
-        return specs
+        """Return those of the inflated members that have any weight, at most half of `count`."""
+        best, weights = self.fits[0].fit, self.inflated_weights
+        try:
+            fits = inflated_fits(self.evidence[best.structure.transform], best)
+        except np.linalg.LinAlgError:
+            return []
+        kinds = [k for k in np.argsort(-weights)[: count // 2] if weights[k] >= _LEAST_WEIGHT]
+        return [replace(self._spec(fits[k], rng.normal()), weight=float(weights[k])) for k in kinds]
+
+    @cached_property
+    def inflated_weights(self) -> np.ndarray:
+        """The weight of each kind of inflated member, by this run's track record."""
+        structure, count = self.fits[0].fit.structure, int(EARLIER_SHARE * len(self.rows))
+        evidence, earlier = self.evidence[structure.transform], None
+        if count >= LEAST_EARLIER:
+            earlier = self._evidence(self.inputs.transforms[structure.transform], count)
+            noise = np.where(evidence.unknown, np.nan, evidence.known_noise)
+            earlier = earlier.with_values(evidence.y[:count], noise[:count])
+            earlier.anchor = evidence.anchor
+            earlier.can_warp &= evidence.can_warp
+        return inflated_weights(earlier, evidence, structure)
 
     def _spec(self, fit: Fit, mean_offset: float) -> MemberSpec:
         """Make a member whose constant mean lies that many deviations from its best value."""
@@ -203,7 +246,8 @@ class OutputFit:
                 evidence = self._given(evidence, pseudo)
         hyper = evidence.natural(fit)
         hyper = hyper._replace(mean=hyper.mean + mean_offset * math.sqrt(hyper.mean_variance))
-        return self._assemble(hyper, fit.structure, pseudo)
+        spec = self._assemble(hyper, fit.structure, pseudo)
+        return spec if spec.exact is None else replace(spec, offsets=self._offsets)
 
     def _prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
@@ -228,8 +272,10 @@ class OutputFit:
         if pseudo is not None:
             latent, noise = X.new_tensor(pseudo.y), pseudo.noise + noise_floor(hyper)
         outputs = self.data.scale.limiting(outputs, self.data.y) if self._is_graded else outputs
-        shared = self.data.circumstances.covariance(hyper.effects)
         learnt = pseudo is None and bool(np.isnan(known).all())
         seen = structure.radial, self.inputs.transforms[structure.transform], self.inputs.groups
         spec = MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)
+        if self.data.is_exact is not None:
+            return replace(spec, exact=int(self.data.is_exact.sum()))
+        shared = self.data.circumstances.covariance(hyper.effects)
         return spec if shared is None else replace(spec, shared=X.new_tensor(shared))

@@ -68,10 +68,11 @@ UNREACHED_DEVIATIONS = 1.3
 UNREACHED_LENGTHSCALE = 0.5
 """And the length scales then, over the typical ones."""
 
-INFLATED_WEIGHT = 0.125
-"""The weight of each kind of inflated member, which takes `f` to be rougher than it has looked.
+INFLATED_ODDS = (0.1, 0.9, 0.02)
+"""The odds of each kind of inflated member against the fit, before the run has a track record.
 
-Queries go where the fit expects much, so they flatter it, and real tables hide peaks.
+They take `f` to be rougher than it has looked. Queries go where the fit expects much, so they
+flatter it, and real tables hide peaks.
 """
 
 INFLATED_LENGTHSCALE = 0.25
@@ -83,10 +84,11 @@ INFLATED_NUGGET = 0.3
 INFLATED_VARIANCE = 3.0
 """The third has this many times the variance."""
 
-INFLATED_ALLOWANCE = 0.1
-INFLATED_DECAY = 4.0
-"""The first two kinds may explain each observation worse than the fit by the allowance, in nats.
-Beyond that their weight decays at this rate, so that a smooth function soon silences them."""
+RECORD_RATE = 0.2
+"""The log odds rise by this for each nat by which a kind predicted later rows better than the fit.
+
+At 1 this would be Bayes's rule, which is too hasty where no kind is the truth.
+"""
 
 LOADING = Normal(0.3, 0.8)
 """How much of another source's function the output holds. This one is on the factor itself."""

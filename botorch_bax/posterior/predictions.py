@@ -9,12 +9,13 @@ import torch
 from torch import Tensor
 
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels.conditioned import ConditionedKernel
 from botorch_bax.posterior.kernels.sources import SourceKernel
 from botorch_bax.posterior.mixture import Block, FrozenModel
 from botorch_bax.posterior.units import log_shift
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
-from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.sizes import FIT_ROWS, chunk_rows
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
@@ -76,6 +77,8 @@ def _cross_validate(block: Block) -> dict[str, float]:
     if isinstance(first.kernel, SourceKernel):  # and in the GP, other sources do
         sources = first.train_Z[:, first.kernel.column]
         count = int((sources == sources[0]).sum())
+    if isinstance(first.kernel, ConditionedKernel):  # the others were chosen for their values
+        count = min(count, FIT_ROWS)
     measured = block.measured[0].take(slice(count))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
     for member in block.members:

@@ -7,7 +7,6 @@ from botorch_bax.utils.sizes import check_size
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 4_200
 MAX_CELLS = 50_000_000
-MAX_MEASURED = 5_000
 MAX_BYTES = 400_000_000
 MAX_CATEGORIES = 1_000
 HEAD = 100

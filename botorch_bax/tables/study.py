@@ -13,7 +13,6 @@ from torch import Tensor
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
 from botorch_bax.space.budget import allowance, read_budget, total_cost
-from botorch_bax.tables.limits import MAX_MEASURED
 from botorch_bax.tables.measured import merge_rounded, observations_of, possible_of
 from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
@@ -23,7 +22,7 @@ from botorch_bax.tables.sheet import Sheet
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.rows import RowIndex, distinct, row_keys, rows_in
-from botorch_bax.utils.sizes import check_size
+from botorch_bax.utils.sizes import MAX_MEASURED, check_size
 
 
 class Study:

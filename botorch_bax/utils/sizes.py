@@ -10,6 +10,9 @@ from __future__ import annotations
 MAX_VALUES = 2**27
 """Sampled function values held at once (1 GiB)."""
 
+MAX_MEASURED = 50_000
+"""Observations of the default model. Each member has to take in all of them."""
+
 MAX_OBSERVATIONS = 10_000
 MAX_EXACT_POINTS = 8_000
 MAX_PAIRWISE_SAMPLES = 4_096
@@ -19,6 +22,13 @@ MAX_PAIRWISE_SAMPLES = 4_096
 
 FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+
+MAX_EXACT_ROWS = 5_000
+DECIDING_ROWS = 1_100
+INDUCING_POINTS = 1_000
+"""Beyond the first, only so many deciding rows and `FIT_ROWS` random ones are conditioned on
+exactly, and the rest through inducing points. That kernel has no Fourier features, which an
+algorithm in a box needs, so there it is used only beyond `MAX_OBSERVATIONS`."""
 
 CLASSIFIER_ROWS = 1_000
 """A feasibility classifier learns from this many points, and still honours all."""

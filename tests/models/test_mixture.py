@@ -17,7 +17,7 @@ from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax.algorithms import LevelSet, Values
 from botorch_bax.models.draws import draw_fit, inflated_fits, laplace_root
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.expectation_propagation import PseudoObservations, propagate
+from botorch_bax.models.expectation_propagation import PseudoObservations, propagate, solve_exactly
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.models.kernel_choice import ROUGH
 from botorch_bax.models.likelihoods import Censored
@@ -62,7 +62,7 @@ def test_pseudo_observations_give_the_moments_of_rejection_sampling():
     likelihood.y, likelihood.sides = y, sides
     derivatives = partial(likelihood.derivatives, np.arange(3), noise[:3])
     start = PseudoObservations(y + sides, np.where(sides != 0, 0.4, noise))
-    values, variances = propagate(prior, start, sides != 0, derivatives)
+    values, variances = propagate(partial(solve_exactly, prior), start, sides != 0, derivatives)
     gain = prior @ np.linalg.inv(prior + np.diag(variances))
     assert gain @ values == pytest.approx(np.average(f, 0, weights), abs=0.02)
     assert prior - gain @ prior == pytest.approx(np.cov(f.T, aweights=weights), abs=0.03)
