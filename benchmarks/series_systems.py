@@ -5,7 +5,7 @@
 Each system has two or three modes in two to five standard normal inputs. A mode has a random
 direction, a distance of 2 to 3 from the origin, a slight curvature, and a scale between 1 and 30.
 A batch has as many points as there are inputs.
-The second table has the price of the challenges, on the four-branch system.
+The first two tables have the price of the challenges, on the four-branch system.
 """
 
 from __future__ import annotations
@@ -46,6 +46,7 @@ def stop(f: Callable[[Tensor], Tensor], algorithm: Probability, q: int, seed: in
     error = algorithm.distance(result.estimate.output, algorithm.run_on(f).output)
     stopped = result.stop_reason == "tolerance"
     right = stopped and error <= 2 * TOLERANCE
+    print(seed, result.stop_reason, len(result.X), f"error {error:.3f}", file=sys.stderr)
     return {"runs": 1, "stopped": stopped, "within twice": right, "queries": len(result.X)}
 
 
@@ -63,14 +64,15 @@ def four_branch(seeds: range) -> pd.Series:
     rows = []
     for seed in seeds:
         problem = get_problem("four-branch", seed)
-        algorithm = Probability(problem.algorithm.points[:100_000], upper=0)
+        algorithm = Probability(problem.algorithm.points[:20_000], upper=0)
         rows.append(stop(problem.f, algorithm, 1, seed))
     return pd.DataFrame(rows).mean()
 
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    systems = range(1000, 1000 + int(sys.argv[1]) if sys.argv[1:] else 1040)
-    print("With challenges", series(systems), four_branch(range(10)), sep="\n", flush=True)
+    systems = range(1000, 1000 + int(sys.argv[1]) if sys.argv[1:] else 1024)
+    print("Four-branch, with challenges", four_branch(range(5)), sep="\n", flush=True)
     with patch("botorch_bax.loop.challenge.most_challenges", return_value=0):
-        print("Without", series(systems), four_branch(range(10)), sep="\n")
+        print("Without", four_branch(range(5)), sep="\n", flush=True)
+    print("Series systems", series(systems), sep="\n")

@@ -11,7 +11,7 @@ from typer.main import get_command
 
 from botorch_bax.cli import app
 
-MODULES = ["", ".algorithms", ".ax", ".benchmark", ".plots", ".tables"]
+MODULES = ["", ".algorithms", ".ax", ".benchmark", ".gest", ".plots", ".tables"]
 
 
 def arguments(name, function):

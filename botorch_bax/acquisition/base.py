@@ -58,7 +58,7 @@ class BaxAcquisition(AcquisitionFunction):
         self.set_X_pending(X_pending)
         self.algorithm = algorithm
         self._seed = resolve_seed(seed)
-        sampler = Sampler(self._frozen, algorithm, self._screens)
+        sampler = Sampler(self._frozen, algorithm, self._screens, for_queries=True)
         runs = sampler.run(num_samples, self._seed, self._bundle)
         self.executions = runs.executions
         self._score = self._build_score(runs)

@@ -48,8 +48,9 @@ def estimate_output(
     A set or a route gives a row for each candidate, edge or setting, the answer first, with its
     parameters, `probability` and `in_answer`. Numbers give `estimate`, and the 90% interval
     `lower` to `upper`. Another set from `FromValues` gives a row for each `item`. The table's
-    `attrs` hold the `output` and its `expected_error`, and with costs what was `spent`. Any other
-    output stands in one cell, with its `interval` and `probabilities` in `attrs`.
+    `attrs` hold the `output`, its `expected_error` and `error_bound`, and with costs what was
+    `spent`. Any other output stands in one cell, with its `interval` and `probabilities` in
+    `attrs`.
 
     Args:
         source: A client, or an experiment.
@@ -99,6 +100,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
     table.attrs = {
         "output": output.tolist() if isinstance(output, torch.Tensor) else output,
         "expected_error": estimate.expected_error,
+        "error_bound": estimate.error_bound,
         "notes": [*situation.notes, *situation.campaign.notes(situation.data)],
     }
     if list(table.columns) == ["estimate"]:

@@ -14,10 +14,11 @@ from botorch_bax.benchmark.problems.lab import LAB
 
 Result = dict[str, Any]
 
-BEST_PLAIN = "best plain loop"
+BEST_PLAIN, GP_LOOP = "best plain loop", "GP loop"
 LEAST_RATIO = 0.05
 """Smaller ratios count as this, or one solved problem would decide a geometric mean."""
 
+_EASY = 0.55  # a bound has room to be too wide only where the error is below this
 _ROUNDING = 1e-12
 
 
@@ -32,6 +33,12 @@ def run_table(results: list[Result]) -> pd.DataFrame:
         held = real <= steps["error_bound"] + _ROUNDING
         row = {name: result["settings"][name] for name in ("problem", "method", "seed")}
         row |= {"error": real[-1], "claimed": claimed[-1], "held": float(held[-1])}
+        miss, beyond = claimed[-1] - real[-1], real[-1] - steps["error_bound"][-1]
+        row |= {
+            "squared": miss**2,
+            "above": -beyond,
+            "quantile": max(0.95 * beyond, -0.05 * beyond),
+        }
         half = max(len(real) // 2, 1)
         for stage, part in (
             ("early", slice(half)),
@@ -60,9 +67,13 @@ def by_method(runs: pd.DataFrame) -> pd.DataFrame:
     plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
     groups = {method: means.loc[method] for method in means.index.unique("method")}
     if len(plain):
+        is_gp = [not PLAIN_LOOPS[name].forest for name in plain.index.get_level_values("method")]
+        groups[GP_LOOP] = plain[is_gp].droplevel("method")
         groups[BEST_PLAIN] = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
     rows = {}
     for method, own in groups.items():
+        if not len(own):
+            continue
         mean, auto = own.mean(), groups.get("auto", own[:0]).error.reindex(own.index)
         rows[method] = {
             "problems": len(own),
@@ -73,8 +84,28 @@ def by_method(runs: pd.DataFrame) -> pd.DataFrame:
             "95% bound holds, early": mean.held_early,
             "95% bound holds, late": mean.held_late,
             "given 85% to 95%, belong": _ratio(mean.given_90_right, mean.given_90),
+            "last bound holds": mean.held,
+            "and is above the error by": own.above[own.error < _EASY].mean(),
+            "claim's RMS error": mean.squared**0.5,
+            "bound's quantile loss": mean["quantile"],
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def by_kind(runs: pd.DataFrame) -> pd.DataFrame:
+    """Compare `auto` with the plain loops on each kind of table of the lab suite."""
+    kinds, rows = runs.problem.map({name: entry.kind for name, entry in LAB.items()}), {}
+    for kind, own in runs.groupby(kinds):
+        if {"auto", GP_LOOP} <= set((table := by_method(own)).index):
+            loop, ratio = table.loc[GP_LOOP], "auto's over it"
+            rows[kind] = {
+                "problems": loop.problems,
+                "auto": loop["mean error"] * loop[ratio],
+                GP_LOOP: loop["mean error"],
+                "auto's over it": loop[ratio],
+                "over the best loops'": table.loc[BEST_PLAIN, ratio],
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("kind")
 
 
 def by_fault(runs: pd.DataFrame) -> pd.DataFrame:

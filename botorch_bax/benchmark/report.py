@@ -15,6 +15,7 @@ from botorch_bax.benchmark.overview import (
     LEAST_RATIO,
     against_random,
     by_fault,
+    by_kind,
     by_method,
     halves,
     reliability,
@@ -95,6 +96,8 @@ def _overviews(folder: Path, groups: dict[tuple[Any, ...], list[Result]]) -> lis
         lines += ["", f"## Over all problems: {details}", "", _OVERVIEW]
         for title, part in halves(runs).items():
             lines += ["", f"### {title}", "", *_summary(by_method(part))]
+        if len(kinds := by_kind(runs)):
+            lines += ["", "### Kinds of table", "", *_summary(kinds)]
         if len(faults := by_fault(runs)):
             lines += ["", "### Faults of the measurements", "", *_summary(faults)]
         if bins := reliability(results):

@@ -16,6 +16,8 @@ from torch import Tensor
 from botorch_bax.columns.bags import TOKENS, Bags
 
 _SCALE_ROWS = 200
+_EXACT_BITS = 24  # of a float32
+_ENTRIES_AT_ONCE = 2**15  # so that the temporaries stay in the cache
 _ROUNDING = 1e-11
 _OWN_SHARE = 0.02  # of the distance is for not being the same, whatever the features say
 
@@ -149,35 +151,48 @@ class Tanimoto(CodeMetric):
         super().__init__(len(fingerprints[0].starts) - 1, own_share)
 
     def _prepare(self, codes: np.ndarray, device: torch.device) -> Callable[[np.ndarray], Tensor]:
-        return partial(
-            self._distances, [_Overlaps(own, codes, device) for own in self.fingerprints]
-        )
+        overlaps = [_Overlaps(own, codes) for own in self.fingerprints]
+        return partial(self._distances, overlaps, device)
 
     @staticmethod
-    def _distances(overlaps: list[_Overlaps], codes: np.ndarray) -> Tensor:
-        total = overlaps[0].similarity(codes)
-        for other in overlaps[1:]:
-            total += other.similarity(codes)
-        return total.mul_(-1 / len(overlaps)).add_(1)
+    def _distances(overlaps: list[_Overlaps], device: torch.device, codes: np.ndarray) -> Tensor:
+        total = np.full((len(codes), len(overlaps[0].sizes)), float(len(overlaps)))
+        for own in overlaps:
+            own.subtract_similarity(codes, total)
+        total /= len(overlaps)
+        return torch.as_tensor(total, device=device)
 
 
 class _Overlaps:
     """Counts the tokens that any rows share with some fixed ones. Only those are held densely."""
 
-    def __init__(self, bags: Bags, codes: np.ndarray, device: torch.device) -> None:
+    def __init__(self, bags: Bags, codes: np.ndarray) -> None:
         self.bags, fixed = bags, bags.take(codes)
-        used, rows = np.unique(fixed.tokens, return_inverse=True)
-        self.rows = np.full(TOKENS, len(used))
+        self.sizes = np.diff(fixed.starts).astype(np.int32)
+        used = np.flatnonzero(np.bincount(fixed.tokens, minlength=TOKENS))
+        self.rows = np.full(TOKENS, len(used), dtype=np.int32)
         self.rows[used] = np.arange(len(used))
-        table = np.zeros((len(used) + 1, len(codes)), dtype=np.float32)  # exact for counts
-        table[rows, fixed.owners] = 1
-        self.table = torch.as_tensor(table, device=device)
-        self.sizes = self.table.sum(0)
+        # Several counts fit into one float, each in bits of its own, and are added up together.
+        self.bits = int(self.sizes.max(initial=1)).bit_length()
+        self.width = max(-(-len(codes) // (_EXACT_BITS // self.bits)), 1)
+        places, columns = np.divmod(fixed.owners, self.width)
+        table = np.zeros((len(used) + 1, self.width), dtype=np.float32)
+        np.add.at(
+            table, (self.rows[fixed.tokens], columns), np.ldexp(np.float32(1), self.bits * places)
+        )
+        self.table = torch.from_numpy(table)
 
-    def similarity(self, codes: np.ndarray) -> Tensor:
+    def subtract_similarity(self, codes: np.ndarray, total: np.ndarray) -> None:
+        """Take the similarity of `b` other rows with the `a` fixed ones from `total`, `b x a`."""
         tokens, starts = self.bags.take(codes)
-        shared = Bags(self.rows[tokens], starts).sums(self.table)
-        union = (shared.new_tensor(np.diff(starts))[:, None] + self.sizes).sub_(shared)
-        if not (self.sizes.all() and np.diff(starts).all()):  # two empty sets are alike
-            shared = shared + (union == 0)
-        return shared.double().div_(union.clamp_min_(1))
+        packed = Bags(self.rows[tokens], starts).sums(self.table).int().numpy()
+        sizes, step = np.diff(starts).astype(np.int32), max(_ENTRIES_AT_ONCE // self.width, 1)
+        for start in range(0, len(codes), step):
+            rows = slice(start, start + step)
+            for place, first in enumerate(range(0, len(self.sizes), self.width)):
+                own = self.sizes[first : first + self.width]
+                both = (packed[rows, : len(own)] >> (self.bits * place)) & (2**self.bits - 1)
+                union = sizes[rows, None] + own - both
+                if not (sizes[rows].all() or own.all()):  # two empty sets are alike
+                    both, union = both + (union == 0), union.clip(1)
+                total[rows, first : first + self.width] -= both / union

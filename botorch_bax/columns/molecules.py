@@ -60,11 +60,11 @@ class Molecules(Encoder):
         if _has_stereochemistry(parsed, distinct):
             metrics.append(Tanimoto([parsed.stereo], own_share=0))
         is_few = len(texts) <= _FEW_REAGENTS
-        self.metrics = [
+        described: list[Metric] = [
             own.tabled(_REAGENT_OWN_SHARE * (own is self._tanimoto)) if is_few else own
             for own in metrics
         ]
-        self.metrics += salts
+        self.metrics = described + salts
 
     @staticmethod
     def recognises(name: str, texts: Sequence[str]) -> bool:

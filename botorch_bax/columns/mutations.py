@@ -57,7 +57,8 @@ def read_mutations(text: str) -> list[Mutation] | None:
     if text.casefold() in _WILD_TYPE:
         return []
     text = _NAME.sub(lambda name: _BY_NAME[name[0]], re.sub(r"^p\.\[(.*)\]$", r"\1", text))
-    found, position = [], 0
+    found: list[Mutation] = []
+    position = 0
     while position < len(text):
         if not (code := _CODE.match(text, position)) or not (own := list(_changes(code))):
             return None

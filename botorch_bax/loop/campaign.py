@@ -96,6 +96,10 @@ class Campaign:
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
 
+    def forget_fits(self) -> None:
+        """Start the next fit afresh, for data that do not continue the last."""
+        self._default_model = self._new_model()
+
     def on_target(self, data: Observations) -> Observations:
         """Return the data of the source that the answer is about."""
         return data.of_source(self.domain.source, self.target)

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
+import os
+import signal
+import sys
 import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import FrameType
 
 import numpy as np
 import pandas as pd
 
 from botorch_bax.loop.result import BaxResult
+from botorch_bax.loop.steps import Loop
 from botorch_bax.utils.labels import as_records
 
 _VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3}
@@ -17,26 +25,105 @@ with text. A file has the lowest version that holds it.
 """
 
 
-def attach_rescue(error: BaseException, result: BaxResult) -> None:
-    """Put `result` on the exception, and in a file for a script that dies of it."""
-    with contextlib.suppress(AttributeError):
-        error.partial_result = result  # type: ignore[attr-defined]
-    if not len(result.X):
-        return
-    note = f"The {len(result.X)} evaluations so far are in this exception's partial_result"
+class _Terminated(BaseException):
+    """Unwinds a run that SIGTERM is about to end."""
+
+
+@contextmanager
+def rescuing(loop: Loop, salvage: Callable[[], None]) -> Iterator[None]:
+    """Keep the loop's evaluations if the block raises, or if the process gets SIGTERM.
+
+    Args:
+        salvage: Brings results that have arrived elsewhere into the loop.
+    """
+    rescue, process = _Rescue(loop), os.getpid()
+    theirs = signal.getsignal(signal.SIGTERM)
+
+    def on_sigterm(number: int, frame: FrameType | None) -> None:
+        if os.getpid() == process:  # a forked worker inherits this handler
+            rescue.announce()  # at once, since a handler may never return
+        if callable(theirs):
+            theirs(number, frame)
+        elif os.getpid() == process:
+            raise _Terminated
+        else:
+            _terminate()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if is_main and (callable(theirs) or theirs == signal.SIG_DFL):
+        signal.signal(signal.SIGTERM, on_sigterm)
+    try:
+        yield
+    except BaseException as error:
+        salvage()
+        with suppress(OSError):
+            loop.ledger.save()
+        with suppress(AttributeError):
+            error.partial_result = loop.so_far()  # type: ignore[attr-defined]
+        if isinstance(error, _Terminated | SystemExit):  # which show no traceback
+            rescue.announce()
+        elif where := rescue.keep():
+            error.add_note(f"{where} They are in this exception's partial_result too.")
+        if isinstance(error, _Terminated):
+            _terminate()
+        raise
+    finally:
+        if is_main and signal.getsignal(signal.SIGTERM) is on_sigterm:
+            signal.signal(signal.SIGTERM, theirs)
+
+
+def _terminate() -> None:
+    """End the process as SIGTERM would have."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGTERM)
+
+
+class _Rescue:
+    """One run's rescue file, which is written anew if more results have come."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.count, self.announced = loop, 0, ""
+        self.path: Path | None = None
+
+    def announce(self) -> None:
+        if (where := self.keep()) != self.announced and sys.__stderr__:
+            with suppress(OSError, ValueError):  # print could be the call that was interrupted
+                os.write(sys.__stderr__.fileno(), f"run_bax was told to end. {where}\n".encode())
+        self.announced = where
+
+    def keep(self) -> str:
+        """Make sure that the evaluations are in a file, and say where, if there are any."""
+        result, ledger = self.loop.so_far(), self.loop.ledger
+        if not (count := len(result.X)):
+            return ""
+        if ledger.checkpoint and ledger.is_saved:
+            return f"The evaluations so far are in {ledger.checkpoint.path}; the same call goes on."
+        if count != self.count and (path := _write(result)):
+            if self.path:
+                self.path.unlink(missing_ok=True)
+            self.path, self.count = path, count
+        *names, last = "X", "Y", *(name for name in _VERSIONS if getattr(result, name) is not None)
+        where = f"are in {self.path} (numpy.load)" if count == self.count else "fit in no file"
+        return (
+            f"The {count} evaluations so far {where}. "
+            f"Pass their {', '.join(names)} and {last} to run_bax to resume."
+        )
+
+
+def _write(result: BaxResult) -> Path | None:
     optional = {name: own for name in _VERSIONS if (own := getattr(result, name)) is not None}
+    if isinstance(result.X, pd.DataFrame):
+        X, version = as_records(result.X), 2
+    else:
+        X, version = result.X.cpu().numpy(), 1
+    arrays = {"X": X, "Y": result.Y.cpu().numpy()}
+    arrays |= {name: own.cpu().numpy() for name, own in optional.items()}
+    version = max([version, *map(_VERSIONS.__getitem__, optional)])
     with (
-        contextlib.suppress(OSError),
+        suppress(OSError),
         tempfile.NamedTemporaryFile(prefix="bax-rescue-", suffix=".npz", delete=False) as file,
     ):
-        if isinstance(result.X, pd.DataFrame):
-            X, version = as_records(result.X), 2
-        else:
-            X, version = result.X.cpu().numpy(), 1
-        arrays = {"X": X, "Y": result.Y.cpu().numpy()}
-        arrays |= {name: own.cpu().numpy() for name, own in optional.items()}
-        version = max([version, *map(_VERSIONS.__getitem__, optional)])
         np.savez(file, version=version, **arrays)  # type: ignore[arg-type]
-        note += f", and in {file.name} (numpy.load)"
-    *names, last = "X", "Y", *optional
-    error.add_note(f"{note}. Pass their {', '.join(names)} and {last} to run_bax to resume.")
+        file.flush()
+        return Path(file.name)
+    return None

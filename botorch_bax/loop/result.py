@@ -26,9 +26,11 @@ class BaxResult:
         blocks: Each row's block as a number, `t x 1` for one kind of block; None without blocks.
         algorithm: The algorithm that the answer is of. Its `points` are those that you gave,
             unless a region without volume needed others.
-        spent: How many points this run evaluated, or with costs, what they cost.
+        spent: How many points this run and its checkpoint evaluated, or with costs, what they cost.
         failed: Which rows gave no value at all.
-        stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; None until the end.
+        errors: With an executor, why an evaluation broke down, by its row.
+        stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; with an executor,
+            also `"errors"` or `"broken_executor"`. None until the end.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class BaxResult:
         _data: Observations,
         _spent: float = 0,
         _earlier: Tensor | None = None,
+        _errors: dict[int, str] | None = None,
     ) -> None:
         self._campaign, self._data, device = _campaign, _data, _campaign.device
         X = _data.X if _earlier is None else torch.cat([_earlier, _data.X[len(_earlier) :]])
@@ -50,7 +53,7 @@ class BaxResult:
         self.Yvar = (
             None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).to(device, copy=True)
         )
-        self.spent = _spent
+        self.spent, self.errors = _spent, dict(_errors or {})
         self.failed: Tensor = _data.failed.to(device)
         self.stop_reason: str | None = None
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +17,12 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, known_domain
 from botorch_bax.loop.arguments import on_candidates, read_data, read_space
 from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.checkpoint import open_checkpoint
 from botorch_bax.loop.options import Options, check_tolerance
-from botorch_bax.loop.rescue import attach_rescue
+from botorch_bax.loop.rescue import rescuing
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.loop.steps import Loop
+from botorch_bax.loop.workers import Workers, check_executor
 from botorch_bax.space.budget import read_budget
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Columns, Space
@@ -57,12 +61,14 @@ def run_bax(
     blocks: Any = None,
     censored: Values | None = None,
     no_guess: str | Sequence[str] = (),
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike | None = None,
     **options: Any,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
 
     If anything raises, Ctrl-C included, the exception's `partial_result` holds every evaluation
-    so far, and its traceback names a file with a copy.
+    so far, and its traceback names a file with a copy. SIGTERM leaves that file too.
 
     Args:
         f: Takes an `n x d` tensor, with `n` at most `q`, and returns `n` or `n x m` values.
@@ -103,6 +109,9 @@ def run_bax(
             each earlier row implies that.
         censored: For each earlier value, -1 if `f` was below it, 1 if above it, and else 0.
         no_guess: Guesses to switch off, such as `"log"`, or `"all"`; see docs/measurements.md.
+        executor: Runs `q` evaluations at a time, of one point each. When one finishes, the next
+            point is chosen with the others pending; see docs/parallel.md.
+        checkpoint: A file that gets each result at once. The same call again goes on from it.
     """
     options |= {"method": method, "noise": noise, "failures": failures, "seed": seed}
     labels = None if blocks is None or isinstance(blocks, bool | np.bool_) else blocks
@@ -122,24 +131,41 @@ def run_bax(
     data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)
     if "rounding" not in chosen.no_guess:
         data = on_candidates(data, setting, X)
-    campaign = Campaign(setting.algorithm, setting.domain, replace(chosen, device=device), model)
     budget, q = read_budget(budget, setting.domain, bool(len(data.X))), as_count(q, "q")
-    loop = Loop(f, campaign, data, q, tolerance, setting)
-    campaign.validate(loop.data)
-    try:
+    if executor is not None:
+        check_executor(executor, f, setting.domain, bool(chosen.blocks))
+    campaign = Campaign(setting.algorithm, setting.domain, replace(chosen, device=device), model)
+    with open_checkpoint(checkpoint, setting.domain, setting.algorithm, campaign.seed) as file:
+        if file and seed is None:
+            campaign.seed = file.seed
+        loop = Loop(f, campaign, data, q, tolerance, setting, file)
+        campaign.validate(loop.data)
         with stage("Evaluating", budget, progress) as advance:
-            while not loop.result.stop_reason:
-                before = loop.spent
-                if loop.step(budget) and callback and _is_true(callback(loop.result)):
-                    loop.result.stop_reason = "callback"
-                advance(loop.spent - before)
-            if campaign.on_target(loop.data).usable:
-                _ = loop.result.model, loop.result.estimate
-                campaign.warn_of_answer(loop.data)
-    except BaseException as error:
-        attach_rescue(error, loop.so_far())
-        raise
+            loop.resume(list(file.steps()) if file else [], refit=executor is None)
+            advance(loop.spent)
+            workers = None if executor is None else Workers(loop, executor)
+            _run(loop, workers, budget, callback, advance)
     return loop.result
+
+
+def _run(
+    loop: Loop,
+    workers: Workers | None,
+    budget: float,
+    callback: Callable[[BaxResult], bool | None] | None,
+    advance: Callable[[float], None],
+) -> None:
+    with rescuing(loop, workers.salvage if workers else lambda: None):
+        while not loop.result.stop_reason:
+            before = loop.spent
+            if (workers or loop).step(budget) and callback and _is_true(callback(loop.result)):
+                loop.result.stop_reason = "callback"
+            advance(loop.spent - before)
+        if workers:
+            workers.finish()
+        if loop.campaign.on_target(loop.data).usable:
+            _ = loop.result.model, loop.result.estimate
+            loop.campaign.warn_of_answer(loop.data)
 
 
 def _is_true(returned: Any) -> bool:

@@ -35,6 +35,7 @@ def starting_point(data: Observations, count: int, search: Search) -> Tensor | N
     if column is None:
         return search.space_filling(measured)
     for source, share in list(_cheap_sources(search).items())[:1]:
+        assert search.target is not None
         own = replace(search, target=source).at_target()
         tried = torch.cat([data.X[~data.failed], search.pending])[:, column]
         is_due = (tried == source).sum() < min(max(_FEWEST_CHEAP, 1 / share), _MOST_PAIRS)

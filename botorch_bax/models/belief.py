@@ -13,6 +13,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.models.fitted import Fitted
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
+from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.modules import moved
 from botorch_bax.utils.rows import distinct_rows
@@ -43,6 +44,8 @@ class Belief:
 
     @cached_property
     def for_answers(self) -> FrozenModel:
+        if isinstance(self.fit, Fitted) and self._members == (1, 1):
+            return self.for_queries  # which keeps its pass over the candidates
         if isinstance(self.fit, Fitted):
             frozen = moved(self.fit.frozen(self._members[1], with_inflated=True), self.device)
             return frozen.with_classifier(self.failures)
@@ -82,4 +85,6 @@ class Belief:
         for most_points, most_data, *counts in MEMBERS:
             if points <= most_points and len(self.data.X) <= most_data:
                 return counts[0], counts[1]
-        return 1, 2
+        assert isinstance(self.fit, Fitted)
+        is_costly = isinstance(self.fit.outputs[0].fit.inputs.transforms[0], MetricInputs)
+        return (1, 1) if is_costly or len(self.data.X) > MEMBERS[-1][1] else (1, 2)

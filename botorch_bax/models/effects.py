@@ -85,7 +85,7 @@ class Circumstances:
         count = len(y)
 
         def covariance(v: np.ndarray) -> np.ndarray:
-            products = [
+            products: list[np.ndarray] = [
                 np.bincount(group, v)[group]
                 for codes in (() if self.blocks is None else self.blocks.T)
                 for group in [np.unique(codes, return_inverse=True)[1]]

@@ -14,6 +14,7 @@ from torch import Tensor
 from botorch_bax.posterior.kernels.base import Kernel
 from botorch_bax.posterior.kernels.from_posterior import PosteriorKernel, as_pairs
 from botorch_bax.posterior.linalg import solve_lower
+from botorch_bax.utils.progress import tracked
 from botorch_bax.utils.sizes import chunk_rows
 
 
@@ -112,9 +113,10 @@ class GP:
         return self.solves_at_latent(self.encode(X))
 
     def solves_at_latent(self, Z: Tensor) -> CachedSolves:
-        return self._solves(Z, self.data_kernel(Z.flatten(0, -2)))
+        return self.solves_from(Z, self.data_kernel(Z.flatten(0, -2)))
 
-    def _solves(self, Z: Tensor, with_data: Tensor) -> CachedSolves:
+    def solves_from(self, Z: Tensor, with_data: Tensor) -> CachedSolves:
+        """The same, where the `t x n` prior covariance with the data is at hand."""
         # Solving from the right needs no transposed copy of the kernel matrix.
         V = torch.linalg.solve_triangular(self.factor.mT, with_data.mT, upper=True, left=False)
         return CachedSolves(Z, V.unflatten(0, Z.shape[:-1]))
@@ -136,7 +138,7 @@ class GP:
     ) -> tuple[CachedSolves, Tensor]:
         Z = self.encode(X)
         with_data, prior = kernel(Z.flatten(0, -2)).tensor_split(V.shape[1:])
-        solves = self._solves(Z, with_data)
+        solves = self.solves_from(Z, with_data)
         prior = prior if sums is None else sums @ prior
         return solves, torch.addmm(prior, V, solves.V.flatten(0, -2).mT, alpha=-1)
 
@@ -148,13 +150,23 @@ class GP:
         """Return the posterior variance, `... x n`."""
         return (self.kernel.diagonal(solves.Z) - solves.V.square().sum(-1)).clamp_min(0)
 
-    def moments(self, X: Tensor) -> Tensor:
-        """Return the means and variances at `n x d` points, `2 x n x outputs`, in chunks."""
+    def moments(self, X: Tensor, leading: int | None = None) -> Tensor:
+        """Return the means and variances at `n x d` points, `2 x n x outputs`, in chunks.
+
+        With `leading`, the variances are given only so many observations, and so upper bounds.
+        """
         moments = X.new_empty(2, len(X), self.outputs)  # a list of parts would fragment the heap
         step = chunk_rows(2 * max(len(self.train_Z), X.shape[1]), 256)
-        for start in range(0, len(X), step):
-            solves = self.solves_at(self.pairs(X[start : start + step]))
-            own = torch.stack([self.mean(solves), self.variance(solves)])
+        is_whole = leading is None or leading >= len(self.train_Z)
+        factor = (self.factor if is_whole else self.factor[:leading, :leading].clone()).mT
+        for start in tracked(range(0, len(X), step), "Predicting"):
+            Z = self.encode(self.pairs(X[start : start + step]))
+            with_data = self.data_kernel(Z)
+            V = torch.linalg.solve_triangular(
+                factor, with_data[:leading].mT, upper=True, left=False
+            )
+            shift = V @ self.whitened_data if is_whole else self.weights @ with_data
+            own = torch.stack([self.prior_mean(Z) + shift, self.variance(CachedSolves(Z, V))])
             moments[:, start : start + step] = own.view(2, -1, self.outputs)
         return moments
 

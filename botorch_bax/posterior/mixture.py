@@ -150,6 +150,11 @@ class FrozenModel:
         """The most observations that any GP holds."""
         return max(len(gp.train_Z) for share in self.shares() for gp in share.member.gps)
 
+    @cached_property
+    def last_pass(self) -> list[Tensor]:
+        """The last pool that `Sampler` has screened, and then each GP's predictions of it."""
+        return []
+
     def placed_blocks(self) -> Iterator[tuple[Block, slice]]:
         """Yield each block, and where its outputs stand among all."""
         start = 0

@@ -75,10 +75,12 @@ class Answer:
         undecided = int(((chances > 1 - _SURE) & (chances < _SURE)).sum())
         checks = dict(zip(study.sheet.output_names, cross_validate(self.frozen), strict=True))
         attrs: dict[str, Any] = {"expected_error": estimate.expected_error}
+        attrs["error_bound"] = estimate.error_bound
         notes = [
             f"The answer has {len(chosen)} {what}, {int((chances[chosen] >= _SURE).sum())} of them "
             f"at 90% or more; {undecided} {what} are undecided (10% to 90%). Expected error: "
-            f"{estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown)."
+            f"{estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown); with 95% "
+            f"probability, at most {estimate.error_bound:.2f}."
         ]
         if len(chosen) and (typical := float(chances[chosen].median())) < 0.5:
             notes.append(

@@ -124,9 +124,9 @@ def estimate(
 
     To the table's columns it adds `probability` and `in_answer`, and for each measured column
     `NAME_predicted` and `NAME_sd`; with replicates, `NAME_mean` and `NAME_count` too. The result's
-    `attrs` hold `notes`, `expected_error` (a Jaccard distance), and `cross_validation`: each
-    column's leave-one-out `r2` and `coverage`. For ranges alone, `share` has the 5%, 50% and 95%
-    points of the share of the candidates within them.
+    `attrs` hold `notes`, `expected_error` (a Jaccard distance), its 95% `error_bound`, and
+    `cross_validation`: each column's leave-one-out `r2` and `coverage`. For ranges alone, `share`
+    has the 5%, 50% and 95% points of the share of the candidates within them.
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     reading |= {"noise": noise, "seed": seed, "failures": failures}

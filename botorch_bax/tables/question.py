@@ -135,5 +135,10 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
     rules = Space(source=source, same_in_batch=places(sheet, reading.same_in_batch))
     categorical, encoders = tuple(sheet.categorical), sheet.encoders
     labels = Labels(tuple(sheet.header.names[index] for index in sheet.layout.inputs))
-    columns = {"log": log, "categorical": categorical, "encoders": encoders, "labels": labels}
+    columns: dict[str, Any] = {
+        "log": log,
+        "categorical": categorical,
+        "encoders": encoders,
+        "labels": labels,
+    }
     return build_domain(rules, pool=pool, cost=cost, **columns)

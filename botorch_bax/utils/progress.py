@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 T = TypeVar("T")
 
 _DELAY = 0.4  # seconds; shorter work is never shown
+_MANY = 20
 
 
 class _Display(Progress):
@@ -54,6 +55,20 @@ def stage(
         task = display.add_task(description, total=total)
         stack.callback(display.remove_task, task)
         yield lambda amount: display.advance(task, amount)
+
+
+def tracked(items: Sequence[T], description: str) -> Iterator[T]:
+    """Yield the items, with a bar if they are many and a display is up."""
+    if len(items) < _MANY or (display := _DISPLAY.get()) is None:
+        yield from items
+        return
+    task = display.add_task(description, total=len(items))
+    try:
+        for item in items:
+            yield item
+            display.advance(task)
+    finally:
+        display.remove_task(task)
 
 
 def for_each(work: Callable[[T], object], items: Sequence[T], description: str) -> list:

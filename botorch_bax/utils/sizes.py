@@ -36,7 +36,9 @@ CLASSIFIER_ROWS = 1_000
 MEMBERS = ((20_000, 500, 2, 8), (40_000, 1_000, 2, 4), (200_000, 2_000, 1, 4))
 """Up to so many points and observations: the members that choose queries, and those that answer.
 
-Each member factorises the data and predicts every point. Beyond the last row there are 1 and 2.
+Each member factorises the data and predicts every point. Beyond the last row there are 1 and 2;
+or 1 and 1 if the kernel has a metric, which is costly, or if the observations are beyond that row,
+since drawn hyperparameters then differ little.
 """
 
 MAX_ONE_HOT = 200
@@ -57,6 +59,9 @@ MAX_EXACT_DRAW = 600
 MAX_UNSCREENED = 10_000
 """In a larger pool, a pass of means and variances costs less than the samples that it spares."""
 
+SCREENING_ROWS = 500
+"""That pass takes its variances from so many observations, since they cost the square of that."""
+
 # Conditioning
 
 FACTOR_BUDGET = 2**25
@@ -68,7 +73,7 @@ MAX_PATH = 3_000
 SHARED_FACTOR_POINTS = (100, 5_500)
 """Paths share factors if one is longer than the first, and all hold no more than the second."""
 
-MAX_WHOLE_COVARIANCE = 2_000
+MAX_WHOLE_COVARIANCE = 3_000
 POINTS_PER_PICK = 60
 """Up to the first, the covariance of all points is computed at once if enough of it is needed.
 

@@ -6,7 +6,7 @@ import torch
 
 from botorch_bax.algorithms import LevelSet, ParetoSet, TopK
 from botorch_bax.benchmark import Problem, register_problem, run_benchmark, write_report
-from botorch_bax.benchmark.overview import BEST_PLAIN, by_method, halves, run_table
+from botorch_bax.benchmark.overview import BEST_PLAIN, by_kind, by_method, halves, run_table
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainCampaign
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
 from botorch_bax.benchmark.problems.lab import LAB
@@ -84,7 +84,10 @@ def test_the_overview_counts_each_problem_once():
         ]
     )
     table = by_method(runs)
-    assert table.loc["auto"].tolist() == pytest.approx([2, 0.2, 1, 4 / 7, 0.5, 0.5, 0.5, 0.75])
+    assert table.loc["auto"].tolist()[:8] == pytest.approx([2, 0.2, 1, 4 / 7, 0.5, 0.5, 0.5, 0.75])
+    scores = [0.5, (0.15 - 0.05) / 2, 0.02**0.5, (0.05 * 0.15 + 0.95 * 0.05) / 2]
+    assert table.loc["auto"].tolist()[8:] == pytest.approx(scores)
+    assert by_kind(runs).loc["settings"].tolist() == pytest.approx([1, 0.3, 0.8, 3 / 8, 0.5])
     assert table.loc[BEST_PLAIN].tolist()[:3] == pytest.approx([2, 0.4, 0.5])
     assert [set(part.problem) for part in halves(runs).values()][1:] == [{"p3ht"}, {"agnp"}]
 

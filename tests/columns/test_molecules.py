@@ -9,7 +9,8 @@ from rdkit.Chem import rdFingerprintGenerator as generators
 
 from botorch_bax import Space, estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
-from botorch_bax.columns import molecules
+from botorch_bax.columns import fingerprints
+from botorch_bax.columns.formulas import Formulas
 from botorch_bax.columns.kinds import read_encoder, recognise
 from botorch_bax.columns.molecules import Molecules
 from botorch_bax.columns.sequences import Sequences
@@ -38,7 +39,7 @@ def test_distances_follow_rdkits_tanimoto_similarity_of_counts():
         ("ligand", ["CCO", "c1ccccc1", "[Na+].[OH-]", "none"], Molecules),
         ("SMILES", ["CO", "O", "CN"], Molecules),
         ("gas", ["CO2", "N2", "O2", "CO"], None),
-        ("metal", ["Co", "Cs", "Sn", "Os"], None),
+        ("metal", ["Co", "Cs", "Sn", "Os"], Formulas),
         ("well", ["C1", "C2", "B1", "B2"], None),
         ("solvent", ["DMF", "THF", "DCM", "NMP"], None),
         ("peptide", ["DMF", "THF", "DCM", "NMP"], Sequences),
@@ -106,7 +107,7 @@ def test_structure_can_be_asked_for_or_forbidden_and_needs_the_extra(monkeypatch
     plain, clear = TopK(pd.DataFrame({"x": ["CO", "O", "CN"]}), 1), TopK(amides(), 1)
     assert not resolve(Space(), plain).domain.encoders
     assert isinstance(resolve(Space(smiles="x"), plain).domain.encoders[0], Molecules)
-    monkeypatch.setattr(molecules, "has_rdkit", lambda: False)
+    monkeypatch.setattr(fingerprints, "has_rdkit", lambda: False)
     assert not resolve(Space(categorical="smiles"), clear).domain.encoders
     with pytest.raises(ValueError, match=r"botorch-bax\[chem\]"):
         resolve(Space(), clear)
@@ -114,9 +115,9 @@ def test_structure_can_be_asked_for_or_forbidden_and_needs_the_extra(monkeypatch
 
 def test_a_library_is_parsed_once_in_any_order_and_its_cache_may_be_spoilt(monkeypatch, tmp_path):
     monkeypatch.setenv("BOTORCH_BAX_CACHE", str(tmp_path))
-    calls, compute, texts = [], molecules._compute, tuple(amides().smiles)
-    monkeypatch.setattr(molecules, "_compute", lambda texts: calls.append(1) or compute(texts))
-    parse = molecules.parse.__wrapped__
+    calls, compute, texts = [], fingerprints._compute, tuple(amides().smiles)
+    monkeypatch.setattr(fingerprints, "_compute", lambda texts: calls.append(1) or compute(texts))
+    parse = fingerprints.parse.__wrapped__
     first, backwards = parse(texts), parse(texts[::-1])
     assert len(calls) == 1
     assert backwards.canonical.tolist() == [Chem.CanonSmiles(text) for text in texts[::-1]]

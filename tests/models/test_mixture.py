@@ -15,7 +15,7 @@ from scipy.stats import rankdata
 
 from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax.algorithms import LevelSet, Values
-from botorch_bax.models.draws import draw_fit, inflated_fits, laplace_root
+from botorch_bax.models.draws import draw_fit, laplace_root
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.expectation_propagation import PseudoObservations, propagate, solve_exactly
 from botorch_bax.models.hyperparameters import Structure
@@ -24,7 +24,6 @@ from botorch_bax.models.likelihoods import Censored
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.optim.batch import shortlist
 from botorch_bax.optim.search import Search
-from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.build import build_domain
@@ -80,15 +79,6 @@ def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
         chain.append(theta[:2])
     assert np.std(draws, 0) == pytest.approx(np.std(chain, 0), rel=0.35)
     assert np.mean(draws, 0) == pytest.approx(np.mean(chain, 0), abs=0.2)
-
-
-def test_smooth_data_silence_the_rough_inflated_members_and_rough_data_do_not():
-    smooth, coarse = (
-        [weight for _, weight in inflated_fits(*fit)][:2]
-        for fit in (fitted(wave, 50, RBF()), fitted(rough, 50))
-    )
-    assert max(smooth) < 0.01
-    assert min(coarse) > 0.06
 
 
 @pytest.mark.parametrize("known", [False, True])

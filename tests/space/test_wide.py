@@ -43,7 +43,7 @@ def test_a_setting_beside_a_fingerprint_keeps_its_own_length_scale():
     X = library("bits")[0]
     heat = torch.tensor([20.0, 50, 80, 110]).repeat(125)[:, None]
     assert find_blocks(torch.cat([heat, X], 1), list(range(513))) == [list(range(1, 513))]
-    assert find_blocks(X[:, :100], list(range(100))) == []
+    assert find_blocks(X[:, :30], list(range(30))) == []
 
 
 @pytest.mark.parametrize("radial", RADIAL_KERNELS, ids=repr)

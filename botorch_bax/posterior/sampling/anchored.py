@@ -69,13 +69,13 @@ class AnchoredSamples:
         with_data, with_anchors = self.kernel(Z).tensor_split([len(gp.train_Z)])
         cross = torch.addmm(with_anchors, self.through_data, with_data, alpha=-1)
         loadings = solve_lower(self.factor, cross * self.kept[:, None])
-        rest = (self._variance(X) - loadings.square().sum(0)).clamp_min(0).sqrt()
+        rest = (self._variance(X, Z, with_data) - loadings.square().sum(0)).clamp_min(0).sqrt()
         own = hashed_normal(self.seed, len(self.draws), row_keys(X)) * rest
         return own.addmm_(self.draws, loadings).add_(gp.prior_mean(Z) + gp.weights @ with_data)
 
-    def _variance(self, X: Tensor) -> Tensor:
+    def _variance(self, X: Tensor, Z: Tensor, with_data: Tensor) -> Tensor:
         if self.known is not None:
             position, found = locate(X, self.known[0])
             if found.all():
                 return self.known[1][position]
-        return self.gp.variance(self.gp.solves_at(X))
+        return self.gp.variance(self.gp.solves_from(Z, with_data))

@@ -13,7 +13,13 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.selection import allowed_rows, can_screen, execute_among, narrow, screen
+from botorch_bax.algorithms.selection import (
+    allowed_rows,
+    can_screen,
+    execute_among,
+    narrow,
+    screen,
+)
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.sampling.functions import (
@@ -26,10 +32,14 @@ from botorch_bax.posterior.sampling.functions import (
 from botorch_bax.posterior.sampling.measured import completed
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import row_keys
-from botorch_bax.utils.sizes import MAX_UNSCREENED, chunk_rows
+from botorch_bax.utils.sizes import MAX_UNSCREENED, SCREENING_ROWS, chunk_rows
 
 DEVIATIONS = 4.0
 """Half the width of a band."""
+
+QUERY_DEVIATIONS = 2.5
+"""The same for choosing queries, where the bands come from a bound on the variance. A candidate
+beyond this is no contender for a query, and the bound is loosest where the contenders are."""
 
 _SURE = 3e-5  # the chance beyond a band
 _RINGS = (0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.75)
@@ -77,10 +87,19 @@ class Sampler:
 
     Args:
         screening: Whether decided candidates may take their predicted values in place of samples.
+        for_queries: Whether the runs only serve to choose queries.
     """
 
-    def __init__(self, model: FrozenModel, algorithm: Algorithm, screening: bool = True) -> None:
+    def __init__(
+        self,
+        model: FrozenModel,
+        algorithm: Algorithm,
+        screening: bool = True,
+        for_queries: bool = False,
+    ) -> None:
         self.model, self.algorithm = model, algorithm
+        is_narrow = for_queries and model.data_size > SCREENING_ROWS
+        self.deviations = QUERY_DEVIATIONS if is_narrow else DEVIATIONS
         gps = [gp for share in model.shares() for gp in share.member.gps]
         quick = all(gp.kernel.has_features for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
@@ -103,7 +122,7 @@ class Sampler:
         """
         points, joint = self.algorithm.points, None
         if self.screening:
-            low, middle, high = band = self._band(DEVIATIONS * widening)
+            low, middle, high = band = self._band(self.deviations * widening)
             screened = screen(self.algorithm, low, high, self._works)
             rows = screened.contested
             screened = screened._replace(contested=rows[self._allowed[rows]])
@@ -131,10 +150,14 @@ class Sampler:
 
     @cached_property
     def _moments(self) -> dict[int, Tensor]:
-        """The one pass: by the identity of each GP, its means and variances, `2 x n x outputs`."""
+        """The one pass: by each GP's identity, its means and variance bounds, `2 x n x outputs`."""
         gps = [gp for share in self.model.shares() for gp in share.member.gps]
-        found = for_each(lambda gp: gp.moments(self._points), gps, "Predicting the candidates")
-        return dict(zip(map(id, gps), found, strict=True))
+        pool, kept = self.algorithm.points, self.model.last_pass
+        assert pool is not None
+        if not kept or kept[0] is not pool:
+            predict = partial(GP.moments, X=self._points, leading=SCREENING_ROWS)
+            kept[:] = pool, *for_each(predict, gps, "Predicting the candidates")
+        return dict(zip(map(id, gps), kept[1:], strict=True))
 
     def _band(self, deviations: float) -> Tensor:
         """Return the lowest end, the mean middle and the highest end of the members' bands."""
@@ -191,6 +214,8 @@ class Sampler:
                 break
         return rows[rank.topk(size, largest=False).indices]
 
-    def _variances(self, rows: Tensor, gp: GP) -> tuple[Tensor, Tensor]:
+    def _variances(self, rows: Tensor, gp: GP) -> tuple[Tensor, Tensor] | None:
+        if len(gp.train_Z) > SCREENING_ROWS:
+            return None
         keys, order = row_keys(gp.pairs(self._points[rows])).sort()
         return keys, self._moments[id(gp)][1, rows].flatten()[order]
