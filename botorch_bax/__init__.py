@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from botorch_bax.errors import BaxWarning
+from botorch_bax.utils.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from botorch_bax.acquisition.exe_path import qExePathEIG
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from botorch_bax.loop.estimate import Estimate, estimate_output
     from botorch_bax.loop.result import BaxResult
     from botorch_bax.loop.run import run_bax
+    from botorch_bax.reporting.page import report
     from botorch_bax.space.space import Space
 
-__version__ = "0.2.0"
 __all__ = [
     "BaxResult",
     "BaxWarning",
@@ -30,6 +31,7 @@ __all__ = [
     "qOutputEIG",
     "qOutputVarianceReduction",
     "qSubseqEIG",
+    "report",
     "run_bax",
 ]
 
@@ -44,6 +46,7 @@ _HOMES = {
     "qOutputEIG": "acquisition.output",
     "qOutputVarianceReduction": "acquisition.output_variance",
     "qSubseqEIG": "acquisition.subsequence",
+    "report": "reporting.page",
     "run_bax": "loop.run",
 }
 

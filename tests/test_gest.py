@@ -125,7 +125,8 @@ LIBENSEMBLE = """
 import numpy as np, torch
 from gest_api.vocs import VOCS
 from libensemble import Ensemble
-from libensemble.specs import ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
 from botorch_bax.algorithms import TopK
 from botorch_bax.gest import BaxGenerator
 
@@ -137,9 +138,10 @@ if __name__ == "__main__":
     vocs = VOCS(variables={"a": [0, 1], "b": [0, 1]}, objectives={"y": "MAXIMIZE"})
     generator = BaxGenerator(vocs, TopK(np.random.default_rng(0).uniform(size=(60, 2)), 3), seed=0)
     ensemble = Ensemble(
-        libE_specs=LibeSpecs(comms="local", nworkers=3),
+        libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
         gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=3),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": True}),
         exit_criteria=ExitCriteria(sim_max=30),
     )
     ensemble.run()

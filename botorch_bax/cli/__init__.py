@@ -2,7 +2,8 @@
 
 import typer
 
-from botorch_bax.cli import bench, demo, estimate, suggest
+from botorch_bax.cli import bench, demo, design, estimate, report, suggest
+from botorch_bax.cli.messages import Remembering
 
 app = typer.Typer(
     help="Bayesian Algorithm Execution: learn a property of an expensive function in few queries.",
@@ -11,8 +12,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo.demo)
-app.command()(suggest.suggest)
-app.command()(estimate.estimate)
+app.command()(design.design)
+for _command in (suggest.suggest, estimate.estimate, report.report):
+    app.command(cls=Remembering)(_command)
 app.add_typer(bench.app, name="bench")
 
 

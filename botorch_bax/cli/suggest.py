@@ -24,7 +24,7 @@ def suggest(
     with one_line_errors():
         as_count(batch, "batch")
         with stage(f"Working on {printable(file.name)}"):
-            table, arguments = o.load(file, options)
+            table, arguments = o.load(file, options, may_be_new=True)
             tables = quick_import("botorch_bax.tables.api")
             rows = tables.suggest(table, batch=batch, budget=budget, **arguments)
         o.show(rows, options["out"], table)

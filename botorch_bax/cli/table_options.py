@@ -1,4 +1,4 @@
-"""The options that `bax suggest` and `bax estimate` share, and their way in and out."""
+"""The options that `bax suggest`, `estimate` and `report` share, and their way in and out."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from botorch_bax.cli.imports import quick_import
 from botorch_bax.cli.messages import say
 from botorch_bax.cli.terminal import print_result
 from botorch_bax.loop.options import Options
@@ -33,7 +34,9 @@ def _reading(*names: str, help: str) -> Any:
 
 
 Names = list[str] | None
-File = Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx table. It is never changed.")]
+File = Annotated[
+    Path, typer.Argument(help="A CSV, TSV, xlsx, xls, ods, SDF or FASTA file. It is never changed.")
+]
 
 _SHARED: dict[str, tuple[Any, Any]] = {
     "top": (int | None, _goal(help="Find this many best rows.")),
@@ -45,6 +48,8 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "worst_over": (Names, _goal(help="Judge settings by their worst case over this input.")),
     "mean_over": (Names, _goal(help="Judge settings by their mean over this input.")),
     "out": (Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")),
+    "results": (list[Path] | None, Option(help="A file of results, to be joined to the table.")),
+    "on": (Names, Option(help="The column to join by; LIBRARY=RESULTS if it has two names.")),
     "inputs": (Names, _reading(help="The columns that describe a candidate.")),
     "ignore": (Names, _reading(help="A column to leave out.")),
     "categorical": (Names, _reading(help="An input to read as categories.")),
@@ -92,6 +97,7 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     shared: list[tuple] = [
         (name, kind, about, False if kind is bool else None)
         for name, (kind, about) in _SHARED.items()
+        if name not in {parameter.name for parameter in own}
     ]
     for field in _step_flags():
         default = 0 if field.name == "seed" else field.default  # the same table gives the same rows
@@ -108,15 +114,24 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def load(
-    file: Path, options: dict[str, Any], plot: Path | None = None
+    file: Path,
+    options: dict[str, Any],
+    plot: Path | None = None,
+    page: Path | None = None,
+    may_be_new: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Read the table, and turn the options into the library's arguments. Torch is not loaded."""
+    """Read the table, and turn the options into the library's arguments. Only results load torch.
+
+    Args:
+        may_be_new: Whether a library may lack the goal's columns, as before its first plate.
+    """
     from botorch_bax.tables import read_table
     from botorch_bax.tables.files.writing import check_targets
-    from botorch_bax.tables.header import Header
+    from botorch_bax.tables.header import Header, with_empty_columns
     from botorch_bax.tables.options import Goal, Reading, check_names
 
-    check_targets(file, options["out"], plot)
+    files = options["results"] or []
+    check_targets([file, *files], options.get("out"), plot, page)
     step = {field.name: options[field.name] for field in _step_flags()}
     if step["noise"] not in (None, "learn"):
         step["noise"] = _number(step["noise"], "--noise")
@@ -129,7 +144,14 @@ def load(
         raise ValueError("--near takes one column; keep the others close with --range.")
     expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges + near)]
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
-    table = read_table(file, expect=expect, **how)
+    table = read_table(file, expect=() if files else expect, **how)
+    results = [read_table(own, expect=expect, encoding=how["encoding"]) for own in files]
+    if results or options["on"]:
+        table = quick_import("botorch_bax.tables.results").with_results(
+            table, results, options["on"] or (), _names(expect, *results)
+        )
+    elif may_be_new:
+        table = with_empty_columns(table, _names(expect, table))
     reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
     directions = reading.pop("maximize"), reading.pop("minimize")
     goal = Goal(options["top"], *directions, dict(ranges), dict(near), options["one_per"])
@@ -143,11 +165,11 @@ def load(
     return table, vars(goal) | reading | step | {"possible": possible or None}
 
 
-def _names(given: list[str], table: pd.DataFrame) -> list[str]:
+def _names(given: list[str], *tables: pd.DataFrame) -> list[str]:
     """Split lists at commas, unless the whole is a column's name."""
     from botorch_bax.tables.names import fold
 
-    known = set(map(fold, table.columns))
+    known = {fold(name) for table in tables for name in table.columns}
     return [name for text in given for name in ([text] if fold(text) in known else text.split(","))]
 
 

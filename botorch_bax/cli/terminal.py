@@ -31,11 +31,20 @@ def print_result(result: pd.DataFrame) -> None:
     inputs, outputs = ([1 + i for i in result.attrs[role]] for role in ("inputs", "outputs"))
     ours = list(range(own, len(widths)))
     first = 3 + ("in_answer" in added)  # the probability, and one prediction with its spread
-    by_worth = [0, *ours[:first], *inputs[:4], *outputs, *ours, *inputs, *range(own)]
+    same = [
+        place for place in inputs if len(shown) > 1 and len({row[place] for row in rows[1:]}) == 1
+    ]
+    inputs = [place for place in inputs if place not in same]
+    names = [1 + index for index in (result.attrs.get("id_column"),) if index is not None]
+    by_worth = [0, *names, *ours[: first - 2], *inputs[:4], *ours[:first], *inputs, *outputs, *ours]
+    by_worth += [place for place in range(own) if place not in same]
     kept = _fit(widths, list(dict.fromkeys(by_worth)), own)
     for index, row in enumerate(rows):
         typer.secho("  ".join(_cell(row[place], widths[place]) for place in kept), bold=not index)
-    counts = {"rows": len(result) - len(shown), "columns": len(widths) - len(kept)}
+    counts = {"rows": len(result) - len(shown), "columns": len(widths) - len(kept) - len(same)}
+    if same:
+        values = (f"{rows[0][place]} = {rows[1][place]}" for place in same[:_MOST_CONTENDERS])
+        say(f"In all of these rows, {', '.join(values)}{', ...' * (len(same) > _MOST_CONTENDERS)}.")
     if more := " and ".join(f"{count:,} more {what}" for what, count in counts.items() if count):
         say(f"{more}: pipe the output or use --out.")
 

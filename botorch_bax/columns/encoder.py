@@ -56,6 +56,11 @@ class Encoder(ABC):
         """Say what is missing to read such a column, if anything is."""
         return None
 
+    @staticmethod
+    def unreadable(texts: pd.Series) -> np.ndarray:
+        """Mark the texts that are nothing of this kind, and so no candidates."""
+        return np.zeros(len(texts), dtype=bool)
+
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
         """Return the distances between `a x 1` and `b x 1` codes in a unit that users know."""
         return torch.stack([m.unscaled(m.features(A), m.features(B)) for m in self.metrics]).sum(0)

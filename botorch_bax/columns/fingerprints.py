@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from functools import cache, lru_cache
-from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +13,14 @@ from botorch_bax.columns import cache as disk
 from botorch_bax.columns.bags import Bags, count_tokens
 from botorch_bax.utils.progress import stage
 
-NEEDS_RDKIT = 'needs RDKit, which the extra chem brings: pip install "botorch-bax[chem]"'
 INCHI = "InChI="
 
 _FORMAT = 2
 _CACHED_FROM = 200
+_REMEMBERED_FROM = 5_000
+_LAST: list[Any] = []
+"""The texts of the last large library, and what was made of them."""
+
 _AT_ONCE = 2_000
 _STEREO = re.compile(r"[@\\]|/(?:[tb]\d|[^a-z]|c[\d(a-z])")
 _NO_TOKENS: dict[int, int] = {}
@@ -41,10 +43,6 @@ class Parsed(NamedTuple):
     stereo: Bags
 
 
-def has_rdkit() -> bool:
-    return find_spec("rdkit") is not None
-
-
 def read_molecule(text: str) -> Any:
     """Return RDKit's molecule, or None. Call it with RDKit's logs blocked."""
     from rdkit import Chem
@@ -60,6 +58,12 @@ def parse(texts: tuple[str, ...]) -> Parsed:
     """Parse texts, or find them parsed in the cache, whatever their order."""
     import rdkit
 
+    if (
+        _LAST and (rows := _LAST[0].get_indexer(texts)).min() >= 0
+    ):  # as when a few rows were left out
+        canonical, flat, fingerprints, stereo = _LAST[1]
+        own = tuple(bags.take(rows) for bags in fingerprints)
+        return Parsed(canonical[rows], flat[rows], own, stereo.take(rows))
     order = np.array(sorted(range(len(texts)), key=texts.__getitem__))
     ranked = [texts[index] for index in order]
     key = "\n".join([f"molecules {_FORMAT} {rdkit.__version__}", *ranked])
@@ -73,7 +77,10 @@ def parse(texts: tuple[str, ...]) -> Parsed:
     back = np.argsort(order)
     canonical = np.array(joined.tobytes().decode().split("\n"), dtype=object)[back]
     morgan, pairs, stereo = (Bags(*parts[i : i + 2]).take(back) for i in (0, 2, 4))
-    return Parsed(canonical, flat[back], (morgan, pairs), stereo)
+    parsed = Parsed(canonical, flat[back], (morgan, pairs), stereo)
+    if len(texts) >= _REMEMBERED_FROM and (index := pd.Index(texts)).is_unique:
+        _LAST[:] = index, parsed
+    return parsed
 
 
 def _compute(texts: list[str]) -> list[np.ndarray]:

@@ -13,8 +13,9 @@ from torch import Tensor
 
 from botorch_bax.columns.bags import Bags
 from botorch_bax.columns.encoder import MOST, NOTHING, Encoder, fault, first_of_each
-from botorch_bax.columns.fingerprints import INCHI, NEEDS_RDKIT, Parsed, has_rdkit, parse
+from botorch_bax.columns.fingerprints import INCHI, Parsed, parse
 from botorch_bax.columns.metrics import Metric, Tabled, Tanimoto
+from botorch_bax.columns.rdkit_extra import NEEDS_RDKIT, has_rdkit
 from botorch_bax.errors import BaxWarning
 
 _FEW_REAGENTS = 200
@@ -42,10 +43,9 @@ class Molecules(Encoder):
     option, may_be_categories = "smiles", True
 
     def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
-        words = np.array([text.casefold() in NOTHING and text != "NO" for text in texts])
-        parsed = parse(tuple(texts.where(~words, "")))
+        parsed = parse(tuple(texts))
         form = "InChI" if texts.iloc[len(texts) // 2].startswith(INCHI) else "SMILES"
-        if (invalid := (parsed.canonical == "") & ~words).any():
+        if (invalid := self.unreadable(texts)).any():
             message = fault(name, texts, invalid, f"is not a valid {form}")
             if strict:
                 raise ValueError(f"{message} Correct it, or leave the row out.")
@@ -78,8 +78,20 @@ class Molecules(Encoder):
     def unavailable() -> str | None:
         return None if has_rdkit() else f"holds molecules, and {NEEDS_RDKIT}"
 
+    @staticmethod
+    def unreadable(texts: pd.Series) -> np.ndarray:
+        if not has_rdkit():
+            return np.zeros(len(texts), dtype=bool)
+        faulty = parse(tuple(texts)).canonical == ""
+        faulty[faulty] = [not _is_nothing(text) for text in texts[faulty]]
+        return faulty
+
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
         return self._tanimoto.unscaled(A, B)
+
+
+def _is_nothing(text: str) -> bool:
+    return text.casefold() in NOTHING and text != "NO"
 
 
 def _has_stereochemistry(parsed: Parsed, distinct: np.ndarray) -> bool:

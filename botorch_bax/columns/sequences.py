@@ -32,7 +32,7 @@ class Sequences(Encoder):
 
     def __init__(self, name: object, texts: pd.Series, strict: bool) -> None:
         keys: Sequence
-        if texts.iloc[:: len(texts) // 500 + 1].str.contains(r"\d").mean() >= 0.5:
+        if _are_codes(texts):
             keys = read_mutants(name, texts)
             self.metrics, sites = mutant_metrics(keys)
             what = f"mutants that vary at {sites:,} sites"
@@ -71,6 +71,16 @@ class Sequences(Encoder):
         # Codes such as 12A also number wells and compounds, but those use A to H or B.
         residues = {mutation.new for own in mutants for mutation in own}
         return len(mutants) >= most and (named or len(residues) >= _MANY_RESIDUES)
+
+    @staticmethod
+    def unreadable(texts: pd.Series) -> np.ndarray:
+        if _are_codes(texts):
+            return np.array([read_mutations(text) is None for text in texts])
+        return np.array([not _SEQUENCE.fullmatch(text.upper()) for text in texts])
+
+
+def _are_codes(texts: pd.Series) -> bool:
+    return bool(texts.iloc[:: len(texts) // 500 + 1].str.contains(r"\d").mean() >= 0.5)
 
 
 def _upper(text: str, certain: bool) -> str:

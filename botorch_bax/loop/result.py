@@ -74,3 +74,8 @@ class BaxResult:
 
     def __repr__(self) -> str:
         return f"BaxResult(evaluations={len(self.X)}, stop_reason={self.stop_reason!r})"
+
+
+def state_of(result: BaxResult) -> tuple[Campaign, Observations]:
+    """Return what a result is made from, for the report."""
+    return result._campaign, result._data

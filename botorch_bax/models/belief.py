@@ -12,6 +12,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.models.fitted import Fitted
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
+from botorch_bax.posterior.predictions import HeldOut, held_out
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
 from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
@@ -61,6 +62,16 @@ class Belief:
             frozen = moved(self.fit.frozen(self._members[0]), self.device)
             return frozen.with_classifier(self.failures)
         return self.for_answers
+
+    @cached_property
+    def cross_validation(self) -> list[HeldOut | None]:
+        """For each block of outputs, how well it predicts its own measurements without them."""
+        blocks = self.for_answers.blocks
+        if not isinstance(self.fit, Fitted):
+            return list(map(held_out, blocks))
+        return list(
+            map(held_out, blocks, (moved(own.refits(), self.device) for own in self.fit.outputs))
+        )
 
     @property
     def outliers(self) -> Tensor:

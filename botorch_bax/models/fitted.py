@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,12 @@ from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
-from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel
+from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Member
 from botorch_bax.utils.modules import on_device
+from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.threads import one_thread
+
+_FOLDS, _MOST_REFITTED = 5, 150
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,21 @@ class FittedOutput:
 
     def joined(self, spec: MemberSpec) -> MemberSpec:
         return self.auxiliary.join(spec) if self.auxiliary else spec
+
+    def refits(self) -> list[tuple[Tensor, Member]]:
+        """Return folds of the rows, each with a member whose hyperparameters have not seen it.
+
+        On a few dozen rows, those that have seen all can make pure noise look predictable.
+        """
+        data = self.fit.data
+        groups = distinct(row_keys(data.X))[1]
+        if len(data.y) > _MOST_REFITTED or groups.max() < _FOLDS or data.is_constant:
+            return []
+        found = []
+        for rows in (groups % _FOLDS == fold for fold in range(_FOLDS)):
+            with one_thread(), suppress(np.linalg.LinAlgError, ArithmeticError):
+                found.append((rows, self.joined(self.fit.fitted_without(rows.numpy())).member(1.0)))
+        return found
 
     def draw(self, count: int, with_inflated: bool) -> tuple[list[MemberSpec], Block]:
         """Return that many members. The same data always give the same ones."""

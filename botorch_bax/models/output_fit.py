@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor
@@ -85,10 +85,10 @@ class OutputFit:
         else:
             self.fits = self._fit_by_propagation(choice)
 
-    def _evidence(self, transform: InputScaling, count: int | None = None) -> Evidence:
-        """Return the evidence of the fitted rows, or of the first `count` of them."""
+    def _evidence(self, transform: InputScaling, among: Any = slice(None)) -> Evidence:
+        """Return the evidence of the fitted rows, or of some of them."""
         _, groups, categorical, with_nugget, _ = self.inputs
-        rows = self.rows[:count]
+        rows = self.rows[among]
         Z = transform.transform(self.data.X[rows])
         cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(transform, Z, Z)
         distances = [matrix.cpu().numpy() for matrix in others]
@@ -105,8 +105,8 @@ class OutputFit:
         if self.predictions is None:
             return Evidence(*parts)
         means, covariances = self.predictions
-        first = AuxiliaryPredictions(means[:, :count], covariances[:, :count, :count])
-        return AuxiliaryEvidence(first, *parts)
+        own = AuxiliaryPredictions(means[:, among], covariances[:, among][:, :, among])
+        return AuxiliaryEvidence(own, *parts)
 
     def _fit_by_propagation(self, choice: KernelChoice) -> list[KernelFit]:
         """Fit the kernel to pseudo-observations, and those to the kernel, in turn."""
@@ -227,14 +227,26 @@ class OutputFit:
     def inflated_weights(self) -> np.ndarray:
         """The weight of each kind of inflated member, by this run's track record."""
         structure, count = self.fits[0].fit.structure, int(EARLIER_SHARE * len(self.rows))
-        evidence, earlier = self.evidence[structure.transform], None
-        if count >= LEAST_EARLIER:
-            earlier = self._evidence(self.inputs.transforms[structure.transform], count)
-            noise = np.where(evidence.unknown, np.nan, evidence.known_noise)
-            earlier = earlier.with_values(evidence.y[:count], noise[:count])
-            earlier.anchor = evidence.anchor
-            earlier.can_warp &= evidence.can_warp
-        return inflated_weights(earlier, evidence, structure)
+        earlier = self._evidence_among(slice(count)) if count >= LEAST_EARLIER else None
+        return inflated_weights(earlier, self.evidence[structure.transform], structure)
+
+    def _evidence_among(self, rows: Any) -> Evidence:
+        """Return the best kind's evidence of some of the fitted rows, on the scale of all."""
+        transform = self.fits[0].fit.structure.transform
+        whole, own = (
+            self.evidence[transform],
+            self._evidence(self.inputs.transforms[transform], rows),
+        )
+        own = own.with_values(
+            whole.y[rows], np.where(whole.unknown, np.nan, whole.known_noise)[rows]
+        )
+        own.anchor, own.can_warp = whole.anchor, own.can_warp and whole.can_warp
+        return own
+
+    def fitted_without(self, hidden: np.ndarray) -> MemberSpec:
+        """Return a member of all the data, whose hyperparameters have not seen the marked rows."""
+        evidence = self._evidence_among(~hidden[self.rows])
+        return self._spec(evidence.maximize(self.fits[0].fit.structure, evidence.start(0.05)), 0.0)
 
     def _spec(self, fit: Fit, mean_offset: float) -> MemberSpec:
         """Make a member whose constant mean lies that many deviations from its best value."""

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from botorch_bax.columns.fingerprints import NEEDS_RDKIT, has_rdkit, read_molecule
+from botorch_bax.columns.fingerprints import read_molecule
+from botorch_bax.columns.rdkit_extra import NEEDS_RDKIT, has_rdkit
 
 _CELL = (300, 220)  # pixels
 _PER_ROW = 4

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
+from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.conditioned import ConditionedKernel
 from botorch_bax.posterior.kernels.sources import SourceKernel
-from botorch_bax.posterior.mixture import Block, FrozenModel
+from botorch_bax.posterior.mixture import Block, FrozenModel, Member
 from botorch_bax.posterior.units import log_shift
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
@@ -37,7 +40,9 @@ def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:
         middle = own[1] @ weights
         apart = (deviations * (own[1] - middle[..., None])).square()
         below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
-        blocks.append(torch.stack([middle - below.sqrt(), middle, middle + above.sqrt()]))
+        # No end lies beyond those of all members, which keep to what is possible.
+        low = (middle - below.sqrt()).maximum(own[0].amin(-1))
+        blocks.append(torch.stack([low, middle, (middle + above.sqrt()).minimum(own[2].amax(-1))]))
     return torch.cat(blocks, -1)
 
 
@@ -63,16 +68,30 @@ def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:
     return error, variance
 
 
-def cross_validate(model: FrozenModel) -> list[dict[str, float]]:
-    """Return the leave-one-out R squared, and the coverage of the 90% intervals.
+class HeldOut(NamedTuple):
+    """One output's measurements, and their predictions without themselves or their replicates.
 
-    Each output must be an exact GP, or a mixture of them, in a block of its own.
+    Attributes:
+        coverage: The share of them that lie in their 90% intervals.
+        distinct: How many different points they are of.
     """
-    return [_cross_validate(block) for block in model.blocks]
+
+    measured: Tensor
+    predicted: Tensor
+    r2: float
+    coverage: float
+    distinct: int
 
 
-def _cross_validate(block: Block) -> dict[str, float]:
+def held_out(block: Block, refits: Sequence[tuple[Tensor, Member]] = ()) -> HeldOut | None:
+    """Cross-validate a block, if it has one output and is an exact GP or a mixture of them.
+
+    Args:
+        refits: Masks of some rows, each with the member that predicts those instead.
+    """
     first = block.members[0].gps[0]
+    if block.outputs > 1 or not block.measured or not len(first.train_y):
+        return None
     count = len(first.train_y)  # penalties and outliers come last
     if isinstance(first.kernel, SourceKernel):  # and in the GP, other sources do
         sources = first.train_Z[:, first.kernel.column]
@@ -82,20 +101,29 @@ def _cross_validate(block: Block) -> dict[str, float]:
     measured = block.measured[0].take(slice(count))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
     for member in block.members:
-        (gp,) = member.gps
-        error, variance = (part[:count] for part in leave_one_out(gp))
-        latent = gp.train_y[:count]
-        if gp.train_noise.ndim > 1:  # that the offsets are predicted too is no merit of the model
-            latent = member.units(measured.y[:, None], measured.X)[:, 0]
-        middle = member.units.invert((latent - error)[:, None], measured.X)[:, 0]
+        middle, quantile = _left_out(member, measured)
         predicted += member.weight * middle
-        level += member.weight * torch.special.ndtr(error / variance.sqrt())
-    y = measured.y
+        level += member.weight * quantile
+    for rows, member in refits:
+        predicted = _left_out(member, measured)[0].where(rows, predicted)
+    y, X = measured.y, measured.X
     if measured.sides is not None:  # a bound is no value to compare with
-        y, predicted, level = (own[measured.sides == 0] for own in (y, predicted, level))
+        y, X, predicted, level = (own[measured.sides == 0] for own in (y, X, predicted, level))
+    values, guesses = y, predicted
     if (shift := log_shift(block.members[0].units)) is not None:  # or the largest would decide
-        y, predicted = ((own + shift).clamp_min(1e-300).log() for own in (y, predicted))
-    share = float((y - predicted).square().sum() / (y - y.mean()).square().sum())
+        values, guesses = ((own + shift).clamp_min(1e-300).log() for own in (y, predicted))
+    share = float((values - guesses).square().sum() / (values - values.mean()).square().sum())
     coverage = float(((level - 0.5).abs() <= 0.45).double().mean())
-    enough = len(y) > 2 and math.isfinite(share)
-    return {"r2": 1 - share if enough else math.nan, "coverage": coverage}
+    r2 = 1 - share if len(y) > 2 and math.isfinite(share) else math.nan
+    return HeldOut(y, predicted, r2, coverage, len(row_keys(X).unique()))
+
+
+def _left_out(member: Member, measured: Measured) -> tuple[Tensor, Tensor]:
+    """Return the first `t` observations' predicted medians, and the quantiles that they lie at."""
+    (gp,), count = member.gps, len(measured.y)
+    error, variance = (part[:count] for part in leave_one_out(gp))
+    latent = gp.train_y[:count]
+    if gp.train_noise.ndim > 1:  # that the offsets are predicted too is no merit of the model
+        latent = member.units(measured.y[:, None], measured.X)[:, 0]
+    middle = member.units.invert((latent - error)[:, None], measured.X)[:, 0]
+    return middle, torch.special.ndtr(error / variance.sqrt())

@@ -13,7 +13,7 @@ from botorch_bax.algorithms import VirtualObjective
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate, estimate_from
-from botorch_bax.posterior.predictions import cross_validate, predict
+from botorch_bax.posterior.predictions import predict
 from botorch_bax.space.sources import at_source
 from botorch_bax.tables.study import Study
 from botorch_bax.utils.rows import RowIndex
@@ -66,6 +66,17 @@ class Answer:
             for what, part in zip(("predicted", "sd"), parts, strict=True)
         }
 
+    @property
+    def errors(self) -> dict[str, float]:
+        return {name: getattr(self.estimate, name) for name in ("expected_error", "error_bound")}
+
+    @property
+    def error_in_words(self) -> str:
+        return (
+            f"Expected error: {self.estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown); "
+            f"with 95% probability, at most {self.estimate.error_bound:.2f}."
+        )
+
     def summary(self) -> dict[str, Any]:
         """Return the `attrs` of an estimate."""
         study, estimate = self.study, self.estimate
@@ -73,14 +84,16 @@ class Answer:
         chances, chosen = estimate.probabilities, estimate.output
         what = "settings" if study.sheet.reading.over else "candidates"
         undecided = int(((chances > 1 - _SURE) & (chances < _SURE)).sum())
-        checks = dict(zip(study.sheet.output_names, cross_validate(self.frozen), strict=True))
-        attrs: dict[str, Any] = {"expected_error": estimate.expected_error}
-        attrs["error_bound"] = estimate.error_bound
+        found = zip(
+            study.sheet.output_names,
+            study.campaign.belief(study.data).cross_validation,
+            strict=True,
+        )
+        checks = {name: {"r2": own.r2, "coverage": own.coverage} for name, own in found if own}
+        attrs: dict[str, Any] = dict(self.errors)
         notes = [
             f"The answer has {len(chosen)} {what}, {int((chances[chosen] >= _SURE).sum())} of them "
-            f"at 90% or more; {undecided} {what} are undecided (10% to 90%). Expected error: "
-            f"{estimate.expected_error:.2f}, from 0 (settled) to 1 (unknown); with 95% "
-            f"probability, at most {estimate.error_bound:.2f}."
+            f"at 90% or more; {undecided} {what} are undecided (10% to 90%). {self.error_in_words}"
         ]
         if len(chosen) and (typical := float(chances[chosen].median())) < 0.5:
             notes.append(
@@ -96,6 +109,35 @@ class Answer:
             )
         notes += [_verdict(name, **check) for name, check in checks.items()]
         return attrs | {"notes": [*study.notes, *notes], "cross_validation": checks}
+
+
+class Question(str):
+    """An estimate's goal in words, which also leads back to the model, for a report.
+
+    Pandas copies `attrs` at every turn, and writes them as JSON. To both this is only a text.
+    """
+
+    answer: Answer
+
+    def __new__(cls, words: str, answer: Answer) -> Question:
+        question = super().__new__(cls, words)
+        question.answer = answer
+        return question
+
+    def __deepcopy__(self, memo: dict) -> Question:
+        return self
+
+    def __reduce__(self) -> tuple:
+        return str, (str(self),)
+
+
+def answer_behind(estimate: pd.DataFrame) -> Answer:
+    if not isinstance(question := estimate.attrs.get("goal"), Question):
+        raise ValueError(
+            "This table is not what tables.estimate returned, or it has been saved and loaded. "
+            "Pass report(tables.estimate(table, ...))."
+        )
+    return question.answer
 
 
 def measurements(study: Study, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -123,6 +165,7 @@ def with_columns(study: Study, rows: np.ndarray, added: dict[str, np.ndarray]) -
         result = pd.concat([result, pd.DataFrame({names[role]: values}, result.index)], axis=1)
     layout = study.sheet.layout
     result.attrs = {"added": names, "inputs": layout.inputs, "outputs": layout.outputs}
+    result.attrs["id_column"] = layout.id_column
     result.attrs |= {"goal": str(study.goal), "decimal": study.sheet.mark}
     return result
 

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from botorch_bax.loop.options import split_options
-from botorch_bax.tables.answer import Answer, with_columns
+from botorch_bax.tables.answer import Answer, Question, with_columns
+from botorch_bax.tables.header import with_empty_columns
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
+from botorch_bax.tables.results import with_results
 from botorch_bax.tables.study import Study
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.types import Device, Noise
@@ -36,7 +38,8 @@ def suggest(
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
 
-    After the table's columns come those that `estimate` adds, but for `in_answer`.
+    After the table's columns come those that `estimate` adds, but for `in_answer`. Once something
+    is measured, `attrs` have the present `expected_error` and `error_bound` too.
 
     Args:
         table: One row for each candidate. It is not changed.
@@ -56,6 +59,8 @@ def suggest(
         device: Where samples are drawn and scored. The default is the CPU.
 
     Keyword Args:
+        results (DataFrame | list[DataFrame]): To be joined to the table, by an ID or a structure.
+        on (list[str]): The columns to join by; `"LIBRARY=RESULTS"` if one has two names.
         inputs (list[str]): The columns that describe a candidate. The default is all others.
         ignore (list[str]): Columns to leave out.
         categorical (list[str]): Inputs to read as categories, though they hold numbers or SMILES.
@@ -81,12 +86,13 @@ def suggest(
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     batch = as_count(batch, "batch")
     reading |= {"method": method, "noise": noise, "seed": seed, "failures": failures}
-    study = _study(table, goal, device=device, **reading)
+    study = _study(table, goal, True, device=device, **reading)
+    answer = Answer(study) if study.has_model else None
+    study.notes += [answer.error_in_words] if answer else []
     rows = study.next_rows(batch, budget)
     names = [f"{n}_{what}" for n in study.sheet.output_names for what in ("predicted", "sd")]
     added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
-    if len(rows) and study.has_model:
-        answer = Answer(study)
+    if len(rows) and answer:
         added = {"probability": answer.memberships(rows)[0]} | answer.predictions(rows)
     result = with_columns(study, rows, added)
     if (repeats := ~study.is_open(rows)).any():  # what was noted of them is not of this block
@@ -102,6 +108,7 @@ def suggest(
                 index, result.iloc[:, index].astype(object).mask(repeats).infer_objects()
             )
     result.attrs["notes"] = study.notes
+    result.attrs |= answer.errors if answer else {}
     return result
 
 
@@ -130,7 +137,7 @@ def estimate(
     """
     goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
     reading |= {"noise": noise, "seed": seed, "failures": failures}
-    study = _study(table, goal, device=device, **reading)
+    study = _study(table, goal, False, device=device, **reading)
     if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
     answer, rows = Answer(study), study.rows.numpy()
@@ -142,12 +149,34 @@ def estimate(
     added = {"probability": chances, "in_answer": chosen} | predicted
     result = with_columns(study, rows[order], {name: own[order] for name, own in added.items()})
     result.attrs |= answer.summary()
+    result.attrs["goal"] = Question(result.attrs["goal"], answer)
     result.attrs["target"] = study.target
     result.attrs["limits"] = [study.limits.get(index) for index in study.sheet.layout.outputs]
     return result
 
 
-def _study(table: pd.DataFrame, goal: Goal, blocks: Any = None, **arguments: Any) -> Study:
+def _study(
+    table: pd.DataFrame,
+    goal: Goal,
+    may_be_new: bool,
+    /,
+    blocks: Any = None,
+    results: Any = None,
+    on: Any = None,
+    **arguments: Any,
+) -> Study:
+    if isinstance(table, pd.DataFrame):
+        tables = (
+            []
+            if results is None
+            else [results]
+            if isinstance(results, pd.DataFrame)
+            else list(results)
+        )
+        if tables or on:
+            table = with_results(table, tables, as_list(on), [*goal.directions, *goal.ranges])
+        elif may_be_new:
+            table = with_empty_columns(table, [*goal.directions, *goal.ranges])
     if blocks is False:
         arguments["no_guess"] = [*as_list(arguments.get("no_guess")), "blocks"]
     elif blocks is not None and blocks is not True:

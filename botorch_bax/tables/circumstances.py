@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -103,3 +104,15 @@ def read_order(column: Column, measured: np.ndarray) -> np.ndarray:
         raise column.error(np.isnan(days) & measured, "--order needs a number, a date or a time.")
     # Read the wrong way round, the days of a campaign would scatter over the months.
     return min(found, key=lambda days: np.ptp(days[measured]) if measured.any() else 0)
+
+
+def in_sequence(column: Column) -> np.ndarray:
+    """Return a number for each row that rises with its block's date, or the number in its label."""
+    with suppress(ValueError):
+        if any(len(text) > 6 for text in column.texts()) or column.all_numbers:
+            return read_order(column, ~column.empty)
+    keys = [
+        [own.zfill(12) if own.isdecimal() else own for own in re.split(r"(\d+)", text)]
+        for text in column.labels()
+    ]
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__)).astype(float)[column.codes]

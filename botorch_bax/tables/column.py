@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
@@ -22,12 +23,15 @@ from botorch_bax.tables.cells import (
     read_measured,
 )
 from botorch_bax.tables.names import fold
+from botorch_bax.tables.problems import AmbiguousTable, Problem
 from botorch_bax.tables.spellings import merge
 from botorch_bax.utils.censoring import split_bound
 
 _PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "+": 1, "false": 0, "no": 0, "fail": 0, "-": 0}
 _NO_NUMBER = {PENDING, FAILED, AT_LIMIT, "na"}
 _ABOVE = "^"
+_NUMBERED = re.compile(r"\d+-?[a-zA-Z']{1,2}|[a-zA-Z]+[ -]?\d+[a-z]?")
+_LOOKALIKES = str.maketrans("OolI", "0011")
 
 
 class Column:
@@ -41,7 +45,6 @@ class Column:
         codes: Each row's cell.
         plain: The distinct cells' numbers, if all are plainly numbers or empty. That spares
             interpreting them one by one, which a table of embeddings could not afford.
-        odd_rows: What some rows seem to be instead of candidates, for messages.
     """
 
     def __init__(
@@ -53,7 +56,6 @@ class Column:
         fill: Any = None,
     ) -> None:
         self.name, self.rows, self._instead = name, series.index, replace
-        self.odd_rows: Mapping[Any, str] = {}
         if fill is not None:
             series = series.astype(object).mask(Column(name, series, replace, pointed).empty)
             series = series.ffill() if fill == _ABOVE else series.fillna(fill)
@@ -124,16 +126,44 @@ class Column:
             cell is None or numbers.looks_numeric(cell) for cell in self.cells
         )
 
+    @cached_property
+    def rough_numbers(self) -> np.ndarray:
+        """Each row's number under either decimal mark, to tell roles by; NaN where it has none."""
+        if self.plain is not None:
+            return self.plain[self.codes]
+        found = [
+            c if isinstance(c, float) else min(numbers.readings(c or "").values(), default=np.nan)
+            for c in self.cells
+        ]
+        return np.array(found)[self.codes]
+
+    @property
+    def holds_labels(self) -> bool:
+        """Whether the texts among its numbers are too regular, or too many, to be slips."""
+        texts = [text for text in self.texts() if not numbers.looks_numeric(text)]
+        if not texts or any(split_bound(text)[0] for text in texts):
+            return False
+        known = set(self.rough_numbers.tolist())
+        if any(known & {*numbers.readings(own.translate(_LOOKALIKES)).values()} for own in texts):
+            return False
+        rows = (
+            self.where([cell in {*texts} for cell in self.cells]).sum()
+            if len(texts) < 50
+            else np.inf
+        )
+        is_regular = all(map(_NUMBERED.fullmatch, texts))
+        return is_regular or (
+            rows > 1 and (rows >= 2 * len(texts) or 4 * len(texts) >= len(self.cells))
+        )
+
     def error(self, rows: np.ndarray, cause: str) -> ValueError:
         """Return an error that names the first of the marked rows."""
         row = self.rows[rows.argmax()]
         others = f" (and {rows.sum() - 1} more)" if rows.sum() > 1 else ""
-        if row in self.odd_rows:
-            return ValueError(f"{self.odd_rows[row]} In column {self.name!r}, {cause}")
         return ValueError(f"Row {row}{others}, column {self.name!r}: {cause}")
 
     def as_numbers(self, mark: str | None, stated: bool, measured: bool) -> np.ndarray:
-        """Return the rows' numbers, NaN where there is none.
+        """Return the rows' numbers, NaN where there is none. Raise with every cell that is unclear.
 
         Args:
             mark: The table's decimal mark, if it is known.
@@ -145,7 +175,7 @@ class Column:
         if not stated and len(own := numbers.marks_shown(self.texts())) == 1:
             mark = mark or own.pop()
         grouping = stated or (mark is not None and numbers.shows_grouping(self.texts(), mark))
-        values = np.full(len(self.cells), np.nan)
+        values, problems = np.full(len(self.cells), np.nan), []
         for code, cell in enumerate(self.cells):
             if isinstance(cell, float):
                 values[code] = cell
@@ -156,23 +186,33 @@ class Column:
                     values[code] = _number(cell, mark, grouping)
                 except ValueError as error:
                     other = "" if measured else " If it is a category, pass --categorical."
-                    raise self.error(self.codes == code, f"{error}{other}") from None
+                    is_ambiguous = len(numbers.readings(cell)) == 2
+                    whole = self.read.whole[code]
+                    cure = ("--replace", f"{whole}=NA")
+                    if is_ambiguous:
+                        cure = ("--decimal", "comma" if mark == "," else "point")
+                    problems.append(
+                        Problem(str(self.error(self.codes == code, f"{error}{other}")), cure)
+                    )
+        if problems:
+            raise AmbiguousTable(problems)
         if (self.read.factors != 1).any():  # 90 min and 1.5 h must come out equal
             values = np.array([float(f"{value:.14g}") for value in values * self.read.factors])
         return values[self.codes]
 
-    def _labels(self) -> list[str]:
+    def labels(self) -> list[str]:
+        """Return the distinct cells as texts."""
         return [f"{c:.15g}" if isinstance(c, float) else c or "" for c in self.read.whole]
 
     def as_texts(self) -> tuple[np.ndarray, pd.Series]:
         """Return each row's position among the distinct texts, and those by their first rows."""
-        texts = np.array(self._labels(), dtype=object)[self.codes]
+        texts = np.array(self.labels(), dtype=object)[self.codes]
         names, first, positions = np.unique(texts, return_index=True, return_inverse=True)
         return positions, pd.Series(names, self.rows[first], dtype=object)
 
     def as_categories(self) -> tuple[np.ndarray, list[str], list[str]]:
         """Return each row's position among the categories, their sorted names, and notes."""
-        labels, counts = self._labels(), Counter[str]()
+        labels, counts = self.labels(), Counter[str]()
         for label, count in zip(labels, np.bincount(self.codes).tolist(), strict=True):
             counts[label] += count
         category, merged, doubts = merge(counts)

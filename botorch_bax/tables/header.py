@@ -3,11 +3,30 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
+from difflib import get_close_matches
 
 import pandas as pd
 
 from botorch_bax.tables.names import fold, letter_name, tidy
 from botorch_bax.tables.spellings import are_the_same
+
+
+def with_empty_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Add the goal's columns to a library that has no place for results yet.
+
+    A table with gaps may have such a place, and a name like one of its own is probably mistyped.
+    """
+    known = [fold(name) for name in table.columns]
+    if any(get_close_matches(fold(name), known, cutoff=0.7) for name in names) or not names:
+        return table
+    if table.isna().any(axis=None) or table.eq("").any(axis=None):
+        return table
+    note = f"Warning: there is no column {', '.join(map(repr, names))}, so nothing is measured yet."
+    attrs = table.attrs | {"notes": [*table.attrs.get("notes", ()), note]}
+    table = table.assign(**dict.fromkeys(names, float("nan")))
+    table.attrs = attrs
+    return table
 
 
 class Header:
@@ -24,6 +43,7 @@ class Header:
             for name in set(map(fold, pair)):
                 self._by_name[name].append(index)
         self.was_read = table.attrs.get("has_header", False)
+        self.with_results = set(map(str, table.attrs.get("with_results", ())))
         self.may_have_spilt = table.attrs.get("is_ragged", False)
 
     def matches(self, name: str) -> list[int]:

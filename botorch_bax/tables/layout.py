@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from botorch_bax.columns.encoder import Encoder
-from botorch_bax.columns.fingerprints import NEEDS_RDKIT
 from botorch_bax.columns.kinds import KINDS, recognise
-from botorch_bax.tables import bounds, circumstances, roles
+from botorch_bax.columns.rdkit_extra import NEEDS_RDKIT
+from botorch_bax.tables import bounds, circumstances, identifiers, roles
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
 from botorch_bax.tables.header import Header
@@ -30,6 +31,8 @@ class Layout:
         order: The column that says when a row was measured, if there is one.
         signs: By each column of signs such as `>`, the column that they belong to.
         limits: The columns of detection limits.
+        numeric: The inputs that hold numbers.
+        reasons: By column, why it was not taken for an input.
         logged: The measured columns that are to be modelled by their logarithm.
     """
 
@@ -47,6 +50,7 @@ class Layout:
         self.categories = {i for name in as_list(reading.categorical) for i in header.matches(name)}
         self.categories |= set(self.find(reading.source and reading.source[0]))
         self.labels: set[int] = set()
+        self.reasons: dict[int, str] = {}
         self.stated = {
             header.find(name, self.ignored | self.categories): kind
             for kind in KINDS
@@ -66,6 +70,41 @@ class Layout:
         self._find_circumstances({*roles_given, *self.outputs, *self.ranges}, goal, no_guess)
         inputs = {*named, *wanted} if named else self._choose_inputs({*wanted, *self.categories})
         self.inputs = sorted(inputs, key=lambda index: (index in over, index))
+        self.numeric = {
+            index for index in self.inputs if self._is_numeric(index, {*named, *wanted})
+        }
+
+    def _is_numeric(self, index: int, named: set[int]) -> bool:
+        column = self.columns[index]
+        if index in self.categories or not column.has_numbers or self.kind(index):
+            return False
+        if column.holds_labels:
+            self.notes.append(
+                f"{column.name!r} mixes numbers and text, so it counts as categories. If the texts "
+                'stand for numbers, pass --replace "TEXT=NUMBER".'
+            )
+        elif index not in named and identifiers.is_label(column):
+            self.notes.append(
+                f"The numbers in {column.name!r} look like labels, so they count as categories. "
+                "If they are quantities, name it in --inputs with the others."
+            )
+            self.labels.add(index)
+        else:
+            return True
+        self.categories.add(index)
+        return False
+
+    @cached_property
+    def id_column(self) -> int | None:
+        """The column by which the user knows the rows: of those that name most, a short one."""
+        named = {
+            index: self.columns[index]
+            for index in sorted({*self.reasons, *self.ignored, *self.labels} - {*self.outputs})
+            if not self.header.is_unnamed(index)
+        }
+        return identifiers.best_id(
+            named, {i for i, why in self.reasons.items() if why in identifiers.NAMING}
+        )
 
     def find(self, names: str | Sequence[str] | None) -> list[int]:
         return [self.header.find(name, self.ignored) for name in as_list(names)]
@@ -164,12 +203,16 @@ class Layout:
         for index in sorted(set(range(len(self.columns))) - taken):
             follows = first_input < min(self.outputs) < index
             own = Reason("an earlier command wrote it") if index in ours else None
+            if self.header.names[index] in self.header.with_results:
+                own = Reason("it comes with the results")
             reasons[index] = (
                 None if index in wanted else own or self._why(index, untouched, follows)
             )
             if not reasons[index] or reasons[index].is_guess:  # type: ignore[union-attr]
                 first_input = min(first_input, index)
+        self._find_identifiers(reasons, wanted)
         self._reconsider(reasons)
+        self.reasons = {index: reason.why for index, reason in reasons.items() if reason}
         for index, reason in reasons.items():
             column = self.columns[index]
             if reason:
@@ -193,6 +236,20 @@ class Layout:
                 f"or --sequences. {' '.join(self.notes[:5])}"
             )
         return {index for index, reason in reasons.items() if not reason}
+
+    def _find_identifiers(self, reasons: dict[int, Reason | None], wanted: set[int]) -> None:
+        """Look at each column that may still become an input, beside those that stay."""
+        structures = [i for i, own in reasons.items() if not own and self.kind(i)]
+        staying = {i: self.columns[i] for i, own in reasons.items() if not own}
+        for index, reason in reasons.items():
+            if index not in wanted and index not in structures and (not reason or reason.is_guess):
+                others = [own for i, own in staying.items() if i != index]
+                found = identifiers.why_identifier(
+                    self.columns[index], others, [self.columns[i] for i in structures]
+                )
+                if found and not (reason and found.is_guess):
+                    reasons[index] = found
+                    staying.pop(index, None)
 
     def _why(self, index: int, untouched: np.ndarray, follows_goal: bool) -> Reason | None:
         column = self.columns[index]

@@ -19,25 +19,24 @@ _SUMMARY = re.compile(
 )
 _LAST = 8
 
+UNITS, TOTALS, REMARKS = "units", "totals", "remarks"
+
 
 def find_odd_rows(columns: Sequence[Column]) -> dict[Any, str]:
-    """Return, by its label, a sentence on each row that looks like one of those."""
+    """Return, by its label, which of those each odd row looks like."""
     rows, found = columns[0].rows, {}
     if len(rows) < 4:
         return {}
     if _holds_units(columns):
-        found[rows[0]] = "units"
+        found[rows[0]] = UNITS
     for place in range(max(len(rows) - _LAST, 2), len(rows)):
         texts = [text for column in columns if (text := _lone_text(column, place))]
         filled = sum(not column.empty[place] for column in columns) if texts else 0
         if any(map(_SUMMARY.fullmatch, texts)) or _sums_up(columns, place):
-            found[rows[place]] = "totals"
+            found[rows[place]] = TOTALS
         elif filled == 1 and len(columns) > 2:
-            found[rows[place]] = "remarks"
-    return {
-        row: f"Row {row} looks like a row of {what}; if it is, pass --skip-row {row}."
-        for row, what in found.items()
-    }
+            found[rows[place]] = REMARKS
+    return found
 
 
 def _lone_text(column: Column, place: int) -> str | None:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from botorch_bax.columns.kinds import recognise
 from botorch_bax.tables.column import Column
 from botorch_bax.tables.names import fold
 
@@ -21,7 +24,7 @@ _LABEL = re.compile(
     rf"(sample|mix|recipe|entry|well|vial|order|serial){_NUMBER}"
 )
 _COUNT = re.compile(r".*number")  # which may well be a quantity
-_REMARK = re.compile(r"notes?|comments?|remarks?")
+_REMARK = re.compile(r"(.*[ _])?(notes?|comments?|remarks?|observations|bemerkung(en)?|kommentar)")
 _STATUS = re.compile(r"(.*[ _])?(status|state|stage|progress|done|measured|tested|completed?)\??")
 _STATES = """done planned todo pending complete completed finished queued running open failed
 measured unmeasured waiting scheduled started tested untested proposed suggested new ok"""
@@ -105,7 +108,9 @@ def _as_result(column: Column, untouched: np.ndarray, follows_goal: bool) -> Rea
     empty, is_named = column.empty, bool(_RESULT.fullmatch(fold(column.name)))
     gaps, ahead = int((empty & untouched).sum()), int((~empty & untouched).sum())
     if gaps > 1 and not ahead:
-        return Reason("it is filled in for measured rows only")
+        # A heading that is written once for each group of rows may happen to stand in such rows.
+        may_head = not (follows_goal or empty[0]) and 2 * (~empty).sum() < (~untouched).sum()
+        return Reason("it is filled in for measured rows only", is_guess=may_head and not is_named)
     if not (gaps or follows_goal or is_named):
         return None
     varied = 2 * len(np.unique(column.codes[~empty])) > (~empty).sum()  # settings repeat
@@ -116,6 +121,25 @@ def _as_result(column: Column, untouched: np.ndarray, follows_goal: bool) -> Rea
     if not untouched.any() and column.all_numbers and (is_named or (follows_goal and varied)):
         return Reason(RESULT, is_guess=not is_named)
     return None
+
+
+def is_named_label(column: Column) -> bool:
+    name = fold(column.name)
+    return bool(
+        _LABEL.fullmatch(name) or _BOOKKEEPING.fullmatch(name) or name.endswith(("id", "no"))
+    )
+
+
+def holds_structures(column: Column) -> bool:
+    return column.plain is None and recognise(column.name, column.texts()) is not None
+
+
+def likeliest_result(table: pd.DataFrame) -> str:
+    """Return the first column that is named like a result, or else the last that has numbers."""
+    names = [str(name) for name, cells in table.items() if Column("", cells, {}, True).has_numbers]
+    if not names:
+        raise ValueError("No column holds numbers; name the measured ones with --measure.")
+    return next((name for name in names if _RESULT.fullmatch(fold(name))), names[-1])
 
 
 def mirrors(column: Column, untouched: np.ndarray) -> bool:
@@ -140,9 +164,7 @@ def needed_guesses(inputs: Sequence[Column], guesses: Mapping[int, Column]) -> l
     """Return those of the `guesses` without which different rows would become equal."""
     if not guesses:
         return []
-    keys = np.zeros(len(next(iter(guesses.values())).codes), dtype=np.uint64)
-    for column in inputs:
-        keys = _mixed(keys, column)
+    keys = row_hashes(inputs, len(next(iter(guesses.values())).codes))
     needed: list[int] = []
     for index in sorted(
         guesses, key=lambda i: (guesses[i].codes.max(), guesses[i].has_numbers, -i)
@@ -155,10 +177,13 @@ def needed_guesses(inputs: Sequence[Column], guesses: Mapping[int, Column]) -> l
 
 def told_apart(others: Iterable[Column], column: Column) -> float:
     """Return the share of the distinct rows that only `column` tells from another row."""
-    keys = np.zeros(len(column.codes), dtype=np.uint64)
-    for other in others:
-        keys = _mixed(keys, other)
+    keys = row_hashes(others, len(column.codes))
     return 1 - len(np.unique(keys)) / len(np.unique(_mixed(keys, column)))
+
+
+def row_hashes(columns: Iterable[Column], count: int) -> np.ndarray:
+    """Return a number for each of so many rows, which those share that agree in the columns."""
+    return reduce(_mixed, columns, np.zeros(count, dtype=np.uint64))
 
 
 def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:

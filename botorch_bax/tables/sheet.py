@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import read_encoder
+from botorch_bax.columns.molecules import Molecules
 from botorch_bax.tables import numbers
+from botorch_bax.tables.blanks import read_blanks
 from botorch_bax.tables.bounds import limit_side, read_signs
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -18,9 +21,12 @@ from botorch_bax.tables.header import Header
 from botorch_bax.tables.layout import Layout
 from botorch_bax.tables.limits import MAX_CATEGORIES, check_shape
 from botorch_bax.tables.names import listed
-from botorch_bax.tables.odd_rows import find_odd_rows
+from botorch_bax.tables.odd_rows import TOTALS, find_odd_rows
 from botorch_bax.tables.options import MARKS, Goal, Reading, check_names
+from botorch_bax.tables.problems import AmbiguousTable, Problem
 from botorch_bax.tables.shown import with_numbers
+from botorch_bax.tables.unit_column import in_one_unit, unit_column
+from botorch_bax.tables.unreadable import unreadable_rows
 from botorch_bax.utils.sizes import check_size
 
 
@@ -35,6 +41,7 @@ class Sheet:
         censored: Like `Y`: -1 where the reading was below the value, 1 above it, and else 0.
         pending: Which rows are being measured.
         failed: Which rows failed.
+        kinds: By position, what each input is read as.
         mark: The decimal mark, if it is known.
         notes: What was read, and how.
     """
@@ -50,42 +57,71 @@ class Sheet:
         self.reading, self.header = reading, Header(table)
         check_names(self.header, goal, reading)
         self.notes: list[str] = list(table.attrs.get("notes", ()))
-        self._delimiter = table.attrs.get("delimiter")
+        self._delimiter, self.file = table.attrs.get("delimiter"), table.attrs.get("file", "")
+        self.last_results = table.attrs.get("last_results", ())
         if unknown := [row for row in reading.skip_rows if row not in table.index]:
             raise ValueError(f"--skip-row names row {unknown[0]}, which the table does not have.")
         self._keep(table, ~table.index.isin(list(reading.skip_rows)), "as asked")
         named = [c for i, c in enumerate(self.columns) if not self.header.is_unnamed(i)]
         self._keep(self.table, ~np.all([c.empty for c in named or self.columns], 0), "as empty")
-        self.layout = layout = Layout(self.header, self.columns, goal, reading, no_guess)
-        self.notes += layout.notes
-        self.output_names = [self.header.names[index] for index in layout.outputs]
+        self.layout = Layout(self.header, self.columns, goal, reading, no_guess)
         if reading.skip_incomplete:
-            incomplete = np.any([self.columns[index].empty for index in layout.inputs], 0)
+            incomplete = np.any([self.columns[index].empty for index in self.layout.inputs], 0)
             self._keep(self.table, ~incomplete, "for a missing input")
-            for index in layout.outputs:
+            self.layout.columns = self.columns
+            for index in self.layout.outputs:
                 self.columns[index].allow_bounds()
+        if unreadable := unreadable_rows(self.layout, self._odd_rows):
+            self._leave_out(unreadable)
+            self.layout = Layout(self.header, self.columns, goal, reading, no_guess)
+        self.notes += self.layout.notes
+        self.output_names = [self.header.names[index] for index in self.layout.outputs]
         self._read_values()
 
-    def _keep(self, table: pd.DataFrame, rows: np.ndarray, why: str) -> None:
+    def _leave_out(self, unreadable: dict[str, np.ndarray]) -> None:
+        gone = np.zeros(len(self.table), dtype=bool)
+        for why, rows in unreadable.items():
+            if (rows := rows & ~gone).any():
+                self.notes.append(
+                    f"Warning: row {listed(self.table.index[rows])} is left out {why}."
+                )
+            gone |= rows
+        self._keep(self.table, ~gone, None)
+
+    def _keep(self, table: pd.DataFrame, rows: np.ndarray, why: str | None) -> None:
         if not rows.any():
             raise ValueError("The table has no rows to work with.")
-        if not rows.all():
-            self.notes.append(f"Left out {(~rows).sum()} rows {why}: {listed(table.index[~rows])}.")
-        elif table is getattr(self, "table", None):
+        if rows.all() and table is getattr(self, "table", None):
             return
+        if why and not rows.all():
+            self.notes.append(f"Left out {(~rows).sum()} rows {why}: {listed(table.index[~rows])}.")
         self.table, reading = table[rows].copy(), self.reading
         self.table.attrs = {}  # pandas would copy them for every column
-        pointed = reading.decimal in ("point", ".") or not (
-            reading.decimal or self._delimiter == ";"
-        )
         fill = {i: value for n, value in reading.fill.items() for i in self.header.matches(n)}
-        self.columns = [
-            Column(self.header.names[index], cells, reading.replace or {}, pointed, fill.get(index))
-            for index, (_, cells) in enumerate(self.table.items())
-        ]
+        self.columns = [self._column(index, fill.get(index)) for index in range(table.shape[1])]
         self._odd_rows = find_odd_rows(self.columns)
-        for column in self.columns:
-            column.odd_rows = self._odd_rows
+
+    def _column(self, index: int, fill: Any) -> Column:
+        decimal, cells = self.reading.decimal, self.table.iloc[:, index]
+        pointed = decimal in ("point", ".") or not (decimal or self._delimiter == ";")
+        return Column(self.header.names[index], cells, self.reading.replace or {}, pointed, fill)
+
+    def _read_blanks(self) -> list[Problem]:
+        """Fill the inputs' blanks where their meaning is clear, and return what is unclear."""
+        columns, layout, problems = self.columns, self.layout, []
+        incomplete = np.any([columns[index].empty for index in layout.inputs], 0)
+        for row in (row for row, what in self._odd_rows.items() if what == TOTALS):
+            cause = f"Row {row} looks like a row of totals; if it is, pass --skip-row {row}."
+            is_text = (np.isnan(columns[index].rough_numbers) for index in layout.numeric)
+            if np.any([incomplete, *is_text], 0)[self.table.index == row].any():
+                problems.append(Problem(cause, ("--skip-row", str(row))))
+            else:
+                self.notes.append(f"Warning: {cause}")
+        blanks = read_blanks({index: columns[index] for index in layout.inputs}, layout.numeric)
+        for index, value in blanks.fills.items():
+            columns[index] = self._column(index, value)
+        self.notes += blanks.notes
+        return problems + blanks.problems
 
     def _decimal_mark(self, numeric: list[int]) -> str | None:
         if self.reading.decimal is not None:
@@ -98,22 +134,33 @@ class Sheet:
 
     def _read_values(self) -> None:
         columns, layout = self.columns, self.layout
-        for index in layout.inputs:
-            _check_filled(columns[index])
+        problems = self._read_blanks()
         kinds = {index: own for index in layout.inputs if (own := layout.kind(index))}
-        texts = layout.categories | kinds.keys()
-        numeric = [i for i in layout.inputs if i not in texts and columns[i].has_numbers]
+        texts, numeric = layout.categories | kinds.keys(), sorted(layout.numeric)
         used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
         self.mark, stated = self._decimal_mark(used), self.reading.decimal is not None
-        self.values = {
-            index: columns[index].as_numbers(self.mark, stated, index not in layout.inputs)
-            for index in used
-        }
+        self.values: dict[int, np.ndarray] = {}
+        for index in dict.fromkeys(used):
+            try:
+                self.values[index] = columns[index].as_numbers(
+                    self.mark, stated, index not in layout.inputs
+                )
+            except AmbiguousTable as error:
+                problems += error.problems
+        if problems:
+            raise AmbiguousTable(problems)
+        for index in layout.outputs:
+            if (units := unit_column(columns, index)) and columns.index(
+                units
+            ) not in layout.ignored:
+                self.values[index], notes = in_one_unit(
+                    self.values[index], columns[index].name, units
+                )
+                self.notes += notes
         shown = {i: np.where(columns[i].sides, np.nan, own) for i, own in self.values.items()}
         self.table = with_numbers(self.table, columns, shown, layout.inputs, self.mark)
         for index in sorted({*used, *layout.inputs} - texts):
             self.notes += columns[index].read.notes if columns[index].plain is None else []
-        self.notes += [f"Warning: {sentence}" for sentence in self._odd_rows.values()]
         self.categorical, described, inputs = [], [], []
         self.encoders: dict[int, Encoder] = {}
         self.levels: dict[int, list[str]] = {}
@@ -123,8 +170,11 @@ class Sheet:
             if index in texts or values is None:
                 self.categorical.append(position)
                 values, kind = self._read_text(position, index, kinds.get(index))
+            elif np.isnan(values).any():
+                values = np.nan_to_num(values, nan=np.nanmean(values))
             inputs.append(values)
             described.append((columns[index].name, kind))
+        self.kinds = dict(zip(layout.inputs, (kind for _, kind in described), strict=True))
         self.notes.append(
             f"Inputs: {_in_brief(described)}." + " Decimal comma." * (self.mark == ",")
         )
@@ -173,7 +223,9 @@ class Sheet:
         column, layout = self.columns[index], self.layout
         if kind is not None:
             codes, texts = column.as_texts()
-            strict = index in layout.stated or len(layout.inputs) == 1
+            # A measured molecule that is not valid is unlike any other, and costs no result.
+            may_stay = kind is Molecules and not kind.unavailable()
+            strict = index in layout.stated or (len(layout.inputs) == 1 and not may_stay)
             if encoder := read_encoder(column.name, texts, kind, strict):
                 self.encoders[position] = encoder
                 return encoder.same_as[codes].astype(float), encoder.summary
@@ -189,17 +241,6 @@ class Sheet:
         if counts.min() == 1 and np.median(counts) >= 5:
             summary += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"
         return codes.astype(float), summary
-
-
-def _check_filled(column: Column) -> None:
-    if column.empty.any():
-        value = "0" if column.has_numbers else "none"
-        raise column.error(
-            column.empty,
-            f'the input is missing. Fill it in; or pass --fill "{column.name}={value}" if that is '
-            f'what a blank means, or --fill "{column.name}=^" for the cell above, as under merged '
-            "cells. --skip-incomplete leaves out such rows, and --ignore the column.",
-        )
 
 
 def _in_brief(described: list[tuple[str, str]]) -> str:

@@ -16,6 +16,10 @@ _SMILES = re.compile(r"(?:Cl|Br|[BCNOPSFIbcnops]|\[[^\]]+\]|[\d()=#/\\@%.+-])+")
 _CASE_IS_A_CODE = re.compile(r"(?:(.)\1[ /;]?)+|.*\d ?[mp][a-z]{1,2}\b.*")  # genotypes; mW and MW
 
 
+def is_element(text: str) -> bool:
+    return text.isalpha() and len(text) <= 2 and text.istitle() and bool(_FORMULA.fullmatch(text))
+
+
 def are_the_same(spellings: Collection[str]) -> bool:
     """Tell whether texts that differ only in letter case surely mean one thing."""
     key = next(iter(spellings)).casefold()

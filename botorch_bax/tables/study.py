@@ -32,6 +32,7 @@ class Study:
         rows: The first row of each candidate of the answer: it has not failed, keeps the ranges
             on known columns, and is of the right source.
         group: For each row, a number that its replicates share.
+        in_data: Marks the rows that `data` holds.
         limits: The ranges, by the positions of their columns.
         target: The value that the goal wants to be near, if any.
         notes: What was read, and how.
@@ -51,7 +52,8 @@ class Study:
         self._has_value, failed = data.has_reading, torch.from_numpy(sheet.failed)
         measured = self._has_value.any(-1)
         check_size(int(measured.sum()), MAX_MEASURED, "The number of measured rows", "use fewer")
-        self.data = data.with_noise(options.noise, sheet.output_names).take(measured | failed)
+        self.in_data = measured | failed
+        self.data = data.with_noise(options.noise, sheet.output_names).take(self.in_data)
 
         known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
         self._waiting = self._any_replicate(torch.from_numpy(sheet.pending))

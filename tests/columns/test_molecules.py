@@ -9,7 +9,7 @@ from rdkit.Chem import rdFingerprintGenerator as generators
 
 from botorch_bax import Space, estimate_output, qSubseqEIG, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
-from botorch_bax.columns import fingerprints
+from botorch_bax.columns import fingerprints, molecules
 from botorch_bax.columns.formulas import Formulas
 from botorch_bax.columns.kinds import read_encoder, recognise
 from botorch_bax.columns.molecules import Molecules
@@ -107,7 +107,7 @@ def test_structure_can_be_asked_for_or_forbidden_and_needs_the_extra(monkeypatch
     plain, clear = TopK(pd.DataFrame({"x": ["CO", "O", "CN"]}), 1), TopK(amides(), 1)
     assert not resolve(Space(), plain).domain.encoders
     assert isinstance(resolve(Space(smiles="x"), plain).domain.encoders[0], Molecules)
-    monkeypatch.setattr(fingerprints, "has_rdkit", lambda: False)
+    monkeypatch.setattr(molecules, "has_rdkit", lambda: False)
     assert not resolve(Space(categorical="smiles"), clear).domain.encoders
     with pytest.raises(ValueError, match=r"botorch-bax\[chem\]"):
         resolve(Space(), clear)
@@ -120,7 +120,9 @@ def test_a_library_is_parsed_once_in_any_order_and_its_cache_may_be_spoilt(monke
     parse = fingerprints.parse.__wrapped__
     first, backwards = parse(texts), parse(texts[::-1])
     assert len(calls) == 1
-    assert backwards.canonical.tolist() == [Chem.CanonSmiles(text) for text in texts[::-1]]
+    assert list(map(Chem.CanonSmiles, backwards.canonical)) == list(
+        map(Chem.CanonSmiles, texts[::-1])
+    )
     (file,) = tmp_path.iterdir()
     content = file.read_bytes()
     for spoilt in (content[:5000], content[:30000] + b"xx" + content[30002:], b""):

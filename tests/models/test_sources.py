@@ -117,5 +117,7 @@ def test_a_quick_simulation_is_used_although_some_slow_runs_cost_less():
         return values[torch.cdist(X, both).argmin(1)]
 
     result = run_bax(f, TopK(both[:200], 8), 250, q=4, space=space, seed=0)
-    assert (result.X[:, 3] == 1).double().mean() > 0.7
+    rows = torch.cdist(result.X, both).argmin(1).numpy()
+    is_dear = (rows < 200) & (minutes[rows] > minutes[200:].mean())
+    assert (rows >= 200).sum() > 2 * is_dear.sum()
     assert result.algorithm.distance(result.estimate.output, slow.topk(8).indices) <= 0.23

@@ -33,11 +33,11 @@ def test_spellings_are_replicates_and_letter_case_parts_molecules():
     assert sorted(estimate(table, top=1, maximize="y").index) == [0, 1, 3]
 
 
-def test_an_invalid_smiles_stops_a_library_and_is_a_category_among_other_inputs():
+def test_a_measured_smiles_that_is_not_valid_is_named_and_stops_only_a_stated_column():
     table = partly_measured(amides(), log_p(amides()))[:40]
-    table.loc[17, "smiles"] = "C1CC"
+    table.loc[17, ["smiles", "y"]] = "C1CC", 1.0
     with pytest.raises(ValueError, match="Row 17.*'C1CC' is not a valid SMILES"):
-        suggest(table, **GOAL)
+        suggest(table, smiles="smiles", **GOAL)
     assert len(suggest(table, skip_rows=[17], **GOAL)) == 1
     with pytest.warns(BaxWarning, match="Row 17"):
         assert len(suggest(table.assign(heat=np.arange(40) % 3), **GOAL)) == 1

@@ -149,10 +149,10 @@ def test_a_row_of_totals_is_named(row):
     assert "row of totals; if it is, pass --skip-row 8" in said
 
 
-def test_a_row_of_units_is_named():
+def test_a_row_of_units_is_left_out_and_named():
     table = pd.concat([pd.DataFrame([["\u00b0C", None, "(%)"]], [-1], BASE.columns), BASE])
-    with pytest.raises(ValueError, match="row of units; if it is, pass --skip-row -1"):
-        read(table)
+    assert np.array_equal((sheet := read(table)).X, read(BASE).X)
+    assert "row -1 is left out as units" in sheet.said
 
 
 def test_a_workbook_means_what_it_shows(tmp_path):

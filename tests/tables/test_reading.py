@@ -117,11 +117,6 @@ FIRST = CLEAN.splitlines()[1]
             "'cement': '5OO' is not a number",
             {"replace": {"5OO": 500}},
         ),
-        (
-            CLEAN + "0.4,,ash,3\n",
-            "Row 38, column 'cement': the input is missing",
-            {"skip_incomplete": True},
-        ),
         (CLEAN + "0.4,250,ash,inf\n", "Row 38, column 'strength'", {"skip_rows": [38]}),
         (CLEAN.replace(FIRST, FIRST + ",5"), "Row 2, column 'column:E'", {"ignore": "column:E"}),
         (
@@ -130,7 +125,7 @@ FIRST = CLEAN.splitlines()[1]
             {"ignore": ["column:E"]},
         ),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_what_is_ambiguous_is_named_and_an_option_settles_it(load, content, message, cure):
     with pytest.raises(ValueError, match=message):

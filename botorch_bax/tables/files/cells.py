@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from botorch_bax.tables.limits import check_shape
+from botorch_bax.tables.names import fold
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Cells:
         how: Says how the file was read.
         merged: The column, the first and the last row of cells that are merged downward.
         is_ragged: Whether the rows of a text file differ in their number of cells.
+        are_records: Whether the header is made up, so that the rows count from the one below it.
     """
 
     rows: list[list[Any]]
@@ -43,3 +47,35 @@ class Cells:
     delimiter: str | None = None
     encoding: str | None = None
     is_ragged: bool = False
+    are_records: bool = False
+
+
+def from_records(records: Sequence[Mapping[str, Any]], how: str, request: Request) -> Cells:
+    """Return records as rows. A field that none of them fills is left out, unless it is wanted."""
+    if request.sheet is not None:
+        raise ValueError(f"--sheet is for workbooks, and {request.path} is none.")
+    filled = (
+        n for own in records for n, value in own.items() if value or fold(n) in request.wanted
+    )
+    names = list(dict.fromkeys(filled))
+    check_shape(len(records), len(names))
+    rows = [names, *([own.get(name, "") for name in names] for own in records)]
+    return Cells(rows, how, are_records=True)
+
+
+def choose_sheet(
+    names: list[str], head: Callable[[str], Iterable[Iterable[Any]]], request: Request
+) -> str:
+    """Return the sheet that is asked for, or the one whose first rows have the wanted names."""
+    if (sheet := request.sheet) is not None:
+        for name in names:
+            if fold(name) == fold(sheet):
+                return name
+        if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
+            return names[int(sheet) - 1]
+        raise ValueError(f"Unknown sheet {sheet!r}; choose from {', '.join(names)}.")
+    cells = {name: {fold(cell) for row in head(name) for cell in row if cell} for name in names}
+    fitting = [name for name in names if cells[name] and request.wanted <= cells[name]]
+    if len(fitting) > 1:
+        raise ValueError(f"The sheets {', '.join(fitting)} all fit; choose one with --sheet.")
+    return (fitting or [name for name in names if cells[name]] or names)[0]

@@ -8,14 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from botorch_bax.tables.files import delimited, workbook
+from botorch_bax.tables.files import delimited, fasta, other_workbooks, sdf, workbook
 from botorch_bax.tables.files.cells import Cells, Request
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS
 from botorch_bax.tables.names import fold, letter_name, listed, tidy
 from botorch_bax.tables.numbers import looks_numeric
 from botorch_bax.utils.sizes import check_size
 
-FORMATS: list[Callable[[Request], Cells | None]] = [workbook.read, delimited.read]
+FORMATS: list[Callable[[Request], Cells | None]] = [
+    other_workbooks.read,
+    workbook.read,
+    sdf.read,
+    fasta.read,
+    delimited.read,
+]
 """Each returns None if the file is not of its format. The last takes any."""
 
 
@@ -28,8 +34,9 @@ def read_table(
     delimiter: str | None = None,
     header_row: int | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file. The index is the row number that a spreadsheet shows.
+    """Read a CSV, TSV, xlsx, xls, ods, SDF or FASTA file.
 
+    The index is the row number that a spreadsheet shows, or the number of a record.
     Cells are what the sheet shows, so 58% is 58; `suggest` and `estimate` interpret them.
 
     Args:
@@ -49,6 +56,7 @@ def read_table(
     request = Request(path, content, wanted, sheet, encoding, delimiter)
     cells = next(found for read in FORMATS if (found := read(request)))
     rows, notes = cells.rows, list(cells.notes)
+    header_row = 1 if cells.are_records else header_row
     header = _find_header(rows, wanted) if header_row is None else header_row
     if not 0 <= header <= len(rows):
         raise ValueError(f"--header-row must be between 0 and {len(rows)}, got {header}.")
@@ -58,6 +66,9 @@ def read_table(
     where = f"header in row {header}" if header else "no header"
     if any(map(_filled, rows[: max(header - 1, 0)])):
         where += ", and the rows above it taken for a title"
+    if cells.are_records:
+        table.index, where = table.index - 1, "a row for each record"
+    table.attrs["file"] = path.name
     table.attrs["notes"] = [
         f"Read {len(table):,} rows from {path.name}: {cells.how}, {where}.",
         *notes,

@@ -11,9 +11,10 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import repeat
 from typing import Any
 
-from botorch_bax.tables.files.cells import Cells, Request
+from botorch_bax.tables.files.cells import Cells, Request, choose_sheet
+from botorch_bax.tables.files.number_formats import shows_percent
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_ROWS, check_shape
-from botorch_bax.tables.names import fold, letter_name
+from botorch_bax.tables.names import letter_name
 from botorch_bax.tables.numbers import is_real
 from botorch_bax.tables.units import Percent
 from botorch_bax.utils.sizes import check_size
@@ -31,17 +32,17 @@ def _clear_errors() -> Iterator[None]:
 
 def read(request: Request) -> Cells | None:
     """Return the sheet that is asked for, or the first that has the wanted columns."""
-    if (content := request.content).startswith(b"\xd0\xcf\x11\xe0"):
-        remedy = "save it as plain xlsx or CSV"
-        raise ValueError(f"{request.path} is an old or a protected workbook; {remedy}.")
-    if not content.startswith(b"PK\x03\x04"):
+    if not (content := request.content).startswith(b"PK\x03\x04"):
         return None
     from openpyxl.utils import range_boundaries  # slow to import
 
     with _clear_errors(), ExitStack() as stack:
         has_formulas = _inspect(content)
         book = stack.enter_context(closing(_open(content, values=True)))
-        name, formulas = _choose(book, request.sheet, request.wanted), None
+        names, formulas = [each.title for each in book.worksheets], None
+        name = choose_sheet(
+            names, lambda own: book[own].iter_rows(max_row=HEAD, values_only=True), request
+        )
         if has_formulas:
             formulas = stack.enter_context(closing(_open(content, values=False)))[name]
         with book[name]._get_source() as source:  # a sheet that is streamed tells nothing of these
@@ -71,8 +72,8 @@ def _inspect(content: bytes) -> bool:
         for member in archive.namelist():
             if member.startswith("xl/worksheets/"):
                 xml = archive.read(member)
-                check_shape(xml.count(b"</row>"), 1, HEAD)
-                has_formulas |= bool(re.search(rb"<f[ >]", xml))
+                check_shape(len(re.findall(rb"</(?:\w+:)?row>", xml)), 1, HEAD)
+                has_formulas |= bool(re.search(rb"<(?:\w+:)?f[ >/]", xml))
     return has_formulas
 
 
@@ -83,30 +84,6 @@ def _open(content: bytes, values: bool) -> Any:
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly
     return book
-
-
-def _choose(book: Any, sheet: str | None, wanted: set[str]) -> str:
-    names = [each.title for each in book.worksheets]
-    if sheet is not None:
-        for name in names:
-            if fold(name) == fold(sheet):
-                return name
-        if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
-            return names[int(sheet) - 1]
-        raise ValueError(f"Unknown sheet {sheet!r}; choose from {', '.join(names)}.")
-    cells = {
-        name: {
-            fold(c)
-            for row in book[name].iter_rows(max_row=HEAD, values_only=True)
-            for c in row
-            if c
-        }
-        for name in names
-    }
-    fitting = [name for name in names if cells[name] and wanted <= cells[name]]
-    if len(fitting) > 1:
-        raise ValueError(f"The sheets {', '.join(fitting)} all fit; choose one with --sheet.")
-    return (fitting or [name for name in names if cells[name]] or names)[0]
 
 
 def _rows(sheet: Any, formulas: Any) -> list[list[Any]]:
@@ -131,6 +108,5 @@ def _rows(sheet: Any, formulas: Any) -> list[list[Any]]:
 def _as_shown(cell: Any) -> Any:
     if not is_real(cell.value) or cell.number_format == "General":
         return "" if cell.value is None else cell.value
-    # A percent sign in quotes or after a backslash is only a label.
-    is_percent = "%" in re.sub(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].', "", cell.number_format)
+    is_percent = shows_percent(cell.number_format, cell.value)
     return Percent(f"{100 * cell.value:.14g}") if is_percent else cell.value

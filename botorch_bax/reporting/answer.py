@@ -1,0 +1,178 @@
+"""What is the answer, and how sure is it?"""
+
+from __future__ import annotations
+
+import pprint
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from botorch_bax.algorithms import LevelSet
+from botorch_bax.plots.canvas import ANSWER, SAMPLES
+from botorch_bax.plots.outputs import plot_estimate
+from botorch_bax.reporting.figures import drawn, set_scale, short
+from botorch_bax.reporting.rows import (
+    Table,
+    candidate_table,
+    chance_cells,
+    number,
+    percent,
+    predictions,
+    readings,
+)
+from botorch_bax.reporting.subject import Members, Subject
+
+SURE = 0.9
+
+_MOST_MEMBERS, _MOST_CONTENDERS, _CLOSE = 50, 8, 0.1
+_MOST_DRAWN, _MOST_DOTS = 20, 1_500
+_LONGEST_TEXT = 2_000
+
+
+def section(subject: Subject) -> dict[str, Any]:
+    estimate, members = subject.estimate, subject.members
+    found = {
+        "error": estimate.expected_error,
+        "bound": estimate.error_bound,
+        "best": _best(subject),
+    }
+    if members is None:
+        interval = estimate.interval if isinstance(estimate.interval, Tensor) else None
+        return found | {
+            "members": None,
+            "value": _written(estimate.output),
+            "interval": None if interval is None else [_written(end) for end in interval],
+            "figure": drawn(lambda ax: plot_estimate(estimate, ax=ax)),
+        }
+    points, chances, chosen = members
+    if isinstance(subject.campaign.algorithm, LevelSet) or len(subject.outputs) > 1:
+        chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
+    others = np.setdiff1d(np.arange(len(chances)), chosen)
+    others = others[np.argsort(-chances[others], kind="stable")]
+    close = others[
+        : max(min((chances[others] >= _CLOSE).sum(), _MOST_CONTENDERS), 3 * (not len(chosen)))
+    ]
+    rows = np.r_[chosen[: _MOST_DRAWN - min(len(close), 5)], close][:_MOST_DRAWN]
+    figure = None
+    if len(subject.outputs) > 1 and not subject.is_about_settings:
+        figure = drawn(partial(_draw_two, subject, members, np.r_[chosen, _spread(others)]), 4.4)
+    elif len(rows) and not subject.is_about_settings:
+        draw = partial(_draw_ranking, subject, points[rows], np.isin(rows, chosen))
+        figure = drawn(draw, 1.3 + 0.22 * len(rows))
+    typical = float(np.median(chances[chosen])) if len(chosen) else 1.0
+    return found | {
+        "members": len(chosen),
+        "candidates": len(chances),
+        "expected": float(chances[chosen].sum()),
+        "missed": float(chances[others].sum()),
+        "sure": int((chances[chosen] >= SURE).sum()),
+        "unlikely": percent(typical) if typical < 0.5 else None,
+        "table": _table(subject, members, chosen[:_MOST_MEMBERS]),
+        "hidden": max(len(chosen) - _MOST_MEMBERS, 0),
+        "contenders": _table(subject, members, close),
+        "figure": figure,
+    }
+
+
+def _written(output: Any) -> str:
+    def plain(value: Any) -> Any:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, dict):
+            return {key: plain(own) for key, own in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        return float(number(value)) if isinstance(value, float) else value
+
+    return pprint.pformat(plain(output), compact=True, sort_dicts=False)[:_LONGEST_TEXT]
+
+
+def _spread(others: np.ndarray) -> np.ndarray:
+    """Return the likeliest of the other rows, and an even sample of the rest."""
+    half = _MOST_DOTS // 2
+    return np.r_[others[:half], np.sort(others[half:])[:: len(others) // half + 1]]
+
+
+def _table(subject: Subject, members: Members, rows: np.ndarray) -> Table | None:
+    if not len(rows):
+        return None
+    table = candidate_table(subject, members.points[rows], subject.is_about_settings)
+    table.add("probability", chance_cells(members.chances[rows]), 1)
+    return table
+
+
+def best_reading(
+    subject: Subject, output: int, among: Tensor | None = None
+) -> tuple[str, int] | None:
+    """Return the best single reading of an output that has a direction, and its row in the data."""
+    data, end = subject.data, subject.ends[output]
+    merits = (end * data.values[:, output]).nan_to_num(-np.inf)
+    if (column := subject.campaign.domain.source) is not None:
+        merits = merits.where(data.X[:, column] == subject.campaign.target, -np.inf)
+    merits = merits if among is None else merits.where(among, -np.inf)
+    if not end or merits.max() == -np.inf:
+        return None
+    row = int(merits.argmax())
+    side = 0 if data.censored is None else int(data.censored[row, output])
+    return ("", "> ", "< ")[side] + number(float(data.values[row, output])), row
+
+
+def _best(subject: Subject) -> list[dict[str, str]]:
+    found = []
+    for output, name in enumerate(subject.outputs):
+        if best := best_reading(subject, output):
+            label = subject.names_in_text(subject.data.X[best[1], None])[0]
+            word = "highest" if subject.ends[output] > 0 else "lowest"
+            found.append({"output": name, "word": word, "value": best[0], "name": label})
+    return found
+
+
+def _draw_ranking(subject: Subject, X: Tensor, is_chosen: np.ndarray, ax: Axes) -> None:
+    (low, middle, high), places = predictions(subject, X)[..., 0], np.arange(len(X))
+    is_measured = readings(subject, X)["count", 0].to_numpy() > 0
+    colours = np.where(is_chosen, ANSWER, SAMPLES)
+    ax.hlines(places, low, high, colours, lw=1.5)
+    ax.scatter(middle, places, fc=np.where(is_measured, colours, "white"), ec=colours, zorder=3)
+    for limit in subject.limits[0] if subject.limits else ():
+        ax.axvline(limit, color="0.3", ls="--", lw=1)
+    ax.set_yticks(places, map(short, subject.describe(X).names))
+    ax.set(
+        xlabel=short(subject.outputs[0], 40),
+        ylabel=short(subject.name_heading),
+        ylim=(len(X) - 0.4, -0.6),
+    )
+    set_scale(ax, "x", np.r_[low, high])
+    _legend(ax)
+
+
+def _draw_two(subject: Subject, members: Members, rows: np.ndarray, ax: Axes) -> None:
+    rows = rows[: 2 * _MOST_DOTS][::-1].copy()  # the answer on top
+    X, is_chosen = members.points[rows], np.isin(rows, members.chosen)
+    (x, y), is_measured = (
+        predictions(subject, X)[1].T[:2],
+        readings(subject, X)["count"].gt(0).all(axis=1),
+    )
+    colours, size = np.where(is_chosen, ANSWER, SAMPLES), np.where(is_chosen, 42, 12)
+    faces = np.where(is_measured, colours, "white")
+    ax.scatter(x, y, size, fc=faces, ec=colours, lw=0.8, rasterized=len(rows) > 400)
+    for draw, limits in zip((ax.axvline, ax.axhline), subject.limits, strict=False):
+        for limit in limits:
+            draw(limit, color="0.3", ls="--", lw=1)
+    better = {1: " (higher is better)", -1: " (lower is better)", 0: ""}
+    for axis, values, name, end in zip("xy", (x, y), subject.outputs, subject.ends, strict=False):
+        ax.set(**{f"{axis}label": short(name) + better[end]})
+        set_scale(ax, axis, values)
+    _legend(ax)
+
+
+def _legend(ax: Axes) -> None:
+    for face, edge, label in (
+        *((ANSWER, ANSWER, "in the answer"), (SAMPLES, SAMPLES, "not in it")),
+        *(("0.3", "0.3", "measured"), ("white", "0.3", "predicted")),
+    ):
+        ax.scatter([], [], fc=face, ec=edge, label=label)
+    ax.figure.legend(
+        loc="outside lower center", ncols=4, columnspacing=0.6, handletextpad=0, fontsize=9.5
+    )

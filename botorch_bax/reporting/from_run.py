@@ -1,0 +1,106 @@
+"""A result of `run_bax`, or an Ax client, as the subject of a report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import torch
+from torch import Tensor
+
+from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, ShortestPath, TopK
+from botorch_bax.algorithms.base import labels_of
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.result import BaxResult, state_of
+from botorch_bax.reporting.subject import Described, Round, Subject
+from botorch_bax.space.observations import Observations
+from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.rows import RowIndex
+
+
+def subject_of_result(result: BaxResult) -> Subject:
+    campaign, data = state_of(result)
+    labels, count = campaign.domain.labels, data.Y.shape[1]
+    labels = labels or Labels(tuple(f"x{i}" for i in range(campaign.domain.dim)))
+    outputs = list(map(str, data.names)) or [f"output {i}" for i in range(count)]
+    outputs = ["value"] if count == 1 and not data.names else outputs
+    return _subject(campaign, data, list(map(str, labels.names)), outputs, labels.decode)
+
+
+def subject_of_ax(source: Any) -> Subject:
+    from botorch_bax.ax.node import find_experiment, find_task  # Ax is slow to import
+    from botorch_bax.ax.situation import Situation
+    from botorch_bax.ax.trials import read_pending
+
+    situation = Situation(find_task(source), find_experiment(source))
+    columns, campaign = situation.columns, situation.campaign
+    labels = campaign.domain.labels
+    inputs = list(map(str, labels.names if labels else columns.names))
+    subject = _subject(campaign, situation.data, inputs, situation.metrics, columns.frame)
+    pending = read_pending(situation.experiment, columns, None)
+    return replace(
+        subject,
+        suggest=lambda count: situation.suggest(count, pending, pending[:0], None),
+        notes=lambda: [*situation.notes, *campaign.notes(situation.data)],
+    )
+
+
+def _subject(
+    campaign: Campaign,
+    data: Observations,
+    inputs: list[str],
+    outputs: list[str],
+    frame: Callable[[Tensor], pd.DataFrame],
+) -> Subject:
+    algorithm, count = campaign.algorithm, max(len(data.X) // 5, 1)
+    index = None if algorithm.points is None else RowIndex(algorithm.points.cpu())
+    latest = torch.arange(len(data.X)) >= len(data.X) - count
+    ends = (getattr(algorithm, name, None) for name in ("lower", "upper"))
+    limits = [
+        own.expand(len(outputs)).tolist()
+        for own in ends
+        if isinstance(own, Tensor) and isinstance(algorithm, LevelSet | TopK | ParetoSet)
+    ]
+    return Subject(
+        goal=_goal(algorithm, outputs),
+        campaign=campaign,
+        data=data,
+        estimate=campaign.estimate(data),
+        inputs=inputs,
+        outputs=outputs,
+        describe=partial(_describe, algorithm, index, frame),
+        name_heading="edge" if isinstance(algorithm, ShortestPath) else "candidate",
+        suggest=partial(campaign.suggest, data),
+        notes=partial(campaign.notes, data),
+        last_round=Round("the latest fifth of the run", latest),
+        limits=[list(filter(math.isfinite, own)) for own in zip(*limits, strict=True)],
+    )
+
+
+def _describe(
+    algorithm: Algorithm, index: RowIndex | None, frame: Callable[[Tensor], pd.DataFrame], X: Tensor
+) -> Described:
+    names, labels = ["other point"] * len(X), labels_of(algorithm)
+    if index is not None and algorithm.points is not None:
+        known: Any = range(len(algorithm.points))
+        if isinstance(algorithm, ShortestPath):
+            known = [f"{edge[0]} to {edge[1]}" for edge in algorithm.edges]
+        elif labels and labels.index is not None and len(labels.index) == len(known):
+            known = labels.index
+        rows, found = (own.tolist() for own in index.rows(X))
+        names = [
+            str(known[r]) if f else name for r, f, name in zip(rows, found, names, strict=True)
+        ]
+    return Described(names, frame(X))
+
+
+def _goal(algorithm: Algorithm, outputs: list[str]) -> str:
+    named = " and ".join(outputs)
+    if type(algorithm) is TopK and algorithm.score is None and algorithm.target is None:
+        return f"Top {algorithm.k} by {'highest' if algorithm.maximize else 'lowest'} {named}"
+    usual = {LevelSet: "Candidates within the limits on", ParetoSet: "Pareto set of"}
+    return f"{usual.get(type(algorithm), f'The output of {type(algorithm).__name__} on')} {named}"

@@ -1,0 +1,128 @@
+"""What a report is about, whichever way the campaign is run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from botorch_bax.algorithms import FromValues, ShortestPath, VirtualObjective
+from botorch_bax.algorithms.base import answer_rows
+from botorch_bax.algorithms.directions import sought_ends
+from botorch_bax.algorithms.shortest_path import RouteTraits
+from botorch_bax.algorithms.virtual_objective import setting_points
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.estimate import Estimate
+from botorch_bax.posterior.mixture import FrozenModel
+from botorch_bax.space.observations import Observations
+
+
+class Described(NamedTuple):
+    """Some points as their user knows them: a name for each, and their inputs."""
+
+    names: list[str]
+    inputs: pd.DataFrame
+
+
+class Members(NamedTuple):
+    """An answer that is a set of `n x d` points: each one's chance, and the answer's rows."""
+
+    points: Tensor
+    chances: np.ndarray
+    chosen: np.ndarray
+
+
+class Round(NamedTuple):
+    """The latest measurements: what to call them, and a mask of their rows in the data."""
+
+    name: str
+    rows: Tensor
+
+
+@dataclass
+class Subject:
+    """A campaign as it stands.
+
+    Attributes:
+        goal: The question, in words.
+        describe: Takes `n x d` points.
+        name_heading: What the points' names are, such as the user's column of IDs.
+        suggest: Returns up to so many points to measure next.
+        notes: What was read and guessed.
+        columns: For a table, each column's name, its role, and the option that changes it.
+        limits: For each output, the values at which the answer changes.
+    """
+
+    goal: str
+    campaign: Campaign
+    data: Observations
+    estimate: Estimate
+    inputs: list[str]
+    outputs: list[str]
+    describe: Callable[[Tensor], Described]
+    name_heading: str
+    suggest: Callable[[int], Tensor]
+    notes: Callable[[], Sequence[str]]
+    last_round: Round | None
+    file: str = ""
+    columns: Sequence[tuple[str, str, str]] = ()
+    limits: Sequence[Sequence[float]] = field(default_factory=list)
+
+    def names_in_text(self, X: Tensor) -> list[str]:
+        """Return the names of `n x d` points for a sentence, where a bare number would not do."""
+        names = self.describe(X).names if len(X) else []
+        return [f"{self.name_heading} {own}" if own.isdecimal() else own for own in names]
+
+    @property
+    def model(self) -> FrozenModel:
+        return self.campaign.belief(self.data).for_answers
+
+    @cached_property
+    def measured(self) -> Observations:
+        """The rows with a value, of the source that the answer is about."""
+        own = self.campaign.on_target(self.data)
+        return own.take(~own.failed)
+
+    @property
+    def ends(self) -> list[int]:
+        """For each output, 1 if high values are sought, -1 if low ones are, and else 0."""
+        return sought_ends(self.campaign.algorithm, len(self.outputs))
+
+    @property
+    def is_about_settings(self) -> bool:
+        return isinstance(self.campaign.algorithm, VirtualObjective)
+
+    @cached_property
+    def members(self) -> Members | None:
+        return self.members_of(self.estimate)
+
+    def members_of(self, estimate: Estimate) -> Members | None:
+        """Return an answer as a set of points, if it is one."""
+        algorithm, chances = self.campaign.algorithm, estimate.probabilities
+        if not isinstance(chances, Tensor) or estimate.interval is not None:
+            return None
+        points = (
+            setting_points(algorithm)[0]
+            if isinstance(algorithm, VirtualObjective)
+            else algorithm.points
+        )
+        if points is None or points.shape != (len(chances), len(self.inputs)):
+            return None
+        shares = chances.cpu().numpy()
+        if isinstance(algorithm, ShortestPath):
+            rows = np.array(RouteTraits(algorithm).edges_along(estimate.output, shares), dtype=int)
+        elif (
+            isinstance(algorithm, FromValues)
+            and np.ndim(estimate.output) != 1
+            and not isinstance(estimate.output, set | frozenset)
+        ):
+            return None
+        else:
+            rows = answer_rows(algorithm, estimate.output).cpu().numpy()
+        return Members(points.to("cpu", torch.float64), shares, rows)
