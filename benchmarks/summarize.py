@@ -2,7 +2,8 @@
 
     python benchmarks/summarize.py runs [AUTHORS_CSV]
 
-The folder holds `lab`, `algorithms`, `screening`, `campaigns`, `default` and `paper`, or some.
+The folder holds `lab`, `longer`, `algorithms`, `screening`, `campaigns`, `default` and `paper`, or
+some of those.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -23,6 +24,7 @@ from botorch_bax.benchmark import load_results, write_report
 from botorch_bax.benchmark.overview import (
     against_random,
     by_fault,
+    by_kind,
     by_method,
     halves,
     reliability,
@@ -149,7 +151,7 @@ def lab_picture(means: pd.DataFrame) -> None:
     plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
     best = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
     auto = means.loc["auto"].reindex(best.index).sort_values("error", ascending=False)
-    best, figure = best.reindex(auto.index), Figure(figsize=(9.5, 4.8), layout="constrained")
+    best, figure = best.reindex(auto.index), Figure(figsize=(9.5, 6), layout="constrained")
     errors, claims = figure.subplots(1, 2)
     names = [name + " *" * LAB[name].held_out for name in auto.index]
     errors.hlines(names, auto.error, best.error, "0.8", zorder=0)
@@ -164,20 +166,48 @@ def lab_picture(means: pd.DataFrame) -> None:
     figure.savefig(KEPT.parents[1] / "docs" / "real_tables.png", dpi=90)
 
 
-def lab_tables(folder: Path) -> None:
-    """Print the errors by problem, and each method over the suite. Keep the reliability diagram."""
-    runs, results = grouped(folder), load_results(folder)
+def against_plain(means: pd.DataFrame) -> None:
+    """Print the kept errors by problem, and their ratios by kind of table and for those held out."""
     rows = []
     for name, entry in LAB.items():
-        budget = runs[name, "auto"][0]["settings"]["budget"]
-        methods = ("auto", *entry.plain_loops, "", "")[:3]
-        cells = [cell(runs[name, method], "real_error", budget) for method in methods]
-        rows.append([name, "held out" if entry.held_out else "developed on", str(budget), *cells])
-    print_table(["problem", "table", "queries", "`auto`", "GP loop", "forest loop"], rows)
+        own = (means.loc[m, name] if m else None for m in ("auto", *entry.plain_loops, "", "")[:3])
+        cells = ["" if one is None else f"{one.error:.2f} ({one.seeds:.0f})" for one in own]
+        rows.append([name + " \\*" * entry.held_out, entry.kind, *cells])
+    print_table(["problem", "kind", "`auto`", "GP loop", "forest loop"], rows)
+    runs = means.reset_index()[["method", "problem", "error"]]
+    for title, part in halves(runs).items():
+        print(title, by_kind(part).round(3), sep="\n", end="\n\n")
+
+
+def queries_needed(folder: Path) -> None:
+    """Print the GP loop's mean error at multiples of the budget, beside `auto`'s at the budget."""
+    runs = [own[0] for own in grouped(folder).values()]
+    shares = np.arange(1, 9) / 4
+    curves = [
+        np.interp(shares * run["settings"]["budget"] / 2, steps["queries"], steps["real_error"])
+        for run in runs
+        for steps in [run["steps"]]
+    ]
+    kept = pd.read_csv(KEPT / "lab.csv").query("method == 'auto'").set_index("problem").error
+    ours, mean = kept[[run["settings"]["problem"] for run in runs]].to_numpy(), np.mean(curves, 0)
+    print(pd.Series(mean, shares).round(3), f"auto: {ours.mean():.3f}", sep="\n")
+    print(
+        f"It takes {np.interp(-ours.mean(), -mean, shares, right=math.inf):.2f} times the budget."
+    )
+    print(
+        f"On {(np.array(curves)[:, -1] > ours).sum()} of {len(runs)} tables, twice is not enough."
+    )
+
+
+def lab_tables(folder: Path) -> None:
+    """Print the errors by problem, and each method over the suite. Keep the reliability diagram."""
+    results = load_results(folder)
     faults = by_fault(run_table(results)).round(3).reset_index()
     print_table(list(faults), faults.astype(str).to_numpy().tolist())
     results = [result for result in results if result["settings"]["problem"] in LAB]
-    lab_picture(keep_lab(table := run_table(results)))
+    means = keep_lab(table := run_table(results))
+    lab_picture(means)
+    against_plain(means)
     for title, part in halves(table).items():
         summary = by_method(part).round(3).reset_index()
         print(title)
@@ -238,6 +268,8 @@ if __name__ == "__main__":
         published = kept.set_index(["problem", "method", "queries"])["mean"].to_dict()
     if (root / "lab").is_dir():
         lab_tables(root / "lab")
+    if (root / "longer").is_dir():
+        queries_needed(root / "longer")
     if (root / "algorithms").is_dir():
         algorithms_tables(root / "algorithms")
     for suite, metrics in FINAL_METRICS.items():

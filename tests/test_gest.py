@@ -138,7 +138,7 @@ if __name__ == "__main__":
     vocs = VOCS(variables={"a": [0, 1], "b": [0, 1]}, objectives={"y": "MAXIMIZE"})
     generator = BaxGenerator(vocs, TopK(np.random.default_rng(0).uniform(size=(60, 2)), 3), seed=0)
     ensemble = Ensemble(
-        libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True),
+        libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True, final_gen_send=True),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
         gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=3),
         alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": True}),

@@ -94,17 +94,23 @@ def by_method(runs: pd.DataFrame) -> pd.DataFrame:
 
 def by_kind(runs: pd.DataFrame) -> pd.DataFrame:
     """Compare `auto` with the plain loops on each kind of table of the lab suite."""
-    kinds, rows = runs.problem.map({name: entry.kind for name, entry in LAB.items()}), {}
-    for kind, own in runs.groupby(kinds):
-        if {"auto", GP_LOOP} <= set((table := by_method(own)).index):
-            loop, ratio = table.loc[GP_LOOP], "auto's over it"
-            rows[kind] = {
-                "problems": loop.problems,
-                "auto": loop["mean error"] * loop[ratio],
-                GP_LOOP: loop["mean error"],
-                "auto's over it": loop[ratio],
-                "over the best loops'": table.loc[BEST_PLAIN, ratio],
-            }
+    errors = (
+        runs.groupby(["problem", "method"])
+        .error.mean()
+        .unstack()
+        .reindex(columns=["auto", *PLAIN_LOOPS])
+    )
+    is_gp = [name for name, loop in PLAIN_LOOPS.items() if not loop.forest]
+    plain = {GP_LOOP: errors[is_gp].min(axis=1), BEST_PLAIN: errors[list(PLAIN_LOOPS)].min(axis=1)}
+    table = pd.DataFrame({"auto": errors.auto, **plain}).dropna()
+    table = table[table.index.isin(list(LAB))]
+    groups = {**dict(iter(table.groupby(lambda name: LAB[name].kind))), "all": table}
+    rows = {
+        kind: {"problems": len(own), "auto": own.auto.mean(), GP_LOOP: own[GP_LOOP].mean()}
+        | {f"auto's over the {name}'s": _ratio(own.auto.mean(), own[name].mean()) for name in plain}
+        for kind, own in groups.items()
+        if len(own)
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("kind")
 
 

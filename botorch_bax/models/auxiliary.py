@@ -27,7 +27,7 @@ class AuxiliarySources:
         target: The source that the answer is about.
         fitted: The best member of each other source that has values.
         silent: The sources that have none. Each is taken to be unrelated.
-        draws: For each that has values, what draws its members, as `OutputFit.draw` does.
+        draws: For each that has values, what draws its members, as `draw_members` does.
     """
 
     column: int

@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from botorch_bax.models.findings import as_measured, notes_on, notes_on_limits
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.models.inducing import with_exact_rows
 from botorch_bax.models.kernel_choice import KernelChoice
+from botorch_bax.models.members import draw_members
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
@@ -112,7 +114,7 @@ class DefaultModel:
             fitted[source] = self._auxiliary_fits[name][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
         best = {source: fit.best() for source, fit in fitted.items()}
-        draws = {source: fit.draw for source, fit in fitted.items()}
+        draws = {source: partial(draw_members, fit) for source, fit in fitted.items()}
         return AuxiliarySources(column, target, best, silent, draws)
 
     def failure_classifier(self, data: Observations) -> FeasibilityClassifier | None:

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.default_gp import DefaultGP
+from botorch_bax.models.members import draw_members
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
@@ -63,7 +64,7 @@ class FittedOutput:
         """Return that many members. The same data always give the same ones."""
         rng = np.random.default_rng(len(self.measured.y))
         with one_thread():
-            specs = self.fit.draw(count, rng, with_inflated)
+            specs = draw_members(self.fit, count, rng, with_inflated)
             if self.auxiliary:
                 others = self.auxiliary.drawn(count, rng, with_inflated)
                 specs = list(map(AuxiliarySources.join, others, specs))

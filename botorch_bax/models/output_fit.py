@@ -1,4 +1,4 @@
-"""The fit of one output to its ordinary values, and the members that are drawn from it."""
+"""The fit of one output to its ordinary values, and the member that each kernel gives."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from botorch_bax.models import priors
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.default_kernel import noise_floor
-from botorch_bax.models.draws import draw_fit, inflated_fits
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.expectation_propagation import (
     PseudoObservations,
@@ -31,8 +30,6 @@ from botorch_bax.models.spec import MemberSpec
 from botorch_bax.models.track_record import EARLIER_SHARE, LEAST_EARLIER, inflated_weights
 from botorch_bax.space.input_transforms import InputScaling, part_distances
 from botorch_bax.utils.sizes import FIT_ROWS
-
-_LEAST_WEIGHT = 0.01
 
 
 class Inputs(NamedTuple):
@@ -182,46 +179,7 @@ class OutputFit:
 
     def best(self) -> MemberSpec:
         """Return the single best member."""
-        return (
-            self._prior_member(0.0) if self.data.is_constant else self._spec(self.fits[0].fit, 0.0)
-        )
-
-    def draw(self, count: int, rng: np.random.Generator, with_inflated: bool) -> list[MemberSpec]:
-        """Return members, whose weights add up to 1.
-
-        Most are pairs of opposite draws, of kinds chosen by weight. The others come from a
-        wide prior, if no value is near a level, or else are the inflated members.
-        """
-        if self.data.is_constant or self.likelihood.gap > 1 / 2:
-            from_prior = (
-                count if self.data.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
-            )
-            stretches = np.linspace(-0.6, 0.6, from_prior) * (from_prior > 1)
-            others = [replace(self._prior_member(own), weight=1 / count) for own in stretches]
-        elif count == 1:
-            return [self.best()]
-        else:
-            others = self._inflated_members(count, rng) if with_inflated and count > 2 else []
-        ordinary, left = count - len(others), 1 - sum(spec.weight for spec in others)
-        specs, pairs = [], math.ceil(ordinary / 2)
-        weights = np.cumsum([kind.weight for kind in self.fits])
-        for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
-            fit, root, _ = self.fits[weights.searchsorted(mark)]
-            normal, offset = rng.normal(size=root.shape[1]), rng.normal()
-            for sign in (1, -1):
-                drawn = draw_fit(self.evidence[fit.structure.transform], fit, root, sign * normal)
-                specs.append(self._spec(drawn, sign * offset))
-        return [replace(spec, weight=left / ordinary) for spec in specs[:ordinary]] + others
-
-    def _inflated_members(self, count: int, rng: np.random.Generator) -> list[MemberSpec]:
-        """Return those of the inflated members that have any weight, at most half of `count`."""
-        best, weights = self.fits[0].fit, self.inflated_weights
-        try:
-            fits = inflated_fits(self.evidence[best.structure.transform], best)
-        except np.linalg.LinAlgError:
-            return []
-        kinds = [k for k in np.argsort(-weights)[: count // 2] if weights[k] >= _LEAST_WEIGHT]
-        return [replace(self._spec(fits[k], rng.normal()), weight=float(weights[k])) for k in kinds]
+        return self.prior_member(0.0) if self.data.is_constant else self.spec(self.fits[0].fit, 0.0)
 
     @cached_property
     def inflated_weights(self) -> np.ndarray:
@@ -246,9 +204,9 @@ class OutputFit:
     def fitted_without(self, hidden: np.ndarray) -> MemberSpec:
         """Return a member of all the data, whose hyperparameters have not seen the marked rows."""
         evidence = self._evidence_among(~hidden[self.rows])
-        return self._spec(evidence.maximize(self.fits[0].fit.structure, evidence.start(0.05)), 0.0)
+        return self.spec(evidence.maximize(self.fits[0].fit.structure, evidence.start(0.05)), 0.0)
 
-    def _spec(self, fit: Fit, mean_offset: float) -> MemberSpec:
+    def spec(self, fit: Fit, mean_offset: float) -> MemberSpec:
         """Make a member whose constant mean lies that many deviations from its best value."""
         evidence, pseudo = self.evidence[fit.structure.transform], None
         if not self.is_gaussian:
@@ -261,7 +219,7 @@ class OutputFit:
         spec = self._assemble(hyper, fit.structure, pseudo)
         return spec if spec.exact is None else replace(spec, offsets=self._offsets)
 
-    def _prior_member(self, log_stretch: float) -> MemberSpec:
+    def prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
         typical = np.exp(self.evidence[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
         variance = max(self.likelihood.gap / priors.UNREACHED_DEVIATIONS, 1.0) ** 2

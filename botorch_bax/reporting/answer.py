@@ -110,7 +110,7 @@ def best_reading(
     data, end = subject.data, subject.ends[output]
     merits = (end * data.values[:, output]).nan_to_num(-np.inf)
     if (column := subject.campaign.domain.source) is not None:
-        merits = merits.where(data.X[:, column] == subject.campaign.target, -np.inf)
+        merits = merits.where(data.X[:, column].eq(subject.campaign.target or 0.0), -np.inf)
     merits = merits if among is None else merits.where(among, -np.inf)
     if not end or merits.max() == -np.inf:
         return None
@@ -133,7 +133,7 @@ def _draw_ranking(subject: Subject, X: Tensor, is_chosen: np.ndarray, ax: Axes) 
     (low, middle, high), places = predictions(subject, X)[..., 0], np.arange(len(X))
     is_measured = readings(subject, X)["count", 0].to_numpy() > 0
     colours = np.where(is_chosen, ANSWER, SAMPLES)
-    ax.hlines(places, low, high, colours, lw=1.5)
+    ax.hlines(places, low, high, colours.tolist(), lw=1.5)
     ax.scatter(middle, places, fc=np.where(is_measured, colours, "white"), ec=colours, zorder=3)
     for limit in subject.limits[0] if subject.limits else ():
         ax.axvline(limit, color="0.3", ls="--", lw=1)

@@ -6,6 +6,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -64,7 +65,7 @@ def structure(text: str) -> str | None:
         if (molecule := read_molecule(text)) is None:
             return None
         drawer = rdMolDraw2D.MolDraw2DSVG(-1, -1)  # as large as the molecule needs
-        options = drawer.drawOptions()
+        options: Any = drawer.drawOptions()
         options.clearBackground, options.scalingFactor, options.minFontSize = False, 13, 10
         rdMolDraw2D.PrepareAndDrawMolecule(drawer, molecule)
     drawer.FinishDrawing()

@@ -13,7 +13,7 @@ from botorch_bax.posterior.predictions import HeldOut
 from botorch_bax.reporting.figures import drawn, set_scale, short
 from botorch_bax.reporting.subject import Subject
 
-_FEWEST = 8
+_FEWEST = 12
 _USEFUL, _GOOD = 0.4, 0.75
 _TOO_SURE = 0.75
 _MOST_FIGURES = 4
@@ -23,7 +23,7 @@ TOO_FEW, CHANCE = "too few measurements to tell", "no better than chance"
 
 def chance_level(count: int) -> float:
     """Return the R squared that pure noise seldom passes in so many rows."""
-    return max(0.05, 3 / (count + 3))
+    return max(0.05, 4 / (count + 4))
 
 
 def verdict(check: HeldOut) -> str:
@@ -45,7 +45,7 @@ def section(subject: Subject) -> dict[str, Any]:
             "r2": check.r2,
             "count": len(check.measured),
             "coverage": check.coverage,
-            "too_sure": check.coverage < _TOO_SURE and len(check.measured) >= 2 * _FEWEST,
+            "too_sure": check.coverage < _TOO_SURE and len(check.measured) > _FEWEST,
             "figure": drawn(partial(_draw, name, check), 4.2)
             if place < _MOST_FIGURES and check.distinct > 2
             else None,

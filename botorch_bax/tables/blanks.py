@@ -33,56 +33,72 @@ class Blanks(NamedTuple):
     """The reading of a table's blanks.
 
     Attributes:
-        fills: By column, what stands for them. A numeric input that is left out of this has
-            values that were not reported.
+        nones: The columns of text in which they mean none.
+        zeros: By numeric column, the rows in which they mean 0. Its others were not reported.
     """
 
-    fills: dict[int, str | float]
+    nones: list[int]
+    zeros: dict[int, np.ndarray]
     notes: list[str]
     problems: list[Problem]
 
 
 def read_blanks(inputs: Mapping[int, Column], numeric: set[int]) -> Blanks:
     """Decide for each input that has blanks. Those at the positions `numeric` hold numbers."""
-    found = Blanks({}, [], [])
+    found = Blanks([], {}, [], [])
     gappy = {index: column for index, column in inputs.items() if column.empty.any()}
-    texts = [column for index, column in inputs.items() if index not in numeric]
+    reagents = [
+        (own, _absent(own)) for index, own in inputs.items() if gappy and index not in numeric
+    ]
     shares = _shares({index: inputs[index] for index in numeric}) if gappy else set()
     for index, column in gappy.items():
-        name, count = column.name, f"{column.empty.sum():,} blank cells of {column.name!r}"
+        name, left, zeros, why = column.name, column.empty, None, "it is a share of a mixture"
         other = f'For anything else, pass --fill "{name}=VALUE".'
-        reagent = next((own for own in texts if index in numeric and _is_amount(column, own)), None)
-        if reagent is None and index not in shares and _may_be_as_above(index, inputs, numeric):
-            cause = (
-                f"the input is missing. If a blank means {'zero' if index in numeric else NONE}, "
-                f'pass --fill "{name}={0 if index in numeric else NONE}"; if it means the cell '
-                f'above, as it seems to, --fill "{name}=^".'
-            )
-            found.problems.append(
-                Problem(str(column.error(column.empty, cause)), ("--fill", f"{name}=^"))
-            )
+        for reagent, absent in reagents if index in numeric else ():
+            if zeros is None and _is_amount(column, reagent, absent):
+                zeros, why = left & absent, f"there is no {reagent.name!r}"
+        zeros = left if index in shares else zeros
+        if zeros is None and _may_be_as_above(index, inputs, numeric):
+            found.problems.append(_as_above(column, "0" if index in numeric else NONE))
         elif index not in numeric:
-            found.fills[index] = NONE
-            found.notes.append(f'The {count} count as "{NONE}". {other}')
-        elif reagent is not None or index in shares:
-            found.fills[index] = 0.0
-            why = f"there is no {reagent.name!r}" if reagent else "it is a share of a mixture"
-            found.notes.append(f"The {count} count as 0, since {why}. {other}")
+            found.nones.append(index)
+            found.notes.append(f'{left.sum():,} blank cells of {name!r} count as "{NONE}". {other}')
         else:
-            found.notes.append(
-                f"The {count} (row {listed(column.rows[column.empty])}) count as not reported, "
-                f'and take the mean of the others. {other} --ignore "{name}" leaves it out.'
+            if zeros is not None:
+                found.zeros[index], left = zeros, left & ~zeros
+                found.notes.append(
+                    f"{zeros.sum():,} blank cells of {name!r} count as 0, since {why}. {other}"
+                )
+            found.notes.extend(
+                [
+                    f"{left.sum():,} blank cells of {name!r} (row {listed(column.rows[left])}) count "
+                    f'as not reported, and take its mean. {other} --ignore "{name}" leaves it out.'
+                ]
+                * bool(left.any())
             )
     return found
 
 
-def _is_amount(amount: Column, reagent: Column) -> bool:
-    """Tell whether a number is blank only where a reagent is absent, and goes with it."""
-    absent = reagent.empty | reagent.where([fold(cell) in _ABSENT for cell in reagent.cells])
-    if (amount.empty & ~absent).any():
+def _as_above(column: Column, nothing: str) -> Problem:
+    name = column.name
+    cause = (
+        f'the input is missing. If a blank means {nothing}, pass --fill "{name}={nothing}"; if it '
+        f'means the cell above, as it seems to, --fill "{name}=^".'
+    )
+    return Problem(str(column.error(column.empty, cause)), ("--fill", f"{name}=^"))
+
+
+def _absent(reagent: Column) -> np.ndarray:
+    return reagent.where([cell is None or fold(cell) in _ABSENT for cell in reagent.cells])
+
+
+def _is_amount(amount: Column, reagent: Column, absent: np.ndarray) -> bool:
+    """Tell whether a number is blank or zero wherever a reagent is absent, and goes with it."""
+    blank = amount.empty
+    if not (blank & absent).any() or (np.nan_to_num(amount.rough_numbers)[absent] != 0).any():
         return False
     name, stem = fold(amount.name), re.split(r"[ _(\[]", fold(reagent.name))[0]
-    return bool(_AMOUNT.search(name) or stem in name or (amount.empty == absent).all())
+    return bool(_AMOUNT.search(name) or stem in name or absent[blank].mean() >= _ALWAYS)
 
 
 def _shares(numeric: Mapping[int, Column]) -> set[int]:

@@ -30,7 +30,7 @@ from botorch_bax.utils.censoring import split_bound
 _PASS_OR_FAIL = {"true": 1, "yes": 1, "pass": 1, "+": 1, "false": 0, "no": 0, "fail": 0, "-": 0}
 _NO_NUMBER = {PENDING, FAILED, AT_LIMIT, "na"}
 _ABOVE = "^"
-_NUMBERED = re.compile(r"\d+-?[a-zA-Z']{1,2}|[a-zA-Z]+[ -]?\d+[a-z]?")
+_NUMBERED = re.compile(r"\d+-?[a-zA-Z']{1,2}|[a-zA-Z]{1,3}-?\d+[a-z]?")
 _LOOKALIKES = str.maketrans("OolI", "0011")
 
 
@@ -151,7 +151,7 @@ class Column:
             if len(texts) < 50
             else np.inf
         )
-        is_regular = all(map(_NUMBERED.fullmatch, texts))
+        is_regular = all(map(_NUMBERED.fullmatch, texts)) and not (self.rough_numbers % 1 > 0).any()
         return is_regular or (
             rows > 1 and (rows >= 2 * len(texts) or 4 * len(texts) >= len(self.cells))
         )

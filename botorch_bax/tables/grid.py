@@ -92,7 +92,7 @@ def combinations(
         return places[keeps(_frame(factors, places))]
 
     if math.prod(sizes.tolist()) <= _MOST_LISTED:
-        whole = kept(np.indices(sizes).reshape(len(sizes), -1).T)
+        whole = kept(np.indices(sizes.tolist()).reshape(len(sizes), -1).T)
         if len(whole) <= most:
             return _frame(factors, whole), True
     sobol, found = qmc.Sobol(len(sizes), bits=52, rng=seed), np.zeros((0, len(sizes)), dtype=int)

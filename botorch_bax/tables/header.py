@@ -15,12 +15,14 @@ from botorch_bax.tables.spellings import are_the_same
 def with_empty_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Add the goal's columns to a library that has no place for results yet.
 
-    A table with gaps may have such a place, and a name like one of its own is probably mistyped.
+    A column that is mostly empty may be such a place, and a name like one that the table has is
+    probably mistyped.
     """
     known = [fold(name) for name in table.columns]
     if any(get_close_matches(fold(name), known, cutoff=0.7) for name in names) or not names:
         return table
-    if table.isna().any(axis=None) or table.eq("").any(axis=None):
+    gaps = table.isna() | table.eq("")
+    if not table.attrs.get("are_records") and (gaps.mean() > 0.5).any():
         return table
     note = f"Warning: there is no column {', '.join(map(repr, names))}, so nothing is measured yet."
     attrs = table.attrs | {"notes": [*table.attrs.get("notes", ()), note]}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import read_encoder, recognise
 from botorch_bax.tables import numbers, roles
 from botorch_bax.tables.column import Column
@@ -86,7 +87,7 @@ def match_by(
     return Match(pairs, *np.split(keys, [len(library[0].codes)]))
 
 
-def _kind(column: Column) -> type | None:
+def _kind(column: Column) -> type[Encoder] | None:
     texts = column.texts()
     return recognise(column.name, texts * 2 if len(texts) == 1 else texts)
 

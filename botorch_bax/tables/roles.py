@@ -93,7 +93,7 @@ def why_no_input(column: Column, untouched: np.ndarray, follows_goal: bool) -> R
             return Reason(NAMES, is_guess=True, is_label=True)
     labelled = bool(_LABEL.fullmatch(name)) and distinct > count / 2
     if not column.all_numbers:
-        unique = distinct == count and count > 3 and not column.has_numbers
+        unique = distinct >= 0.9 * count and count > 3 and not column.has_numbers
         return Reason(NAMES, is_guess=True, is_label=True) if labelled or unique else None
     if not whole:
         return None

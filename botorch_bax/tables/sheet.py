@@ -13,7 +13,7 @@ from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import read_encoder
 from botorch_bax.columns.molecules import Molecules
 from botorch_bax.tables import numbers
-from botorch_bax.tables.blanks import read_blanks
+from botorch_bax.tables.blanks import NONE, Blanks, read_blanks
 from botorch_bax.tables.bounds import limit_side, read_signs
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
@@ -106,8 +106,8 @@ class Sheet:
         pointed = decimal in ("point", ".") or not (decimal or self._delimiter == ";")
         return Column(self.header.names[index], cells, self.reading.replace or {}, pointed, fill)
 
-    def _read_blanks(self) -> list[Problem]:
-        """Fill the inputs' blanks where their meaning is clear, and return what is unclear."""
+    def _read_blanks(self) -> Blanks:
+        """Read the inputs' blanks. A row of totals that has some is among the problems."""
         columns, layout, problems = self.columns, self.layout, []
         incomplete = np.any([columns[index].empty for index in layout.inputs], 0)
         for row in (row for row, what in self._odd_rows.items() if what == TOTALS):
@@ -118,10 +118,10 @@ class Sheet:
             else:
                 self.notes.append(f"Warning: {cause}")
         blanks = read_blanks({index: columns[index] for index in layout.inputs}, layout.numeric)
-        for index, value in blanks.fills.items():
-            columns[index] = self._column(index, value)
+        for index in blanks.nones:
+            columns[index] = self._column(index, NONE)
         self.notes += blanks.notes
-        return problems + blanks.problems
+        return blanks._replace(problems=problems + blanks.problems)
 
     def _decimal_mark(self, numeric: list[int]) -> str | None:
         if self.reading.decimal is not None:
@@ -134,7 +134,7 @@ class Sheet:
 
     def _read_values(self) -> None:
         columns, layout = self.columns, self.layout
-        problems = self._read_blanks()
+        _, zeros, _, problems = self._read_blanks()
         kinds = {index: own for index in layout.inputs if (own := layout.kind(index))}
         texts, numeric = layout.categories | kinds.keys(), sorted(layout.numeric)
         used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
@@ -149,6 +149,8 @@ class Sheet:
                 problems += error.problems
         if problems:
             raise AmbiguousTable(problems)
+        for index, rows in zeros.items():
+            self.values[index] = np.where(rows, 0.0, self.values[index])
         for index in layout.outputs:
             if (units := unit_column(columns, index)) and columns.index(
                 units

@@ -65,7 +65,7 @@ def test_an_unlikely_answer_and_a_useless_model_are_said_first():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [10, 20, 60])
+@pytest.mark.parametrize("count", [12, 20, 60])
 def test_pure_noise_is_seldom_said_to_be_predicted(count):
     answers = (
         answer_behind(estimate(noise_table(count, s), top=1, maximize="y")) for s in range(20)

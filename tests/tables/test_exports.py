@@ -52,6 +52,11 @@ def test_a_blank_reagent_is_none_and_its_amount_zero_unless_fill_says_otherwise(
     sheet = read(table[[*INPUTS, "filler (wt%)", "y"]])
     assert (sheet.candidates, "none" in sheet.levels[2]) == (36, True)
     assert sheet.X[:, 3].tolist() == table["filler (wt%)"].fillna(0).tolist()
+    forgotten = table.filler.notna().idxmax()
+    gap = read(
+        table.assign(**{"filler (wt%)": table["filler (wt%)"].drop(forgotten)})[sheet.table.columns]
+    )
+    assert np.flatnonzero(gap.X[:, 3] != sheet.X[:, 3]).tolist() == [forgotten]
     sheet = read(table, fill={"filler": "ash", "filler (wt%)": 7})
     assert ("ash" in sheet.levels[2], sheet.X[:, 3].max()) == (True, 7)
     assert read(table, skip_incomplete=True).candidates == 24

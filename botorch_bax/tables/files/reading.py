@@ -73,7 +73,9 @@ def read_table(
         f"Read {len(table):,} rows from {path.name}: {cells.how}, {where}.",
         *notes,
     ]
-    table.attrs |= {name: getattr(cells, name) for name in ("delimiter", "is_ragged", "encoding")}
+    table.attrs |= {
+        name: getattr(cells, name) for name in ("delimiter", "is_ragged", "encoding", "are_records")
+    }
     return table
 
 
@@ -111,7 +113,7 @@ def _find_header(rows: list[list[Any]], wanted: set[str]) -> int:
         raise ValueError("The table is empty.")
     named = [number for number, cells in head.items() if wanted & set(map(fold, cells))]
     if named:
-        header = max(named, key=lambda number: len(head[number]))
+        header = max(named, key=lambda n: sum(not looks_numeric(cell) for cell in head[n]))
     else:
         widest = max(map(len, head.values()))
         header = next(
