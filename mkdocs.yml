@@ -4,16 +4,18 @@ theme:
   font: false
 nav:
   - index.md
-  - idea.md
-  - methods.md
-  - algorithms.md
+  - tables.md
+  - report.md
+  - screening.md
   - loop.md
+  - algorithms.md
+  - parallel.md
   - campaigns.md
   - measurements.md
   - models.md
   - ax.md
-  - tables.md
-  - screening.md
+  - methods.md
+  - idea.md
   - benchmarks.md
   - results.md
   - speed.md

@@ -6,16 +6,21 @@ lab() { ${BAX:-bax} bench run --suite lab --every 12 --out "$out/lab" "$@"; }
 auto() { ${BAX:-bax} bench run --method auto --out "$out/default" "$@"; }
 problems() { printf -- '--problem %s ' "$@"; }
 
-top=$(problems p3ht hplc oer perovskites buchwald-a concrete crossed-barrel barrel-means agnp \
-    thin-film pce10 buchwald-b suzuki)
-regions=$(problems oer-region buchwald-region volcano pce10-region suzuki-region crystals)
-
 lab --seeds 3
-lab --seeds 8 --method auto
-lab --seeds 8 --method forest_ucb $top
-lab --seeds 8 --method forest_straddle $regions
-lab --seeds 2 --method subsequence --method switch
-lab --seeds 1 --method posterior_sampling --method mean --method uncertainty
+lab --seeds 4 --method auto
+
+# Each GP loop again, on twice the budget.
+${PYTHON:-python} - "$out/longer" <<'END'
+import sys
+from botorch_bax.benchmark import get_problem, run_benchmark
+from botorch_bax.benchmark.problems.lab import LAB
+
+for name, entry in LAB.items():
+    budget = entry.budget or get_problem(name).budget
+    for loop in entry.plain_loops[:1]:
+        options = {"suite": "lab", "seeds": 1, "budget": 2 * budget, "every": budget // 4}
+        run_benchmark(sys.argv[1], [name], [loop], **options)
+END
 
 own() { ${BAX:-bax} bench run --suite algorithms --every 1000 --out "$out/algorithms" "$@"; }
 own
@@ -31,9 +36,9 @@ auto --seeds 3 --problem ackley10 --every 50 $rivals
 screening() { ${BAX:-bax} bench run --suite screening --every 10000 --out "$out/screening" "$@"; }
 campaigns() { ${BAX:-bax} bench run --suite campaigns --seeds 10 --out "$out/campaigns" "$@"; }
 
-screening --seeds 10 --problem enamine10k
-screening --seeds 3 --problem enamine50k
-screening --seeds 20 --problem gb1
+screening --seeds 4 --problem enamine10k
+screening --seeds 2 --problem enamine50k
+screening --seeds 6 --problem gb1
 screening --seeds 8 $(problems buchwald-a-smiles buchwald-b-smiles suzuki-smiles)
 
 campaigns --every 50 --problem four-branch

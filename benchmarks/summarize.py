@@ -167,7 +167,7 @@ def lab_picture(means: pd.DataFrame) -> None:
 
 
 def against_plain(means: pd.DataFrame) -> None:
-    """Print the kept errors by problem, and their ratios by kind of table and for those held out."""
+    """Print the kept errors by problem, and their ratios by kind and for the held-out tables."""
     rows = []
     for name, entry in LAB.items():
         own = (means.loc[m, name] if m else None for m in ("auto", *entry.plain_loops, "", "")[:3])

@@ -71,8 +71,9 @@ def read_blanks(inputs: Mapping[int, Column], numeric: set[int]) -> Blanks:
                 )
             found.notes.extend(
                 [
-                    f"{left.sum():,} blank cells of {name!r} (row {listed(column.rows[left])}) count "
-                    f'as not reported, and take its mean. {other} --ignore "{name}" leaves it out.'
+                    f"{left.sum():,} blank cells of {name!r} (row {listed(column.rows[left])}) "
+                    f"count as not reported, and take its mean. {other} "
+                    f'--ignore "{name}" leaves it out.'
                 ]
                 * bool(left.any())
             )

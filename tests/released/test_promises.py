@@ -85,3 +85,13 @@ def test_an_experiment_of_format_2_keeps_its_texts_limits_and_costs():
     assert (len(trials), table.attrs["spent"]) == (7, (1 + trials.heat).sum())
     assert table[table.in_answer].iloc[:, :2].to_numpy().tolist() == [[2, "water"], [1, "water"]]
     assert client.get_next_trials(1)[7] in SOLVENTS.to_dict("records")
+
+
+def test_a_rescue_file_of_format_3_resumes_with_its_bounds_and_blocks():
+    stored = np.load(Path(__file__).with_name("rescue_v3.npz"))
+    earlier = {name: stored[name] for name in ("X", "Y", "censored", "blocks")}
+    result = run_bax(print, TopK(stored["X"], 2), 0, **earlier)
+    assert stored["version"] == 3
+    assert result.blocks[:, 0].tolist() == [0, 0, 0, 1, 1, 1]
+    assert (result.censored == (result.Y == 1)).all()
+    assert result.censored.any()
