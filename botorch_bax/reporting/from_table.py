@@ -34,7 +34,7 @@ def subject_of(answer: Answer) -> Subject:
             study.notes = kept
 
     return Subject(
-        goal=str(study.goal),
+        goal=study.question,
         campaign=study.campaign,
         data=study.data,
         estimate=answer.estimate,

@@ -23,11 +23,13 @@ def section(subject: Subject, batch: int) -> dict[str, Any]:
     if not len(X):
         return {"table": None}
     table, chances = candidate_table(subject, X), np.full(len(X), np.nan)
+    is_chosen = np.zeros(len(X), dtype=bool)
     if members is not None:
-        rows, found = RowIndex(members.points).rows(X)
+        width = subject.member_width
+        rows, found = RowIndex(members.points[:, :width]).rows(X[:, :width])
         chances = np.where(found, members.chances[rows.numpy()], np.nan)
+        is_chosen = found.numpy() & np.isin(rows.numpy(), members.chosen)
     is_repeat = rows_in(X, subject.data.X).tolist()
-    is_chosen = rows_in(X, X[:0] if members is None else members.points[members.chosen]).tolist()
     reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, _neighbours(subject, X))
     if subject.campaign.is_starting(subject.data):
         reasons = map(
@@ -35,7 +37,8 @@ def section(subject: Subject, batch: int) -> dict[str, Any]:
         )
     table.add("why", list(map(Cell, reasons)), 1)
     if not np.isnan(chances).all():
-        table.add("probability", chance_cells(chances), 1)
+        heading = "its setting's probability" if subject.is_about_settings else "probability"
+        table.add(heading, chance_cells(chances), 1)
     return {"table": table}
 
 

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.columns.formulas import Formulas
 from botorch_bax.columns.molecules import Molecules
 from botorch_bax.columns.sequences import Sequences
@@ -27,6 +26,7 @@ INTERVAL = 1.645
 
 _MOST_INPUTS = 12
 _LONG_SEQUENCE = 24
+_LETTERS_ACROSS = 100
 _SUBSCRIPTED = re.compile(r"([A-Z][a-z]?|.)((?<=[A-Za-z)\]])\d+(?:[./]\d+)?|)", re.DOTALL)
 
 
@@ -56,6 +56,12 @@ class Table:
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*self.columns, strict=True))
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the headings' words must be broken to fit on paper."""
+        longest = (max(map(len, own.split()), default=0) for own in self.headings)
+        return sum(max(count, 6) + 3 for count in longest) > _LETTERS_ACROSS
 
     def add(self, heading: str, cells: Sequence[Cell], place: int | None = None) -> None:
         place = len(self.headings) if place is None else place
@@ -108,7 +114,7 @@ def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> T
         [[Cell(own, float(own) if own.isdecimal() else None) for own in names]],
     )
     if as_settings:
-        inputs = inputs.iloc[:, : setting_points(subject.campaign.algorithm)[1]]  # type: ignore[arg-type]
+        inputs = inputs.iloc[:, : subject.member_width]
     encoders = {subject.inputs[i]: own for i, own in subject.campaign.domain.encoders.items()}
     varied = [
         i

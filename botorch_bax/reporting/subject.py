@@ -98,6 +98,13 @@ class Subject:
     def is_about_settings(self) -> bool:
         return isinstance(self.campaign.algorithm, VirtualObjective)
 
+    @property
+    def member_width(self) -> int:
+        """How many of the first inputs make a member of the answer. Others are conditions."""
+        if isinstance(algorithm := self.campaign.algorithm, VirtualObjective):
+            return setting_points(algorithm)[1]
+        return len(self.inputs)
+
     @cached_property
     def members(self) -> Members | None:
         return self.members_of(self.estimate)

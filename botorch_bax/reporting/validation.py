@@ -13,7 +13,7 @@ from botorch_bax.posterior.predictions import HeldOut
 from botorch_bax.reporting.figures import drawn, set_scale, short
 from botorch_bax.reporting.subject import Subject
 
-_FEWEST = 12
+_FEWEST = 15
 _USEFUL, _GOOD = 0.4, 0.75
 _TOO_SURE = 0.75
 _MOST_FIGURES = 4
@@ -23,7 +23,7 @@ TOO_FEW, CHANCE = "too few measurements to tell", "no better than chance"
 
 def chance_level(count: int) -> float:
     """Return the R squared that pure noise seldom passes in so many rows."""
-    return max(0.05, 4 / (count + 4))
+    return max(0.05, 5 / (count + 4))
 
 
 def verdict(check: HeldOut) -> str:

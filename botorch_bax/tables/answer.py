@@ -166,7 +166,7 @@ def with_columns(study: Study, rows: np.ndarray, added: dict[str, np.ndarray]) -
     layout = study.sheet.layout
     result.attrs = {"added": names, "inputs": layout.inputs, "outputs": layout.outputs}
     result.attrs["id_column"] = layout.id_column
-    result.attrs |= {"goal": str(study.goal), "decimal": study.sheet.mark}
+    result.attrs |= {"goal": study.question, "decimal": study.sheet.mark}
     return result
 
 

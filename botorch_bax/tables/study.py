@@ -33,6 +33,7 @@ class Study:
             on known columns, and is of the right source.
         group: For each row, a number that its replicates share.
         in_data: Marks the rows that `data` holds.
+        question: The goal in words.
         limits: The ranges, by the positions of their columns.
         target: The value that the goal wants to be near, if any.
         notes: What was read, and how.
@@ -42,7 +43,10 @@ class Study:
         choose_device(options.device)
         with stage("Reading the table"):
             self.sheet = sheet = Sheet(table, goal, reading, options.no_guess)
-        self.goal, self.notes = goal, sheet.notes
+        self.goal, self.notes, self.question = goal, sheet.notes, str(goal)
+        if reading.over:
+            how = "in the worst case" if reading.worst_over else "on average"
+            self.question += f", {how} over {' and '.join(reading.over)}"
         if "rounding" not in options.no_guess:
             merge_rounded(sheet)
         data, options = observations_of(sheet), replace(options, possible=possible_of(sheet))

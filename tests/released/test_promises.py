@@ -36,6 +36,8 @@ def test_the_released_names_are_still_the_first_pinned_ones(count, digest):
 
 
 @pytest.mark.slow
+# One example's answer breaks its constraints. It keeps that meaning, and is told so.
+@pytest.mark.filterwarnings("ignore::botorch_bax.errors.UnboundAnswerWarning")
 @pytest.mark.parametrize(
     "page", sorted(HERE.glob("examples/*/*.md")), ids=lambda page: f"{page.parent.name}-{page.stem}"
 )

@@ -43,6 +43,20 @@ def test_a_tables_page_agrees_with_estimate_and_suggest():
     assert result.attrs["notes"] == notes
 
 
+def test_rows_to_measure_have_the_probability_of_their_setting():
+    table = pd.DataFrame(
+        [(dose, heat) for dose in range(8) for heat in range(4)], columns=["dose", "heat"]
+    )
+    table["y"] = (np.sin(table.dose) - 0.2 * table.heat).iloc[::3]
+    result = estimate(table, top=2, maximize="y", worst_over="heat")
+    page = report(result, batch=6)
+    assert "Top 2 by highest y, in the worst case over heat" in page.html
+    shown = re.findall(r"(\d+) (?:over |under )?(\d+)%", sections(page)["next"])
+    assert len(shown) == 6
+    chances = dict(zip(result.dose, 100 * result.probability, strict=True))
+    assert all(abs(int(share) - chances[int(row) // 4]) <= 1 for row, share in shown)
+
+
 def test_an_estimate_is_still_plain_data():
     result = estimate(partly_measured(), **GOAL)
     assert json.loads(json.dumps(result.attrs))["goal"] == "Top 3 by highest strength"
@@ -65,7 +79,7 @@ def test_an_unlikely_answer_and_a_useless_model_are_said_first():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [12, 20, 60])
+@pytest.mark.parametrize("count", [15, 20, 60])
 def test_pure_noise_is_seldom_said_to_be_predicted(count):
     answers = (
         answer_behind(estimate(noise_table(count, s), top=1, maximize="y")) for s in range(20)
