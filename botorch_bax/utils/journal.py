@@ -26,7 +26,11 @@ class Journal:
 
     def __init__(self, path: Path, stream: BinaryIO) -> None:
         self.path, self._stream, self._is_changed = path, stream, False
-        *lines, last = stream.read().rstrip(_BLANK).split(b"\n")
+        content = stream.read()
+        text = content.rstrip(_BLANK)
+        *lines, last = text.splitlines(keepends=True) or [b""]
+        if _parse(last) is None and content.startswith((b"\r", b"\n"), len(text)):
+            lines.append(last)  # it was written to its end, so it is damaged and not cut short
         self.records: list[Record] = []
         for number, line in enumerate(lines, 1):
             if (record := _parse(line)) is not None:
@@ -39,7 +43,7 @@ class Journal:
         record = _parse(last)
         self.rest = last if record is None else b""
         self.records += [] if record is None else [record]
-        self._end = sum(len(line) + 1 for line in lines) + len(last) - len(self.rest)
+        self._end = len(text) - len(self.rest)
         self._separator = b"" if record is None else b"\n"
 
     def append(self, records: Sequence[Record]) -> None:

@@ -216,6 +216,7 @@ def test_other_files_are_refused_and_left_alone(path, content, cause):
     assert path.read_text() == content
 
 
+RELEASED = Path(__file__).parents[1] / "released" / "checkpoint_v1.jsonl"
 LIBRARY = pd.DataFrame({"solvent": ["THF", 'a "b"\n', "=1+1"] * 5, "heat": np.arange(15) / 7})
 
 
@@ -249,8 +250,22 @@ def test_another_question_finds_all_that_was_recorded_and_pandas_opens_the_file(
     check_assay(second)
 
 
+@pytest.mark.parametrize("ending", [b"\r", b"\r\n"])
+def test_an_editors_line_ends_lose_nothing(path, ending):
+    algorithm = TopK(LIBRARY, 2, score=[1, 1])
+    path.write_bytes(RELEASED.read_bytes().replace(b"\n", ending))
+    check_assay(run_bax(Counted(most=0), algorithm, 15, noise="returned", checkpoint=path))
+
+
+def test_a_last_line_that_is_whole_but_damaged_is_not_dropped(path):
+    path.write_bytes(content := RELEASED.read_bytes().rstrip() + b",\n")
+    with pytest.raises(ValueError, match=r"Line 16 of .* is damaged"):
+        run_bax(Counted(most=0), TopK(LIBRARY, 2, score=[1, 1]), 15, checkpoint=path)
+    assert path.read_bytes() == content
+
+
 def test_a_checkpoint_of_format_1_opens(path):
-    shutil.copy(Path(__file__).parents[1] / "released" / "checkpoint_v1.jsonl", path)
+    shutil.copy(RELEASED, path)
     algorithm = TopK(LIBRARY, 2, score=[1, 1])
     result = run_bax(Counted(most=0), algorithm, 15, noise="returned", checkpoint=path)
     assert sorted(result.X.heat) == LIBRARY.heat.tolist()
