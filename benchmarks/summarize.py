@@ -147,7 +147,7 @@ def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def lab_picture(means: pd.DataFrame) -> None:
-    """Draw the README's picture: errors on each table, and `auto`'s claims against them."""
+    """Draw the errors on each table, and `auto`'s claims against them."""
     plain = means[means.index.isin(list(PLAIN_LOOPS), "method")]
     best = plain.loc[plain.error.groupby("problem").idxmin()].droplevel("method")
     auto = means.loc["auto"].reindex(best.index).sort_values("error", ascending=False)
@@ -170,8 +170,9 @@ def against_plain(means: pd.DataFrame) -> None:
     """Print the kept errors by problem, and their ratios by kind and for the held-out tables."""
     rows = []
     for name, entry in LAB.items():
-        own = (means.loc[m, name] if m else None for m in ("auto", *entry.plain_loops, "", "")[:3])
-        cells = ["" if one is None else f"{one.error:.2f} ({one.seeds:.0f})" for one in own]
+        methods = ("auto", *entry.plain_loops, "", "")[:3]
+        own = means.reindex([(method, name) for method in methods]).itertuples()
+        cells = [f"{one.error:.2f} ({one.seeds:.0f})" if one.seeds > 0 else "" for one in own]
         rows.append([name + " \\*" * entry.held_out, entry.kind, *cells])
     print_table(["problem", "kind", "`auto`", "GP loop", "forest loop"], rows)
     runs = means.reset_index()[["method", "problem", "error"]]
