@@ -91,6 +91,12 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     print()
 
 
+def print_frame(table: pd.DataFrame, digits: int = 3) -> None:
+    shown = table.round(digits).reset_index()
+    cells = shown.map(lambda value: "" if pd.isna(value) else str(value))
+    print_table(list(shown), cells.to_numpy().tolist())
+
+
 def default_table(runs: Runs) -> None:
     rows = [
         [
@@ -132,8 +138,7 @@ def algorithms_tables(folder: Path) -> None:
         for name in OWN_PROBLEMS
     ]
     print_table(["problem", "`auto` claims", *(f"`{method}`" for method in methods)], rows)
-    summary = against_random(load_results(folder)).round(2).reset_index()
-    print_table(list(summary), summary.astype(str).to_numpy().tolist())
+    print_frame(against_random(load_results(folder)), digits=2)
 
 
 def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
@@ -177,7 +182,8 @@ def against_plain(means: pd.DataFrame) -> None:
     print_table(["problem", "kind", "`auto`", "GP loop", "forest loop"], rows)
     runs = means.reset_index()[["method", "problem", "error"]]
     for title, part in halves(runs).items():
-        print(title, by_kind(part).round(3), sep="\n", end="\n\n")
+        print(title)
+        print_frame(by_kind(part))
 
 
 def queries_needed(folder: Path) -> None:
@@ -203,16 +209,14 @@ def queries_needed(folder: Path) -> None:
 def lab_tables(folder: Path) -> None:
     """Print the errors by problem, and each method over the suite. Keep the reliability diagram."""
     results = load_results(folder)
-    faults = by_fault(run_table(results)).round(3).reset_index()
-    print_table(list(faults), faults.astype(str).to_numpy().tolist())
+    print_frame(by_fault(run_table(results)))
     results = [result for result in results if result["settings"]["problem"] in LAB]
     means = keep_lab(table := run_table(results))
     lab_picture(means)
     against_plain(means)
     for title, part in halves(table).items():
-        summary = by_method(part).round(3).reset_index()
         print(title)
-        print_table(list(summary), summary.astype(str).to_numpy().tolist())
+        print_frame(by_method(part))
     errors = table.pivot(index=["problem", "seed"], columns="method", values="error")
     rows = []
     for method in errors.columns.drop(["auto", *PLAIN_LOOPS], errors="ignore"):
