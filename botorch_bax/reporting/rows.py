@@ -119,7 +119,7 @@ def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> T
     varied = [
         i
         for i, (_, cells) in enumerate(inputs.items())
-        if cells.astype(str).nunique() > 1 or len(X) == 1 or inputs.shape[1] == 1
+        if cells.astype(str).nunique(dropna=False) > 1 or len(X) == 1 or inputs.shape[1] == 1
     ]
     shown = sorted(sorted(varied, key=lambda i: inputs.columns[i] not in encoders)[:_MOST_INPUTS])
     for name, cells in inputs.iloc[:, shown].items():
