@@ -62,8 +62,8 @@ def rescuing(loop: Loop, salvage: Callable[[], None]) -> Iterator[None]:
             error.partial_result = loop.so_far()  # type: ignore[attr-defined]
         if isinstance(error, _Terminated | SystemExit):  # which show no traceback
             rescue.announce()
-        elif where := rescue.keep():
-            error.add_note(f"{where} They are in this exception's partial_result too.")
+        elif where := rescue.keep("in this exception's partial_result"):
+            error.add_note(where)
         if isinstance(error, _Terminated):
             _terminate()
         raise
@@ -91,21 +91,26 @@ class _Rescue:
                 os.write(sys.__stderr__.fileno(), f"run_bax was told to end. {where}\n".encode())
         self.announced = where
 
-    def keep(self) -> str:
-        """Make sure that the evaluations are in a file, and say where, if there are any."""
+    def keep(self, *elsewhere: str) -> str:
+        """Make sure that the evaluations are in a file, and say where, if there are any.
+
+        Args:
+            elsewhere: Other places to name, such as "in memory".
+        """
         result, ledger = self.loop.so_far(), self.loop.ledger
         if not (count := len(result.X)):
             return ""
         if ledger.checkpoint and ledger.is_saved:
-            return f"The evaluations so far are in {ledger.checkpoint.path}; the same call goes on."
+            places = ", and ".join([*elsewhere, f"in {ledger.checkpoint.path}"])
+            return f"The evaluations so far are {places}; the same call goes on."
         if count != self.count and (path := _write(result)):
             if self.path:
                 self.path.unlink(missing_ok=True)
             self.path, self.count = path, count
         *names, last = "X", "Y", *(name for name in _VERSIONS if getattr(result, name) is not None)
-        where = f"are in {self.path} (numpy.load)" if count == self.count else "fit in no file"
+        file = f"in {self.path} (numpy.load)" if count == self.count else "in no file"
         return (
-            f"The {count} evaluations so far {where}. "
+            f"The {count} evaluations so far are {', and '.join([*elsewhere, file])}. "
             f"Pass their {', '.join(names)} and {last} to run_bax to resume."
         )
 
