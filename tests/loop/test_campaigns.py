@@ -68,14 +68,18 @@ def test_rounding_does_not_cost_the_last_query():
     assert (len(result.X), result.spent) == (3, 0.3)
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("method", ["auto", "subsequence"])
-def test_of_two_nearly_equal_queries_the_cheap_one_is_bought(method):
+def test_of_two_nearly_equal_queries_the_cheap_one_is_bought(method, seed):
+    """The dear one may follow, as the only way left to measure there again."""
     pool, cost = torch.cat([X, X + 1e-4]), [10] * 80 + [1] * 80
     space = Space(candidates=pool, cost=cost)
     result = run_bax(
-        wave, TopK(X, 4), 30, method=method, q=2, space=space, X=X[:6], Y=wave(X[:6]), seed=0
+        wave, TopK(X, 4), 30, method=method, q=2, space=space, X=X[:6], Y=wave(X[:6]), seed=seed
     )
-    assert (result.X[6:14, None] == pool[80:]).all(-1).any(-1).all()
+    rows = (result.X[6:, None] == pool).all(-1).nonzero()[:, 1].tolist()
+    assert min(rows[:4]) >= 80
+    assert all(row >= 80 or row + 80 in rows[:place] for place, row in enumerate(rows))
 
 
 def test_costs_and_earlier_values_are_matched_by_label():
