@@ -69,6 +69,8 @@ def test_every_method_picks_a_batch(method, device, sampled_on):
     assert (len(result.X.cpu().unique(dim=0)), sampled_on) == (13, {device})
 
 
+# These constraints limit only the queries, so the answer may break them.
+@pytest.mark.filterwarnings("ignore::botorch_bax.errors.UnboundAnswerWarning")
 def test_a_box_with_constraints_costs_and_failures(device, sampled_on):
     def cost(X):
         assert X.device == device
