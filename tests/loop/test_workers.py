@@ -126,19 +126,19 @@ def test_if_all_break_down_the_run_stops_early_and_says_why(threads):
     assert "IndexError" in last
 
 
-def dies_once(flag, X):
-    """Kills its process on the eighth call of all."""
+def dies_late(flag, X):
+    """Kills its process from the eighth call of all on, so that no later one can finish first."""
     with open(flag, "a") as stream:
         stream.write("x")
         stream.flush()
-        if stream.tell() == 8:
+        if stream.tell() >= 8:
             os.kill(os.getpid(), signal.SIGKILL)
     return wave(X)
 
 
 def test_a_broken_process_pool_ends_the_run_with_its_results(tmp_path):
     with ProcessPoolExecutor(2, mp_context=FORK) as executor, pytest.warns(BaxWarning) as caught:
-        result = run_bax(partial(dies_once, tmp_path / "n"), TOP, 30, q=2, executor=executor)
+        result = run_bax(partial(dies_late, tmp_path / "n"), TOP, 30, q=2, executor=executor)
     assert result.stop_reason == "broken_executor"
     assert "executor is broken" in str(caught[-1].message)
     assert 6 <= (~result.failed).sum() <= 8
