@@ -29,7 +29,8 @@ class Journal:
         content = stream.read()
         text = content.rstrip(_BLANK)
         *lines, last = text.splitlines(keepends=True) or [b""]
-        if _parse(last) is None and content.startswith((b"\r", b"\n"), len(text)):
+        final = _parse(last)
+        if final is None and content.startswith((b"\r", b"\n"), len(text)):
             lines.append(last)  # it was written to its end, so it is damaged and not cut short
         self.records: list[Record] = []
         for number, line in enumerate(lines, 1):
@@ -40,11 +41,10 @@ class Journal:
                     f"Line {number} of {path} is damaged, or that file is no checkpoint. "
                     "Correct the line or delete it; the file has not been changed."
                 )
-        record = _parse(last)
-        self.rest = last if record is None else b""
-        self.records += [] if record is None else [record]
+        self.rest = last if final is None else b""
+        self.records += [] if final is None else [final]
         self._end = len(text) - len(self.rest)
-        self._separator = b"" if record is None else b"\n"
+        self._separator = b"" if final is None else b"\n"
 
     def append(self, records: Sequence[Record]) -> None:
         """Return once the records are on the disk. After an error, the call can be repeated."""
