@@ -98,12 +98,13 @@ def test_the_eig_is_the_papers_closed_form(name, route, device):
 )
 @pytest.mark.filterwarnings("ignore:A not p.d.")  # the Kronecker model adds jitter to itself
 def test_a_model_that_was_moved_gives_the_same_answer(build, device):
-    algorithm = a.Values(CANDIDATES[:4])
-    expected = estimate_output(build(), algorithm, 64, 0)
-    moved = estimate_output(build().to(device), algorithm, 64, 0)
+    # CUDA draws other samples, so there must be enough of them to compare.
+    algorithm, model = a.Values(CANDIDATES[:4]), build()
+    expected = estimate_output(model, algorithm, 2048, 0)
+    moved = estimate_output(model.to(device), algorithm, 2048, 0)
     assert moved.output.device == device
-    assert torch.allclose(moved.output.cpu(), expected.output, atol=0.3 * expected.expected_error)
-    assert moved.expected_error == pytest.approx(expected.expected_error, rel=0.3)
+    assert torch.allclose(moved.output.cpu(), expected.output, atol=0.12 * expected.expected_error)
+    assert moved.expected_error == pytest.approx(expected.expected_error, rel=0.1)
 
 
 @pytest.mark.parametrize("dim", [2, 120])
