@@ -22,13 +22,15 @@ from botorch_bax.ax import estimate_output
 from tests.examples import run_in_process, run_page
 
 HERE = Path(__file__).parent
-RELEASES = ["07d9076", "3373b52"]
+RELEASES = ["07d9076", "3373b52", "988dee2"]
 GRID = np.array([[a, b] for a in range(4) for b in range(3)], dtype=float)
 SOLVENTS = pd.DataFrame({"heat": GRID[:, 0], "solvent": ["water", "oil", "ether"] * 4})
 
 
 @pytest.mark.parametrize(
-    ("count", "digest"), [(472, "065e483ebf389934"), (621, "53bdb00e014c8dc6")], ids=RELEASES
+    ("count", "digest"),
+    [(472, "065e483ebf389934"), (621, "53bdb00e014c8dc6"), (803, "e4aa1ce494a039c1")],
+    ids=RELEASES,
 )
 def test_the_released_names_are_still_the_first_pinned_ones(count, digest):
     lines = (HERE.parent / "public_api.txt").read_text().splitlines()[:count]
