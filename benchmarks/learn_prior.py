@@ -30,7 +30,7 @@ import torch
 from sklearn.ensemble import ExtraTreesRegressor
 from torch import Tensor
 
-from botorch_bax.algorithms.directions import sought_ends
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.hand_made import HandMade
 from botorch_bax.benchmark.problems.lab import LAB
@@ -87,7 +87,7 @@ def splits(name: str) -> list[Split]:
     X, budget = setting.algorithm.points, LAB[name].budget or problem.budget
     Y = problem.f(shown(X, setting.domain.labels)).reshape(len(X), -1)
     features, found = HandMade(setting.domain)(X).float().numpy(), []
-    goal = Y[:, 0].numpy() * (sought_ends(problem.algorithm, Y.shape[1])[0] or 1)
+    goal = Y[:, 0].numpy() * (traits_of(problem.algorithm).sought(Y.shape[1])[0] or 1)
     for seed, share in enumerate(BUDGET_SHARES):
         order, size = np.random.default_rng(seed).permutation(len(X)), round(share * budget)
         train = order[: size // 2]
@@ -104,7 +104,7 @@ def losses(split: Split) -> Iterator[float]:
     """Yield the relative Brier score of each output at each quantile."""
     (setting, Y, train, test), X = split, split.setting.algorithm.points
     fitted = DefaultModel(setting.domain, setting.algorithm)(Observations(X[train], Y[train]))
-    ends = sought_ends(setting.algorithm, Y.shape[1])
+    ends = traits_of(setting.algorithm).sought(Y.shape[1])
     for block, y, end in zip(fitted.frozen(MEMBERS).blocks, Y.T, ends, strict=True):
         end, shares = end or 1, y.new_tensor(QUANTILES)
         levels = end * (end * y).quantile(shares)

@@ -19,7 +19,6 @@ except ImportError as error:
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, traits_of
-from botorch_bax.algorithms.directions import sought_ends
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.custom_model import Builder
@@ -99,7 +98,9 @@ class BaxGenerator(Generator):
             raise ValueError(
                 f"{error} They are {listing(self.outputs)}; outputs= chooses."
             ) from None
-        for name, end in zip(self.outputs, sought_ends(algorithm, len(self.outputs)), strict=True):
+        for name, end in zip(
+            self.outputs, traits_of(algorithm).sought(len(self.outputs)), strict=True
+        ):
             opposite = MinimizeObjective if end > 0 else MaximizeObjective
             if end and isinstance(self.vocs.objectives.get(name), opposite):
                 warnings.warn(

@@ -1,4 +1,6 @@
-"""No package reaches for another's underscored names, and no imports run in a circle."""
+"""No package reaches for another's underscored names or tests for an algorithm's class, and no
+imports run in a circle.
+"""
 
 import ast
 from collections import defaultdict
@@ -7,6 +9,7 @@ from pathlib import Path
 import networkx as nx
 
 import botorch_bax
+from botorch_bax.algorithms import Algorithm, Traits
 
 ROOT = Path(botorch_bax.__file__).parent
 
@@ -73,3 +76,43 @@ def test_no_imports_run_in_a_circle_even_for_type_checking():
                 imports.add_edge(name, module if module in paths else node.module)
     assert imports.has_edge("botorch_bax.loop.run", "botorch_bax.loop.campaign")
     assert next(nx.simple_cycles(imports), None) is None
+
+
+def descendants(kind):
+    own = [cls for cls in kind.__subclasses__() if cls.__module__.startswith("botorch_bax.alg")]
+    return {name for cls in own for name in (cls.__name__, *descendants(cls))}
+
+
+def class_tests(source, classes):
+    """Return the lines that compare something with one of those classes."""
+    found, nodes = [], list(ast.walk(ast.parse(source)))
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module == "numbers":  # it has an Integral too
+            classes = classes - {alias.name for alias in node.names}
+    for node in nodes:
+        tested = []
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            tested = node.args[1:]
+        elif isinstance(node, ast.Compare):
+            tested = [node.left, *node.comparators]
+        elif isinstance(node, ast.MatchClass):
+            tested = [node.cls]
+        elif isinstance(node, ast.Dict):
+            tested = [key for key in node.keys if key]
+        parts = [part for own in tested for part in ast.walk(own)]
+        if {getattr(part, "id", getattr(part, "attr", None)) for part in parts} & classes:
+            found.append(node.lineno)
+    return found
+
+
+def test_only_the_algorithms_package_tests_for_a_concrete_algorithm():
+    classes = descendants(Algorithm) | descendants(Traits)
+    assert {"TopK", "Region", "Selection", "ScanTraits"} <= classes
+    outside = [p for p in ROOT.rglob("*.py") if p.relative_to(ROOT).parts[0] != "algorithms"]
+    found = {str(path): class_tests(path.read_text(), classes) for path in outside}
+    assert {name: lines for name, lines in found.items() if lines} == {}
+
+
+def test_the_check_sees_each_way_to_test_for_a_class():
+    lines = ["isinstance(a, int | m.TopK)", "type(a) is TopK", "{TopK: 1}[type(a)]", "TopK(a)"]
+    assert sorted(class_tests("\n".join(lines), {"TopK"})) == [1, 2, 3]

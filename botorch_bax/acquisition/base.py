@@ -17,7 +17,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.execution import pinned_points
-from botorch_bax.algorithms.selection import Selection
+from botorch_bax.algorithms.selection import is_selection
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.screening import Runs, Sampler
 from botorch_bax.utils.checks import as_bounds, as_points
@@ -70,7 +70,7 @@ class BaxAcquisition(AcquisitionFunction):
     @property
     def path_points(self) -> Tensor:
         """The `n x d` distinct points of the sampled subsequences, near which the score is high."""
-        if type(self.algorithm).execute is Selection.execute:  # spares listing each sample's
+        if is_selection(self.algorithm):  # spares listing each sample's
             assert self.algorithm.points is not None
             members = traits_of(self.algorithm).members(self.executions)
             assert members is not None

@@ -14,7 +14,7 @@ from torch import Tensor
 from botorch_bax.acquisition.balls import BallTerm, abc_balls, tight_balls
 from botorch_bax.acquisition.base import BaxAcquisition
 from botorch_bax.acquisition.score import Score
-from botorch_bax.algorithms import Algorithm, Execution, LevelSet
+from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import pairwise
 from botorch_bax.algorithms.execution import all_pinned_points
@@ -70,7 +70,7 @@ class qOutputEIG(BaxAcquisition):
         check_choice(conditioning, "conditioning", ROUTES)
         check_choice(entropy, "entropy", ("moment", "mixture"))
         check_choice(given, "given", ("auto", "subsequence", "path"))
-        self._whole = given == "path" or (given == "auto" and isinstance(algorithm, LevelSet))
+        self._whole = given == "path" or (given == "auto" and traits_of(algorithm).pointwise)
         others = as_count(num_samples, "num_samples", 2) - 1
         check_size(num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
         if min_ball_size is None:

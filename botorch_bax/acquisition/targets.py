@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms.answers import point_weights
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.execution import all_pinned_points
-from botorch_bax.algorithms.probability import point_weights
-from botorch_bax.algorithms.selection import Selection
+from botorch_bax.algorithms.selection import is_selection
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.posterior.conditioning.paths import merge_paths
 from botorch_bax.posterior.mixture import FrozenModel, Share
@@ -87,7 +87,6 @@ def choose_targets(
         points, share = paths.points, probabilities(paths.holds[paths.group])
     else:
         points, share = known, probabilities(membership)
-    selects = isinstance(algorithm, Selection)  # then each path lists all points in order
     variance = share * (1 - share)
     if (stands_for := point_weights(algorithm)) is not None:
         variance = variance * stands_for.to(variance)
@@ -96,7 +95,7 @@ def choose_targets(
     undecided = (
         (points, open_rows, variance[open_rows] / variance.sum()) if len(open_rows) else None
     )
-    if selects and membership is not None and outputs > 1 and variance.any():
+    if is_selection(algorithm) and membership is not None and outputs > 1 and variance.any():
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(membership[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)

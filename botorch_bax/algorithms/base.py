@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PlainFunction
-from botorch_bax.algorithms.traits import SetTraits, Traits
+from botorch_bax.algorithms.traits import Traits
 from botorch_bax.utils.labels import Labels, in_asked_order, read_bounds, read_points, shown
 from botorch_bax.utils.types import Bounds, Function, Output, Points
 
@@ -73,6 +73,9 @@ class Algorithm(ABC):
         """
         return default_distance(a, b)
 
+    def _has_default_distance(self) -> bool:
+        return type(self).distance is Algorithm.distance
+
     def settings(self) -> dict[str, Any]:
         """Return the constructor arguments that rebuild this algorithm, for storage.
 
@@ -123,6 +126,11 @@ def shown_bounds(algorithm: Algorithm) -> Any:
 def queries_its_points(algorithm: Algorithm) -> bool:
     """Tell whether queries go to the algorithm's points by default, and not to its box."""
     return algorithm.points is not None and not getattr(algorithm, "_bax_queries_box", False)
+
+
+def points_fill_box(algorithm: Algorithm) -> bool:
+    """Tell whether the algorithm's points only stand for its box, so that others would do."""
+    return algorithm.points is not None and not queries_its_points(algorithm)
 
 
 def with_points(algorithm: Algorithm, points: Tensor, labels: Labels | None = None) -> Algorithm:
@@ -179,12 +187,6 @@ def check_dimension(algorithm: Algorithm, dim: int, owner: str) -> None:
             f"Dimension mismatch: {type(algorithm).__name__} works on {domain.shape[-1]} input "
             f"columns, but {owner} has {dim}."
         )
-
-
-def answer_rows(algorithm: Algorithm, output: Output) -> Tensor:
-    """Return the rows of the algorithm's points that a set-like output holds."""
-    traits = traits_of(algorithm)
-    return (traits if isinstance(traits, SetTraits) else SetTraits(algorithm)).rows(output)
 
 
 def watch_subclasses(watcher: Callable[[type[Algorithm]], None]) -> None:

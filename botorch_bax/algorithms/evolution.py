@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import partial
 
 import numpy as np
 import torch
@@ -12,21 +14,50 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Algorithm, take_bounds
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, best_guess
-from botorch_bax.algorithms.restriction import restriction_of, ruled_out
-from botorch_bax.algorithms.score import apply_score, as_score, check_score
+from botorch_bax.algorithms.ranges import Ranges
+from botorch_bax.algorithms.restriction import Restriction, heeding, restriction_of, ruled_out
+from botorch_bax.algorithms.score import (
+    Reduction,
+    apply_score,
+    as_score,
+    check_score,
+    ends_of,
+    of_first,
+)
 from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.types import Bounds, Numbers, Output, Score
+
+_BROKEN = 1e9
+"""A point that breaks a limit counts as this much worse, for each unit by which it does."""
 
 
 class OptimumTraits(Traits["EvolutionStrategy"]):
     """The traits of an output that is the best point found."""
 
     auto_method = "subsequence"
+    _numbers_by = ("input",)
 
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "EvolutionStrategy")
+
+    def sought(self, count: int) -> list[int]:
+        return ends_of(self.algorithm.score, self.algorithm.maximize, count)
+
+    def with_limits(self, count: int, lower: list[float], upper: list[float]) -> EvolutionStrategy:
+        twin, ranges = copy(self.algorithm), Ranges(lower, upper, "EvolutionStrategy")
+        twin.score = partial(_penalised, twin.score, count, ranges, twin.maximize)
+        return twin
+
+    def restricted(self, restriction: Restriction) -> EvolutionStrategy | None:
+        return heeding(self.algorithm, restriction, EvolutionStrategy)
+
+    def answer_points(self, output: Output) -> Tensor:
+        return output[None]
+
+    def _loss(self) -> Callable[[Tensor], Tensor]:
+        return self.loss
 
     def loss(self, Y: Tensor) -> Tensor:
         """Reduce `... x m` values to what is minimised."""
@@ -57,6 +88,12 @@ class OptimumTraits(Traits["EvolutionStrategy"]):
         options = options.clamp(*algorithm.bounds.to(options))
         answer = options[self.working_loss(mean, options, mean(options))[0].argmin()]
         return answer, distances_from(answer, algorithm, executions)
+
+
+def _penalised(score: Reduction, count: int, ranges: Ranges, maximize: bool, Y: Tensor) -> Tensor:
+    excess = (ranges.lower.to(Y) - Y).maximum(Y - ranges.upper.to(Y)).clamp_min(0).sum(-1)
+    merit = of_first(score, count, Y)
+    return merit + (-1 if maximize else 1) * _BROKEN * excess * (1 + merit.abs())
 
 
 class EvolutionStrategy(Algorithm, traits=OptimumTraits):

@@ -14,6 +14,7 @@ from torch import Tensor
 from botorch_bax.algorithms.base import take_points
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.traits import Traits
 from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
 from botorch_bax.utils.randomness import reseed_global_state, seeded_global_state
 from botorch_bax.utils.types import Output, Points
@@ -22,7 +23,11 @@ _JOBS = 64
 """An executor gets at most so many jobs at a time, because each has an overhead."""
 
 
-class FromValues(UserFunction):
+class _FromValuesTraits(Traits["FromValues"]):
+    _lists_items = True
+
+
+class FromValues(UserFunction, traits=_FromValuesTraits):
     """Learn whatever `function` makes of the values at fixed points.
 
     Args:

@@ -13,9 +13,9 @@ import torch
 from botorch_bax.algorithms.base import take_bounds
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
+from botorch_bax.algorithms.traits import Traits
 from botorch_bax.algorithms.user_function import (
     UserFunction,
-    UserTraits,
     check_function,
     materialised,
     run_all,
@@ -25,7 +25,7 @@ from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.types import Bounds, Output
 
 
-class _TracedTraits(UserTraits["FunctionAlgorithm"]):
+class _TracedTraits(Traits["FunctionAlgorithm"]):
     def rehearse(self, dim: int) -> None:
         """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 
 import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.execution import Execution
+from botorch_bax.algorithms.restriction import Restriction
 from botorch_bax.algorithms.values import Values, ValuesTraits
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.labels import by_label
@@ -17,6 +19,15 @@ from botorch_bax.utils.types import Numbers, Points
 class _IntegralTraits(ValuesTraits):
     algorithm: Integral
     auto_method = "output_variance"
+    _numbers_by = ("output",)
+
+    def restricted(self, restriction: Restriction) -> Integral:
+        """Integrate over the allowed nodes only. An average stays an average."""
+        twin, weights = copy(self.algorithm), self.algorithm.weights
+        twin.weights = weights * restriction.allows(twin.points).to(weights)
+        if (weights == 1 / len(weights)).all():
+            twin.weights /= twin.weights.sum()
+        return twin
 
     def contrasts(self, executions: Sequence[Execution]) -> Tensor:
         return self.algorithm.weights.to(executions[0].Y)[None]

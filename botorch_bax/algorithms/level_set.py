@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from typing import Any
 
 import torch
@@ -12,8 +13,7 @@ from torch.quasirandom import SobolEngine
 
 from botorch_bax.algorithms.base import labels_of, shown_bounds
 from botorch_bax.algorithms.ranges import Ranges
-from botorch_bax.algorithms.selection import Selection, rows_of
-from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.algorithms.selection import Selection, SelectionTraits, rows_of
 from botorch_bax.errors import BaxWarning
 from botorch_bax.utils.labels import read_bounds
 from botorch_bax.utils.types import Bounds, Limits, Points
@@ -21,8 +21,32 @@ from botorch_bax.utils.types import Bounds, Limits, Points
 _BOX_POINTS = 4_096
 
 
-class LevelSetTraits(SetTraits["LevelSet"]):
+class LevelSetTraits(SelectionTraits["LevelSet"]):
     """The traits of an output that limits on the values decide."""
+
+    pointwise = True
+
+    def sought(self, count: int) -> list[int]:
+        own = self.algorithm
+        ends = (own.lower.isfinite().long() - own.upper.isfinite().long()).tolist()
+        return ends if len(ends) == count else [0] * count
+
+    def limits(self, count: int) -> tuple[list[float], list[float]]:
+        if not self._keeps_all(count):
+            return super().limits(count)
+        return self.algorithm.lower.tolist(), self.algorithm.upper.tolist()
+
+    def with_limits(self, count: int, lower: list[float], upper: list[float]) -> LevelSet | None:
+        twin = copy(self.algorithm)
+        twin.lower, twin.upper = _checked(lower, upper, "all", type(twin).__name__)
+        twin.require = "all"
+        return twin if self._keeps_all(count) else None
+
+    def _keeps_all(self, count: int) -> bool:
+        return self.algorithm.require == "all" or count == 1
+
+    def describe(self, outputs: str) -> str:
+        return f"Candidates within the limits on {outputs}"
 
     def levels(self, measured: Tensor) -> Tensor:
         return self.algorithm._ranges.levels(measured)

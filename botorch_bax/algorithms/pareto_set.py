@@ -23,6 +23,18 @@ class _ParetoTraits(RankingTraits["ParetoSet"]):
             )
         super().check_outputs(count)
 
+    def sought(self, count: int) -> list[int]:
+        ends = [0 if flag is None else 1 if flag else -1 for flag in self.algorithm._flags(count)]
+        return ends if len(ends) == count else [0] * count
+
+    def with_limits(self, count: int, lower: list[float], upper: list[float]) -> ParetoSet:
+        twin = self._qualifying(lower, upper)
+        twin.maximize = [*twin._flags(count), *[None] * (len(lower) - count)]
+        return twin
+
+    def describe(self, outputs: str) -> str:
+        return f"Pareto set of {outputs}"
+
 
 class ParetoSet(Ranking, traits=_ParetoTraits):
     """Find the non-dominated candidates. The output is row indices, ascending.
@@ -51,12 +63,14 @@ class ParetoSet(Ranking, traits=_ParetoTraits):
             raise ValueError(f"maximize must be True, False or a list of them, got {maximize!r}.")
         self.maximize = flags.tolist()
 
+    def _flags(self, count: int) -> list[bool | None]:
+        return self.maximize if isinstance(self.maximize, list) else [self.maximize] * count
+
     def _gains(self, up: Tensor, down: Tensor) -> Tensor:
         """Return the objectives, higher being better: from `up` if maximised, else from `down`."""
-        flags = self.maximize if isinstance(self.maximize, list) else [self.maximize] * up.shape[-1]
         gains = [
             up[..., i] if flag else -down[..., i]
-            for i, flag in enumerate(flags)
+            for i, flag in enumerate(self._flags(up.shape[-1]))
             if flag is not None
         ]
         return torch.stack(gains, -1)

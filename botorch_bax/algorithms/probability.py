@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, with_points
+from botorch_bax.algorithms.base import with_points
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.level_set import LevelSet, LevelSetTraits
@@ -19,6 +19,24 @@ _OUTERMOST = 2_048
 
 
 class _ProbabilityTraits(LevelSetTraits):
+    algorithm: Probability
+    _counts_members = True
+
+    def answer_points(self, output: Output) -> None:
+        return None
+
+    def challenges(self, dim: int) -> int:
+        return min(6 * dim, 60)  # a rare event lies in the tails by its nature
+
+    def describe(self, outputs: str) -> str:
+        return f"The share of the points within the limits on {outputs}"
+
+    def _for_queries(self) -> Probability:
+        return thinned(self.algorithm)
+
+    def _weights(self) -> Tensor | None:
+        return self.algorithm._weights
+
     def _rows_of(self, execution: Execution) -> Tensor:
         return execution.subsequence
 
@@ -69,13 +87,13 @@ def _relative(a: Tensor, b: Tensor) -> Tensor:
     return (a - b).abs() / torch.maximum(a, b).clamp_min(1e-300)
 
 
-def thinned(algorithm: Algorithm) -> Algorithm:
-    """Return a `Probability` on a weighted part of its points, and any other algorithm as it is.
+def thinned(algorithm: Probability) -> Probability:
+    """Return the same question on a weighted part of the points, if they are many.
 
     Rare events mostly lie far out. So the outermost points all stay, and the one of rank `r` with
     a chance that falls as `1 / r`. The share is unbiased wherever the event lies.
     """
-    if not isinstance(algorithm, Probability) or len(algorithm.points) <= 5 * _OUTERMOST:
+    if len(algorithm.points) <= 5 * _OUTERMOST:
         return algorithm
     X = algorithm.points
     radii = ((X - X.mean(0)) / X.std(0).clamp_min(1e-300)).square().sum(-1)
@@ -86,8 +104,3 @@ def thinned(algorithm: Algorithm) -> Algorithm:
     assert isinstance(lighter, Probability)
     lighter._weights = 1 / chances[kept] / (1 / chances[kept]).sum()
     return lighter
-
-
-def point_weights(algorithm: Algorithm) -> Tensor | None:
-    """Return how much each of the algorithm's points counts, unless all count alike."""
-    return algorithm._weights if isinstance(algorithm, Probability) else None

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.functions import Functions, failures
 
-A = TypeVar("A", bound=Algorithm)
+A = TypeVar("A")
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,10 @@ class Restriction:
         return self.toward(*flat).view_as(X).to(X.device)
 
 
-def restricted(algorithm: A, restriction: Restriction) -> A:
-    """Return a copy of an algorithm that heeds `ruled_out`, with its answer restricted."""
+def heeding(algorithm: A, restriction: Restriction, owner: Any) -> A | None:
+    """Return a restricted copy, if it runs by `owner.execute`, which heeds `ruled_out`."""
+    if getattr(type(algorithm), "execute", None) is not owner.execute:
+        return None
     twin = copy(algorithm)
     vars(twin)["_bax_restriction"] = restriction
     return twin
@@ -54,7 +55,7 @@ def restriction_of(algorithm: object) -> Restriction | None:
     return getattr(algorithm, "_bax_restriction", None)
 
 
-def ruled_out(algorithm: Algorithm, f: Functions, X: Tensor) -> Tensor | None:
+def ruled_out(algorithm: object, f: Functions, X: Tensor) -> Tensor | None:
     """Mark the points that fail or are not allowed, `num_samples x n`; None if none can be."""
     fails = failures(f, X)
     if (restriction := restriction_of(algorithm)) is None:

@@ -49,3 +49,15 @@ def apply_score(score: Reduction, Y: Tensor) -> Tensor:
     if result.isnan().any():
         raise ValueError("score returned NaN; it must be defined for any real outputs.")
     return result
+
+
+def ends_of(score: Reduction, maximize: bool, count: int) -> list[int]:
+    """Return the end of each of `count` outputs that a score favours; 0 where it is unknown."""
+    sign = 1 if maximize else -1
+    ends = (sign * score.sign()).long().tolist() if isinstance(score, Tensor) else [sign]
+    return ends if len(ends) == count and not callable(score) else [0] * count
+
+
+def of_first(score: Reduction, count: int, Y: Tensor) -> Tensor:
+    """Score `... x m` values by their first `count` outputs."""
+    return apply_score(score, Y[..., :count])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple, TypeVar, cast
 
 import torch
@@ -14,15 +15,23 @@ from botorch_bax.algorithms.distances import count_true, jaccard
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.ranges import Ranges
-from botorch_bax.algorithms.restriction import restriction_of, ruled_out
+from botorch_bax.algorithms.restriction import Restriction, heeding, restriction_of, ruled_out
 from botorch_bax.algorithms.traits import SetTraits
 from botorch_bax.utils.rows import owners
 from botorch_bax.utils.types import Limits, Output, Points
 
 R = TypeVar("R", bound="Ranking")
+S = TypeVar("S", bound="Selection")
 
 
-class Selection(Algorithm, traits=SetTraits):
+class SelectionTraits(SetTraits[S]):
+    """The traits of a `Selection`, which leaves out what is ruled out."""
+
+    def restricted(self, restriction: Restriction) -> S | None:
+        return heeding(self.algorithm, restriction, Selection)
+
+
+class Selection(Algorithm, traits=SelectionTraits):
     """Evaluates all candidates, and returns row indices."""
 
     points: Tensor
@@ -97,7 +106,7 @@ class Ranking(Selection):
             self._qualify, self.lower, self.upper = ranges, ranges.lower, ranges.upper
 
 
-class RankingTraits(SetTraits[R]):
+class RankingTraits(SelectionTraits[R]):
     """The traits of a `Ranking`. Without limits, only the order of the values matters."""
 
     def levels(self, measured: Tensor) -> Tensor:
@@ -107,6 +116,17 @@ class RankingTraits(SetTraits[R]):
     def check_outputs(self, count: int) -> None:
         if self.algorithm._qualify is not None:
             self.algorithm._qualify.check_outputs(count)
+
+    def limits(self, count: int) -> tuple[list[float], list[float]]:
+        own = self.algorithm._qualify
+        return super().limits(count) if own is None else (own.lower.tolist(), own.upper.tolist())
+
+    def _qualifying(self, lower: list[float], upper: list[float]) -> R:
+        """Return a copy in which only candidates within these limits take part."""
+        twin = copy(self.algorithm)
+        twin._qualify = Ranges(lower, upper, type(twin).__name__)
+        twin.lower, twin.upper = twin._qualify.lower, twin._qualify.upper
+        return twin
 
 
 class Screened(NamedTuple):
@@ -124,10 +144,14 @@ def allowed_rows(algorithm: Algorithm, X: Tensor) -> Tensor:
     return allowed if algorithm._repeats is None else allowed & ~algorithm._repeats.to(X.device)
 
 
+def is_selection(algorithm: Algorithm) -> bool:
+    """Tell whether each run's path is all the points in order, and its subsequence the members."""
+    return type(algorithm).execute is Selection.execute
+
+
 def can_screen(algorithm: Algorithm) -> bool:
     """Tell whether bounds on the values can decide some of an algorithm's candidates."""
-    is_plain = isinstance(algorithm, Selection) and type(algorithm).execute is Selection.execute
-    return is_plain and cast(Selection, algorithm)._can_screen()
+    return is_selection(algorithm) and cast(Selection, algorithm)._can_screen()
 
 
 def screen(algorithm: Algorithm, low: Tensor, high: Tensor, works: Tensor) -> Screened:

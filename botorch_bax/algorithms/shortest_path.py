@@ -14,10 +14,11 @@ from torch import Tensor
 from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.distances import jaccard
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.graph_inputs import edge_table, node_positions
 from botorch_bax.algorithms.graph_search import Arcs
-from botorch_bax.algorithms.traits import SetTraits
+from botorch_bax.algorithms.restriction import Restriction, heeding, restriction_of
+from botorch_bax.algorithms.traits import Items, SetTraits
 from botorch_bax.utils.options import check_choice
 from botorch_bax.utils.types import GraphTable, Output
 
@@ -40,6 +41,22 @@ class RouteTraits(SetTraits["ShortestPath"]):
         if count != 1:
             raise ValueError(f"ShortestPath needs one output, the cost, but there are {count}.")
 
+    def restricted(self, restriction: Restriction) -> ShortestPath | None:
+        twin = heeding(self.algorithm, restriction, ShortestPath)
+        if twin is not None:
+            (run,) = twin.execute(PlainFunction(lambda X: X[:, 0] * 0 + 1, twin.points.device))
+            if not restriction.allows(twin.points)[self.members([run])[0]].all():
+                raise ValueError("No answer is possible: every route has an edge that is barred.")
+        return twin
+
+    def _items(self) -> Items:
+        points = self.algorithm.points
+        return Items(points, points.shape[1], self.algorithm.edges, "edge")
+
+    def _answer_rows(self, output: Output, chances: np.ndarray | None) -> Tensor:
+        chances = np.zeros(len(self.algorithm.edges)) if chances is None else chances
+        return torch.tensor(self.edges_along(output, chances), dtype=torch.long, device="cpu")
+
     def layout(self) -> tuple[list[Hashable], Tensor | None, np.ndarray]:
         """Return the nodes, their positions if known, and each edge's ends as indices of nodes."""
         return self.algorithm._nodes, self.algorithm._positions, self.algorithm._ends
@@ -55,8 +72,7 @@ class RouteTraits(SetTraits["ShortestPath"]):
         return [rows[step] for step in pairwise(route)]
 
     def rows(self, output: Output) -> Tensor:
-        edges = self.edges_along(output, np.zeros(len(self.algorithm.edges)))
-        return torch.tensor(edges, dtype=torch.long, device="cpu")
+        return self._answer_rows(output, None)
 
     def members(self, executions: Sequence[Execution]) -> Tensor:
         if not all(isinstance(execution, _Search) for execution in executions):
@@ -155,7 +171,11 @@ class ShortestPath(Algorithm, traits=RouteTraits):
         costs = torch.as_tensor(link(Y[..., 0]), device=Y.device, dtype=Y.dtype)
         if costs.shape != Y.shape[:-1] or not (costs.min() >= 0 and costs.max() < torch.inf):
             raise ValueError("link must turn each value into a finite cost that is not negative.")
-        return costs if self._length is None else costs * self._length[:, 0].to(costs)
+        costs = costs if self._length is None else costs * self._length[:, 0].to(costs)
+        if (restriction := restriction_of(self)) is None:
+            return costs
+        dearer_than_any_route = 2 * costs.sum(-1, keepdim=True) + 1
+        return costs.where(restriction.allows(self.points).to(Y.device), dearer_than_any_route)
 
     def execute(self, f: Functions) -> list[Execution]:
         X = self.points.to(f.device)

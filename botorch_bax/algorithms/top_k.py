@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.base import Algorithm
+from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.restriction import ruled_out
-from botorch_bax.algorithms.score import apply_score, as_score, check_score
+from botorch_bax.algorithms.score import apply_score, as_score, check_score, ends_of, of_first
 from botorch_bax.algorithms.selection import (
     Ranking,
     RankingTraits,
@@ -46,6 +48,33 @@ class TopKTraits(RankingTraits[T]):
     def check_outputs(self, count: int) -> None:
         check_score(self.algorithm.score, count, "TopK")
         super().check_outputs(count)
+
+    def sought(self, count: int) -> list[int]:
+        own = self.algorithm
+        return ends_of(own.score, own.maximize, count) if own._target is None else [0] * count
+
+    def with_limits(self, count: int, lower: list[float], upper: list[float]) -> T:
+        twin = self._qualifying(lower, upper)
+        if callable(twin.score):
+            twin.score = partial(of_first, twin.score, count)
+        else:
+            weights = [1.0] if twin.score is None else twin.score.tolist()
+            twin.score = as_score([*weights, *[0.0] * (len(lower) - count)])
+        return twin
+
+    def describe(self, outputs: str) -> str:
+        own = self.algorithm
+        if type(own) is not TopK or own.score is not None or own._target is not None:
+            return super().describe(outputs)
+        return f"Top {own.k} by {'highest' if own.maximize else 'lowest'} {outputs}"
+
+    def _leaders(self, executions: Sequence[Execution], count: int) -> Tensor | None:
+        if not can_screen(self.algorithm):
+            return None
+        places = min(count, 1 + self.algorithm.k // 10)
+        leaders = torch.cat([execution.output[:places] for execution in executions])
+        rows, times = leaders.cpu().unique(return_counts=True)
+        return rows[times.argsort(descending=True, stable=True)]
 
     def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
         chances = probabilities(membership)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import torch
@@ -22,6 +23,8 @@ from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, Scattered
 from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vectors, centred
 from botorch_bax.algorithms.outputs import on_cpu, read_outputs
+from botorch_bax.algorithms.restriction import Restriction
+from botorch_bax.algorithms.row_sets import as_rows, written_like
 from botorch_bax.utils.rows import owners
 from botorch_bax.utils.sizes import chunk_rows
 from botorch_bax.utils.types import Output
@@ -37,12 +40,30 @@ class _Runnable(Protocol):
 
     def distance(self, a: Output, b: Output) -> float: ...
 
+    def _has_default_distance(self) -> bool: ...
+
 
 A = TypeVar("A", bound=_Runnable)
 
 _CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
 _REACHES = 20
 _FINALISTS = 16
+
+
+class Items(NamedTuple):
+    """The things that an estimate has probabilities of.
+
+    Attributes:
+        points: One for each, `n x d`.
+        width: How many of the first inputs make such a thing. The others are conditions.
+        edges: Their two ends, if they are the edges of a graph.
+        noun: What to call one.
+    """
+
+    points: Tensor
+    width: int
+    edges: Sequence[tuple[Any, ...]] | None = None
+    noun: str = "candidate"
 
 
 class Traits(Generic[A]):
@@ -55,9 +76,16 @@ class Traits(Generic[A]):
     Attributes:
         algorithm: The algorithm that is asked about.
         auto_method: The method that `"auto"` stands for. By default, the runs decide.
+        pointwise: Whether each point belongs to the output by its own values, as in a level set.
     """
 
     auto_method = "auto"
+    pointwise = False
+
+    # How built-in outputs are shown and scored. `answers.py` reads the underscored members.
+    _counts_members = False
+    _lists_items = False
+    _numbers_by: tuple[str, ...] = ()
 
     def __init__(self, algorithm: A) -> None:
         self.algorithm = algorithm
@@ -67,6 +95,43 @@ class Traits(Generic[A]):
 
     def check_outputs(self, count: int) -> None:
         """Raise unless the algorithm can run on a function with `count` outputs."""
+
+    def sought(self, count: int) -> list[int]:
+        """Return for each of `count` outputs 1 if high values are sought, -1 if low ones, or 0.
+
+        A few values far out at that end are then taken for hits, and not for faults.
+        """
+        return [0] * count
+
+    def limits(self, count: int) -> tuple[list[float], list[float]]:
+        """Return the lower and the upper limits that the answer's values keep, one per output."""
+        return [-math.inf] * count, [math.inf] * count
+
+    def with_limits(self, count: int, lower: list[float], upper: list[float]) -> A | None:
+        """Return a copy whose answer keeps these limits, or None if there is none.
+
+        The algorithm's own outputs are the first `count`. Any others only have to keep limits.
+        """
+        return None
+
+    def restricted(self, restriction: Restriction) -> A | None:
+        """Return a copy whose answer uses only the `n x d` points that `restriction.allows`.
+
+        With None, the library restricts an algorithm from outside, if its points are known.
+        """
+        return None
+
+    def answer_points(self, output: Output) -> Tensor | None:
+        """Return the `n x d` points that an output recommends, or None if it recommends none."""
+        return None
+
+    def challenges(self, dim: int) -> int:
+        """Return how many queries may go into refuting a settled answer, with `dim` inputs."""
+        return min(2 * dim, 8) if self.pointwise else 2
+
+    def describe(self, outputs: str) -> str:
+        """Return the question in words, for the title of a report on these named outputs."""
+        return f"The output of {type(self.algorithm).__name__} on {outputs}"
 
     def levels(self, measured: Tensor) -> Tensor:
         """Return the values at which the output changes, `L x m` with NaN for none.
@@ -113,13 +178,34 @@ class Traits(Generic[A]):
         best = int(errors.mean(-1).argmin())
         return options[best], torch.from_numpy(errors[best]).to(executions[0].Y.device)
 
+    def _items(self) -> Items | None:
+        points = self.algorithm.points
+        return None if points is None else Items(points, points.shape[1])
+
+    def _picked(self, executions: Sequence[Execution]) -> Tensor | None:
+        return self.members(executions)
+
+    def _answer_rows(self, output: Output, chances: np.ndarray | None) -> Tensor:
+        return as_rows(output)
+
+    def _leaders(self, executions: Sequence[Execution], count: int) -> Tensor | None:
+        return None
+
+    def _loss(self) -> Callable[[Tensor], Tensor] | None:
+        return None
+
+    def _for_queries(self) -> A:
+        return self.algorithm
+
+    def _weights(self) -> Tensor | None:
+        return None
+
     def _outputs(self, executions: Sequence[Execution]) -> Sequence[Output]:
         return _for_distance(self.algorithm, [execution.output for execution in executions])
 
     def _given_distance(self) -> Distance | None:
         """Return the algorithm's distance, or None if it compares outputs by their types."""
-        is_default = type(self.algorithm).distance.__qualname__ == "Algorithm.distance"
-        return None if is_default else self.algorithm.distance
+        return None if self.algorithm._has_default_distance() else self.algorithm.distance
 
     def _distance_for(self, executions: Sequence[Execution]) -> Distance:
         """Return the algorithm's distance, or Kendall's if the default would miss the order."""
@@ -167,11 +253,14 @@ class SetTraits(Traits[A]):
 
         The default reads the output as a collection of row indices, or as a boolean mask.
         """
-        if not isinstance(output, Tensor):
-            output = torch.tensor(np.array(list(output)), device="cpu")
-        if output.dtype == torch.long:
-            return output
-        return output.nonzero()[:, 0] if output.dtype == torch.bool else output.long()
+        return as_rows(output)
+
+    def _answer_rows(self, output: Output, chances: np.ndarray | None) -> Tensor:
+        return self.rows(output)
+
+    def answer_points(self, output: Output) -> Tensor | None:
+        points = self.algorithm.points
+        return None if points is None else points[self.rows(output).to(points.device)]
 
     def rehearse(self, dim: int) -> None:
         if self.algorithm.points is None:
@@ -238,13 +327,7 @@ class SetTraits(Traits[A]):
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Output:
         """Write a set in the form that the algorithm's outputs have."""
-        rows = mask.nonzero()[:, 0]
-        if isinstance(like, Tensor):
-            return mask if like.dtype == torch.bool else rows
-        if isinstance(like, np.ndarray):
-            return (mask if like.dtype == bool else rows).cpu().numpy()
-        kind = type(like) if type(like) in (set, frozenset, tuple) else list
-        return kind(rows.tolist())
+        return written_like(like, mask.nonzero()[:, 0], len(mask))
 
 
 def has_own_distance(algorithm: _Runnable) -> bool:

@@ -7,24 +7,13 @@ from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 from botorch_bax.algorithms.base import Algorithm
-from botorch_bax.algorithms.embedding import Distance
-from botorch_bax.algorithms.traits import Traits, has_own_distance
 from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.types import Output
 
 T = TypeVar("T")
-U = TypeVar("U", bound="UserFunction")
 
 
-class UserTraits(Traits[U]):
-    """The traits of an algorithm whose distance may be an argument."""
-
-    def _given_distance(self) -> Distance | None:
-        is_plain = self.algorithm._distance is None and not has_own_distance(self.algorithm)
-        return None if is_plain else self.algorithm.distance
-
-
-class UserFunction(Algorithm, traits=UserTraits):
+class UserFunction(Algorithm):
     """An algorithm that may be given a distance, and an executor for its runs."""
 
     def __init__(
@@ -35,6 +24,9 @@ class UserFunction(Algorithm, traits=UserTraits):
         if executor is not None and not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}.")
         self._distance, self.executor = distance, executor
+
+    def _has_default_distance(self) -> bool:
+        return self._distance is None and type(self).distance is UserFunction.distance
 
     def settings(self) -> dict[str, Any]:
         """Return the constructor arguments. The executor belongs to one process, and is left."""

@@ -18,6 +18,7 @@ class ValuesTraits(Traits["Values"]):
     """The traits of an output that is an array of real numbers."""
 
     auto_method = "membership"
+    _numbers_by: tuple[str, ...] = ("point", "output")
 
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         if has_own_distance(self.algorithm):

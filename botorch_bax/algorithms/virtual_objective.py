@@ -14,13 +14,19 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.base import Algorithm, traits_of
+from botorch_bax.algorithms.base import Algorithm
 from botorch_bax.algorithms.distances import jaccard, jaccard_matrix
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
-from botorch_bax.algorithms.restriction import ruled_out
+from botorch_bax.algorithms.restriction import Restriction, heeding, ruled_out
 from botorch_bax.algorithms.selection import only_marked, rows_of
-from botorch_bax.algorithms.traits import Traits, distances_from, has_own_distance, probabilities
+from botorch_bax.algorithms.traits import (
+    Items,
+    Traits,
+    distances_from,
+    has_own_distance,
+    probabilities,
+)
 from botorch_bax.utils.labels import Labels, read_points
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.rows import distinct, owners, row_keys
@@ -46,7 +52,21 @@ class ScanTraits(Traits["VirtualObjective"]):
         except torch.linalg.LinAlgError:
             pass  # it need not be defined on made-up values
 
-    def chosen(self, executions: Sequence[Execution]) -> Tensor:
+    def restricted(self, restriction: Restriction) -> VirtualObjective | None:
+        return heeding(self.algorithm, restriction, VirtualObjective)
+
+    def answer_points(self, output: Output) -> Tensor:
+        points, scans = self.algorithm.points, self.algorithm._scans
+        return points[scans[output.to(scans.device)].unique().to(points.device)]
+
+    def _items(self) -> Items:
+        own, settings = self.algorithm, self.algorithm._given["settings"]
+        points = (
+            read_points(settings, "settings")[0] if own.offsets else own.points[own._scans[:, 0]]
+        )
+        return Items(points, settings.shape[1], noun="setting")
+
+    def _picked(self, executions: Sequence[Execution]) -> Tensor:
         """Return which settings each output holds, `S x len(settings)`."""
         shape = len(executions), len(self.algorithm._scans)
         mask = executions[0].X.new_zeros(shape, dtype=torch.bool)
@@ -57,13 +77,13 @@ class ScanTraits(Traits["VirtualObjective"]):
     def distances(self, executions: Sequence[Execution]) -> Tensor:
         if has_own_distance(self.algorithm):
             return super().distances(executions)
-        return jaccard_matrix(chosen := self.chosen(executions), chosen)
+        return jaccard_matrix(chosen := self._picked(executions), chosen)
 
     def best_answer(
         self, executions: Sequence[Execution], mean: Functions
     ) -> tuple[Output, Tensor]:
         """Return the likeliest settings, ranked by their median objective."""
-        chances = probabilities(self.chosen(executions))
+        chances = probabilities(self._picked(executions))
         merits = self._merits(executions).median(0).values
         order = merits.argsort(descending=True)
         likeliest = order[chances[order].argsort(descending=True, stable=True)][: self.algorithm.k]
@@ -75,7 +95,7 @@ class ScanTraits(Traits["VirtualObjective"]):
 
         The contrast is the difference of their objectives, linearised at that sample.
         """
-        chosen, merits = self.chosen(executions), self._merits(executions)
+        chosen, merits = self._picked(executions), self._merits(executions)
         chances, scans = probabilities(chosen), self.algorithm._scans.to(chosen.device)
         ranks = chances + 1e-9 * merits.argsort().argsort() / len(scans)
         winners, losers = ranks.where(chosen, 2).argmin(-1), ranks.where(~chosen, -1).argmax(-1)
@@ -193,25 +213,6 @@ class VirtualObjective(Algorithm, traits=ScanTraits):
     def distance(self, a: Output, b: Output) -> float:
         """Return the Jaccard distance between two sets of settings."""
         return jaccard(a, b)
-
-
-def members_of(algorithm: Algorithm, executions: Sequence[Execution]) -> Tensor | None:
-    """Return which points each output holds; for a virtual objective, which settings."""
-    traits = traits_of(algorithm)
-    return (traits.chosen if isinstance(traits, ScanTraits) else traits.members)(executions)
-
-
-def scan_rows(algorithm: VirtualObjective, settings: Tensor) -> Tensor:
-    """Return the rows of the algorithm's points that some settings' scans hold."""
-    return algorithm._scans[settings.to(algorithm._scans.device)].unique()
-
-
-def setting_points(algorithm: VirtualObjective) -> tuple[Tensor, int]:
-    """Return a point for each setting, and how many of its first columns are the setting's."""
-    settings = algorithm._given["settings"]
-    if algorithm.offsets:
-        return read_points(settings, "settings")[0], settings.shape[1]
-    return algorithm.points[algorithm._scans[:, 0]], settings.shape[1]
 
 
 def _as_table(value: Any) -> Any:

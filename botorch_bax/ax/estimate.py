@@ -11,21 +11,16 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms import (
-    Algorithm,
-    EvolutionStrategy,
-    FromValues,
-    Integral,
-    ShortestPath,
-    Traits,
-    Values,
-    VirtualObjective,
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import (
+    answer_rows,
+    is_stated_set,
+    items_of,
+    lists_items,
+    numbers_by,
 )
-from botorch_bax.algorithms.base import answer_rows, traits_of
 from botorch_bax.algorithms.output_kinds import Outputs, Sets
 from botorch_bax.algorithms.outputs import as_numbers, read_outputs
-from botorch_bax.algorithms.shortest_path import RouteTraits
-from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.ax.node import find_experiment, find_task
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
@@ -89,7 +84,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
         lower, upper = estimate.interval.reshape(2, numbers.size).cpu().numpy()
         values = {"estimate": numbers.ravel(), "lower": lower, "upper": upper}
         table = _beside(_row_labels(situation, numbers.size), values)
-    elif isinstance(algorithm, FromValues) and isinstance(kind := _kind(estimate), Sets):
+    elif lists_items(algorithm) and isinstance(kind := _kind(estimate), Sets):
         shares = kind.probabilities()
         table = pd.DataFrame({"item": shares.index, "probability": shares.to_numpy()})
         table["in_answer"] = [item in kind.sets[0] for item in shares.index]
@@ -114,13 +109,11 @@ def _picks_points(algorithm: Algorithm, estimate: Estimate) -> bool:
     """Tell whether the output is known to be a set of the algorithm's points or settings."""
     if not isinstance(estimate.probabilities, Tensor):
         return False
-    if isinstance(algorithm, FromValues):
+    if lists_items(algorithm):
         output = estimate.output
         is_mask = isinstance(output, np.ndarray) and output.dtype == bool
-        return is_mask and output.shape == (len(algorithm.points),)
-    return type(traits_of(algorithm)).members is not Traits.members or isinstance(
-        algorithm, VirtualObjective
-    )
+        return is_mask and output.shape == estimate.probabilities.shape
+    return is_stated_set(algorithm)
 
 
 def _kind(estimate: Estimate) -> Outputs:
@@ -135,25 +128,21 @@ def _plain(summary: Any) -> Any:
 
 
 def _points(situation: Situation) -> pd.DataFrame:
-    points = situation.campaign.algorithm.points
-    assert points is not None
-    if not isinstance(situation.algorithm, VirtualObjective):
-        return situation.columns.frame(points.cpu())
-    X, width = setting_points(situation.algorithm)
-    return situation.columns.frame(X.cpu())[situation.columns.names[:width]]
+    items, names = items_of(situation.campaign.algorithm), situation.columns.names
+    assert items is not None
+    frame = situation.columns.frame(items.points.cpu())
+    return frame[names[: items.width]] if items.noun == "setting" else frame
 
 
 def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
     assert estimate.probabilities is not None
     algorithm, chances = situation.algorithm, estimate.probabilities.cpu().numpy()
+    rows, items = answer_rows(algorithm, estimate.output, chances).tolist(), items_of(algorithm)
     columns: dict[str, Any] = {}
-    if isinstance(algorithm, ShortestPath):
-        rows = RouteTraits(algorithm).edges_along(estimate.output, chances)
-        columns = {"from": [e[0] for e in algorithm.edges], "to": [e[1] for e in algorithm.edges]}
+    if items and items.edges:
+        columns = {"from": [e[0] for e in items.edges], "to": [e[1] for e in items.edges]}
         for row, start, end in zip(rows, estimate.output, estimate.output[1:], strict=False):
             columns["from"][row], columns["to"][row] = start, end
-    else:
-        rows = answer_rows(algorithm, estimate.output).tolist()
     chosen = np.isin(np.arange(len(chances)), rows)
     table = _beside(_points(situation), columns | {"probability": chances, "in_answer": chosen})
     likeliest = np.argsort(-chances, kind="stable")
@@ -161,12 +150,12 @@ def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
 
 
 def _row_labels(situation: Situation, count: int) -> pd.DataFrame:
-    algorithm, metrics = situation.algorithm, situation.metrics
-    if isinstance(algorithm, EvolutionStrategy):
+    axes, metrics = numbers_by(situation.algorithm), situation.metrics
+    if axes == ("input",):
         return pd.DataFrame({"parameter": situation.columns.names})
-    if isinstance(algorithm, Integral):
+    if axes == ("output",):
         return pd.DataFrame({"metric": metrics})
-    if isinstance(algorithm, Values):
+    if axes == ("point", "output"):
         points = _points(situation)
         repeated = points.loc[points.index.repeat(len(metrics))]
         return _beside(repeated, {"metric": metrics * len(points)})

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from botorch_bax.algorithms import Algorithm, Execution, TopK
-from botorch_bax.algorithms.virtual_objective import members_of
-from botorch_bax.benchmark.metrics import set_error
+from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms.answers import members_of
+from botorch_bax.benchmark.metrics import is_plain_ranking, set_error
 from botorch_bax.loop.estimate import Estimate
 
 EDGES = np.array([0, 0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1])
@@ -28,7 +28,7 @@ def check_claims(
     likely = (chances >= 0.85) & (chances <= 0.95)
     columns = {
         "real_error": set_error(algorithm, truth, estimate.output)
-        if type(algorithm) is TopK
+        if is_plain_ranking(algorithm)
         else algorithm.distance(estimate.output, truth.output),
         "error_bound": estimate.error_bound,
         "given_90": int(likely.sum()),

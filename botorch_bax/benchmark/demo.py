@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from matplotlib.figure import Figure
 
@@ -16,7 +16,7 @@ from botorch_bax.plots.canvas import save
 _BUDGETS = {"grid10": 40, "california": 50}
 
 
-class Outcome(NamedTuple):
+class Summary(NamedTuple):
     queries: int
     look_ups: int
     cost: float
@@ -24,11 +24,10 @@ class Outcome(NamedTuple):
     exact: bool
 
 
-def run_demo(name: str, budget: int | None, seed: int, picture: Path, device: str) -> Outcome:
+def run_demo(name: str, budget: int | None, seed: int, picture: Path, device: str) -> Summary:
     """Run, draw, and only then compare with the truth."""
     problem = get_problem(name)
-    algorithm = problem.algorithm
-    assert isinstance(algorithm, ShortestPath)
+    algorithm = cast(ShortestPath, problem.algorithm)
     budget = _BUDGETS[name] if budget is None else budget
     result = run_bax(lambda X: problem.f(X.cpu()), algorithm, budget, seed=seed, device=device)
     truth, route = algorithm.run_on(problem.f), result.estimate.output
@@ -39,6 +38,6 @@ def run_demo(name: str, budget: int | None, seed: int, picture: Path, device: st
     )
     save(figure, picture, dpi=110)
     cost = problem.metrics["cost"]
-    return Outcome(
+    return Summary(
         len(result.X), len(truth.X), cost(route), cost(truth.output), route == truth.output
     )

@@ -16,7 +16,7 @@ from botorch.models import SingleTaskGP
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, EvolutionStrategy
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
@@ -47,14 +47,13 @@ def _pick_by(build: Callable[[Step], Any], step: Step) -> Picker:
 
 def _latent_problem(step: Step) -> tuple[Model, bool]:
     """Return the best single fit, made Gaussian by dropping its monotone outcome transform."""
-    assert isinstance(step.algorithm, EvolutionStrategy)
     assert isinstance(step.belief.model, SingleTaskGP)
     model = deepcopy(step.belief.model).requires_grad_(False)
     if isinstance(model, DefaultGP):  # its inflated members would scatter a rival's queries too
         model.drop_mixture()
     if hasattr(model, "outcome_transform"):
         del model.outcome_transform
-    return model, step.algorithm.maximize
+    return model, traits_of(step.algorithm).sought(1)[0] > 0
 
 
 def _max_value_entropy(step: Step) -> AcquisitionFunction:

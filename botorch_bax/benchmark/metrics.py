@@ -10,8 +10,9 @@ import networkx as nx
 import numpy as np
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, Execution, ShortestPath, TopK
+from botorch_bax.algorithms import Algorithm, Execution, ShortestPath
 from botorch_bax.algorithms.distances import jaccard
+from botorch_bax.algorithms.selection import can_screen
 
 Metrics = dict[str, Callable[[Any], float]]
 
@@ -55,8 +56,13 @@ def set_metrics(algorithm: Algorithm, f: Callable[[Any], Tensor]) -> Metrics:
 def set_error(algorithm: Algorithm, truth: Execution, rows: Tensor) -> float:
     """Return the Jaccard distance from the true set. In a top k, a tie with the last is right."""
     true = truth.output.tolist()
-    if type(algorithm) is TopK and len(true):
+    if is_plain_ranking(algorithm) and len(true):
         is_tied = (truth.Y[true[-1]] == truth.Y).all(-1).tolist()
         tied = [row for row in dict.fromkeys([*rows.tolist(), *true]) if is_tied[row]]
         true = [*(row for row in true if not is_tied[row]), *tied][: len(true)]
     return jaccard(rows, set(true))
+
+
+def is_plain_ranking(algorithm: Algorithm) -> bool:
+    """Tell whether the output is the few best candidates, each judged by its own values."""
+    return can_screen(algorithm) and hasattr(algorithm, "k")

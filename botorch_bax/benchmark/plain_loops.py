@@ -19,11 +19,13 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from sklearn.ensemble import RandomForestRegressor
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, TopK
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.selection import can_screen
 from botorch_bax.algorithms.traits import distances_from, probabilities
 from botorch_bax.benchmark.hand_made import HandMade
+from botorch_bax.benchmark.metrics import is_plain_ranking
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.loop.options import Options
@@ -51,20 +53,30 @@ class PlainLoop:
 
     Attributes:
         forest: Whether the model is a random forest, or BoTorch's default GP.
-        suits: The kind of algorithm that the rule is for.
+        suits: The kind of question that the rule is for.
     """
 
     forest: bool
-    suits: type[Algorithm]
+    suits: str
 
 
 PLAIN_LOOPS = {
-    "gp_ucb": PlainLoop(False, TopK),
-    "forest_ucb": PlainLoop(True, TopK),
-    "gp_straddle": PlainLoop(False, LevelSet),
-    "forest_straddle": PlainLoop(True, LevelSet),
-    "gp_nehvi": PlainLoop(False, ParetoSet),
+    "gp_ucb": PlainLoop(False, "TopK"),
+    "forest_ucb": PlainLoop(True, "TopK"),
+    "gp_straddle": PlainLoop(False, "LevelSet"),
+    "forest_straddle": PlainLoop(True, "LevelSet"),
+    "gp_nehvi": PlainLoop(False, "ParetoSet"),
 }
+
+
+def rule_for(algorithm: Algorithm) -> str | None:
+    """Return the kind of question, if the values alone decide it, as the plain loops assume."""
+    traits = traits_of(algorithm)
+    if traits.pointwise:
+        return "LevelSet"
+    if is_plain_ranking(algorithm):
+        return "TopK" if traits.sought(1) != [0] else None
+    return "ParetoSet" if can_screen(algorithm) else None
 
 
 class _Prediction(NamedTuple):
@@ -126,24 +138,23 @@ class PlainCampaign(Campaign):
             source = generator(seed, rows.device)
             order = torch.randperm(len(rows), generator=source, device=rows.device)
             return self.points[rows[order[:q]]]
-        algorithm, (mean, deviation, gp) = self.algorithm, self._predict(data)
-        if isinstance(algorithm, ParetoSet):
+        traits, (mean, deviation, gp) = traits_of(self.algorithm), self._predict(data)
+        signs = mean.new_tensor(traits.sought(mean.shape[1]))
+        if self.loop.suits == "ParetoSet":
             assert isinstance(gp, SingleTaskGP)
             with seeded_global_state(seed):
-                return self._by_hypervolume(gp, algorithm, data, self.points[rows], q)
-        if isinstance(algorithm, TopK):
+                return self._by_hypervolume(gp, signs, data, self.points[rows], q)
+        if self.loop.suits == "TopK":
             width = 1 if self.loop.forest or self._is_wide else 2
-            score = mean * (1 if algorithm.maximize else -1) + width * deviation
+            score = mean * signs + width * deviation
         else:
-            assert isinstance(algorithm, LevelSet)
-            gaps = [(mean - limit.to(mean)).abs() for limit in (algorithm.lower, algorithm.upper)]
+            gaps = [(mean - mean.new_tensor(own)).abs() for own in traits.limits(len(signs))]
             score = _STRADDLE * deviation - torch.minimum(*gaps)
         return self.points[rows[score.amax(-1)[rows].topk(q).indices]]
 
     def _by_hypervolume(
-        self, gp: SingleTaskGP, algorithm: ParetoSet, data: Observations, options: Tensor, q: int
+        self, gp: SingleTaskGP, signs: Tensor, data: Observations, options: Tensor, q: int
     ) -> Tensor:
-        signs = data.Y.new_tensor(algorithm.maximize).expand(data.Y.shape[1]) * 2 - 1
         worst, best = (data.Y * signs).aminmax(dim=0)
         acquisition = qLogNoisyExpectedHypervolumeImprovement(
             gp,

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from botorch_bax.algorithms import Algorithm, DiverseTopK, EvolutionStrategy
+from botorch_bax.algorithms.answers import loss_of
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
-from botorch_bax.benchmark.plain_loops import PlainLoop
+from botorch_bax.benchmark.plain_loops import PlainLoop, rule_for
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.problems.faulty import FAULTY
 from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
@@ -121,20 +122,12 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
     if protocol == "paper" and problem._paper is None:
         raise ValueError(f"{name} is not in the paper, so it has no paper protocol; use default.")
     algorithm = problem.algorithm
-    optimising = isinstance(algorithm, EvolutionStrategy) and algorithm.score is None
+    optimising = loss_of(algorithm) is not None and traits_of(algorithm).sought(1) != [0]
     for method in methods:
-        if isinstance(loop := METHODS[method], PlainLoop) and not (
-            isinstance(algorithm, loop.suits) and _is_plain(algorithm)
-        ):
-            raise ValueError(f"{method} does not fit {name}: it is for {loop.suits.__name__} only.")
+        if isinstance(loop := METHODS[method], PlainLoop) and loop.suits != rule_for(algorithm):
+            raise ValueError(f"{method} does not fit {name}: it is for {loop.suits} only.")
         if method in OPTIMISERS and not optimising:
             raise ValueError(
                 f"{method} does not fit {name}: it is for optimisation problems only, "
                 "such as branin, hartmann6 and ackley10."
             )
-
-
-def _is_plain(algorithm: Algorithm) -> bool:
-    """Tell whether the values alone rank the candidates, as the plain loops assume."""
-    options = (getattr(algorithm, name, None) for name in ("score", "target"))
-    return all(option is None for option in options) and not isinstance(algorithm, DiverseTopK)

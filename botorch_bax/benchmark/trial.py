@@ -17,10 +17,9 @@ from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from botorch_bax import __version__
-from botorch_bax.algorithms import EvolutionStrategy, Execution, Probability
+from botorch_bax.algorithms import EvolutionStrategy, Execution
+from botorch_bax.algorithms.answers import counts_members, loss_of, members_of
 from botorch_bax.algorithms.base import labels_of
-from botorch_bax.algorithms.evolution import OptimumTraits
-from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
@@ -75,7 +74,7 @@ class _Trial:
         self.steps: dict[str, list[float]] = defaultdict(list)
         self.reliability = np.zeros((len(EDGES) - 1, 3))
         self.labels = labels_of(self.algorithm)
-        self.optimising = isinstance(self.algorithm, EvolutionStrategy)
+        self.optimising = loss_of(self.algorithm) is not None
 
     @cached_property
     def truth(self) -> Execution:
@@ -178,7 +177,7 @@ class _Trial:
         if self.problem._plates:
             values = self.problem.f(self._shown(distinct_rows(loop.data.X))).numpy()
             row |= {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
-        if isinstance(self.algorithm, Probability) and estimate.interval is not None:
+        if counts_members(self.algorithm) and estimate.interval is not None:
             low, high = estimate.interval.tolist()
             row["interval_holds"] = float(low <= float(self.truth.output) <= high)
         elif (
@@ -191,8 +190,9 @@ class _Trial:
         self._add(row | {"metric_seconds": time.perf_counter() - started})
 
     def _best_query(self, X: Tensor, Y: Tensor) -> Tensor:
-        assert isinstance(self.algorithm, EvolutionStrategy)
-        return X[OptimumTraits(self.algorithm).loss(Y).nan_to_num(torch.inf).argmin()]
+        loss = loss_of(self.algorithm)
+        assert loss is not None
+        return X[loss(Y).nan_to_num(torch.inf).argmin()]
 
     def _add(self, row: dict[str, Any]) -> None:
         for name, value in row.items():
@@ -201,9 +201,9 @@ class _Trial:
     def _run_alone(self) -> tuple[Tensor, Tensor]:
         """Run the plain algorithm: to its end, or if it is an optimiser, for the budget."""
         algorithm, started = self.algorithm, time.perf_counter()
-        if isinstance(algorithm, EvolutionStrategy):
+        if self.optimising:
             longer = algorithm.settings()
-            longer["generations"] = -(-self.settings.budget // algorithm.population)
+            longer["generations"] = -(-self.settings.budget // longer["population"])
             algorithm = EvolutionStrategy(**longer)
         execution = algorithm.run_on(self.observe)
         seconds = time.perf_counter() - started

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, EvolutionStrategy, VirtualObjective
-from botorch_bax.algorithms.base import answer_rows, traits_of, with_points
-from botorch_bax.algorithms.level_set import Region
-from botorch_bax.algorithms.probability import Probability
-from botorch_bax.algorithms.restriction import Restriction, restricted
-from botorch_bax.algorithms.selection import Selection
-from botorch_bax.algorithms.traits import SetTraits
-from botorch_bax.algorithms.virtual_objective import scan_rows
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import points_fill_box, traits_of, with_points
+from botorch_bax.algorithms.from_outside import restricted
+from botorch_bax.algorithms.restriction import Restriction
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.faces import toward
@@ -39,22 +36,15 @@ def bound(algorithm: Algorithm, domain: Domain) -> Algorithm:
     allowed = None if points is None else binding.keeps_rules(points.cpu())
     if allowed is not None and allowed.all():
         return algorithm
-    if not _can_be_bound(algorithm):
-        raise ValueError(
-            f"The answer of {type(algorithm).__name__} cannot be bound by feasible or "
-            "constrain_answer, since only the algorithm knows what it makes of a point. Give it "
-            "only the points that are allowed. To limit the queries alone, list them as candidates."
-        )
-    if isinstance(algorithm, EvolutionStrategy):
+    if points is None:
         binding = _in_box(binding, algorithm.bounds)
         some = sample(binding, _STARTS, generator(0, CPU))
         restriction = Restriction(binding.contains, partial(toward, binding), some)
     else:
-        assert points is not None
         assert allowed is not None
-        if isinstance(algorithm, Region) and allowed.sum() < _FEWEST_POINTS:
+        if points_fill_box(algorithm) and allowed.sum() < _FEWEST_POINTS:
             algorithm = within_region(algorithm, _in_box(binding, algorithm.bounds), 0)
-            points = algorithm.points
+            points = cast(Tensor, algorithm.points)
             allowed = torch.ones_like(points[:, 0], dtype=torch.bool, device=CPU)
         some = points.cpu()[allowed]
         restriction = Restriction(
@@ -65,23 +55,19 @@ def bound(algorithm: Algorithm, domain: Domain) -> Algorithm:
     return restricted(algorithm, restriction)
 
 
-def within_region(algorithm: Region, domain: Domain, seed: int) -> Region:
+def within_region(algorithm: Algorithm, domain: Domain, seed: int) -> Algorithm:
     """Return the same question on random points of the domain."""
+    assert algorithm.points is not None
     X = sample(domain, len(algorithm.points), generator(seed, CPU))
     if domain.source is not None and (target := target_source(domain, algorithm)) is not None:
         X = at_source(X, domain.source, target)
-    twin = with_points(algorithm, X.to(algorithm.points.device))
-    assert isinstance(twin, Region)
-    return twin
+    return with_points(algorithm, X.to(algorithm.points.device))
 
 
-def _can_be_bound(algorithm: Algorithm) -> bool:
-    kinds = Selection, EvolutionStrategy, VirtualObjective
-    return any(isinstance(algorithm, k) and type(algorithm).execute is k.execute for k in kinds)
-
-
-def _in_box(domain: Domain, bounds: Tensor) -> Domain:
+def _in_box(domain: Domain, bounds: Tensor | None) -> Domain:
     """Return the algorithm's own box, under the domain's rules."""
+    if bounds is None:
+        return domain
     box = build_domain(bounds=bounds, constraints=domain.constraints, test=domain.test)
     return domain if domain.pool is None and torch.equal(domain.bounds, box.bounds) else box
 
@@ -90,17 +76,9 @@ def broken_constraints(algorithm: Algorithm, domain: Domain, answer: Output) -> 
     """Return a warning if the answer breaks constraints that bind only the queries."""
     if domain.constraints is None or domain.constrain_answer:
         return None
-    X, what = algorithm.points, "that the answer is computed from"
-    if isinstance(algorithm, EvolutionStrategy):
-        X, what = answer[None], "of the answer"
-    elif X is not None and isinstance(algorithm, VirtualObjective):
-        X, what = X[scan_rows(algorithm, answer).to(X.device)], "of the answer's scans"
-    elif (
-        X is not None
-        and isinstance(traits_of(algorithm), SetTraits)
-        and not isinstance(algorithm, Probability)
-    ):
-        X, what = X[answer_rows(algorithm, answer).to(X.device)], "of the answer"
+    X, what = traits_of(algorithm).answer_points(answer), "of the answer"
+    if X is None:
+        X, what = algorithm.points, "that the answer is computed from"
     if X is None:
         found = "The algorithm may go where the constraints are broken"
     elif broken := int((~replace(domain, test=None).keeps_rules(X.cpu())).sum()):
@@ -108,6 +86,6 @@ def broken_constraints(algorithm: Algorithm, domain: Domain, answer: Output) -> 
     else:
         return None
     remedy = "pass constrain_answer=True"
-    if not _can_be_bound(algorithm):
+    if X is None:
         remedy = "give the algorithm only points that keep them; constrain_answer cannot bind it"
     return f"{found}, which limit only the queries. If the answer must keep them too, {remedy}."

@@ -11,14 +11,14 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import for_queries, point_weights
 from botorch_bax.algorithms.base import (
     check_algorithm,
     check_dimension,
     known_domain,
+    points_fill_box,
     traits_of,
 )
-from botorch_bax.algorithms.level_set import Region
-from botorch_bax.algorithms.probability import point_weights, thinned
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.binding import bound, broken_constraints, within_region
@@ -136,9 +136,9 @@ class Campaign:
     @cached_property
     def _query_algorithm(self) -> Algorithm:
         """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
-        if isinstance(self.algorithm, Region) and self.domain.has_rules:
+        if points_fill_box(self.algorithm) and self.domain.has_rules:
             return within_region(self.algorithm, self.domain, self.seed)
-        return thinned(self.algorithm)
+        return for_queries(self.algorithm)
 
     def model(self, data: Observations) -> Model:
         """Return the BoTorch model of `data`."""

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, LevelSet, Probability
-from botorch_bax.algorithms.probability import point_weights
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import point_weights
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.optim.search import Search
-from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import uniform
 from botorch_bax.utils.rows import RowIndex, distinct_rows
 
@@ -62,14 +62,6 @@ class Claim(NamedTuple):
         return RowIndex(self.events).rows(X)[1]
 
 
-def most_challenges(algorithm: Algorithm, domain: Domain) -> int:
-    """Return how many queries may go into the directions; as many again may follow lone events."""
-    dim = int((domain.bounds[1] > domain.bounds[0]).sum())
-    if isinstance(algorithm, Probability):  # a rare event lies in the tails by its nature
-        return min(6 * dim, 60)
-    return min(2 * dim, 8) if isinstance(algorithm, LevelSet) else 2
-
-
 def challenges(
     algorithm: Algorithm,
     claim: Claim,
@@ -85,14 +77,16 @@ def challenges(
         measured: The points of the answer's source that have been tried.
         made: How many challenges there have been.
     """
-    search, most = search.at_target(), most_challenges(algorithm, search.domain)
+    traits, (lower, upper) = traits_of(algorithm), search.domain.bounds
+    # So many may go into the directions, and as many again may follow lone events.
+    search, most = search.at_target(), traits.challenges(int((upper > lower).sum()))
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
     if not len(options) or made >= 2 * most:
         return options[:0]
     is_event = claim.is_event(measured)
     sets = points, options, torch.cat([measured[~is_event], search.pending])
-    lone = _lone_events(search, measured, is_event & isinstance(algorithm, LevelSet))
+    lone = _lone_events(search, measured, is_event & traits.pointwise)
     scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
     ranked, order = scores[0].sort(descending=True)
     size = min(tolerance * claim.share, _LARGEST_TAIL)

@@ -11,13 +11,13 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, LevelSet, Probability
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import counts_members, members_of
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.traits import output_kind, probabilities
-from botorch_bax.algorithms.virtual_objective import members_of
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean
@@ -116,12 +116,12 @@ def estimate_from(
         chances, interval = _chances(kind, count, frozen.device), _intervals(kind, frozen.device)
     else:
         chances, interval = probabilities(membership), None
-    if isinstance(algorithm, Probability) or (chances is None and interval is None):
+    if counts_members(algorithm) or (chances is None and interval is None):
         interval = _intervals(
             Numbers([as_numbers(v) for v in on_cpu([output, *outputs])]), frozen.device
         )
     estimate = Estimate(output, outputs, chances, error, interval, float(errors.quantile(0.95)))
-    if isinstance(algorithm, LevelSet):
+    if traits_of(algorithm).pointwise:
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate
 

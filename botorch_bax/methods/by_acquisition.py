@@ -10,8 +10,7 @@ from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition, score_of
 from botorch_bax.acquisition.on_pool import PoolTerm
-from botorch_bax.algorithms import TopK
-from botorch_bax.algorithms.selection import can_screen
+from botorch_bax.algorithms.answers import leaders_of
 from botorch_bax.methods import uncertainty
 from botorch_bax.methods.step import Picker, Step, or_else
 from botorch_bax.optim.batch import pick_batch
@@ -65,10 +64,8 @@ def _likely_leaders(acquisition: BaxAcquisition, step: Step) -> Tensor:
     """
     algorithm, search, count = step.algorithm, step.search, step.q // _PLATE_PER_LEADER
     is_free = search.domain.cost is None and not search.domain.shared
-    if not (count and is_free and isinstance(algorithm, TopK) and can_screen(algorithm)):
+    rows = leaders_of(algorithm, acquisition.executions, count) if count and is_free else None
+    if rows is None or algorithm.points is None:
         return search.pending[:0]
-    places = min(count, 1 + algorithm.k // 10)
-    leaders = torch.cat([execution.output[:places] for execution in acquisition.executions])
-    rows, times = leaders.cpu().unique(return_counts=True)
-    X = algorithm.points[rows[times.argsort(descending=True, stable=True)]].cpu()
+    X = algorithm.points[rows].cpu()
     return distinct_rows(search.open_points(X[~rows_in(X, step.belief.data.X)]))[:count]

@@ -15,7 +15,6 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
-from botorch_bax.algorithms.directions import sought_ends
 from botorch_bax.errors import BaxWarning
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.effects import Circumstances
@@ -87,7 +86,7 @@ class DefaultModel:
                 )
                 values = self._output_data(own, i, inputs, near[~np.isnan(near)])
                 stated = limits_by_output(self.possible, own.names, Y.shape[1])[i]
-                values = replace(values, sought=sought_ends(self.algorithm, Y.shape[1])[i])
+                values = replace(values, sought=traits_of(self.algorithm).sought(Y.shape[1])[i])
                 outputs.append(
                     self._fit(values, inputs, f"output {i}", stated, i in own.log, auxiliary)
                 )

@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, Probability, VirtualObjective
-from botorch_bax.algorithms.base import answer_rows, labels_of
-from botorch_bax.algorithms.level_set import Region
-from botorch_bax.algorithms.virtual_objective import setting_points
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import answer_rows, counts_members, items_of
+from botorch_bax.algorithms.base import labels_of, points_fill_box
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, name_axes, plane, scatter
 from botorch_bax.plots.region import draw_region
@@ -30,24 +29,22 @@ def _chances(estimate: Estimate) -> np.ndarray:
 
 
 def _rows(algorithm: Algorithm, output: Output) -> np.ndarray:
-    if isinstance(algorithm, Probability):
+    if counts_members(algorithm):
         raise ValueError("A Probability's output is one number, so it has no truth to draw.")
     return answer_rows(algorithm, output).cpu().numpy()
 
 
 def _answer(algorithm: Algorithm, estimate: Estimate) -> np.ndarray:
-    if isinstance(algorithm, Probability):
+    if counts_members(algorithm):
         return np.flatnonzero(_chances(estimate) > 0.5)
     return _rows(algorithm, estimate.output)
 
 
 def _candidates(algorithm: Algorithm) -> Tensor:
     """Return what an estimate's probabilities are about."""
-    if isinstance(algorithm, VirtualObjective):
-        points, width = setting_points(algorithm)
-        return points[:, :width]
-    assert algorithm.points is not None
-    return algorithm.points
+    items = items_of(algorithm)
+    assert items is not None
+    return items.points[:, : items.width]
 
 
 def _queries(algorithm: Algorithm, X: Points | None) -> Points | None:
@@ -114,10 +111,10 @@ def plot_level_set(
     point `at`, by default the box's centre.
     """
     chances = _chances(estimate)
-    if isinstance(algorithm, Region):
+    if points_fill_box(algorithm):
         ax, places = draw_region(axes(ax), algorithm, estimate, columns, at)
-        if truth is not None and algorithm.points.shape[1] == 2:
-            _outline(ax, plane(algorithm.points, places), _rows(algorithm, truth), "truth")
+        if truth is not None and (own := _candidates(algorithm)).shape[1] == 2:
+            _outline(ax, plane(own, places), _rows(algorithm, truth), "truth")
         return finish(ax, _queries(algorithm, X), places)
     if (candidates := _candidates(algorithm)).shape[1] != 2:
         raise ValueError("plot_level_set needs two inputs; use plot_candidates for others.")

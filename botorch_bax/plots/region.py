@@ -9,8 +9,8 @@ import pandas as pd
 import torch
 from matplotlib.axes import Axes
 
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import labels_of
-from botorch_bax.algorithms.level_set import Region
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, name_axes
 from botorch_bax.utils.checks import as_tensor
@@ -21,9 +21,10 @@ _SIDE = 64
 
 
 def draw_region(
-    ax: Axes, region: Region, estimate: Estimate, columns: Sequence[Hashable], at: Points | None
+    ax: Axes, region: Algorithm, estimate: Estimate, columns: Sequence[Hashable], at: Points | None
 ) -> tuple[Axes, tuple[int, int]]:
     """Draw a slice through the point `at`, and return where its two columns stand."""
+    assert region.bounds is not None
     bounds, labels = region.bounds.cpu(), labels_of(region)
     first, second = (positions([own], "columns", bounds.shape[1], labels)[0] for own in columns)
     if at is None:

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_bax.algorithms import LevelSet
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.plots.canvas import ANSWER, SAMPLES
 from botorch_bax.plots.outputs import plot_estimate
 from botorch_bax.reporting.figures import drawn, set_scale, short
@@ -48,7 +48,7 @@ def section(subject: Subject) -> dict[str, Any]:
             "figure": drawn(lambda ax: plot_estimate(estimate, ax=ax)),
         }
     points, chances, chosen = members
-    if isinstance(subject.campaign.algorithm, LevelSet) or len(subject.outputs) > 1:
+    if traits_of(subject.campaign.algorithm).pointwise or len(subject.outputs) > 1:
         chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
     others = np.setdiff1d(np.arange(len(chances)), chosen)
     others = others[np.argsort(-chances[others], kind="stable")]

@@ -12,8 +12,9 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, LevelSet, ParetoSet, ShortestPath, TopK
-from botorch_bax.algorithms.base import labels_of
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import items_of
+from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.result import BaxResult, state_of
 from botorch_bax.reporting.subject import Described, Round, Subject
@@ -59,21 +60,17 @@ def _subject(
     algorithm, count = campaign.algorithm, max(len(data.X) // 5, 1)
     index = None if algorithm.points is None else RowIndex(algorithm.points.cpu())
     latest = torch.arange(len(data.X)) >= len(data.X) - count
-    ends = (getattr(algorithm, name, None) for name in ("lower", "upper"))
-    limits = [
-        own.expand(len(outputs)).tolist()
-        for own in ends
-        if isinstance(own, Tensor) and isinstance(algorithm, LevelSet | TopK | ParetoSet)
-    ]
+    traits, items = traits_of(algorithm), items_of(algorithm)
+    limits = traits.limits(len(outputs))
     return Subject(
-        goal=_goal(algorithm, outputs),
+        goal=traits.describe(" and ".join(outputs)),
         campaign=campaign,
         data=data,
         estimate=campaign.estimate(data),
         inputs=inputs,
         outputs=outputs,
         describe=partial(_describe, algorithm, index, frame),
-        name_heading="edge" if isinstance(algorithm, ShortestPath) else "candidate",
+        name_heading="edge" if items and items.edges else "candidate",
         suggest=partial(campaign.suggest, data),
         notes=partial(campaign.notes, data),
         last_round=Round("the latest fifth of the run", latest),
@@ -87,8 +84,8 @@ def _describe(
     names, labels = ["other point"] * len(X), labels_of(algorithm)
     if index is not None and algorithm.points is not None:
         known: Any = range(len(algorithm.points))
-        if isinstance(algorithm, ShortestPath):
-            known = [f"{edge[0]} to {edge[1]}" for edge in algorithm.edges]
+        if (items := items_of(algorithm)) and items.edges:
+            known = [f"{edge[0]} to {edge[1]}" for edge in items.edges]
         elif labels and labels.index is not None and len(labels.index) == len(known):
             known = labels.index
         rows, found = (own.tolist() for own in index.rows(X))
@@ -96,11 +93,3 @@ def _describe(
             str(known[r]) if f else name for r, f, name in zip(rows, found, names, strict=True)
         ]
     return Described(names, frame(X))
-
-
-def _goal(algorithm: Algorithm, outputs: list[str]) -> str:
-    named = " and ".join(outputs)
-    if type(algorithm) is TopK and algorithm.score is None and algorithm.target is None:
-        return f"Top {algorithm.k} by {'highest' if algorithm.maximize else 'lowest'} {named}"
-    usual = {LevelSet: "Candidates within the limits on", ParetoSet: "Pareto set of"}
-    return f"{usual.get(type(algorithm), f'The output of {type(algorithm).__name__} on')} {named}"

@@ -12,11 +12,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms import FromValues, ShortestPath, VirtualObjective
-from botorch_bax.algorithms.base import answer_rows
-from botorch_bax.algorithms.directions import sought_ends
-from botorch_bax.algorithms.shortest_path import RouteTraits
-from botorch_bax.algorithms.virtual_objective import setting_points
+from botorch_bax.algorithms.answers import answer_rows, is_stated_set, items_of
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.posterior.mixture import FrozenModel
@@ -92,18 +89,18 @@ class Subject:
     @property
     def ends(self) -> list[int]:
         """For each output, 1 if high values are sought, -1 if low ones are, and else 0."""
-        return sought_ends(self.campaign.algorithm, len(self.outputs))
+        return traits_of(self.campaign.algorithm).sought(len(self.outputs))
 
     @property
     def is_about_settings(self) -> bool:
-        return isinstance(self.campaign.algorithm, VirtualObjective)
+        items = items_of(self.campaign.algorithm)
+        return items is not None and items.noun == "setting"
 
     @property
     def member_width(self) -> int:
         """How many of the first inputs make a member of the answer. Others are conditions."""
-        if isinstance(algorithm := self.campaign.algorithm, VirtualObjective):
-            return setting_points(algorithm)[1]
-        return len(self.inputs)
+        items = items_of(self.campaign.algorithm)
+        return len(self.inputs) if items is None else items.width
 
     @cached_property
     def members(self) -> Members | None:
@@ -114,22 +111,13 @@ class Subject:
         algorithm, chances = self.campaign.algorithm, estimate.probabilities
         if not isinstance(chances, Tensor) or estimate.interval is not None:
             return None
-        points = (
-            setting_points(algorithm)[0]
-            if isinstance(algorithm, VirtualObjective)
-            else algorithm.points
-        )
-        if points is None or points.shape != (len(chances), len(self.inputs)):
+        items, output = items_of(algorithm), estimate.output
+        if items is None or items.points.shape != (len(chances), len(self.inputs)):
             return None
-        shares = chances.cpu().numpy()
-        if isinstance(algorithm, ShortestPath):
-            rows = np.array(RouteTraits(algorithm).edges_along(estimate.output, shares), dtype=int)
-        elif (
-            isinstance(algorithm, FromValues)
-            and np.ndim(estimate.output) != 1
-            and not isinstance(estimate.output, set | frozenset)
+        if not (
+            is_stated_set(algorithm) or isinstance(output, set | frozenset) or np.ndim(output) == 1
         ):
             return None
-        else:
-            rows = answer_rows(algorithm, estimate.output).cpu().numpy()
-        return Members(points.to("cpu", torch.float64), shares, rows)
+        shares = chances.cpu().numpy()
+        rows = answer_rows(algorithm, output, shares).cpu().numpy()
+        return Members(items.points.to("cpu", torch.float64), shares, rows)

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import torch
 
-from botorch_bax.algorithms import VirtualObjective
+from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.sample_count import default_samples
-from botorch_bax.algorithms.virtual_objective import setting_points
 from botorch_bax.loop.estimate import Estimate, estimate_from
 from botorch_bax.posterior.predictions import predict
 from botorch_bax.space.sources import at_source
@@ -46,9 +45,8 @@ class Answer:
         X, members = study.X[rows], study.X[study.rows]
         if (source := study.campaign.domain.source) is not None:
             X = at_source(X, source, float(members[0, source]))
-        if isinstance(study.algorithm, VirtualObjective):
-            members, width = setting_points(study.algorithm)
-            X, members = X[:, :width], members[:, :width]
+        if (items := items_of(study.algorithm)) and items.noun == "setting":
+            X, members = X[:, : items.width], items.points[:, : items.width]
         places, found = RowIndex(members).rows(X)
         chances = estimate.probabilities.cpu()[places].where(found, torch.nan)
         return chances.numpy(), (torch.isin(places, estimate.output.cpu()) & found).numpy()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from botorch_bax.algorithms.directions import sought_ends
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.problems import real
 from botorch_bax.benchmark.problems.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problems.problem import Plates, Problem, Recording
@@ -53,7 +53,7 @@ def _problem(clean: Callable[[int], Problem], budget: int, fault: Any, seed: int
     problem = clean(seed)
     assert problem.algorithm.points is not None
     values = problem.f(problem.algorithm.points).numpy().ravel()
-    (end,) = sought_ends(problem.algorithm, 1)
+    (end,) = traits_of(problem.algorithm).sought(1)
     recording = fault(values, end, budget, np.random.default_rng([seed, 22]))
     return replace(problem, budget=budget, _plates=Plates(PLATE, {}, False), _recording=recording)
 
