@@ -20,7 +20,7 @@ from botorch_bax.ax.trials import count_challenges, read_observations, read_paid
 from botorch_bax.errors import BaxWarning, GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.campaign import PATIENCE, Campaign
 from botorch_bax.loop.options import Options
-from botorch_bax.models.scale import limits_by_output
+from botorch_bax.outcomes.outcome import by_output
 from botorch_bax.space.budget import allowance, read_budget, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
@@ -164,6 +164,6 @@ def _for_more_outputs(options: Options, metrics: list[str], count: int) -> Optio
     """Keep what the options say of the first `count` metrics from applying to the others."""
     possible = options.possible
     if isinstance(possible, tuple | list):
-        pairs = limits_by_output(possible, (), count)
+        pairs = by_output(possible, "possible", (), count)
         possible = dict(zip(metrics, pairs, strict=False))
     return replace(options, possible=possible)

@@ -32,8 +32,8 @@ from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
-from botorch_bax.models.scale import limits_by_output
 from botorch_bax.optim.search import Search
+from botorch_bax.outcomes.outcome import stated_outcomes
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
@@ -90,7 +90,12 @@ class Campaign:
         usual = default_initial(dim, algorithm, domain.source is not None)
         self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
         self._new_model = partial(
-            DefaultModel, domain, self.algorithm, options.possible, options.no_guess
+            DefaultModel,
+            domain,
+            self.algorithm,
+            options.possible,
+            options.no_guess,
+            options.outcomes,
         )
         self._custom_model, self._default_model = model, self._new_model()
         self._belief: Belief | None = None
@@ -159,7 +164,7 @@ class Campaign:
     def check_outputs(self, data: Observations) -> None:
         """Raise unless the algorithm and the options suit the outputs that `data` have."""
         traits_of(self.algorithm).check_outputs(data.Y.shape[1])
-        limits_by_output(self.options.possible, data.names, data.Y.shape[1])
+        stated_outcomes(self.options.outcomes, self.options.possible, data.names, data.Y.shape[1])
 
     def prepare(self, data: Observations) -> None:
         """Fit now what the next suggestion will need, for callers that time it."""

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from botorch_bax.methods import METHODS
+from botorch_bax.outcomes.outcome import read_outcomes, read_possible
 from botorch_bax.utils.options import as_count, check_choice
 from botorch_bax.utils.sizes import MAX_PAIRWISE_SAMPLES, check_size
 
@@ -47,6 +46,7 @@ class Options:
     num_samples: int | None = None
     device: Device = field(default=None, metadata=_flag("Where to sample and score, such as cuda."))
 
+    outcomes: Any = None
     possible: Any = None
     blocks: bool | str = False
     no_guess: Any = field(
@@ -55,7 +55,8 @@ class Options:
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "possible", _read_possible(self.possible))
+        object.__setattr__(self, "possible", read_possible(self.possible))
+        object.__setattr__(self, "outcomes", read_outcomes(self.outcomes))
         object.__setattr__(self, "no_guess", _read_guesses(self.no_guess))
         object.__setattr__(self, "blocks", False if self.blocks is None else self.blocks)
         check_choice(self.method, "method", METHODS)
@@ -74,32 +75,6 @@ def _read_guesses(given: Any) -> tuple[str, ...]:
     for name in names:
         check_choice(name, "guess", (*GUESSES, "all"))
     return tuple(name for name in GUESSES if name in names or "all" in names)
-
-
-def _read_possible(given: Any) -> Any:
-    """Return one pair, a list with one for each output, or a dict by the outputs' names."""
-    given = given.tolist() if hasattr(given, "tolist") else given
-    if given is None:
-        return None
-    if isinstance(given, Mapping):
-        return {name: _read_pair(pair) for name, pair in given.items()}
-    if isinstance(given, list | tuple) and (any(isinstance(own, Iterable) for own in given)):
-        return [_read_pair(pair) for pair in given]
-    return _read_pair(given)
-
-
-def _read_pair(pair: Any) -> tuple[float, float]:
-    try:
-        low, high = (None, None) if pair is None else pair
-        limits = -math.inf if low is None else float(low), math.inf if high is None else float(high)
-    except (TypeError, ValueError):
-        limits = math.nan, math.nan
-    if isinstance(pair, str) or not limits[0] < limits[1]:
-        raise ValueError(
-            "possible must be (low, high) with low below high, or one such pair for each output; "
-            f"None leaves a side open. Got {pair!r}."
-        )
-    return limits
 
 
 def split_options(**arguments: Any) -> tuple[Options, dict[str, Any]]:

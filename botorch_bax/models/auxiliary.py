@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 import torch
@@ -12,9 +13,9 @@ from torch import Tensor
 
 from botorch_bax.models.auxiliary_evidence import AuxiliaryPredictions
 from botorch_bax.models.spec import Joint, MemberSpec
+from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import Component, SourceKernel, noise_by_source
-from botorch_bax.posterior.outcome_transforms import BySource
 
 _NO_NOISE = 1e-5
 
@@ -75,7 +76,10 @@ class AuxiliarySources:
             for source, other, loading in zip(self.fitted, self._gps, loadings, strict=True)
         ]
         # One constant mean serves all, so each source's latent values are shifted to it.
-        shifts = {s: (r.outputs, own.hyper.mean - r.hyper.mean) for s, r in self.fitted.items()}
+        shifts = {
+            s: (cast(Link, r.outputs), own.hyper.mean - r.hyper.mean)
+            for s, r in self.fitted.items()
+        }
         levels = {source: spec.new_noise for source, spec in self.fitted.items()}
         noise = partial(noise_by_source, self.column, levels, own.new_noise)
         is_noisy = max([own.new_noise, *levels.values()]) > _NO_NOISE
@@ -90,7 +94,7 @@ class AuxiliarySources:
         return replace(
             own,
             shared=shared,
-            outputs=BySource(self.column, own.outputs, shifts),
+            outputs=BySource(self.column, cast(Link, own.outputs), shifts),
             X=torch.cat([part.X for part in parts]),
             latent=torch.cat(latent),
             noise=torch.cat([part.noise for part in parts]),

@@ -14,7 +14,6 @@ from botorch.acquisition.objective import PosteriorTransform
 from botorch.models import SingleTaskGP
 from botorch.models.transforms import Normalize
 from botorch.models.transforms.input import InputTransform
-from botorch.models.transforms.outcome import OutcomeTransform
 from botorch.models.utils import gpt_posterior_settings
 from botorch.posteriors import GPyTorchPosterior
 from gpytorch import settings
@@ -26,10 +25,10 @@ from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
 
 from botorch_bax.models.spec import MemberSpec, as_affine
+from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior.kernels.base import KernelModule
 from botorch_bax.posterior.kernels.stationary import log_scale
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
-from botorch_bax.posterior.outcome_transforms import Bounded, BySource, Chance, Within
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.modules import copied_to
 
@@ -43,7 +42,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
     it is refitted, conditioned or otherwise changed, it is that one member and no more.
     """
 
-    _carried: tuple[Block, list[OutcomeTransform], list[Tensor]] | None = None
+    _carried: tuple[Block, list[Link | BySource], list[Tensor]] | None = None
 
     @classmethod
     def of(cls, best: MemberSpec, specs: Sequence[MemberSpec], block: Block) -> DefaultGP:
@@ -69,7 +68,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
             model.mean_module = _ConditionedMean(cast(KernelModule, model.covar_module))
         model.eval()
         state = [tensor.clone() for tensor in model._state()]
-        model._carried = block, [_unbounded(spec.outputs) for spec in (best, *specs)], state
+        model._carried = block, [spec.outputs.unbounded() for spec in (best, *specs)], state
         return model
 
     def _state(self: Any) -> list[Tensor]:
@@ -135,7 +134,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         for member, transform in zip(block.members, transforms, strict=True):
             mean, variance = member.moments(X)[..., 0]
             band = mean + steps * (variance + 1e-14).sqrt()
-            if not isinstance(best, Chance):  # all members of that kind have the same units
+            if not getattr(best, "probit", False):  # all members of that kind have the same units
                 band = best.forward(transform.untransform(band[..., None], X=X)[0], X=X)[0][..., 0]
             bands.append(band)
         low, middle, high = torch.stack(bands, 1)
@@ -157,13 +156,6 @@ class _ConditionedMean(Mean):
 
     def forward(self, Z: Tensor) -> Tensor:
         return self.kernel.template.mean(Z)
-
-
-def _unbounded(transform: OutcomeTransform) -> OutcomeTransform:
-    if isinstance(transform, BySource):
-        own = {source: (_unbounded(t), shift) for source, (t, shift) in transform.own.items()}
-        return BySource(transform.column, _unbounded(transform.usual), own)
-    return _unbounded(transform.inner) if isinstance(transform, Bounded | Within) else transform
 
 
 def _likelihood(spec: MemberSpec) -> FixedNoiseGaussianLikelihood | GaussianLikelihood:

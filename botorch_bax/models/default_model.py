@@ -26,9 +26,11 @@ from botorch_bax.models.members import draw_members
 from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
-from botorch_bax.models.penalties import find_penalties
 from botorch_bax.models.relevance import relevant_columns
-from botorch_bax.models.scale import OPEN, Pair, limits_by_output, read_scale
+from botorch_bax.outcomes.guesses import with_scale
+from botorch_bax.outcomes.outcome import OPEN, Outcome, stated_outcomes
+from botorch_bax.outcomes.penalties import find_penalties
+from botorch_bax.outcomes.values import FilledOutcome
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.space.domain import Domain
@@ -62,9 +64,10 @@ class DefaultModel:
         algorithm: Algorithm,
         possible: Any = None,
         no_guess: tuple[str, ...] = (),
+        outcomes: Any = None,
     ) -> None:
         self.domain, self.algorithm = domain, algorithm
-        self.possible, self.no_guess = possible, no_guess
+        self.possible, self.no_guess, self.outcomes = possible, no_guess, outcomes
         self.choices: dict[Hashable, KernelChoice] = defaultdict(KernelChoice)
         self._auxiliary_fits: dict[str, tuple[list[Tensor], OutputFit]] = {}
 
@@ -78,22 +81,22 @@ class DefaultModel:
         Y, outputs = own.values.where(own.values.isfinite(), torch.nan), []
         filled = Y.where(Y.isfinite(), Y.nanmedian(0).values)
         levels = traits_of(self.algorithm).levels(filled).cpu().numpy()
+        stated = stated_outcomes(self.outcomes, self.possible, own.names, Y.shape[1])
         with one_thread():
             for i, near in enumerate(levels.T):
                 inputs = self._inputs(data, self.domain, *own.of_output(i)[:2])
                 auxiliary = (
-                    None if target is None else self._auxiliary_sources(data, i, inputs, target)
+                    None
+                    if target is None
+                    else self._auxiliary_sources(data, i, inputs, target, stated[i])
                 )
                 values = self._output_data(own, i, inputs, near[~np.isnan(near)])
-                stated = limits_by_output(self.possible, own.names, Y.shape[1])[i]
                 values = replace(values, sought=traits_of(self.algorithm).sought(Y.shape[1])[i])
-                outputs.append(
-                    self._fit(values, inputs, f"output {i}", stated, i in own.log, auxiliary)
-                )
+                outputs.append(self._fit(values, inputs, f"output {i}", stated[i], auxiliary))
         return Fitted(outputs)
 
     def _auxiliary_sources(
-        self, data: Observations, output: int, inputs: Inputs, target: float
+        self, data: Observations, output: int, inputs: Inputs, target: float, stated: Outcome
     ) -> AuxiliarySources:
         """Fit each other source alone, unless its data are what they were."""
         column, fitted = self.domain.source, {}
@@ -107,8 +110,8 @@ class DefaultModel:
                 map(torch.equal, key, self._auxiliary_fits[name][0])
             ):
                 values = self._output_data(own, output, inputs, np.zeros(0))
-                by_ratios = output in own.log and values.y.min() > 0  # its scale may be another
-                fit = self._fit(values, inputs, name, OPEN, by_ratios).fit
+                by_ratios = (stated.log and values.y.min() > 0) or None  # its scale may be another
+                fit = self._fit(values, inputs, name, Outcome(None, OPEN, by_ratios)).fit
                 self._auxiliary_fits[name] = key, fit
             fitted[source] = self._auxiliary_fits[name][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
@@ -157,7 +160,11 @@ class DefaultModel:
         )
         name = f"Output {output}" if data.Y.shape[1] > 1 else "The output"
         return OutputData(
-            *(X, y.numpy(), variances.numpy(), noisy, levels),
+            X=X,
+            y=y.numpy(),
+            variances=variances.numpy(),
+            noisy=noisy,
+            levels=levels,
             censored=None if sides is None else sides[:, output],
             circumstances=Circumstances.of(blocks, order),
             name=repr(str(data.names[output])) if len(data.names) == data.Y.shape[1] else name,
@@ -169,20 +176,15 @@ class DefaultModel:
         values: OutputData,
         inputs: Inputs,
         key: str,
-        stated: Pair | None,
-        by_ratios: bool,
+        stated: Outcome,
         auxiliary: AuxiliarySources | None = None,
     ) -> FittedOutput:
         """Fit one output of one source. `key` names it, and the next two are as in `read_scale`."""
         if len(values.y) > (MAX_EXACT_ROWS if inputs.with_nugget else MAX_OBSERVATIONS):
             values = with_exact_rows(values) if self.domain.source is None else values
         values, aside, classifiers = self._without_penalties(values, inputs, key)
-        ordinary, deviations = values.y[~aside], np.nan_to_num(values.variances[~aside]) ** 0.5
-        scale = read_scale(
-            ordinary, deviations, values.levels, values.name, stated, by_ratios, self.no_guess
-        )
-        values = replace(values, scale=scale)
-        choice = self.choices[key, inputs.relevant, len(classifiers), scale.log_shift is None]
+        values = replace(values, outcome=with_scale(stated, values.take(~aside)))
+        choice = self.choices[key, inputs.relevant, len(classifiers), values.outcome.log]
         fit, outliers = fit_without_outliers(values.take(~aside), inputs, choice, auxiliary)
         rows = np.flatnonzero(~aside)[outliers]
         aside[rows] = True
@@ -220,7 +222,14 @@ class DefaultModel:
         yes = distinct_rows(yes)
         no = distinct_rows(no[~rows_in(no, yes)])
         X, labels = torch.cat([no, yes]), np.repeat([0.0, 1.0], [len(no), len(yes)])
-        values = OutputData(X, labels, np.zeros_like(labels), False, labels[:0])
+        values = OutputData(
+            X=X,
+            y=labels,
+            variances=0 * labels,
+            noisy=False,
+            levels=labels[:0],
+            outcome=FilledOutcome("pass_fail"),
+        )
         kept = np.random.default_rng(0).permutation(len(X)) < CLASSIFIER_ROWS
         kept[[0, -1]] = True  # one of each class
         choice = self.choices[name, inputs.relevant]

@@ -30,7 +30,7 @@ from botorch_bax.models.hyperparameters import (
     Structure,
     log_prior_penalty,
 )
-from botorch_bax.models.warp import NO_WARP, Warp, warped
+from botorch_bax.outcomes.warp import Warp, warped
 
 
 class Evidence:
@@ -125,11 +125,11 @@ class Evidence:
 
     def _residuals(
         self, theta: np.ndarray, structure: Structure, nudge: float = 0.0
-    ) -> tuple[np.ndarray, float, Warp]:
+    ) -> tuple[np.ndarray, float, Warp | None]:
         """Return the warped values less the auxiliary part, the log Jacobian, and the warp."""
-        z, jacobian, warp = self.y, 0.0, NO_WARP
+        z, jacobian, warp = self.y, 0.0, None
         if self.can_warp:
-            z, jacobian, warp = warped(self.y - self.anchor, self.untied, theta[SKEW] + nudge)
+            z, jacobian, warp = warped(self.y, float(self.anchor), self.untied, theta[SKEW] + nudge)
         return z - self.auxiliary_mean(theta, structure), jacobian, warp
 
     def loadings(self, theta: np.ndarray, structure: Structure) -> np.ndarray:
@@ -241,7 +241,7 @@ class Evidence:
         weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
         mean_variance = priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
         if theta[SKEW] <= 1e-4:
-            warp = NO_WARP
+            warp = None
         variance, noise, nugget, _, main, stretch = np.exp(theta[VARIANCE:]).tolist()
         main *= fit.structure.main_effects
         nugget *= self.with_nugget
@@ -255,8 +255,7 @@ class Evidence:
             stretch,
             float(weights @ z),
             mean_variance,
-            float(self.anchor),
-            *warp,
+            warp,
             tuple(self.loadings(theta, fit.structure).tolist()),
             tuple(self.effect_variances(theta, fit.structure).tolist()),
         )

@@ -9,8 +9,8 @@ import torch
 
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import OutputFit
-from botorch_bax.models.scale import check_readings
 from botorch_bax.models.spec import MemberSpec
+from botorch_bax.outcomes.limits import check_readings
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 
@@ -23,7 +23,7 @@ def as_measured(fit: OutputFit, aside: OutputData) -> Measured:
     exact = (data.variances == 0) | (not data.noisy)
     if any(map(fit.chance_of, _EFFECTS)):
         exact, y = np.zeros_like(exact), y - _shared_errors(fit.best())
-    if (outside := data.scale.outside(data.y)).max() > 0:  # so readings at a limit are not exact
+    if (outside := data.outcome.outside(data.y)).max() > 0:  # so readings at a limit are not exact
         exact &= outside < 0
     exact = np.r_[exact, (aside.variances == 0) | (not aside.noisy)]
     X, sides = torch.cat([data.X, aside.X]), np.r_[data.sides, aside.sides]
@@ -39,7 +39,7 @@ def _shared_errors(spec: MemberSpec) -> np.ndarray:
 
 def notes_on(fit: OutputFit, classifiers: Sequence[FeasibilityClassifier]) -> list[str]:
     """Return a sentence on each guess that changes what is modelled."""
-    name, notes = fit.data.name, [*fit.data.scale.notes, *fit.likelihood.notes]
+    name, notes = fit.data.name, [*fit.likelihood.outcome.notes]
     notes += [
         f"{name} has the value {classifier.penalty:g}, far from the rest, which is taken for a "
         "penalty and modelled apart. To switch that off, pass no_guess='penalty' "
@@ -68,8 +68,8 @@ def offset_size(fit: OutputFit) -> float:
 def notes_on_limits(fit: OutputFit) -> list[str]:
     """Name the readings beyond what is possible that no noise explains; raise if they are many."""
     data = fit.data.take(fit.data.sides == 0)
-    if not (data.scale.outside(data.y) > 0).any():
+    if not (data.outcome.outside(data.y) > 0).any():
         return []
     learnt = fit.best().hyper.noise ** 0.5 * fit.data.y.std() * data.noisy
     noise = np.nan_to_num(data.variances**0.5, nan=learnt) + offset_size(fit)
-    return check_readings(data.scale, data.y, noise, data.name)
+    return check_readings(data.outcome, data.y, noise, data.name)

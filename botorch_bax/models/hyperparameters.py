@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_bax.models import priors
+from botorch_bax.outcomes.warp import Warp
 from botorch_bax.posterior.kernels.radial import RadialKernel
 
 NOISE_FLOOR = 1e-8
@@ -58,10 +59,7 @@ class Hyperparameters(NamedTuple):
     stretch: float
     mean: float
     mean_variance: float
-    anchor: float
-    width: float
-    offset: float
-    gain: float
+    warp: Warp | None
     loadings: tuple[float, ...] = ()
     effects: tuple[float, ...] = ()
 

@@ -15,19 +15,20 @@ from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.default_kernel import noise_floor
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.expectation_propagation import (
+from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
+from botorch_bax.models.inducing import LowRankPrior
+from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
+from botorch_bax.models.output_data import OutputData
+from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.track_record import EARLIER_SHARE, LEAST_EARLIER, inflated_weights
+from botorch_bax.outcomes.expectation_propagation import (
     PseudoObservations,
     Solver,
     propagate,
     solve_exactly,
 )
-from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
-from botorch_bax.models.inducing import LowRankPrior
-from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
-from botorch_bax.models.likelihoods import LIKELIHOODS, Bernoulli
-from botorch_bax.models.output_data import OutputData
-from botorch_bax.models.spec import MemberSpec
-from botorch_bax.models.track_record import EARLIER_SHARE, LEAST_EARLIER, inflated_weights
+from botorch_bax.outcomes.guesses import likelihood_of
+from botorch_bax.outcomes.kinds.number import LEVEL_DEVIATIONS
 from botorch_bax.space.input_transforms import InputScaling, part_distances
 from botorch_bax.utils.sizes import FIT_ROWS
 
@@ -67,9 +68,8 @@ class OutputFit:
         auxiliary: AuxiliarySources | None = None,
     ) -> None:
         self.data, self.inputs, size = data, inputs, len(data.y)
-        self.likelihood = next(kind for kind in LIKELIHOODS if kind.suits(data))(data)
+        self.likelihood = likelihood_of(data)
         self.is_gaussian = not self.likelihood.non_gaussian.any()
-        self._is_graded = not isinstance(self.likelihood, Bernoulli)
         self.rows = np.sort(np.random.default_rng(0).permutation(size)[:FIT_ROWS])
         self.predictions = None
         if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
@@ -222,26 +222,29 @@ class OutputFit:
     def prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
         typical = np.exp(self.evidence[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
-        variance = max(self.likelihood.gap / priors.UNREACHED_DEVIATIONS, 1.0) ** 2
+        variance = max(self.likelihood.gap / LEVEL_DEVIATIONS, 1.0) ** 2
         nugget = 0.02 * variance * self.inputs.with_nugget
         noise = 0.1 if self.data.noisy else 1e-6
-        hyper = Hyperparameters(typical, variance, noise, nugget, 0, 1, 0, 0, 0, math.inf, 0, 1)
-        pseudo = self.likelihood.first_guess() if self.data.sides.any() else None
+        hyper = Hyperparameters(typical, variance, noise, nugget, 0, 1, 0, 0, None)
+        pseudo = self.likelihood.first_guess() if self._has_bounds else None
         if pseudo is not None:
             pseudo = pseudo._replace(noise=np.nan_to_num(pseudo.noise, nan=noise))
         return self._assemble(hyper, Structure(ROUGH, False), pseudo)
+
+    @property
+    def _has_bounds(self) -> bool:
+        return bool(self.data.sides.any() or self.likelihood.non_gaussian.all())
 
     def _assemble(
         self, hyper: Hyperparameters, structure: Structure, pseudo: PseudoObservations | None
     ) -> MemberSpec:
         X, known = self.data.X, self.likelihood.known
-        outputs = self.likelihood.outcome_transform(hyper)
+        outputs = self.likelihood.link(hyper.warp)
         noise = np.where(np.isnan(known), hyper.noise, known) + noise_floor(hyper)
         new_noise = self.likelihood.new_noise(noise)
-        latent = outputs.forward(X.new_tensor(self.data.y))[0]
+        latent = outputs.unbounded().forward(X.new_tensor(self.data.y))[0]
         if pseudo is not None:
             latent, noise = X.new_tensor(pseudo.y), pseudo.noise + noise_floor(hyper)
-        outputs = self.data.scale.limiting(outputs, self.data.y) if self._is_graded else outputs
         learnt = pseudo is None and bool(np.isnan(known).all())
         seen = structure.radial, self.inputs.transforms[structure.transform], self.inputs.groups
         spec = MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)

@@ -62,9 +62,6 @@ TEMPERATURE = 1.5
 UNREACHED_WEIGHT = 0.5
 """The chance that `f` reaches a level although no measurement so far comes near it."""
 
-UNREACHED_DEVIATIONS = 1.3
-"""In that case, how many prior standard deviations away the level lies."""
-
 UNREACHED_LENGTHSCALE = 0.5
 """And the length scales then, over the typical ones."""
 

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from botorch.models.transforms.outcome import OutcomeTransform
 from torch import Tensor
 
 from botorch_bax.models.default_kernel import fitted_kernel
 from botorch_bax.models.hyperparameters import Hyperparameters
 from botorch_bax.models.inducing import conditioned_on
+from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels import RadialKernel
@@ -62,7 +62,7 @@ class MemberSpec:
     radial: RadialKernel
     transform: InputScaling
     groups: np.ndarray
-    outputs: OutcomeTransform
+    outputs: Link | BySource
     X: Tensor
     latent: Tensor
     noise: Tensor

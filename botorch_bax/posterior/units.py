@@ -9,20 +9,11 @@ from typing import Any, Protocol, cast
 
 import torch
 from botorch.models.transforms import Normalize, Standardize
-from botorch.models.transforms.outcome import OutcomeTransform
 from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_bax.posterior.outcome_transforms import (
-    Bounded,
-    BySource,
-    Chance,
-    Logarithm,
-    Rescale,
-    SinhWarp,
-    Within,
-)
+from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.utils.modules import frozen_copy, on_device, own_part
 
 
@@ -89,9 +80,9 @@ class ModuleOutputs:
 
 @dataclass(frozen=True)
 class OwnOutputs:
-    """One of our own outcome transforms, which has no state."""
+    """One of our own links, which has no state."""
 
-    transform: OutcomeTransform
+    transform: Link | BySource
 
     def __call__(self, values: Tensor, X: Tensor) -> Tensor:
         return self.transform.forward(values, X=X)[0]
@@ -102,10 +93,7 @@ class OwnOutputs:
 
 def log_shift(units: Units) -> float | None:
     """Return what is added to the values before their logarithm is taken, if it is."""
-    transform = units.transform if isinstance(units, OwnOutputs) else None
-    while transform is not None and not isinstance(transform, Logarithm):
-        transform = getattr(transform, "inner", getattr(transform, "usual", None))
-    return None if transform is None else transform.shift
+    return units.transform.log_shift if isinstance(units, OwnOutputs) else None
 
 
 class Probit:
@@ -180,9 +168,9 @@ def freeze_outputs(
         return Affine(like.new_zeros(()), like.new_ones(()))
     if type(transform) is Standardize:
         return Affine(*(own_part(v, member, 2)[0] for v in (transform.means, transform.stdvs)))
-    if type(transform) is Rescale:
+    if type(transform) is Link and transform.is_affine:
         return Affine(like.new_tensor(transform.centre), like.new_tensor(transform.spread))
-    if type(transform) in (SinhWarp, Bounded, Logarithm, Within, Chance, BySource):
+    if type(transform) in (Link, BySource):
         return OwnOutputs(deepcopy(transform))
     return ModuleOutputs(transform, encode)
 

@@ -42,7 +42,6 @@ class Observations:
         order: When each row was measured, in any unit; NaN where unknown.
         order_is_stated: Whether the user gave that. If not, only noisy outputs may drift.
         names: The outputs' names, if they have any.
-        log: The outputs that the user has said to model by their logarithm.
     """
 
     X: Tensor
@@ -55,7 +54,6 @@ class Observations:
     order: Tensor | None = None
     order_is_stated: bool = False
     names: tuple[Hashable, ...] = ()
-    log: tuple[int, ...] = ()
 
     @cached_property
     def values(self) -> Tensor:

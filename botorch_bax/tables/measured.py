@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax.outcomes.outcome import Outcome, by_output
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.rounded import describe_matches, meant_candidates
 from botorch_bax.tables.circumstances import read_order
@@ -45,8 +47,23 @@ def observations_of(sheet: Sheet) -> Observations:
             name if unit in name else f"{name} ({unit})"
             for name, unit in zip(sheet.output_names, units, strict=True)
         ),
-        log=tuple(i for i, index in enumerate(layout.outputs) if index in layout.logged),
     )
+
+
+def outcomes_of(sheet: Sheet, given: Any) -> Any:
+    """Return the option `outcomes` with the logged columns in it, as one for each output."""
+    layout = sheet.layout
+    if given is None and not set(layout.logged) & set(layout.outputs):
+        return None
+    listed = by_output(given, "outcomes", sheet.output_names, len(layout.outputs))
+    records = [own or Outcome() for own in listed]
+    for output, index in enumerate(layout.outputs):
+        if index in layout.logged:
+            if records[output].log is False:
+                name = sheet.output_names[output]
+                raise ValueError(f"log names {name!r}, whose Outcome has log=False; state it once.")
+            records[output] = replace(records[output], log=True)
+    return records
 
 
 def possible_of(sheet: Sheet) -> Any:

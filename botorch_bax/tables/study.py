@@ -13,7 +13,7 @@ from torch import Tensor
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
 from botorch_bax.space.budget import allowance, read_budget, total_cost
-from botorch_bax.tables.measured import merge_rounded, observations_of, possible_of
+from botorch_bax.tables.measured import merge_rounded, observations_of, outcomes_of, possible_of
 from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
 from botorch_bax.tables.question import algorithm_of, domain_of, target_rows
@@ -49,7 +49,8 @@ class Study:
             self.question += f", {how} over {' and '.join(reading.over)}"
         if "rounding" not in options.no_guess:
             merge_rounded(sheet)
-        data, options = observations_of(sheet), replace(options, possible=possible_of(sheet))
+        data, outcomes = observations_of(sheet), outcomes_of(sheet, options.outcomes)
+        options = replace(options, possible=possible_of(sheet), outcomes=outcomes)
         self.X, Y = data.X, data.Y
         self._keys = row_keys(self.X)
         self._first, self.group = distinct(self._keys)

@@ -18,16 +18,16 @@ from gpytorch.priors import Prior
 from torch import Tensor
 from torch.nn import ModuleList, Softplus
 
+from botorch_bax.outcomes.link import Link
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.from_module import freeze_kernel
 from botorch_bax.posterior.kernels.stationary import StationaryKernel
 from botorch_bax.posterior.mixture import Member
-from botorch_bax.posterior.outcome_transforms import Rescale
 from botorch_bax.utils.modules import own_part
 
 _STATELESS = {
-    *(ConstantMean, ZeroMean, Normalize, Standardize, Rescale, ModuleList, Softplus),
+    *(ConstantMean, ZeroMean, Normalize, Standardize, Link, ModuleList, Softplus),
     *(kernels.RBFKernel, kernels.MaternKernel, kernels.ScaleKernel, kernels.AdditiveKernel),
     *(GaussianLikelihood, HomoskedasticNoise, FixedNoiseGaussianLikelihood, FixedGaussianNoise),
 }

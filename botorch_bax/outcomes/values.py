@@ -1,0 +1,93 @@
+"""One output's readings, and the record of what they mean."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from botorch_bax.outcomes.outcome import OPEN, Outcome
+
+
+@dataclass(frozen=True)
+class FilledOutcome(Outcome):
+    """An outcome, with what has been guessed besides what was stated.
+
+    Attributes:
+        log_shift: With a number here, the GP models the logarithm of the values plus that.
+        floor: The value at which the readings stop, and `ceiling` likewise.
+        notes: A sentence on each guess.
+    """
+
+    log_shift: float | None = None
+    floor: float = -math.inf
+    ceiling: float = math.inf
+    notes: tuple[str, ...] = ()
+
+    def outside(self, y: np.ndarray) -> np.ndarray:
+        """Return how far each reading lies beyond what is possible; negative within it."""
+        low, high = self.possible or OPEN
+        return np.maximum(low - y, y - high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputValues:
+    """One output's `t` readings.
+
+    Attributes:
+        variances: Their noise variances, NaN if unknown.
+        levels: The values at which the algorithm's output changes. No guess may rule them out.
+        censored: -1 where the reading was below the value, 1 above it, and else 0.
+        sought: 1 if the algorithm looks for high values, -1 for low ones, and 0 if unknown.
+        name: The output, as a message calls it.
+        no_guess: The guesses that the user has switched off.
+    """
+
+    y: np.ndarray
+    variances: np.ndarray
+    noisy: bool
+    levels: np.ndarray
+    censored: np.ndarray | None = None
+    outcome: FilledOutcome = field(default_factory=FilledOutcome)
+    sought: int = 0
+    name: str = "The output"
+    no_guess: tuple[str, ...] = ()
+
+    @property
+    def sides(self) -> np.ndarray:
+        """`censored`, with zeros if nothing is."""
+        return np.zeros_like(self.y) if self.censored is None else self.censored
+
+    @property
+    def is_at_limit(self) -> np.ndarray:
+        """Which readings are bounds, or tie at an extreme, so that no offset shows in them."""
+        ends = [self.y == end for end in (self.y.min(), self.y.max())]
+        return np.any([self.sides != 0, *(own for own in ends if own.sum() > 1)], 0)
+
+    @property
+    def as_modelled(self) -> OutputValues:
+        """The same data on the logarithmic scale, if the output has that."""
+        if (shift := self.outcome.log_shift) is None:
+            return self
+        y, levels = self.y + shift, self.levels + shift
+        variances = np.log1p(self.variances / y**2)  # as for a log-normal reading
+        return replace(
+            self,
+            y=np.log(y),
+            variances=variances,
+            levels=np.log(levels[levels > 0]),
+            outcome=FilledOutcome(),
+        )
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(np.ptp(self.y) <= 1e-13 * np.abs(self.y).max())
+
+    @property
+    def gap(self) -> float:
+        """How far the values are from the nearest level, if none has been crossed."""
+        y, levels = self.y, self.levels
+        if not len(levels) or ((y.min() < levels) & (levels < y.max())).any():
+            return 0.0
+        return float(np.abs(levels[:, None] - y).min())
