@@ -36,6 +36,7 @@ from botorch_bax.benchmark.hand_made import HandMade
 from botorch_bax.benchmark.problems.lab import LAB
 from botorch_bax.models import priors
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.models.purpose import Purpose
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.resolve import Setting, resolve
 from botorch_bax.space.space import Space
@@ -103,7 +104,9 @@ def splits(name: str) -> list[Split]:
 def losses(split: Split) -> Iterator[float]:
     """Yield the relative Brier score of each output at each quantile."""
     (setting, Y, train, test), X = split, split.setting.algorithm.points
-    fitted = DefaultModel(setting.domain, setting.algorithm)(Observations(X[train], Y[train]))
+    fitted = DefaultModel(setting.domain, Purpose.of(setting.algorithm, setting.domain))(
+        Observations(X[train], Y[train])
+    )
     ends = traits_of(setting.algorithm).sought(Y.shape[1])
     for block, y, end in zip(fitted.frozen(MEMBERS).blocks, Y.T, ends, strict=True):
         end, shares = end or 1, y.new_tensor(QUANTILES)

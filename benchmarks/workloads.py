@@ -42,6 +42,7 @@ from botorch_bax.algorithms import (
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.problems.synthetic import grid_graph, rosenbrock, skewed_sine
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.models.purpose import Purpose
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import Domain
@@ -195,9 +196,11 @@ def refits(name: str, ours: bool) -> Call:
     y, bounds = f(X), torch.tensor([[low] * dim, [high] * dim]).double()
 
     def call() -> Call:
-        default = DefaultModel(Domain(bounds), EvolutionStrategy(bounds))
+        default = DefaultModel(Domain(bounds), Purpose(extent=bounds))
         models = [
-            default(Observations(X[:n], y[:n, None])).as_botorch(4)
+            default(
+                Observations(X[:n], y[:n, None], steps=torch.arange(n).clamp_min(20).double())
+            ).as_botorch(4)
             if ours
             else fitted(X[:n], y[:n])
             for n in range(21, 81)

@@ -172,7 +172,6 @@ class BaxGenerator(Generator):
         empty = Observations(X, X.new_empty(0, len(names)), names=tuple(names))
         self._data = empty.with_noise(self._campaign.options.noise, names)
         self._results: list[dict[str, Any]] = []
-        self._campaign.forget_fits()
         self.add_data(table)
 
 

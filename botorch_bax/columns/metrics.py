@@ -28,9 +28,11 @@ class Metric:
     Attributes:
         coded: Whether the features are one column of codes.
         width: How many features there are, if not one for each input column.
+        optional: Its name, if it seldom matters, so that a fit uses it only on good evidence.
     """
 
     coded = True
+    optional: str | None = None
     width: int | None = None
 
     def __deepcopy__(self, memo: dict) -> Metric:

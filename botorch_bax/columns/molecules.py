@@ -37,7 +37,7 @@ _BODY = re.compile(r"(?:Cl|Br|[BCNOPSFI*bcnops]|->|<-|[-=#$:/\\.()]|%\d\d|\d)+")
 class Molecules(Encoder):
     """Compared by the Tanimoto similarity of their fingerprints.
 
-    Where they vary enough, the stereochemistry and the counter-ions each have a distance too.
+    Where they vary enough, the counter-ions have a distance too, and the stereochemistry may.
     """
 
     option, may_be_categories = "smiles", True
@@ -64,6 +64,8 @@ class Molecules(Encoder):
             own.tabled(_REAGENT_OWN_SHARE * (own is self._tanimoto)) if is_few else own
             for own in metrics
         ]
+        for own in described[1:]:
+            own.optional = "stereochemistry"
         self.metrics = described + salts
 
     @staticmethod

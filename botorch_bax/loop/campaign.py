@@ -32,6 +32,7 @@ from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.models.purpose import Purpose
 from botorch_bax.optim.search import Search
 from botorch_bax.outcomes.outcome import stated_outcomes
 from botorch_bax.posterior.mixture import FeasibilityClassifier
@@ -89,21 +90,11 @@ class Campaign:
         dim = int((domain.bounds[1] > domain.bounds[0]).sum())
         usual = default_initial(dim, algorithm, domain.source is not None)
         self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
-        self._new_model = partial(
-            DefaultModel,
-            domain,
-            self.algorithm,
-            options.possible,
-            options.no_guess,
-            options.outcomes,
-        )
-        self._custom_model, self._default_model = model, self._new_model()
+        purpose, stated = Purpose.of(self.algorithm, domain), (options.outcomes, options.possible)
+        self._default_model = DefaultModel(domain, purpose, *stated, options.no_guess)
+        self._custom_model = model
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
-
-    def forget_fits(self) -> None:
-        """Start the next fit afresh, for data that do not continue the last."""
-        self._default_model = self._new_model()
 
     def on_target(self, data: Observations) -> Observations:
         """Return the data of the source that the answer is about."""
@@ -121,9 +112,7 @@ class Campaign:
                 f"There is no model yet: every output needs at least one value{where}."
             )
         if self._belief is None or self._belief.data is not data:
-            # A fit that only a curious caller needs must not warm-start, and so change, the run's.
-            early = self.is_starting(data)
-            default = self._new_model() if early else self._default_model
+            default = self._default_model
             seed = partial(derive_seed, self.seed, _FIT, len(data.X))
             with stage("Fitting the model"):
                 failures, build = self._failure_classifier(default, data), self._custom_model
@@ -267,7 +256,7 @@ class Campaign:
             return data.X[:0]
         size = q + len(pending)
         if self.is_starting(data):
-            failures = self._failure_classifier(self._new_model(), data)
+            failures = self._failure_classifier(self._default_model, data)
             search = replace(search, failures=failures)
             search = _filled(search, partial(starting_point, data, self.num_initial), size)
         elif not self.needs_model:

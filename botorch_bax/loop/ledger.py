@@ -58,7 +58,9 @@ class Ledger:
             blocks = (highest + (step.number != self.last_step)).expand(len(X), -1)
         before, rows = _matched(self.data, step.rows)
         self._unsaved += [step._replace(rows=rows)] * is_new
-        self.data = before.extended(replace(rows, order=order, blocks=blocks))
+        self.data = before.extended(
+            replace(rows, order=order, blocks=blocks, steps=0 * order + step.number)
+        )
         self._costs += step.costs
         self.errors |= {count + row: error for row, error in enumerate(step.errors) if error}
         self.challenges, self.last_step = self.challenges + sum(step.challenges), step.number

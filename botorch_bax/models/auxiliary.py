@@ -11,8 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.models.auxiliary_evidence import AuxiliaryPredictions
-from botorch_bax.models.spec import Joint, MemberSpec
+from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.terms.sources import SOURCES, SourcesTerm
 from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.sources import Component, SourceKernel, noise_by_source
@@ -57,16 +57,17 @@ class AuxiliarySources:
     def _gps(self) -> list[GP]:
         return [spec.member(1.0).gps[0] for spec in self.fitted.values()]
 
-    def predictions(self, X: Tensor) -> AuxiliaryPredictions:
+    def term(self, X: Tensor) -> SourcesTerm:
         """Return what they predict at `t x d` points, less their constant means."""
         solves = [(gp, gp.solves_at(X)) for gp in self._gps]
         means = [(own.V @ gp.whitened_data).cpu().numpy() for gp, own in solves]
         covariances = [gp.covariance(own, own).cpu().numpy() for gp, own in solves]
-        return AuxiliaryPredictions(np.array(means), np.array(covariances))
+        return SourcesTerm(np.array(means), np.array(covariances))
 
     def join(self, own: MemberSpec) -> MemberSpec:
         """Return one member over all sources. The target's observations come first in it."""
-        loadings = own.hyper.loadings or [0.0] * len(self.fitted)
+        is_used = SOURCES in own.hyper.structure.parts
+        loadings = own.hyper.values["loadings"].tolist() if is_used else [0.0] * len(self.fitted)
         (gp,) = own.member(1.0).gps
         components = [
             Component(gp.encode, gp.kernel, {s: 1.0}) for s in (self.target, *self.silent)
@@ -91,13 +92,18 @@ class AuxiliarySources:
                 0 * part.noise.diag() if part.shared is None else part.shared for part in parts
             ]
             shared = torch.block_diag(*blocks)
+        kernel, X = SourceKernel(self.column, tuple(components)), torch.cat([p.X for p in parts])
         return replace(
             own,
+            transform=None,
+            kernel=kernel,
+            smooth=kernel,
             shared=shared,
             outputs=BySource(self.column, cast(Link, own.outputs), shifts),
-            X=torch.cat([part.X for part in parts]),
+            X=X,
+            Z=X,
             latent=torch.cat(latent),
             noise=torch.cat([part.noise for part in parts]),
             learnt_noise=False,
-            joint=Joint(SourceKernel(self.column, tuple(components)), noise if is_noisy else None),
+            noise_by_source=noise if is_noisy else None,
         )

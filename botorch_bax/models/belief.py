@@ -77,7 +77,7 @@ class Belief:
     def outliers(self) -> Tensor:
         """The `n x d` points that have a reading which was discounted."""
         outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
-        return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers for own in outputs)]))
+        return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers.X for own in outputs)]))
 
     @property
     def notes(self) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from typing import Any, cast
 
 import torch
@@ -24,25 +24,25 @@ from linear_operator.operators import DiagLinearOperator, MatmulLinearOperator
 from linear_operator.utils.warnings import NumericalWarning
 from torch import Tensor
 
+from botorch_bax.models.carried import Added, Carried
 from botorch_bax.models.spec import MemberSpec, as_affine
-from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior.kernels.base import KernelModule
 from botorch_bax.posterior.kernels.stationary import log_scale
-from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture
+from botorch_bax.posterior.mixture import Block, HoldsMixture
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.modules import copied_to
 
-_LEAST_VARIANCE = 1e-9
 
-
-class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
+class DefaultGP(SingleTaskGP, HoldsMixture):
     """The best single member as a `SingleTaskGP`, which carries the whole mixture.
 
-    Its posterior has the mixture's means and variances, and the best member's correlations. Once
-    it is refitted, conditioned or otherwise changed, it is that one member and no more.
+    Its posterior has the mixture's means and variances, and the best member's correlations.
+    Conditioning and fantasies keep the mixture. Once it is refitted or otherwise changed, it is
+    that one member and no more.
     """
 
-    _carried: tuple[Block, list[Link | BySource], list[Tensor]] | None = None
+    _carried: Carried | None = None
+    _fitted_state: Sequence[Tensor] = ()
 
     @classmethod
     def of(cls, best: MemberSpec, specs: Sequence[MemberSpec], block: Block) -> DefaultGP:
@@ -59,7 +59,9 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
                 best.corrected[: best.exact, None].clone(),
                 likelihood=_likelihood(best),
                 covar_module=gp.kernel.module(),
-                input_transform=None if best.joint else _input_transform(best.transform),
+                input_transform=None
+                if best.transform is None
+                else _input_transform(best.transform),
                 outcome_transform=None,
             )
         model.outcome_transform = deepcopy(best.outputs)
@@ -67,24 +69,52 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         if best.exact is not None:
             model.mean_module = _ConditionedMean(cast(KernelModule, model.covar_module))
         model.eval()
-        state = [tensor.clone() for tensor in model._state()]
-        model._carried = block, [spec.outputs.unbounded() for spec in (best, *specs)], state
+        links = tuple(spec.outputs.unbounded() for spec in specs)
+        model._carry(Carried(block, best.outputs.unbounded(), links))
         return model
+
+    def _carry(self, carried: Carried) -> None:
+        self._carried, self._fitted_state = carried, [tensor.clone() for tensor in self._state()]
 
     def _state(self: Any) -> list[Tensor]:
         data = (*self.train_inputs, self.train_targets, self.likelihood.noise)
         return [tensor.detach() for tensor in (*data, *self.parameters())]
 
-    def mixture(self) -> Block | None:
+    def _current(self) -> Carried | None:
+        """Return the mixture, unless the model has been changed since it got that."""
         if self._carried is None or self.training:
             return None
-        block, _, state = self._carried
-        now = self._state()
+        now, state = self._state(), self._fitted_state
         same = len(now) == len(state) and all(
             (a.dtype, a.device) == (b.dtype, b.device) and torch.equal(a, b)
             for a, b in zip(now, state, strict=True)
         )
-        return block if same else None
+        return self._carried if same else None
+
+    def mixture(self) -> Block | None:
+        return None if (carried := self._current()) is None else carried.conditioned
+
+    def condition_on_observations(  # type: ignore[override]
+        self, X: Tensor, Y: Tensor, **options: Any
+    ) -> DefaultGP:
+        """Return the model after `... x p` more observations, with every member conditioned.
+
+        As in BoTorch, `noise` is in latent units. The default is that of a further measurement.
+        """
+        carried, twin = self.eval()._current(), copy(self)
+        twin.drop_mixture()  # which GPyTorch would copy deeply
+        if (noise := options.get("noise")) is None:
+            noise = self.likelihood.noise.detach().mean().expand(*X.shape[:-1], 1)
+            if isinstance(self.likelihood, FixedNoiseGaussianLikelihood):
+                options["noise"] = noise
+        with warnings.catch_warnings(), settings.min_fixed_noise(double_value=0.0):
+            warnings.simplefilter("ignore", NumericalWarning)  # of tiny variances at exact data
+            if twin.prediction_strategy is None:
+                twin.posterior(X.flatten(0, -2)[:1].detach())
+            model = cast(DefaultGP, SingleTaskGP.condition_on_observations(twin, X, Y, **options))
+        if carried is not None:
+            model._carry(carried.given(Added(X.double(), Y.double(), noise.double())))
+        return model
 
     def _apply(self: Any, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> DefaultGP:
         """Let `to` move what is no parameter or buffer too, the mixture above all."""
@@ -92,7 +122,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         super()._apply(fn)
         if (device := self.train_targets.device) != before:
             self.prediction_strategy = None
-            for name in ("_carried", "_original_train_inputs"):
+            for name in ("_carried", "_fitted_state", "_original_train_inputs"):
                 setattr(self, name, copied_to(getattr(self, name), device))
             if isinstance(self.covar_module, KernelModule):
                 self.covar_module.template = copied_to(self.covar_module.template, device)
@@ -100,7 +130,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
 
     def drop_mixture(self) -> None:
         """Become the best single member and no more."""
-        self._carried = None
+        self._carried, self._fitted_state = None, ()
 
     def posterior(  # type: ignore[override]
         self,
@@ -110,13 +140,13 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         posterior_transform: PosteriorTransform | None = None,
     ) -> Any:
         self.eval()
-        if self.mixture() is None:
+        if (carried := self._current()) is None:
             return super().posterior(X, output_indices, observation_noise, posterior_transform)
         Z = self.transform_inputs(X)
         with gpt_posterior_settings(), warnings.catch_warnings():
             warnings.simplefilter("ignore", NumericalWarning)  # of tiny variances at exact data
             own = self(Z)
-            mean, variance = (part.view(X.shape[:-1]) for part in self._moments(X.double()))
+            mean, variance = (part.expand_as(own.mean) for part in carried.moments(X.double()))
             stretch = DiagLinearOperator((variance / own.variance).sqrt())
             half = MatmulLinearOperator(own.lazy_covariance_matrix, stretch)
             normal = MultivariateNormal(mean, MatmulLinearOperator(stretch, half))
@@ -125,26 +155,6 @@ class DefaultGP(SingleTaskGP, HoldsMixture):  # type: ignore[misc]
         if (transform := getattr(self, "outcome_transform", None)) is not None:
             posterior = transform.untransform_posterior(posterior, X=Z)
         return posterior if posterior_transform is None else posterior_transform(posterior, X=X)
-
-    def _moments(self, X: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the mixture's mean and variance at each point, in the best member's units."""
-        assert self._carried is not None
-        block, (best, *transforms), _ = self._carried
-        X, steps, bands = X.flatten(0, -2), X.new_tensor([[-1], [0], [1]]), []
-        for member, transform in zip(block.members, transforms, strict=True):
-            mean, variance = member.moments(X)[..., 0]
-            band = mean + steps * (variance + 1e-14).sqrt()
-            if not getattr(best, "probit", False):  # all members of that kind have the same units
-                band = best.forward(transform.untransform(band[..., None], X=X)[0], X=X)[0][..., 0]
-            bands.append(band)
-        low, middle, high = torch.stack(bands, 1)
-        weights = X.new_tensor([member.weight for member in block.members])
-        mean = weights @ middle
-        variance = weights @ ((middle - mean).square() + (high - low).square() / 4)
-        unknown = X.new_full((len(X), 1), torch.nan)
-        exact = FrozenModel((block,)).exact_values.pin(X, unknown)[:, 0]
-        mean = mean.where(exact.isnan(), best.forward(exact.nan_to_num()[:, None], X=X)[0][:, 0])
-        return mean, variance * exact.isnan() + _LEAST_VARIANCE
 
 
 class _ConditionedMean(Mean):

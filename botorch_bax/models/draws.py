@@ -8,7 +8,7 @@ import numpy as np
 
 from botorch_bax.models import priors
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.hyperparameters import NUGGET, Fit
+from botorch_bax.models.hyperparameters import Fit
 
 _STEP = 0.4
 _WIDEST = 1.5
@@ -24,7 +24,7 @@ def laplace_root(evidence: Evidence, fit: Fit) -> np.ndarray:
 
     Beyond some dozens of length scales, they move only together.
     """
-    count, size = len(evidence.centre), len(fit.theta)
+    count, size = len(evidence.function.typical), len(fit.theta)  # the length scales come first
     basis = np.eye(size)
     if count > _MAX_LENGTHSCALES:
         basis = np.vstack([basis[:count].sum(0) / math.sqrt(count), basis[count:]])
@@ -53,10 +53,12 @@ def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray)
 
 def inflated_fits(evidence: Evidence, fit: Fit) -> list[Fit]:
     """Return three rougher explanations of the data than the best fit."""
-    shorter, whiter = fit.theta.copy(), fit.theta.copy()
-    shorter[: len(evidence.centre)] += math.log(priors.INFLATED_LENGTHSCALE)
-    whiter[NUGGET] = np.logaddexp(whiter[NUGGET], math.log(priors.INFLATED_NUGGET))
-    changes = [(shorter, 1.0), (whiter if evidence.with_nugget else shorter, 1.0)]
+    layout, stretch = evidence.layout, math.log(priors.INFLATED_LENGTHSCALE)
+    whiter = shorter = layout.plus(fit.theta, {"lengthscales": stretch})
+    if (nugget := layout.named(fit.theta).get("nugget")) is not None:
+        larger = np.logaddexp(nugget, math.log(priors.INFLATED_NUGGET))
+        whiter = layout.plus(fit.theta, {"nugget": larger - nugget})
+    changes = [(shorter, 1.0), (whiter, 1.0)]
     return [
         evidence.rescaled(Fit(fit.structure, theta, math.inf), factor)
         for theta, factor in (*changes, (fit.theta, priors.INFLATED_VARIANCE))

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
 
+from botorch_bax.errors import BaxWarning
+from botorch_bax.models.fitted import FittedOutput
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.terms.shared_errors import BLOCKS, DRIFT
 from botorch_bax.outcomes.limits import check_readings
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 
-_EFFECTS = ("uses_blocks", "uses_drift")
+_EFFECTS = (BLOCKS, DRIFT)
 
 
 def as_measured(fit: OutputFit, aside: OutputData) -> Measured:
@@ -37,7 +42,22 @@ def _shared_errors(spec: MemberSpec) -> np.ndarray:
     return (read - corrected).numpy()
 
 
-def notes_on(fit: OutputFit, classifiers: Sequence[FeasibilityClassifier]) -> list[str]:
+def with_findings(output: FittedOutput) -> FittedOutput:
+    """Warn of an output's outliers, and return it with its notes."""
+    for x, value in zip(output.outliers.X.tolist(), output.outliers.y, strict=True):
+        point = ", ".join(f"{entry:.6g}" for entry in x)
+        warnings.warn(
+            f"The value {value:.6g} at [{point}] is an outlier: it is far from what all other "
+            "measurements predict, so it is discounted. If it is real, a repeat will show that. "
+            "To keep all values, pass no_guess='outliers' (--no-guess outliers).",
+            BaxWarning,
+            stacklevel=2,
+        )
+    notes = [*_notes_on(output.fit, output.classifiers), *_notes_on_limits(output.fit)]
+    return replace(output, notes=tuple(notes))
+
+
+def _notes_on(fit: OutputFit, classifiers: Sequence[FeasibilityClassifier]) -> list[str]:
     """Return a sentence on each guess that changes what is modelled."""
     name, notes = fit.data.name, [*fit.likelihood.outcome.notes]
     notes += [
@@ -46,12 +66,12 @@ def notes_on(fit: OutputFit, classifiers: Sequence[FeasibilityClassifier]) -> li
         "(--no-guess penalty)."
         for classifier in classifiers
     ]
-    if fit.fits[0].fit.structure.uses_blocks:
+    if BLOCKS in fit.fits[0].fit.structure.parts:
         notes.append(
             f"The blocks of {name} have offsets, with a standard deviation of about "
             f"{offset_size(fit):.2g}. The answer and the predictions leave them out."
         )
-    if fit.fits[0].fit.structure.uses_drift:
+    if DRIFT in fit.fits[0].fit.structure.parts:
         notes.append(
             f"{name} drifts with the order of the runs, and the answer is about its level at the "
             "first. If you did not name that order, no_guess='drift' (--no-guess drift) switches "
@@ -65,11 +85,11 @@ def offset_size(fit: OutputFit) -> float:
     return float(_shared_errors(fit.best()).std()) if any(map(fit.chance_of, _EFFECTS)) else 0.0
 
 
-def notes_on_limits(fit: OutputFit) -> list[str]:
+def _notes_on_limits(fit: OutputFit) -> list[str]:
     """Name the readings beyond what is possible that no noise explains; raise if they are many."""
     data = fit.data.take(fit.data.sides == 0)
     if not (data.outcome.outside(data.y) > 0).any():
         return []
-    learnt = fit.best().hyper.noise ** 0.5 * fit.data.y.std() * data.noisy
+    learnt = fit.best().hyper.variance("noise") ** 0.5 * fit.data.y.std() * data.noisy
     noise = np.nan_to_num(data.variances**0.5, nan=learnt) + offset_size(fit)
     return check_readings(data.outcome, data.y, noise, data.name)

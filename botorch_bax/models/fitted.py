@@ -13,10 +13,12 @@ from torch import Tensor
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.members import draw_members
+from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Member
+from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import on_device
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.threads import one_thread
@@ -30,7 +32,7 @@ class FittedOutput:
 
     Attributes:
         measured: All its observations, those of the fit first.
-        outliers: The points whose readings were discounted.
+        outliers: The readings that were discounted.
         auxiliary: The other sources, if there are any. The rest is of the answer's source only.
         notes: What was guessed of the values, for the user.
     """
@@ -38,7 +40,7 @@ class FittedOutput:
     fit: OutputFit
     measured: Measured
     classifiers: tuple[FeasibilityClassifier, ...]
-    outliers: Tensor
+    outliers: OutputData
     auxiliary: AuxiliarySources | None = None
     notes: tuple[str, ...] = ()
 
@@ -81,7 +83,12 @@ class Fitted:
     def frozen(self, count: int, with_inflated: bool = False) -> FrozenModel:
         return FrozenModel(tuple(output.draw(count, with_inflated)[1] for output in self.outputs))
 
-    def as_botorch(self, count: int, failures: FeasibilityClassifier | None = None) -> Model:
+    def as_botorch(
+        self,
+        count: int,
+        failures: FeasibilityClassifier | None = None,
+        labels: Labels | None = None,
+    ) -> Model:
         models: list[DefaultGP] = []
         for output in self.outputs:
             specs, block = output.draw(count, with_inflated=True)
@@ -89,4 +96,5 @@ class Fitted:
                 (block,) = FrozenModel((block,)).with_classifier(failures).blocks
             with on_device(block.train_X.device):
                 models.append(DefaultGP.of(output.joined(output.fit.best()), specs, block))
+            models[-1].input_labels = labels
         return models[0] if len(models) == 1 else ModelListGP(*models).eval()

@@ -1,24 +1,60 @@
-"""The default model's hyperparameters, and their prior. As a vector `theta`, they are
-
-    log length scales (k), the sources' loadings and the random effects' log variances (if any),
-    log variance, log noise, log nugget, skew,
-    log main variance, log main stretch
-
-for the kernel of `default_kernel.py`. `skew` sets the warp of the values.
-"""
+"""The default model's hyperparameters: by name, and as the vector that the optimiser moves."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from botorch_bax.models import priors
 from botorch_bax.outcomes.warp import Warp
 from botorch_bax.posterior.kernels.radial import RadialKernel
 
-NOISE_FLOOR = 1e-8
-VARIANCE, NOISE, NUGGET, SKEW, MAIN, STRETCH = range(-6, 0)
+Values = Mapping[str, Any]
+"""A number or an array for each name. Variances and length scales are held as logarithms."""
+
+
+class Parameter(NamedTuple):
+    """Where a number, or an array of them, starts a fit, and the range that it keeps to."""
+
+    start: Any
+    low: float
+    high: float
+
+    @classmethod
+    def positive(cls, start: Any, low: float, high: float) -> Parameter:
+        """Return one that is held as its logarithm, as `start` is already."""
+        return cls(start, math.log(low), math.log(high))
+
+
+class Layout:
+    """Where each named parameter stands in the vector `theta`.
+
+    Attributes:
+        bounds: The least and the greatest value of each entry, `p x 2`.
+    """
+
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        self.places: dict[str, int | slice] = {}
+        rows: list[tuple[float, float, float]] = []
+        for name, (start, low, high) in parameters.items():
+            first = len(rows)
+            rows += [(own, low, high) for own in np.atleast_1d(start)]
+            self.places[name] = slice(first, len(rows)) if np.ndim(start) else first
+        self.start, self.bounds = np.array(rows)[:, 0], np.array(rows)[:, 1:]
+
+    def named(self, theta: np.ndarray) -> dict[str, Any]:
+        return {name: theta[place] for name, place in self.places.items()}
+
+    def plus(self, theta: np.ndarray, *changes: Values) -> np.ndarray:
+        """Return `theta` with changes added by name. Names that it lacks are passed over."""
+        theta, places = theta.copy(), self.places
+        for own in changes:
+            for name, change in own.items():
+                if name in places:
+                    theta[places[name]] += change
+        return theta
 
 
 class Structure(NamedTuple):
@@ -26,18 +62,16 @@ class Structure(NamedTuple):
 
     Attributes:
         radial: Its function of the distance.
+        parts: The optional parts that it has, by the names that the covariance terms give them.
         transform: Which input transform it takes, of those that `Domain.transforms` returns.
-        uses_auxiliary: Whether the output holds multiples of other sources' functions.
-        uses_blocks: Whether the blocks have offsets.
-        uses_drift: Whether the readings drift with time.
     """
 
     radial: RadialKernel
-    main_effects: bool
+    parts: frozenset[str] = frozenset()
     transform: int = 0
-    uses_auxiliary: bool = False
-    uses_blocks: bool = False
-    uses_drift: bool = False
+
+    def having(self, part: str, is_on: bool = True) -> Structure:
+        return self._replace(parts=self.parts | {part} if is_on else self.parts - {part})
 
 
 class Fit(NamedTuple):
@@ -49,56 +83,14 @@ class Fit(NamedTuple):
 
 
 class Hyperparameters(NamedTuple):
-    """A fit in natural units. The values are warped by `width`, then standardised."""
+    """A fit by name, with the constant mean and the warp that follow from it."""
 
-    lengthscales: np.ndarray
-    variance: float
-    noise: float
-    nugget: float
-    main_variance: float
-    stretch: float
-    mean: float
-    mean_variance: float
-    warp: Warp | None
-    loadings: tuple[float, ...] = ()
-    effects: tuple[float, ...] = ()
+    structure: Structure
+    values: Values
+    mean: float = 0.0
+    mean_variance: float = 0.0
+    warp: Warp | None = None
 
-
-def log_prior_penalty(
-    theta: np.ndarray,
-    structure: Structure,
-    typical: np.ndarray,
-    with_noise: bool,
-    with_nugget: bool,
-) -> tuple[float, np.ndarray]:
-    """Return the negative log prior and its gradient.
-
-    Args:
-        typical: The typical log length scales.
-        with_noise: Whether a noise level is being learnt.
-    """
-    k = len(typical)
-    slope = np.zeros_like(theta)
-    # Length scales share a log-normal level, and stray from it with heavy tails: inputs
-    # are taken to be alike until the data show that one matters much more or less.
-    offsets = theta[:k] - typical
-    level = offsets.sum() / k
-    strays = (offsets - level) / priors.STRAY_SPREAD
-    penalty = (level / priors.LEVEL_SPREAD) ** 2 / 2 + 2 * np.log1p(strays**2 / 3).sum()
-    pulls = 4 * strays / (3 + strays**2) / priors.STRAY_SPREAD
-    slope[:k] = pulls + (level / priors.LEVEL_SPREAD**2 - pulls.sum()) / k
-    white = NOISE if with_noise else NUGGET
-    normals = [(VARIANCE, priors.VARIANCE), (white, priors.WHITE)]
-    if structure.main_effects:
-        normals[0] = (VARIANCE, priors.VARIANCE_BESIDE_MAIN_EFFECTS)
-        normals += [(MAIN, priors.MAIN_VARIANCE), (STRETCH, priors.MAIN_STRETCH)]
-    for index, (centre, spread) in normals:
-        penalty += ((theta[index] - centre) / spread) ** 2 / 2
-        slope[index] = (theta[index] - centre) / spread**2
-    if with_nugget and white == NOISE:
-        centre, spread = priors.NUGGET_OVER_NOISE
-        excess = (theta[NUGGET] - theta[NOISE] - centre) / spread
-        penalty += excess**2 / 2
-        slope[[NOISE, NUGGET]] += np.array([-1, 1]) * excess / spread
-    slope[SKEW] = priors.SKEW_RATE
-    return penalty + priors.SKEW_RATE * theta[SKEW], slope
+    def variance(self, name: str) -> float:
+        """Return one of the variances, or 0 if the model has no such term."""
+        return math.exp(self.values.get(name, -math.inf))

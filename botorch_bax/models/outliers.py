@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -52,7 +52,7 @@ def fit_without_outliers(
     for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(data.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)
-            clean = OutputFit(data.take(~without), inputs, deepcopy(choice), auxiliary)
+            clean = OutputFit(data.take(~without), inputs, copy(choice), auxiliary)
             is_gross = _deviations(clean, data, ~without, int(suspect), auxiliary) > _GROSS
             if is_gross and not _is_hit(data, int(suspect), inputs):
                 # The kinds that won with the outlier are not those that win without it.
@@ -105,7 +105,7 @@ def _deviations(
     known = np.nan_to_num(data.as_modelled.variances[row]) / fit.likelihood.spread**2
     prior, noise = gp.kernel.diagonal(solves.Z)[0], max(spec.new_noise, known)
     with_data = gp.data_kernel(solves.Z)[:, 0].clone()
-    if (shared := data.circumstances.covariance(spec.hyper.effects)) is not None:
+    if (shared := data.circumstances.covariance(spec.hyper)) is not None:
         with_data[: fitted.sum()] += with_data.new_tensor(shared[row, fitted])
         noise += shared[row, row]
     error = float((latent - spec.hyper.mean - with_data @ gp.weights).abs())

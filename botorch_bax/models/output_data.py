@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from botorch_bax.models.effects import Circumstances
+from botorch_bax.models.circumstances import Circumstances
 from botorch_bax.outcomes.values import OutputValues
 
 

@@ -12,14 +12,15 @@ from torch import Tensor
 
 from botorch_bax.models import priors
 from botorch_bax.models.auxiliary import AuxiliarySources
-from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
-from botorch_bax.models.default_kernel import noise_floor
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
 from botorch_bax.models.inducing import LowRankPrior
 from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
 from botorch_bax.models.output_data import OutputData
-from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.spec import MemberSpec, encoder
+from botorch_bax.models.terms.base import CovarianceTerm
+from botorch_bax.models.terms.function import Distances, FunctionTerm
+from botorch_bax.models.terms.white import NoiseTerm, NuggetTerm, noise_floor
 from botorch_bax.models.track_record import EARLIER_SHARE, LEAST_EARLIER, inflated_weights
 from botorch_bax.outcomes.expectation_propagation import (
     PseudoObservations,
@@ -29,7 +30,7 @@ from botorch_bax.outcomes.expectation_propagation import (
 )
 from botorch_bax.outcomes.guesses import likelihood_of
 from botorch_bax.outcomes.kinds.number import LEVEL_DEVIATIONS
-from botorch_bax.space.input_transforms import InputScaling, part_distances
+from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.sizes import FIT_ROWS
 
 
@@ -38,15 +39,13 @@ class Inputs(NamedTuple):
 
     Attributes:
         transforms: As `Domain.transforms` returns them.
-        groups: For each column of the unit cube, the index of its length scale.
-        categorical: For each length scale, whether it belongs to a category or another metric.
+        distances: How the kernel measures after each of them.
         with_nugget: Whether the function may have a white term of its own.
         relevant: Those of very many columns that have been given a length scale of their own.
     """
 
     transforms: list[InputScaling]
-    groups: np.ndarray
-    categorical: np.ndarray
+    distances: list[Distances]
     with_nugget: bool
     relevant: tuple[int, ...] = ()
 
@@ -71,48 +70,38 @@ class OutputFit:
         self.likelihood = likelihood_of(data)
         self.is_gaussian = not self.likelihood.non_gaussian.any()
         self.rows = np.sort(np.random.default_rng(0).permutation(size)[:FIT_ROWS])
-        self.predictions = None
+        self._sources = None
         if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
-            self.predictions = auxiliary.predictions(data.X[self.rows])
-        self.evidence = [self._evidence(transform) for transform in inputs.transforms]
+            self._sources = auxiliary.term(data.X[self.rows])
+        self._latent_inputs = [encoder(own)(data.X) for own in inputs.transforms]
+        self.evidence = list(map(self._evidence, range(len(inputs.transforms))))
         if data.is_constant:
             self.fits = [prior_kind(self.evidence[0])]
         elif self.is_gaussian:
-            self.fits = choice.fit(self.evidence, size)
+            self.fits = choice.fit(self.evidence)
         else:
             self.fits = self._fit_by_propagation(choice)
 
-    def _evidence(self, transform: InputScaling, among: Any = slice(None)) -> Evidence:
+    def _evidence(self, transform: int, among: Any = slice(None)) -> Evidence:
         """Return the evidence of the fitted rows, or of some of them."""
-        _, groups, categorical, with_nugget, _ = self.inputs
-        rows = self.rows[among]
-        Z = transform.transform(self.data.X[rows])
-        cube, others = Z[:, : len(groups)].cpu().numpy(), part_distances(transform, Z, Z)
-        distances = [matrix.cpu().numpy() for matrix in others]
-        parts = (
-            cube,
-            groups,
-            categorical,
-            self.likelihood.y[rows],
-            self.likelihood.known[rows],
-            with_nugget,
-            distances,
-            self.data.circumstances.take(rows).effects(),
+        rows, likelihood = self.rows[among], self.likelihood
+        function = FunctionTerm(
+            self._latent_inputs[transform][rows], self.inputs.distances[transform]
         )
-        if self.predictions is None:
-            return Evidence(*parts)
-        means, covariances = self.predictions
-        own = AuxiliaryPredictions(means[:, among], covariances[:, among][:, :, among])
-        return AuxiliaryEvidence(own, *parts)
+        others: list[CovarianceTerm] = [*self.data.circumstances.take(rows).terms()]
+        others += [self._sources.take(among)] if self._sources else []
+        values = likelihood.y[rows], likelihood.known[rows]
+        return Evidence(function, *values, self.inputs.with_nugget, others)
 
     def _fit_by_propagation(self, choice: KernelChoice) -> list[KernelFit]:
         """Fit the kernel to pseudo-observations, and those to the kernel, in turn."""
         pseudo = PseudoObservations(*(part[self.rows] for part in self.likelihood.first_guess()))
-        fits = choice.fits or [prior_kind(self.evidence[0])]
-        for _ in range(1 if choice.fits else 2):
+        is_warm = choice.continues(self.evidence[0])
+        fits = choice.fits if is_warm else [prior_kind(self.evidence[0])]
+        for _ in range(1 if is_warm else 2):
             pseudo = self._propagate(fits[0].fit, pseudo)
             self.evidence = [self._given(evidence, pseudo) for evidence in self.evidence]
-            fits = choice.fit(self.evidence, len(self.data.y))
+            fits = choice.fit(self.evidence)
         is_whole = len(self.rows) == len(self.data.y)
         self._pseudo = pseudo if is_whole else self._propagate_all(fits[0].fit)
         return fits
@@ -124,15 +113,16 @@ class OutputFit:
     def _propagate(self, fit: Fit, start: PseudoObservations) -> PseudoObservations:
         """Return the pseudo-observations of the fitted rows under one kernel."""
         evidence = self._given(self.evidence[fit.structure.transform], start)
-        noise = evidence.with_values(start.y, self.likelihood.known[self.rows]).noise(fit.theta)
-        mean = evidence.auxiliary_mean(fit.theta, fit.structure) + np.zeros_like(noise)
+        values = evidence.layout.named(fit.theta)
+        noise = NoiseTerm(self.likelihood.known[self.rows]).variances(values)
+        mean = evidence.mean(values, fit.structure) + np.zeros_like(noise)
         solve = partial(solve_exactly, evidence.prior_covariance(fit))
         return self._run_propagation(self.rows, mean, solve, noise, start)
 
     def _propagate_all(self, fit: Fit) -> PseudoObservations:
         """Return those of all rows, which are too many for the evidence's table of pairs."""
         spec = self._plain_spec(fit)
-        (kernel, smooth, Z), noise = spec.kernels(), spec.noise.numpy()
+        kernel, smooth, Z, noise = spec.kernel, spec.smooth, spec.Z, spec.noise.numpy()
         solve: Solver
         if spec.exact is None:
             prior = kernel(Z, Z).numpy() + priors.MEAN_VARIANCE
@@ -146,16 +136,18 @@ class OutputFit:
 
     def _plain_spec(self, fit: Fit, pseudo: PseudoObservations | None = None) -> MemberSpec:
         hyper = self.evidence[fit.structure.transform].natural(fit)
-        return self._assemble(hyper, fit.structure, pseudo)
+        return self._assemble(hyper, pseudo)
 
     @cached_property
     def _offsets(self) -> Tensor | None:
         """The errors that very many rows share, in latent units. All members take them as known."""
         spec = self._plain_spec(self.fits[0].fit, None if self.is_gaussian else self._pseudo)
-        if not any(spec.hyper.effects):
+        if not self.data.circumstances.fitted(spec.hyper):
             return None
-        inverse = LowRankPrior(*spec.kernels(), priors.MEAN_VARIANCE).inverse(spec.noise.numpy())
-        found = self.data.circumstances.estimated(spec.hyper.effects, *inverse, spec.latent.numpy())
+        inverse = LowRankPrior(spec.kernel, spec.smooth, spec.Z, priors.MEAN_VARIANCE).inverse(
+            spec.noise.numpy()
+        )
+        found = self.data.circumstances.estimated(spec.hyper, *inverse, spec.latent.numpy())
         return spec.X.new_tensor(found)
 
     def _run_propagation(
@@ -173,9 +165,9 @@ class OutputFit:
         found = propagate(solve, start, marked, lambda m, v: derivatives(m + mean[marked], v))
         return found._replace(y=found.y + mean)
 
-    def chance_of(self, switch: str) -> float:
+    def chance_of(self, part: str) -> float:
         """Return the weight of the kinds of kernel that have an optional part."""
-        return sum(kind.weight for kind in self.fits if getattr(kind.fit.structure, switch))
+        return sum(kind.weight for kind in self.fits if part in kind.fit.structure.parts)
 
     def best(self) -> MemberSpec:
         """Return the single best member."""
@@ -191,13 +183,9 @@ class OutputFit:
     def _evidence_among(self, rows: Any) -> Evidence:
         """Return the best kind's evidence of some of the fitted rows, on the scale of all."""
         transform = self.fits[0].fit.structure.transform
-        whole, own = (
-            self.evidence[transform],
-            self._evidence(self.inputs.transforms[transform], rows),
-        )
-        own = own.with_values(
-            whole.y[rows], np.where(whole.unknown, np.nan, whole.known_noise)[rows]
-        )
+        whole = self.evidence[transform]
+        known = np.where(whole.noise.unknown, np.nan, whole.noise.known)
+        own = self._evidence(transform, rows).with_values(whole.y[rows], known[rows])
         own.anchor, own.can_warp = whole.anchor, own.can_warp and whole.can_warp
         return own
 
@@ -216,39 +204,56 @@ class OutputFit:
                 evidence = self._given(evidence, pseudo)
         hyper = evidence.natural(fit)
         hyper = hyper._replace(mean=hyper.mean + mean_offset * math.sqrt(hyper.mean_variance))
-        spec = self._assemble(hyper, fit.structure, pseudo)
+        spec = self._assemble(hyper, pseudo)
         return spec if spec.exact is None else replace(spec, offsets=self._offsets)
 
     def prior_member(self, log_stretch: float) -> MemberSpec:
         """Make a member that is not fitted: it varies enough to reach the level somewhere."""
-        typical = np.exp(self.evidence[0].centre + log_stretch) * priors.UNREACHED_LENGTHSCALE
         variance = max(self.likelihood.gap / LEVEL_DEVIATIONS, 1.0) ** 2
-        nugget = 0.02 * variance * self.inputs.with_nugget
-        noise = 0.1 if self.data.noisy else 1e-6
-        hyper = Hyperparameters(typical, variance, noise, nugget, 0, 1, 0, 0, None)
+        noise, evidence = 0.1 if self.data.noisy else 1e-6, self.evidence[0]
+        values = evidence.layout.named(evidence.start(1.0))
+        values["lengthscales"] += log_stretch + math.log(priors.UNREACHED_LENGTHSCALE)
+        values |= {"variance": math.log(variance), "noise": math.log(noise)}
+        values |= {"nugget": math.log(0.02 * variance)} if self.inputs.with_nugget else {}
+        hyper = Hyperparameters(Structure(ROUGH), values)
         pseudo = self.likelihood.first_guess() if self._has_bounds else None
         if pseudo is not None:
             pseudo = pseudo._replace(noise=np.nan_to_num(pseudo.noise, nan=noise))
-        return self._assemble(hyper, Structure(ROUGH, False), pseudo)
+        return self._assemble(hyper, pseudo)
 
     @property
     def _has_bounds(self) -> bool:
         return bool(self.data.sides.any() or self.likelihood.non_gaussian.all())
 
-    def _assemble(
-        self, hyper: Hyperparameters, structure: Structure, pseudo: PseudoObservations | None
-    ) -> MemberSpec:
+    def _assemble(self, hyper: Hyperparameters, pseudo: PseudoObservations | None) -> MemberSpec:
         X, known = self.data.X, self.likelihood.known
         outputs = self.likelihood.link(hyper.warp)
-        noise = np.where(np.isnan(known), hyper.noise, known) + noise_floor(hyper)
+        noise = np.where(np.isnan(known), hyper.variance("noise"), known) + noise_floor(hyper)
         new_noise = self.likelihood.new_noise(noise)
         latent = outputs.unbounded().forward(X.new_tensor(self.data.y))[0]
         if pseudo is not None:
             latent, noise = X.new_tensor(pseudo.y), pseudo.noise + noise_floor(hyper)
         learnt = pseudo is None and bool(np.isnan(known).all())
-        seen = structure.radial, self.inputs.transforms[structure.transform], self.inputs.groups
-        spec = MemberSpec(hyper, *seen, outputs, X, latent, X.new_tensor(noise), new_noise, learnt)
+        structure = hyper.structure
+        transform, Z = (
+            self.inputs.transforms[structure.transform],
+            self._latent_inputs[structure.transform],
+        )
+        smooth = self.evidence[structure.transform].function.kernel(hyper.values, structure, Z)
+        spec = MemberSpec(
+            hyper=hyper,
+            transform=transform,
+            kernel=NuggetTerm.added_to(smooth, hyper),
+            smooth=smooth,
+            outputs=outputs,
+            X=X,
+            Z=Z,
+            latent=latent,
+            noise=X.new_tensor(noise),
+            new_noise=new_noise,
+            learnt_noise=learnt,
+        )
         if self.data.is_exact is not None:
             return replace(spec, exact=int(self.data.is_exact.sum()))
-        shared = self.data.circumstances.covariance(hyper.effects)
+        shared = self.data.circumstances.covariance(hyper)
         return spec if shared is None else replace(spec, shared=X.new_tensor(shared))

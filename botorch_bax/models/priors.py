@@ -56,6 +56,9 @@ NO_MAIN_EFFECTS_PENALTY = 1.0
 PLAIN_INPUTS_PENALTY = 1.0
 """Minus the log prior of a kind of kernel, besides that in `RADIAL_KERNELS`."""
 
+OPTIONAL_INPUT_PENALTY = 2.0
+"""Likewise for a distance that seldom matters, such as that of stereochemistry."""
+
 TEMPERATURE = 1.5
 """Kinds of kernel are weighted by their posterior density to the power of one over this."""
 

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from botorch_bax.models import priors
 from botorch_bax.models.fitted import Fitted, FittedOutput
+from botorch_bax.models.terms.shared_errors import BLOCKS
 from botorch_bax.utils.rows import rows_in
 
 _LEAST_OFFSET = 0.02
@@ -63,6 +64,8 @@ def _offset_variance(output: FittedOutput) -> float:
     expected = noise = 0.0
     for kind in fit.fits:
         hyper = fit.evidence[kind.fit.structure.transform].natural(kind.fit)
-        expected += kind.weight * sum(hyper.effects[: blocks.shape[1]])
+        expected += kind.weight * sum(
+            v for v, own in fit.data.circumstances.fitted(hyper) if own.part == BLOCKS
+        )
         noise += kind.weight * fit.best().new_noise
     return expected if expected > max(_LEAST_OFFSET, noise) else 0.0

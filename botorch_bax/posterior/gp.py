@@ -190,16 +190,19 @@ class GP:
     def given_pending(self, X: Tensor) -> GP:
         """Return the GP after noisy measurements of `p` pairs that came out as predicted."""
         solves = self.solves_at(X)
-        noise = self.noise_at(solves)
+        return self.given(solves.Z, self.mean(solves), self.noise_at(solves))
+
+    def given(self, Z: Tensor, y: Tensor, noise: Tensor) -> GP:
+        """Return the GP after `p` more observations. `noise` is one variance, or `p x p`."""
         if noise.ndim or self.train_noise.ndim > 1:
-            new = noise if noise.ndim else noise.expand(len(X)).diag()
+            new = noise if noise.ndim else noise.expand(len(Z)).diag()
             train_noise = torch.block_diag(_as_matrix(self.train_noise), new)
         else:
-            train_noise = torch.cat([self.train_noise, noise.expand(len(X))])
+            train_noise = torch.cat([self.train_noise, noise.expand(len(Z))])
         return replace(
             self,
-            train_Z=torch.cat([self.train_Z, solves.Z]),
-            train_y=torch.cat([self.train_y, self.mean(solves)]),
+            train_Z=torch.cat([self.train_Z, Z]),
+            train_y=torch.cat([self.train_y, y]),
             train_noise=train_noise,
         )
 

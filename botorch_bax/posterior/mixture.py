@@ -15,6 +15,7 @@ from torch import Tensor
 from botorch_bax.posterior.exact_values import ExactValues, Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.units import Units
+from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.memory import keep_freed_memory
 from botorch_bax.utils.randomness import derive_seed
 from botorch_bax.utils.rows import distinct_rows
@@ -220,7 +221,13 @@ class FrozenModel:
 
 
 class HoldsMixture:
-    """A BoTorch model that carries its own reading, as the default model does."""
+    """A BoTorch model that carries its own reading, as the default model does.
+
+    Attributes:
+        input_labels: The names of its input columns, and the texts behind their codes.
+    """
+
+    input_labels: Labels | None = None
 
     def mixture(self) -> Block | None:
         """Return that reading, or None if the model has been changed since."""

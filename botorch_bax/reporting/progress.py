@@ -20,7 +20,6 @@ def section(subject: Subject) -> dict[str, Any]:
     earlier, campaign = subject.data.take(~last.rows), copy(subject.campaign)
     if campaign.on_target(earlier).usable < 2:
         return {"name": None}
-    campaign.forget_fits()
     estimate, error = campaign.estimate(earlier), subject.estimate.expected_error
     before, now = subject.members_of(estimate), subject.members
     change = error - estimate.expected_error

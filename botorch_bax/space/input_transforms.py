@@ -125,7 +125,9 @@ class InputTransforms:
             cube = self.cube(B, as_given=as_given)
             own = torch.cdist(cube.transform(A), cube.transform(B))
             if self.has_metrics:
-                transform = MetricInputs(cube, self._readings[-1])
+                transform = MetricInputs(
+                    cube, [p for p in self._readings[-1] if not p.metric.optional]
+                )
                 own = (
                     sum(
                         part_distances(transform, transform.transform(A), transform.transform(B)),

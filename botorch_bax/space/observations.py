@@ -22,6 +22,7 @@ _BY_ROW = {
     "censored": 0.0,
     "blocks": -1.0,
     "order": torch.nan,
+    "steps": -1.0,
 }
 """The optional fields that have a row for each observation, and what they hold if unknown."""
 
@@ -40,6 +41,7 @@ class Observations:
             A bound that was given without its number has NaN in `Y`.
         blocks: For `b` kinds of block, such as plates and days, each row's code: `t x b`.
         order: When each row was measured, in any unit; NaN where unknown.
+        steps: Which step of a campaign asked for each row; -1 for data from elsewhere.
         order_is_stated: Whether the user gave that. If not, only noisy outputs may drift.
         names: The outputs' names, if they have any.
     """
@@ -52,6 +54,7 @@ class Observations:
     censored: Tensor | None = None
     blocks: Tensor | None = None
     order: Tensor | None = None
+    steps: Tensor | None = None
     order_is_stated: bool = False
     names: tuple[Hashable, ...] = ()
 
@@ -91,6 +94,12 @@ class Observations:
         """Whether every output has had only one value so far."""
         low, high = self.Y.nan_to_num(torch.inf).amin(0), self.Y.nan_to_num(-torch.inf).amax(0)
         return bool((low >= high).all())
+
+    def name_of(self, output: int) -> str:
+        """Return an output as a message calls it."""
+        if len(self.names) == self.Y.shape[1]:
+            return repr(str(self.names[output]))
+        return f"Output {output}" if self.Y.shape[1] > 1 else "The output"
 
     def of_output(self, output: int) -> tuple[Tensor, Tensor, Tensor]:
         """Return one output's inputs, `t x d`, and its `t` values and noise variances."""
@@ -149,6 +158,27 @@ class Observations:
     def take(self, rows: Tensor) -> Observations:
         parts: dict[str, Any] = {name: own[rows] for name, own in self._by_row().items()}
         return replace(self, X=self.X[rows], Y=self.Y[rows], **parts)
+
+    def until(self, step: float) -> Observations:
+        """Return the rows that were asked for up to a step, and those from elsewhere."""
+        if self.steps is None or (kept := self.steps <= step).all():
+            return self
+        return self.take(kept)
+
+    def equals(self, other: Observations) -> bool:
+        """Tell whether both hold the same rows, in the same order."""
+        first, second = (own._by_row() | {"X": own.X, "Y": own.Y} for own in (self, other))
+        flags = {(o.declared_noisy, o.order_is_stated, o.names, o.Y.shape) for o in (self, other)}
+        if len(flags) > 1:
+            return False
+        for name, like in (first | second).items():
+            a, b = (
+                own.get(name, torch.full_like(like, _BY_ROW.get(name, 0)))
+                for own in (first, second)
+            )
+            if a.shape != b.shape or not ((a == b) | (a.isnan() & b.isnan())).all():
+                return False
+        return True
 
     def _by_row(self) -> dict[str, Tensor]:
         parts = {name: own for name in _BY_ROW if (own := getattr(self, name)) is not None}

@@ -16,6 +16,7 @@ from torch import Tensor
 
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
+from botorch_bax.models.terms.function import Distances, FunctionTerm
 from botorch_bax.posterior.kernels import RBF
 from botorch_bax.utils.randomness import generator, uniform
 
@@ -47,17 +48,15 @@ def prefitted_gp(
     U = uniform(generator(0, bounds.device), count, len(lower))
     y = f(lower + U * (upper - lower)).numpy()
     columns, unknown = np.arange(len(lower)), np.full(count, np.nan)
-    evidence = Evidence(U.numpy(), columns, columns < 0, (y - y.mean()) / y.std(), unknown)
+    function = FunctionTerm(U, Distances(columns, columns < 0))
     # The protocol has a prior and a start of its own, which the default model's must not move.
-    evidence.can_warp, evidence.centre = (
-        False,
-        np.full(len(lower), math.log(0.2 * len(lower) ** 0.5)),
-    )
-    start = evidence.start(1e-2)
-    start[: len(lower)] += 0.3
-    fit = evidence.natural(evidence.maximize(Structure(RBF(), False), start))
-    signal, noise = y.std() * np.sqrt([fit.variance, fit.noise])
-    lengthscales = fit.lengthscales * (upper - lower).numpy()
+    function.typical = np.full(len(lower), math.log(0.2 * len(lower) ** 0.5))
+    evidence = Evidence(function, (y - y.mean()) / y.std(), unknown)
+    evidence.can_warp = False
+    start = evidence.layout.plus(evidence.start(1e-2), {"lengthscales": 0.3})
+    fit = evidence.natural(evidence.maximize(Structure(RBF()), start))
+    signal, noise = y.std() * np.sqrt([fit.variance("variance"), fit.variance("noise")])
+    lengthscales = np.exp(fit.values["lengthscales"]) * (upper - lower).numpy()
     return fixed_gp(lengthscales, signal, max(noise, 0.01), y.mean() + y.std() * fit.mean)
 
 

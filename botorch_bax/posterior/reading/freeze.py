@@ -17,13 +17,14 @@ from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_dimension, input_dimension, traits_of
+from botorch_bax.algorithms.base import check_dimension, input_dimension, labels_of, traits_of
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture, Member
 from botorch_bax.posterior.reading import fast_path, generic_path
 from botorch_bax.posterior.reading.agreement import agrees, ask, probe_points
 from botorch_bax.posterior.reading.refusals import check_kind, refusal
 from botorch_bax.posterior.reading.training_data import as_asked, measurements, raw_inputs
 from botorch_bax.utils.devices import CPU
+from botorch_bax.utils.labels import Labels, listing
 from botorch_bax.utils.modules import copied_to, frozen_copy, on_device
 from botorch_bax.utils.randomness import seeded_global_state
 from botorch_bax.utils.sizes import MAX_OBSERVATIONS, check_size
@@ -40,11 +41,29 @@ def freeze_for(model: Model | FrozenModel, algorithm: Algorithm) -> FrozenModel:
     if isinstance(model, FrozenModel):
         frozen = model
     else:
+        _check_labels(getattr(_parts(model)[0], "input_labels", None), labels_of(algorithm))
         has_tasks = any(isinstance(part, MultiTaskGPyTorchModel) for part in _parts(model))
         frozen = freeze(model, input_dimension(algorithm) if has_tasks else None)
     check_dimension(algorithm, frozen.dim, "the model")
     traits.check_outputs(frozen.outputs)
     return frozen
+
+
+def _check_labels(ours: Labels | None, theirs: Labels | None) -> None:
+    """Raise if an algorithm's numbers would mean other points to the model."""
+    if ours is None or theirs is None or set(ours.names) != set(theirs.names):
+        return
+    if ours.names != theirs.names:
+        raise ValueError(
+            f"The algorithm has the columns {listing(theirs.names)}, and the model "
+            f"{listing(ours.names)}; put them in the same order."
+        )
+    for column, texts in theirs.texts.items():
+        if column in ours.texts and ours.texts[column].tolist()[: len(texts)] != texts.tolist():
+            raise ValueError(
+                f"The algorithm and the model number the texts of {ours.names[column]!r} "
+                "differently. Fit the model with Space(candidates=...) of the algorithm's points."
+            )
 
 
 @torch.no_grad()
