@@ -14,18 +14,24 @@ if TYPE_CHECKING:
     from botorch_bax.acquisition.output import qOutputEIG
     from botorch_bax.acquisition.output_variance import qOutputVarianceReduction
     from botorch_bax.acquisition.subsequence import qSubseqEIG
+    from botorch_bax.loop.campaign import Campaign
     from botorch_bax.loop.estimate import Estimate, estimate_output
+    from botorch_bax.loop.fit import fit_model
     from botorch_bax.loop.result import BaxResult
     from botorch_bax.loop.run import run_bax
+    from botorch_bax.outcomes.outcome import Outcome
     from botorch_bax.reporting.page import report
     from botorch_bax.space.space import Space
 
 __all__ = [
     "BaxResult",
     "BaxWarning",
+    "Campaign",
     "Estimate",
+    "Outcome",
     "Space",
     "estimate_output",
+    "fit_model",
     "qExePathEIG",
     "qMembershipVarianceReduction",
     "qOutputEIG",
@@ -38,9 +44,12 @@ __all__ = [
 # Imported on first use, so that `bax --help` does not wait for torch.
 _HOMES = {
     "BaxResult": "loop.result",
+    "Campaign": "loop.campaign",
     "Estimate": "loop.estimate",
+    "Outcome": "outcomes.outcome",
     "Space": "space.space",
     "estimate_output": "loop.estimate",
+    "fit_model": "loop.fit",
     "qExePathEIG": "acquisition.exe_path",
     "qMembershipVarianceReduction": "acquisition.membership",
     "qOutputEIG": "acquisition.output",

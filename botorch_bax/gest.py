@@ -1,11 +1,10 @@
-"""The suggestion step as a generator of the gest-api standard, as Xopt and libEnsemble take."""
+"""A campaign as a generator of the gest-api standard, as Xopt and libEnsemble take."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -19,14 +18,16 @@ except ImportError as error:
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, traits_of
-from botorch_bax.errors import BaxWarning
-from botorch_bax.loop.campaign import Campaign
+from botorch_bax.errors import BaxWarning, GuessWarning
 from botorch_bax.loop.custom_model import Builder
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.loop.options import Options
-from botorch_bax.loop.pending import Pending
-from botorch_bax.space.observations import Observations
+from botorch_bax.loop.planner import Planner
+from botorch_bax.loop.state import CampaignState
+from botorch_bax.space.budget import read_budget
+from botorch_bax.space.observations import Observations, noise_variances
 from botorch_bax.space.readings import read_values
+from botorch_bax.space.rounded import describe_matches
 from botorch_bax.space.space import Space
 from botorch_bax.space.variables import Variable, Variables
 from botorch_bax.utils.labels import listing
@@ -45,7 +46,8 @@ class BaxGenerator(Generator):
         outputs: The names of its outputs. The default is the objectives, then the observables.
         q: How many points `suggest` returns if it is not told.
         space: Its `candidates`, constraints and other rules narrow what the variables allow.
-        model: As in `run_bax`, and so are `method`, `noise`, `seed` and the other options.
+        model: As in `Campaign`, and so are `budget`, `tolerance`, `noise`, `seed` and the other
+            options. With `blocks=True`, the points of one `suggest` are a block.
     """
 
     def __init__(
@@ -57,28 +59,36 @@ class BaxGenerator(Generator):
         q: int = 1,
         space: Space | None = None,
         model: Builder | None = None,
+        budget: float | None = None,
+        tolerance: float | None = None,
         **options: Any,
     ) -> None:
         check_algorithm(algorithm)
+        if options.pop("checkpoint", None) is not None:
+            raise TypeError(
+                "A generator takes no checkpoint: Xopt and libEnsemble keep the results, and "
+                "give them to a new generator."
+            )
         self.vocs, self.q, chosen = vocs, as_count(q, "q"), Options(**options)
         usual = [*vocs.objectives, *(n for n in vocs.observables if n not in vocs.objectives)]
         self.outputs = (
             usual if outputs is None else [outputs] if isinstance(outputs, str) else [*outputs]
         )
         super().__init__(vocs)
-        if chosen.blocks or (space and (space.same_in_batch or space.bounds is not None)):
-            raise ValueError(
-                "A generator takes no blocks, same_in_batch, or bounds beside the VOCS."
-            )
+        noise_variances(chosen.noise)
+        if isinstance(chosen.blocks, str) or (space and space.bounds is not None):
+            raise ValueError("A generator takes no names of blocks, or bounds beside the VOCS.")
         self._check_outputs(algorithm)
         variables = {name: _variable(name, own) for name, own in vocs.variables.items()}
         self._variables = Variables(variables, algorithm, space or Space())
-        self._campaign = Campaign(self._variables.algorithm, self._variables.domain, chosen, model)
-        self._pending = Pending(self._variables.domain)
-        self._data: Observations
-        self.data = None
-        self._campaign.check_outputs(self._data)
-        self._campaign.validate(self._data)
+        domain, names = self._variables.domain, tuple(self.outputs)
+        planner = Planner(self._variables.algorithm, domain, chosen, model)
+        none = Observations(domain.bounds[:0], domain.bounds.new_empty(0, len(names)), names=names)
+        budget = None if budget is None else read_budget(budget, domain, False)
+        self._state = CampaignState(planner, none, budget, tolerance)
+        self._results: list[dict[str, Any]] = []
+        self._state.check()
+        planner.validate(self._state.data)
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         if unknown := [name for name in self.outputs if name not in vocs.output_names]:
@@ -113,19 +123,28 @@ class BaxGenerator(Generator):
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Return exactly that many points, chosen with those in mind whose results are to come."""
         count = self.q if num_points is None else as_count(num_points, "num_points", 0)
-        X = (
-            self._campaign.suggest(self._data, count, self._pending.points)
-            if count
-            else self._data.X[:0]
-        )
-        if len(X) < count and (num_points is not None or not len(X)):
-            raise ValueError(
-                f"{count} points were asked for, but only {len(X)} are not measured or pending. "
-                'If the measurements are noisy, pass noise="learn".'
-            )
-        self._pending.add(X)
+        batch = self._state.plan(count)
+        if len(batch.X) < count and (num_points is not None or not len(batch.X)):
+            raise ValueError(self._why_fewer(len(batch.X), count))
+        X = self._state.hand_out(batch)
         constants = {name: own.value for name, own in self.vocs.constants.items()}
         return [point | constants for point in self._variables.decode(X)]
+
+    def _why_fewer(self, found: int, count: int) -> str:
+        if self.stop_reason == "tolerance":
+            return "The answer is within the tolerance, so there is no point to suggest."
+        fewer = f"{count} points were asked for, but only {found} are not measured or pending"
+        within = " and fit the budget" if self._state.budget < math.inf else ""
+        return f'{fewer}{within}. If the measurements are noisy, pass noise="learn".'
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """`suggest`, by the name that Xopt's asynchronous runner calls."""
+        return self.suggest(n_candidates)
+
+    @property
+    def stop_reason(self) -> str | None:
+        """`"tolerance"`, `"budget"` or `"exhausted"` if there is no point to suggest, or None."""
+        return self._state.why_none()
 
     def ingest(self, results: Sequence[Mapping[str, Any]]) -> None:
         """Take results in any order, of suggested points or of others.
@@ -134,9 +153,13 @@ class BaxGenerator(Generator):
         Xopt's mark of an exception, is an accident, and says nothing of the function.
         """
         if results := [dict(result) for result in results]:
-            self._data = self._data.extended(new := self._read(results))
+            rows = self._read(results)
+            meant = self._state.tell(rows)
             self._results += results
-            self._pending.settle(new.X)
+            self._state.abandon_overtaken()
+            if (moved := (meant != rows.X).any(-1)).any():
+                pairs = zip(rows.X[moved].tolist(), meant[moved].tolist(), strict=True)
+                warnings.warn(describe_matches(list(pairs)), GuessWarning, stacklevel=2)
 
     def _read(self, results: list[dict[str, Any]]) -> Observations:
         for name, constant in self.vocs.constants.items():
@@ -147,14 +170,15 @@ class BaxGenerator(Generator):
         cells = [[math.nan if own.get(n) is None else own[n] for n in names] for own in results]
         Y, sides, _ = read_values(cells, len(X), "The results' outputs")
         is_lost = [own.get("xopt_error") is True or not own.keys() & names for own in results]
-        order = len(self._data.X) + torch.arange(len(X)).double()
-        rows = Observations(X, Y, accidents=torch.tensor(is_lost), censored=sides, order=order)
-        return replace(rows, names=tuple(names)).with_noise(self._campaign.options.noise, names)
+        return Observations(
+            X, Y, accidents=torch.tensor(is_lost), censored=sides, names=tuple(names)
+        )
 
     def estimate(self) -> Estimate:
         """Return the answer that the results so far give."""
-        estimate = self._campaign.estimate(self._data)
-        self._campaign.warn_of_answer(self._data)
+        planner, data = self._state.planner, self._state.data
+        estimate = planner.estimate(data)
+        planner.warn_of_answer(data)
         return estimate
 
     def add_data(self, new_data: pd.DataFrame | None) -> None:
@@ -168,11 +192,9 @@ class BaxGenerator(Generator):
 
     @data.setter
     def data(self, table: pd.DataFrame | None) -> None:
-        X, names = self._variables.domain.bounds[:0], self.outputs
-        empty = Observations(X, X.new_empty(0, len(names)), names=tuple(names))
-        self._data = empty.with_noise(self._campaign.options.noise, names)
-        self._results: list[dict[str, Any]] = []
-        self.add_data(table)
+        results: Any = [] if table is None else table.to_dict("records")
+        self._state.replace_results(self._read(results) if results else None)
+        self._results = results
 
 
 def _variable(name: str, given: Any) -> Variable:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from botorch_bax.models.likelihoods import LIKELIHOODS, Gaussian
 from scipy.stats import norm
 
 from botorch_bax import run_bax, tables
@@ -26,7 +27,6 @@ from botorch_bax.columns.metrics import Tabled
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
 from botorch_bax.methods import METHODS
-from botorch_bax.models.likelihoods import LIKELIHOODS, Gaussian
 from botorch_bax.tables.files.cells import Cells
 from botorch_bax.tables.files.reading import FORMATS
 from tests.support import points, wave

@@ -32,7 +32,7 @@ class BaxEstimateAnalysis(Analysis):
             situation = Situation(find_task(generation_strategy), find_experiment(experiment))
         except (TypeError, ValueError) as error:
             return str(error)
-        measured = situation.campaign.on_target(situation.data).usable
+        measured = situation.planner.on_target(situation.data).usable
         return None if measured else "Every metric needs a completed trial."
 
     def compute(

@@ -28,13 +28,15 @@ from botorch_bax.ax.registry import (
     warn_unstored,
 )
 from botorch_bax.ax.schema import SPACE, later_fields, stored_fields
+from botorch_bax.outcomes.outcome import Outcome
 from botorch_bax.space.space import Space
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Each version only adds settings and kinds of value, so all are read in the same way.
 
-Version 3 adds options such as `device`, and a space's `feasible` and `constrain_answer`. What needs
-none of them is written as version 2, which earlier releases open.
+Version 3 adds options such as `device`, and a space's `feasible` and `constrain_answer`. Version 4
+adds `outcomes`. A node is written in the lowest version that holds it, from 2 on, so that earlier
+releases open what they can.
 """
 
 
@@ -114,6 +116,8 @@ def encode(value: Any) -> Any:
         settings = stored_fields(value, SPACE) | later_fields(value)
         named = {role: by_name(own, role) for role, own in settings.items() if callable(own)}
         return {"space": encode(settings | named)}
+    if isinstance(value, Outcome):
+        return {"outcome": encode({k: v for k, v in vars(value).items() if v is not None})}
     if isinstance(value, FunctionByName):
         return {value.role: value.name}
     if callable(value):
@@ -156,6 +160,7 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "frame": lambda columns: _frame(decode(columns)),
     "graph": lambda parts: _graph(*decode(parts)),
     "space": lambda settings: Space(**decode(settings)),
+    "outcome": lambda settings: Outcome(**decode(settings)),
     "cost": FunctionByName,
     "feasible": lambda name: FunctionByName(name, "feasible"),
     "function": lambda name: look_up(FUNCTIONS, name, "function"),

@@ -82,7 +82,8 @@ def pool_rows(columns: Columns, pool: Any, strict: bool) -> tuple[Tensor, Tensor
     """Return a pool's rows as points, and which of them lie in the search space.
 
     Args:
-        strict: Whether all must. Once there are trials, the search space may have been narrowed.
+        strict: Whether all must have values that the parameters allow. Once there are trials, the
+            search space may have been narrowed. Rows that break a constraint are only left out.
     """
     if isinstance(pool, pd.DataFrame):
         for name in set(columns.names) - set(columns.held):
@@ -100,11 +101,11 @@ def pool_rows(columns: Columns, pool: Any, strict: bool) -> tuple[Tensor, Tensor
     snapped = box.snap(X)
     moved = (snapped - X).abs() > 1e-7 * X.abs()
     outside = moved.any(-1) | ~box.contains(snapped)
-    if outside.any():
-        row = int(outside.nonzero()[0])
+    if (named := outside if outside.all() else moved.any(-1)).any():
+        row = int(named.nonzero()[0])
         names = [name for name, bad in zip(columns.names, moved[row], strict=True) if bad]
         message = (
-            f"{int(outside.sum())} rows of the pool are outside the search space, first row "
+            f"{int(named.sum())} rows of the pool are outside the search space, first row "
             f"{row}, {columns.labels(X[row].tolist())}, in {names or 'a parameter constraint'}."
         )
         if strict or outside.all():

@@ -75,7 +75,7 @@ def estimate_output(
 
 def answer_table(situation: Situation) -> pd.DataFrame:
     """Estimate, and name the result's rows and columns."""
-    estimate = situation.campaign.estimate(situation.data)
+    estimate = situation.planner.estimate(situation.data)
     situation.warn_of_answer()
     algorithm, numbers = situation.algorithm, as_numbers(estimate.output)
     if estimate.interval is None and _picks_points(algorithm, estimate):
@@ -96,12 +96,12 @@ def answer_table(situation: Situation) -> pd.DataFrame:
         "output": output.tolist() if isinstance(output, torch.Tensor) else output,
         "expected_error": estimate.expected_error,
         "error_bound": estimate.error_bound,
-        "notes": [*situation.notes, *situation.campaign.notes(situation.data)],
+        "notes": [*situation.notes, *situation.planner.notes(situation.data)],
     }
     if list(table.columns) == ["estimate"]:
         table.attrs |= {name: _plain(getattr(estimate, name)) for name in _SUMMARIES}
     if situation.domain.cost is not None:
-        table.attrs["spent"] = situation.spent()
+        table.attrs["spent"] = situation.state.ledger.committed
     return table
 
 
@@ -128,7 +128,7 @@ def _plain(summary: Any) -> Any:
 
 
 def _points(situation: Situation) -> pd.DataFrame:
-    items, names = items_of(situation.campaign.algorithm), situation.columns.names
+    items, names = items_of(situation.planner.algorithm), situation.columns.names
     assert items is not None
     frame = situation.columns.frame(items.points.cpu())
     return frame[names[: items.width]] if items.noun == "setting" else frame

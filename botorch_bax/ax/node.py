@@ -1,4 +1,4 @@
-"""The generation nodes. This is the one file that overrides private parts of Ax."""
+"""The generation nodes. Only this file and `calls.py` lean on private parts of Ax."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -21,12 +23,31 @@ from ax.generators.torch.botorch_modular.surrogate import ModelConfig, Surrogate
 from botorch.models.transforms import Standardize
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.ax.calls import Call, current_call
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import CHALLENGE, STEP, read_pending, same_call
+from botorch_bax.ax.trials import CHALLENGE, STEP
+from botorch_bax.loop.state import Batch
 from botorch_bax.utils.randomness import seeded_global_state
 
 _LOG = logging.getLogger(__name__)
+
+
+@dataclass
+class _Plan:
+    """The points of one call that Ax has not fetched yet."""
+
+    call: Call
+    situation: Situation
+    left: Batch
+
+    def serves(self, call: Call, task: Task) -> bool:
+        is_same = call.identity is self.call.identity and task is self.situation.task
+        return is_same and (call.arms, call.fixed) == (self.call.arms, self.call.fixed)
+
+
+_PLAN: ContextVar[_Plan | None] = ContextVar("plan", default=None)
+"""It is no node's own, since Ax may move on to the next node within a call."""
 
 
 def _prediction_spec() -> GeneratorSpec:
@@ -37,18 +58,26 @@ def _prediction_spec() -> GeneratorSpec:
 
 
 class _Node(GenerationNode):
-    """Suggests with the shared step, and fits Ax's model only when Ax asks for it."""
+    """Asks a campaign for points, and fits Ax's model only when Ax asks for it."""
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, [_prediction_spec()], fallback_specs={}, **options)
-        self._situation: Situation | None = None
         self._adapter_key: object = None
 
     def _current_task(self) -> Task:
         raise NotImplementedError
 
     def _fit(self, experiment: Experiment, data: Data | None = None, **kwargs: Any) -> None:
-        self._situation = None  # Ax calls this once for each batch of trials
+        """The campaign fits its own model."""
+
+    def _plan(self, experiment: Experiment, call: Call, listed: Any = None) -> _Plan:
+        """Return the plan for a call. `listed` has the points that it has got from any node."""
+        plan, task = _PLAN.get(), self._current_task()
+        if plan is None or not plan.serves(call, task):
+            situation = Situation(task, experiment, call.data, listed)
+            plan = _Plan(call, situation, situation.plan(call.trials * call.arms, call.fixed))
+            _PLAN.set(plan)
+        return plan
 
     def _gen(
         self,
@@ -59,41 +88,29 @@ class _Node(GenerationNode):
         **generator_gen_kwargs: Any,
     ) -> GeneratorRun:
         started = time.monotonic()
-        if (situation := self._situation) is None:
-            situation = Situation(self._current_task(), experiment, data)
-            situation.campaign.validate(situation.data)
-            situation.warn_of_silent_metrics()
-            if situation.is_settled():
-                raise OptimizationShouldStop("The expected error has stayed under the tolerance.")
-            self._situation = situation
-        columns, fixed = situation.columns, generator_gen_kwargs.get("fixed_features")
-        pending = read_pending(experiment, columns, pending_observations)
-        batch = same_call(experiment, columns, pending_observations)
-        X = challenges = situation.challenge(n or 1, pending, batch, fixed)
-        if left := (n or 1) - len(X):
-            pending, batch = torch.cat([pending, X]), torch.cat([batch, X])
-            X = torch.cat([X, situation.suggest(left, pending, batch, fixed)])
+        count, fixed = n or 1, generator_gen_kwargs.get("fixed_features")
+        call = current_call() or Call(object(), 1, count, data, fixed)
+        call = call._replace(arms=count, fixed=fixed)  # which a node's input constructors may set
+        plan = self._plan(experiment, call, pending_observations)
+        situation, (X, challenges) = plan.situation, plan.left
+        plan.left = Batch(X[count:], max(challenges - count, 0))
+        if not len(plan.left.X):
+            _PLAN.set(None)
         if not len(X):
-            taken = torch.cat([situation.data.barred, pending])
-            if situation.task.budget is not None and situation.within(fixed).count_open(taken) != 0:
-                raise OptimizationShouldStop("What is left of the budget pays for no trial.")
-            raise SearchSpaceExhausted("Every point that may be suggested has been tried.")
-        arms = [Arm(columns.parameterization(x)) for x in X]
-        seconds, marks = (
-            time.monotonic() - started,
-            {STEP: situation.step, CHALLENGE: len(challenges)},
-        )
+            raise _stop(situation.state.why_none(situation.within(fixed)))
+        arms = [Arm(situation.columns.parameterization(x)) for x in X[:count]]
+        marks = {STEP: len(experiment.trials), CHALLENGE: min(challenges, count)}
+        seconds = time.monotonic() - started
         return GeneratorRun(arms, gen_time=seconds, generator_key=self.name, gen_metadata=marks)
 
     def new_trial_limit(self, raise_generation_errors: bool = False) -> int:
-        """Cut a batch to what is left of a pool or a budget: running out midway would lose it."""
+        """Cut a call to the points that there are: running out midway would lose them all."""
         limit = super().new_trial_limit(raise_generation_errors)
-        situation = Situation(self._current_task(), self.experiment)
-        room = situation.room(read_pending(self.experiment, situation.columns, None))
-        if math.isinf(room):
+        if (call := current_call()) is None or limit == 0:
             return limit
-        left = max(int(room), 1)  # at none, generation itself says what has run out
-        return left if limit == -1 else min(limit, left)
+        call = call._replace(trials=call.trials if limit == -1 else min(call.trials, limit))
+        found = len(self._plan(self.experiment, call).left.X)
+        return max(math.ceil(found / call.arms), 1)  # at none, generation says what has run out
 
     @property
     def _fitted_adapter(self) -> Adapter | None:
@@ -110,6 +127,14 @@ class _Node(GenerationNode):
         except Exception as error:
             _LOG.info("Ax's model for predictions could not be fitted: %r", error)
         return self.generator_spec._fitted_adapter
+
+
+def _stop(reason: str | None) -> Exception:
+    if reason == "tolerance":
+        return OptimizationShouldStop("The expected error has stayed under the tolerance.")
+    if reason == "budget":
+        return OptimizationShouldStop("What is left of the budget pays for no trial.")
+    return SearchSpaceExhausted("Every point that may be suggested has been tried.")
 
 
 def _uniform_sem(data: Data) -> Data:

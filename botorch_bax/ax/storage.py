@@ -9,7 +9,7 @@ from ax.storage.json_store.registry import CORE_DECODER_REGISTRY, CORE_ENCODER_R
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import watch_subclasses
-from botorch_bax.ax.codec import FORMAT_VERSION, dumps, loads
+from botorch_bax.ax.codec import dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
 from botorch_bax.ax.schema import (
     OPTIONS_OF_VERSION_2,
@@ -31,15 +31,15 @@ def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
         task = node._current_task()
         arguments = stored_fields(task, TASK) | stored_fields(task.options, OPTIONS_OF_VERSION_2)
         later = later_options(task.options)
+    version = (
+        4 if "outcomes" in later else 3 if later or later_fields(arguments.get("space")) else 2
+    )
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,
         "transition_criteria": list(node.transition_criteria),
         "pausing_criteria": list(node.pausing_criteria),
-        **dumps(
-            arguments | later,
-            FORMAT_VERSION if later or later_fields(arguments.get("space")) else 2,
-        ),
+        **dumps(arguments | later, version),
     }
 
 

@@ -37,6 +37,7 @@ def bax_generation_strategy(
     possible: Any = None,
     blocks: bool | str = False,
     no_guess: str | Sequence[str] = (),
+    outcomes: Any = None,
     **options: Any,
 ) -> GenerationStrategy:
     """Return an Ax strategy: space-filling starts, then BAX in the user's own units.
@@ -54,7 +55,7 @@ def bax_generation_strategy(
         noise: As in `run_bax`, for results that come without a standard error.
         num_initial: Completed trials before BAX starts, attached ones included.
         num_samples: As in `run_bax`.
-        tolerance: Stop once the expected error has been at most this for three trials in a row.
+        tolerance: As in `run_bax`. The trials that are generated in one call are a step.
         failures: As in `run_bax`, for failed trials and NaN results. Abandoned ones are accidents.
         space: What Ax's search space cannot say, with columns by their parameters' names.
         budget: What the generated trials may cost; without costs, how many there may be.
@@ -64,6 +65,7 @@ def bax_generation_strategy(
         blocks: True if the trials that are generated together share an offset; or the name of a
             tracking metric in which you report each trial's block as a number.
         no_guess: As in `run_bax`.
+        outcomes: As in `run_bax`; a dict goes by the metrics' names.
     """
     check_algorithm(algorithm)
     if num_initial is None:
@@ -89,6 +91,7 @@ def bax_generation_strategy(
         possible=possible,
         blocks=blocks,
         no_guess=no_guess,
+        outcomes=outcomes,
         **options,
     )
     enough = MinTrials(

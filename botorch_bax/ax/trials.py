@@ -1,21 +1,25 @@
-"""An experiment's trials as raw observations and pending points."""
+"""An experiment's trials as a campaign's results and pending points."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
-from ax.core import BatchTrial, Data, Experiment, ObservationFeatures
+from ax.core import Arm, BatchTrial, Data, Experiment, ObservationFeatures
 from ax.core.base_trial import BaseTrial
 from torch import Tensor
 
 from botorch_bax.ax.setting import AnyColumns
 from botorch_bax.errors import BaxWarning
+from botorch_bax.loop.queries import Query
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.rows import distinct_rows
+
+Listed = Mapping[str, list[ObservationFeatures]]
+"""Pending points as Ax hands them to a node."""
 
 STEP = "bax_step"
 """In a generator run's `gen_metadata`: a number that the trials of one call share."""
@@ -27,93 +31,83 @@ _SIGN = "_censored"
 """A metric with this after another's name is -1 or 1 where that one is only a bound."""
 
 
-def read_observations(
+class Trials(NamedTuple):
+    """A row for each arm of each trial that has run, is running or will run.
+
+    Attributes:
+        rows: Only those of completed trials have values.
+        queries: Their costs are 1, and 0 for an attached trial, which was not asked for.
+        ended: Marks the rows whose trials have ended.
+    """
+
+    rows: Observations
+    queries: list[Query]
+    ended: Tensor
+
+
+def read_trials(
     experiment: Experiment,
     data: Data | None,
     columns: AnyColumns,
     metrics: list[str],
     blocks: bool | str = False,
-) -> Observations:
-    """Return a row for each arm of each ended trial. Only completed ones have values."""
+) -> Trials:
+    """Read the trials, with `data` in place of the experiment's own if it is given."""
     table = (experiment.lookup_data() if data is None else data).df
     keys = zip(table.trial_index, table.arm_name, table.metric_name, strict=True)
     measured = dict(zip(keys, zip(table["mean"], table["sem"], strict=True), strict=True))
     wanted = [*metrics, *(name + _SIGN for name in metrics), str(blocks)]
-    points, values, accidents, places = [], [], [], []
+    points, values, flags, queries, batches = [], [], [], list[Query](), []
     for index, trial in experiment.trials.items():
-        if not trial.status.is_terminal or trial.status.is_stale:  # a stale one has never run
-            continue
-        for arm in trial.arms:
+        for arm in () if _never_runs(trial) else trial.arms:
             valid = trial.status.is_completed and arm not in trial.abandoned_arms
             if (x := _encode(columns, arm.parameters)) is not None:
                 points.append(x)
                 own = (measured.get((index, arm.name, m)) if valid else None for m in wanted)
                 values.append([pair or (math.nan, math.nan) for pair in own])
                 reported = valid and any((index, arm.name, m) in measured for m in metrics)
-                accidents.append(not (reported or trial.status.is_failed))
-                places.append(_place(trial))
+                flags.append([not (reported or trial.status.is_failed), trial.status.is_terminal])
+                queries.append(query := _query(trial, arm, len(queries)))
+                batches.append(
+                    query.step if query.is_asked or isinstance(trial, BatchTrial) else -1
+                )
     both = torch.tensor(values, dtype=torch.float64).reshape(len(points), len(wanted), 2)
     Y, signs, labels = both[..., 0].split(len(metrics), -1)
-    order, steps = Y.new_tensor(places).reshape(-1, 2).T
-    labels = labels if isinstance(blocks, str) else steps[:, None]
-    return Observations(
+    labels = labels if isinstance(blocks, str) else Y.new_tensor(batches)[:, None]
+    accidents, ended = torch.tensor(flags, dtype=torch.bool).reshape(-1, 2).T
+    rows = Observations(
         _stacked(columns, points),
         Y,
         both[:, : len(metrics), 1].square(),
-        accidents=torch.tensor(accidents, dtype=torch.bool),
+        accidents=accidents,
         censored=sides if (sides := signs.nan_to_num().sign()).any() else None,
         blocks=labels.nan_to_num(-1.0) if blocks else None,
-        order=order,
         names=tuple(metrics),
     )
+    return Trials(rows, queries, ended)
 
 
-def _place(trial: BaseTrial) -> tuple[float, float]:
-    """Return a trial's place in the order of runs, and its step. Attached ones have neither."""
+def _never_runs(trial: BaseTrial) -> bool:
+    return trial.status.is_stale or (trial.status.is_abandoned and trial.time_run_started is None)
+
+
+def _query(trial: BaseTrial, arm: Arm, place: int) -> Query:
     runs = [run for run in trial.generator_runs if run.generator_run_type is None]
-    if not runs:
-        return math.nan, trial.index if isinstance(trial, BatchTrial) else math.nan
-    return trial.index, (runs[0].gen_metadata or {}).get(STEP, trial.index)
+    marks = [run.gen_metadata or {} for run in runs]
+    step = marks[0].get(STEP, trial.index) if runs else trial.index
+    for run, own in zip(runs, marks, strict=True):
+        if arm.signature in (signatures := [each.signature for each in run.arms]):
+            is_challenge = signatures.index(arm.signature) < own.get(CHALLENGE, 0)
+            return Query(step, place, len(signatures), 1, is_challenge)
+    return Query(step, place, 1, 0, is_asked=False)
 
 
-def read_pending(
-    experiment: Experiment,
-    columns: AnyColumns,
-    listed: Mapping[str, list[ObservationFeatures]] | None,
-) -> Tensor:
-    """Return the unfinished trials' points, and those suggested earlier in the same call."""
-    trials = experiment.trials
-    rows = [arm.parameters for t in trials.values() if not t.status.is_terminal for arm in t.arms]
-    return distinct_rows(
-        torch.cat([_points(columns, rows), same_call(experiment, columns, listed)])
-    )
-
-
-def same_call(
-    experiment: Experiment,
-    columns: AnyColumns,
-    listed: Mapping[str, list[ObservationFeatures]] | None,
-) -> Tensor:
+def same_call(experiment: Experiment, columns: AnyColumns, listed: Listed | None) -> Tensor:
     """Return the points that were suggested earlier in the same call, and are no trials yet."""
     # Ax lists each once for each metric, and abandoned trials too.
     points = [point for features in (listed or {}).values() for point in features]
     rows = [point.parameters for point in points if point.trial_index not in experiment.trials]
     return distinct_rows(_points(columns, rows))
-
-
-def read_paid(experiment: Experiment, columns: AnyColumns) -> Tensor:
-    """Return the points that count against a budget: all that were generated, and not attached."""
-    trials = [trial for trial in experiment.trials.values() if not trial.status.is_stale]
-    runs = [run for trial in trials for run in trial.generator_runs]
-    arms = [arm for run in runs if run.generator_run_type is None for arm in run.arms]
-    return _points(columns, [arm.parameters for arm in arms])
-
-
-def count_challenges(experiment: Experiment) -> int:
-    runs = [
-        run for t in experiment.trials.values() if t.status.is_terminal for run in t.generator_runs
-    ]
-    return sum((run.gen_metadata or {}).get(CHALLENGE, 0) for run in runs)
 
 
 def _points(columns: AnyColumns, rows: Sequence[Mapping[str, Any]]) -> Tensor:

@@ -26,9 +26,9 @@ from botorch_bax.algorithms.selection import can_screen
 from botorch_bax.algorithms.traits import distances_from, probabilities
 from botorch_bax.benchmark.hand_made import HandMade
 from botorch_bax.benchmark.metrics import is_plain_ranking
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.loop.options import Options
+from botorch_bax.loop.planner import Planner
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.domain import Domain
@@ -97,7 +97,7 @@ class _Table(Functions):
         return self.values
 
 
-class PlainCampaign(Campaign):
+class PlainPlanner(Planner):
     """Starts at random, and then asks for the `q` candidates of highest score.
 
     Its answer is the algorithm's on the measured values, with predictions for the rest. Its

@@ -22,13 +22,14 @@ from botorch_bax.algorithms.answers import counts_members, loss_of, members_of
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
-from botorch_bax.benchmark.plain_loops import PlainCampaign, PlainLoop
+from botorch_bax.benchmark.plain_loops import PlainLoop, PlainPlanner
 from botorch_bax.benchmark.problems.problem import Circumstances, Problem
 from botorch_bax.benchmark.results import Settings
 from botorch_bax.loop.arguments import read_data
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
-from botorch_bax.loop.steps import Loop
+from botorch_bax.loop.planner import Planner
+from botorch_bax.loop.readings import read_result
+from botorch_bax.loop.state import Batch, CampaignState
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space
 from botorch_bax.utils.checks import as_values
@@ -103,7 +104,7 @@ class _Trial:
     def _shown(self, X: Tensor) -> Any:
         return shown(X.cpu(), self.labels)
 
-    def _campaign(self, method: AnyMethod) -> Campaign:
+    def _planner(self, method: AnyMethod) -> Planner:
         paper, device = self.paper, choose_device(self.settings.device)
         points, bounds = self.algorithm.points, self.algorithm.bounds
         if paper and paper.bounds is not None:
@@ -122,60 +123,64 @@ class _Trial:
         if recording := self.problem._recording:
             options = replace(options, blocks=recording.blocks)
         if isinstance(method, PlainLoop):
-            return PlainCampaign(method, self.algorithm, domain, options)
+            return PlainPlanner(method, self.algorithm, domain, options)
         name, own = (method, None) if isinstance(method, str) else ("auto", method)
         options = replace(options, method=name, device=device)
         if paper is None:
-            return Campaign(self.algorithm, domain, options, method=own)
+            return Planner(self.algorithm, domain, options, method=own)
         options = replace(options, num_samples=paper.num_samples, num_initial=1)
-        campaign = Campaign(self.algorithm, domain, options, paper.model, own)
+        planner = Planner(self.algorithm, domain, options, paper.model, own)
         if paper.fresh_candidates:
-            campaign.method = partial(among_fresh_points, campaign.method, paper.fresh_candidates)
-        return campaign
+            planner.method = partial(among_fresh_points, planner.method, paper.fresh_candidates)
+        return planner
 
     def _run_loop(self, method: AnyMethod) -> tuple[Tensor, Tensor]:
-        settings, campaign = self.settings, self._campaign(method)
-        data = read_data(*self.earlier, None, campaign.domain)
+        settings, planner = self.settings, self._planner(method)
+        data = read_data(*self.earlier, None, planner.domain)
         recording = self.problem._recording
         data = replace(data, order_is_stated=bool(recording and recording.ordered))
-
-        def measure(X: Tensor) -> Any:
-            Y, runs = self.observe(self._shown(X)), len(loop.data.X) + np.arange(len(X))
-            return recording.readings(Y.numpy().ravel(), runs) if recording else Y
-
-        loop: Loop = Loop(measure, campaign, data, settings.q)
+        state = CampaignState(planner, data, settings.budget)
         seconds, scored, plates = 0.0, 0.0, self.problem._plates
         if plates and plates.random_start:
-            pool = campaign.domain.pool
+            pool = planner.domain.pool
             assert pool is not None
             rows = np.random.default_rng(settings.seed).permutation(len(pool))
-            loop.evaluate(pool[rows[: min(settings.q, settings.budget)]])
+            first = Batch(pool[rows[: min(settings.q, settings.budget)]])
+            self._measure(state, state.hand_out(first))
         while True:
             started = time.perf_counter()
-            moved = loop.step(settings.budget)
+            if moved := len(X := state.ask(settings.q)):
+                self._measure(state, X)
             # The next step needs this fit, so it is the method's time and not the metrics'.
-            if moved and not campaign.is_starting(loop.data):
-                campaign.prepare(loop.data)
+            if moved and not planner.is_starting(state.data):
+                planner.prepare(state.data)
             seconds += time.perf_counter() - started
-            due = loop.spent // settings.every > scored // settings.every
-            if loop.spent > scored and (not moved or due):
-                scored = loop.spent
-                self._score(loop, seconds)
+            due = state.spent // settings.every > scored // settings.every
+            if state.spent > scored and (not moved or due):
+                scored = state.spent
+                self._score(state, seconds)
             if not moved:
-                return loop.data.X, loop.data.Y
+                return state.data.X, state.data.Y
 
-    def _score(self, loop: Loop, seconds: float) -> None:
-        started, estimate = time.perf_counter(), loop.campaign.estimate(loop.data)
-        row: dict[str, Any] = {"queries": loop.spent, "seconds": seconds}
+    def _measure(self, state: CampaignState, X: Tensor) -> None:
+        Y: Any = self.observe(self._shown(X))
+        if recording := self.problem._recording:
+            Y = recording.readings(Y.numpy().ravel(), len(state.data.X) + np.arange(len(X)))
+        state.tell(read_result(state, X, Y)[0])
+        state.check()
+
+    def _score(self, state: CampaignState, seconds: float) -> None:
+        started, estimate = time.perf_counter(), state.planner.estimate(state.data)
+        row: dict[str, Any] = {"queries": state.spent, "seconds": seconds}
         row["expected_error"] = estimate.expected_error
         for name, metric in self.metrics.items():
             row[name] = metric(estimate.output)
             row[f"sample_{name}"] = np.mean([metric(s) for s in estimate.samples[:_SCORED_SAMPLES]])
             if self.optimising:
                 row[f"{name}_at_mean_output"] = metric(torch.stack(estimate.samples).mean(0))
-                row[f"{name}_of_best_query"] = metric(self._best_query(loop.data.X, loop.data.Y))
+                row[f"{name}_of_best_query"] = metric(self._best_query(state.data.X, state.data.Y))
         if self.problem._plates:
-            values = self.problem.f(self._shown(distinct_rows(loop.data.X))).numpy()
+            values = self.problem.f(self._shown(distinct_rows(state.data.X))).numpy()
             row |= {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
         if counts_members(self.algorithm) and estimate.interval is not None:
             low, high = estimate.interval.tolist()

@@ -1,4 +1,4 @@
-"""Checking `run_bax`'s domain and earlier data."""
+"""Reading the domain, the earlier data and the options that a user passes."""
 
 from __future__ import annotations
 
@@ -6,17 +6,66 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from torch import Tensor
 
+from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import known_domain
 from botorch_bax.errors import GuessWarning
+from botorch_bax.loop.options import Options
+from botorch_bax.outcomes.guesses import check_values
+from botorch_bax.outcomes.outcome import stated_outcomes
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations, read_variances
 from botorch_bax.space.readings import by_column, read_blocks, read_sides, read_values
-from botorch_bax.space.resolve import Setting
-from botorch_bax.space.rounded import describe_matches, meant_candidates
+from botorch_bax.space.resolve import Setting, resolve
+from botorch_bax.space.rounded import describe_matches, on_candidates
 from botorch_bax.space.space import Columns, Space, as_columns
+from botorch_bax.utils.devices import choose_device
+from botorch_bax.utils.labels import by_label
+from botorch_bax.utils.progress import stage
 from botorch_bax.utils.types import Bounds, Points, Values
+
+
+def read_arguments(
+    algorithm: Algorithm | None,
+    *,
+    bounds: Bounds | None = None,
+    candidates: Points | None = None,
+    categorical: Columns = (),
+    space: Space | None = None,
+    X: Points | None = None,
+    Y: Values | None = None,
+    Yvar: Values | None = None,
+    censored: Values | None = None,
+    blocks: Any = None,
+    progress: bool | None = None,
+    **others: Any,
+) -> tuple[Setting, Observations, Options]:
+    """Return the space on the algorithm's columns, the earlier data and the checked options."""
+    labels = None if blocks is None or isinstance(blocks, bool | np.bool_) else blocks
+    device = others.pop("device", None)
+    options = Options(blocks=labels is not None or bool(blocks), **others)
+    space = read_space(space, bounds, candidates, categorical)
+    own = None if algorithm is None else known_domain(algorithm)
+    device = choose_device(device, own, space.bounds, space.candidates, X, Y)
+    with stage("Reading the candidates", visible=progress):
+        setting = resolve(space, algorithm, X, device)
+    Y, Yvar = by_label(Y, X, "Y"), by_label(Yvar, X, "Yvar")
+    censored, labels = by_label(censored, X, "censored"), by_label(labels, X, "blocks")
+    data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)
+    meant = on_candidates(data.X, setting.domain, options.no_guess)
+    warn_of_rounding(X, data.X, meant, setting)
+    return setting, replace(data, X=meant), replace(options, device=device)
+
+
+def check_stated(data: Observations, options: Options) -> None:
+    """Raise unless what the options state of each output fits the outputs and their readings."""
+    outcomes = stated_outcomes(options.outcomes, options.possible, data.names, data.Y.shape[1])
+    for output, stated in enumerate(outcomes):
+        if stated.kind or stated.log:
+            check_values(stated, data.of_output(output)[1].numpy(), data.name_of(output))
 
 
 def read_space(
@@ -58,13 +107,9 @@ def read_data(
     return Observations(X, values, Yvar, censored=sides, blocks=codes, names=names)
 
 
-def on_candidates(data: Observations, setting: Setting, given: Points | None) -> Observations:
-    """Put earlier rows that came back rounded on their candidates, and say so."""
-    if setting.candidates is None:
-        return data
-    X = meant_candidates(data.X, setting.candidates, setting.domain.categorical)
-    if (moved := (X != data.X).any(-1)).any():
+def warn_of_rounding(given: Points | None, X: Tensor, meant: Tensor, setting: Setting) -> None:
+    """Name the rows of `n x d` points that were taken for other, `meant` ones."""
+    if (moved := (meant != X).any(-1)).any():
         rows = given.index if isinstance(given, pd.DataFrame) else pd.RangeIndex(len(X))
-        pairs = zip(rows[moved.numpy()], setting.labels_of(X[moved]), strict=True)
-        warnings.warn(describe_matches(list(pairs)), GuessWarning, stacklevel=3)
-    return replace(data, X=X)
+        pairs = zip(rows[moved.numpy()], setting.labels_of(meant[moved]), strict=True)
+        warnings.warn(describe_matches(list(pairs)), GuessWarning, stacklevel=4)

@@ -1,293 +1,179 @@
-"""The one suggestion step that `run_bax`, Ax, the benchmarks and the tables share."""
+"""Ask and tell, for people at an instrument or in a notebook."""
 
 from __future__ import annotations
 
-import math
-import warnings
-from dataclasses import replace
-from functools import cached_property, partial
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from typing import Any
 
+import pandas as pd
 from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.answers import for_queries, point_weights
-from botorch_bax.algorithms.base import (
-    check_algorithm,
-    check_dimension,
-    known_domain,
-    points_fill_box,
-    traits_of,
-)
-from botorch_bax.algorithms.sample_count import default_samples
-from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
-from botorch_bax.loop.binding import bound, broken_constraints, within_region
-from botorch_bax.loop.challenge import Claim, challenges
-from botorch_bax.loop.custom_model import Builder, check_builder, fit_custom, validate_model
-from botorch_bax.loop.estimate import Estimate, estimate_from
-from botorch_bax.loop.options import Options
-from botorch_bax.loop.start import companion, default_initial, starting_point
-from botorch_bax.loop.ties import tie, ties_due
-from botorch_bax.methods import random
-from botorch_bax.methods.step import Method, Picker, Step, load_method
-from botorch_bax.models.belief import Belief
-from botorch_bax.models.default_model import DefaultModel
-from botorch_bax.models.purpose import Purpose
-from botorch_bax.optim.search import Search
-from botorch_bax.outcomes.outcome import stated_outcomes
-from botorch_bax.posterior.mixture import FeasibilityClassifier
-from botorch_bax.space.domain import Domain
+from botorch_bax.algorithms.base import check_algorithm
+from botorch_bax.loop.arguments import read_arguments, warn_of_rounding
+from botorch_bax.loop.checkpoint import Checkpoint
+from botorch_bax.loop.ledger import Ledger
+from botorch_bax.loop.planner import Planner
+from botorch_bax.loop.queries import Evaluations, Query
+from botorch_bax.loop.readings import read_result, warn_of_failures
+from botorch_bax.loop.result import BaxResult
+from botorch_bax.loop.resuming import not_stored, resume
+from botorch_bax.loop.state import CampaignState
+from botorch_bax.space.budget import read_budget
 from botorch_bax.space.observations import Observations
-from botorch_bax.space.sources import check_target, target_source
-from botorch_bax.utils.devices import CPU, choose_device
-from botorch_bax.utils.modules import moved
+from botorch_bax.utils.labels import in_asked_order
+from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
-from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
-from botorch_bax.utils.sizes import MAX_VALUES, check_size
-
-_SEARCH, _SAMPLES, _ESTIMATE, _FIT = range(4)
-
-PATIENCE = 3
-"""A run stops once the expected error has been under its tolerance this many steps in a row."""
+from botorch_bax.utils.types import Points, Values
 
 
 class Campaign:
-    """An algorithm, a domain and a method. Given the data so far, it says what to measure next.
-
-    It keeps only the last fit, to reuse and warm-start it. Points go in and out on the CPU.
+    """Says what to measure next, takes the results, and says when the answer is settled.
 
     Args:
-        model: As in `run_bax`.
-        method: Takes the place of the method that the options name.
+        algorithm: The algorithm whose output is wanted.
+        budget: How many points may be asked for, or with costs what they may cost. The default
+            is no limit. Earlier data, and points that were never asked for, are free.
+        checkpoint: A file that keeps the results and the pending points. A campaign that is made
+            with it again goes on from there.
+        **options: The other keywords of `run_bax`, less those about calling `f`: `q`, `executor`,
+            `timeout` and `callback`.
+
+    Example:
+        >>> from botorch_bax.algorithms import TopK
+        >>> campaign = Campaign(TopK([[x] for x in range(20)], k=1), budget=8, seed=0)
+        >>> while len(X := campaign.ask(4)):
+        ...     campaign.tell(X, -(X[:, 0] - 7).square())
+        >>> campaign.result.estimate.output.tolist(), campaign.result.stop_reason
+        ([7], 'budget')
     """
 
     def __init__(
         self,
         algorithm: Algorithm,
-        domain: Domain,
-        options: Options,
-        model: Builder | None = None,
-        method: Method | None = None,
+        *,
+        budget: float | None = None,
+        tolerance: float | None = None,
+        model: Callable[..., Model] | None = None,
+        checkpoint: str | os.PathLike | None = None,
+        **options: Any,
     ) -> None:
         check_algorithm(algorithm)
-        check_dimension(algorithm, domain.dim, "the domain of the queries")
-        traits_of(algorithm).rehearse(domain.dim)
-        if algorithm.points is not None:
-            size = (options.num_samples or default_samples(algorithm)) * len(algorithm.points)
-            remedy = "lower num_samples or the number of points"
-            check_size(size, MAX_VALUES, "num_samples times the algorithm's points", remedy)
-        check_builder(model)
-        if model is not None and (options.possible is not None or options.blocks):
-            raise ValueError("possible and blocks are for the default model; pass them or model.")
-        if "elements" in options.no_guess:
-            domain = replace(domain, reads_elements=False)
-        self.algorithm, self.domain, self.options = bound(algorithm, domain), domain, options
-        self.device = choose_device(options.device, known_domain(algorithm))
-        name = traits_of(algorithm).auto_method if options.method == "auto" else options.method
-        options = replace(options, method=name)  # which checks it
-        self.method, self.needs_model = method or load_method(options.method), name != "random"
-        self.target = target_source(domain, algorithm)
-        dim = int((domain.bounds[1] > domain.bounds[0]).sum())
-        usual = default_initial(dim, algorithm, domain.source is not None)
-        self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
-        purpose, stated = Purpose.of(self.algorithm, domain), (options.outcomes, options.possible)
-        self._default_model = DefaultModel(domain, purpose, *stated, options.no_guess)
-        self._custom_model = model
-        self._belief: Belief | None = None
-        self._estimate: tuple[Observations, Estimate] | None = None
-
-    def on_target(self, data: Observations) -> Observations:
-        """Return the data of the source that the answer is about."""
-        return data.of_source(self.domain.source, self.target)
-
-    def is_starting(self, data: Observations) -> bool:
-        """Tell whether the points are still chosen to fill the space."""
-        return self.on_target(data).usable < self.num_initial
-
-    def belief(self, data: Observations) -> Belief:
-        """Return the fit to `data`."""
-        if not self.on_target(data).usable:
-            where = "" if self.target is None else " from the source that the answer is about"
-            raise ValueError(
-                f"There is no model yet: every output needs at least one value{where}."
-            )
-        if self._belief is None or self._belief.data is not data:
-            default = self._default_model
-            seed = partial(derive_seed, self.seed, _FIT, len(data.X))
-            with stage("Fitting the model"):
-                failures, build = self._failure_classifier(default, data), self._custom_model
-                fit = (build and fit_custom(build, data, seed, self.device)) or default(data)
-            self._belief = Belief(data, self._query_algorithm, fit, failures, self.device)
-        return self._belief
-
-    def _failure_classifier(
-        self, model: DefaultModel, data: Observations
-    ) -> FeasibilityClassifier | None:
-        if self.options.failures != "learn":
-            return None
-        return moved(model.failure_classifier(data), self.device)
-
-    @cached_property
-    def _query_algorithm(self) -> Algorithm:
-        """The algorithm by which queries are chosen: a lighter or an apter one, where there is."""
-        if points_fill_box(self.algorithm) and self.domain.has_rules:
-            return within_region(self.algorithm, self.domain, self.seed)
-        return for_queries(self.algorithm)
-
-    def model(self, data: Observations) -> Model:
-        """Return the BoTorch model of `data`."""
-        return self.belief(data).model
-
-    def notes(self, data: Observations) -> list[str]:
-        """Return what the model of `data` has guessed, if there is one yet."""
-        notes = self.belief(data).notes if self.on_target(data).usable else []
-        return notes if self._custom_model else [*self.domain.transforms.notes, *notes]
-
-    def warn_of_answer(self, data: Observations) -> None:
-        """Warn of what the model has guessed, and of constraints that its answer breaks."""
-        for note in self.notes(data):
-            warnings.warn(note, GuessWarning, stacklevel=3)
-        if broken := broken_constraints(self.algorithm, self.domain, self.estimate(data).output):
-            warnings.warn(broken, UnboundAnswerWarning, stacklevel=3)
-
-    def check_outputs(self, data: Observations) -> None:
-        """Raise unless the algorithm and the options suit the outputs that `data` have."""
-        traits_of(self.algorithm).check_outputs(data.Y.shape[1])
-        stated_outcomes(self.options.outcomes, self.options.possible, data.names, data.Y.shape[1])
-
-    def prepare(self, data: Observations) -> None:
-        """Fit now what the next suggestion will need, for callers that time it."""
-        if self.needs_model:
-            self.belief(data)
-
-    def validate(self, data: Observations) -> None:
-        """Refuse now what would otherwise show only after some queries have been paid for."""
-        if self.target is not None:
-            check_target(self.domain, self.target, data.X[~data.failed])
-        if self.options.possible is not None and self.on_target(data).usable:
-            self.belief(data)  # which refuses many readings beyond those limits
-        if self._custom_model is not None and self.is_starting(data):
-            validate_model(self._custom_model, data, self.seed, self.device)
-
-    def estimate(self, data: Observations) -> Estimate:
-        """Return the answer that `data` give."""
-        if self._estimate is None or self._estimate[0] is not data:
-            frozen = self.belief(data).for_answers
-            seed = derive_seed(self.seed, _ESTIMATE, len(data.X))
-            estimate = estimate_from(frozen, self.algorithm, self.options.num_samples, seed)
-            self._estimate = data, estimate
-        return self._estimate[1]
-
-    def is_settled(self, data: Observations, tolerance: float) -> bool:
-        """Tell whether the expected error is within the tolerance, and its bound within twice."""
-        own = self.on_target(data)
-        if own.usable <= self.num_initial or own.all_equal:
-            return False
-        if point_weights(self._query_algorithm) is not None:
-            # A look at a part of the points spares the rest.
-            frozen = self.belief(data).for_answers
-            rough = estimate_from(frozen, self._query_algorithm, None, self.seed)
-            if rough.expected_error > 2 * tolerance:
-                return False
-        estimate = self.estimate(data)
-        return estimate.expected_error <= tolerance and estimate.error_bound <= 2 * tolerance
-
-    def challenge(
-        self,
-        data: Observations,
-        tolerance: float,
-        made: int,
-        q: int,
-        allowance: float = math.inf,
-        pending: Tensor | None = None,
-        within: Domain | None = None,
-    ) -> Tensor:
-        """Return up to `q x d` points that may refute a settled answer; none if it has stood.
-
-        Args:
-            made: How many such points have been measured.
-        """
-        algorithm, estimate = self._query_algorithm, self.estimate(data)
-        pending = data.X[:0] if pending is None else pending
-        search = self._search(data, pending, within, data.X, allowance)
-        search = replace(search, failures=self.belief(data).failures)
-        claim, tried = Claim.of(self.algorithm, estimate.probabilities), self.on_target(data).X
-        for point in challenges(algorithm, claim, search, tried, tolerance, made, q):
-            search = search.taking(point) if len(search.open_points(point[None])) else search
-        return search.pending[len(pending) :]
-
-    def _search(
-        self,
-        data: Observations,
-        pending: Tensor,
-        within: Domain | None,
-        barred: Tensor,
-        allowance: float,
-    ) -> Search:
-        rng = generator(self._search_seed(data, pending), CPU)
-        search = Search(within or self.domain, barred, data.X[data.failed], pending, rng)
-        return replace(search, allowance=allowance, target=self.target)
-
-    def _search_seed(self, data: Observations, pending: Tensor) -> int:
-        return derive_seed(self.seed, _SEARCH, len(data.X), len(pending))
-
-    @stage("Choosing what to measure")
-    def suggest(
-        self,
-        data: Observations,
-        q: int,
-        pending: Tensor | None = None,
-        within: Domain | None = None,
-        barred: Tensor | None = None,
-        allowance: float = math.inf,
-        in_block: int | None = 0,
-    ) -> Tensor:
-        """Return the next `q x d` points, or fewer if the domain (or `within`) runs out.
-
-        Args:
-            barred: Replaces the data's own rule for which points are not asked again.
-            allowance: What the points may cost together, if they have costs.
-            in_block: How many points their block has already; None if they start no new block.
-        """
-        pending = data.X[:0] if pending is None else pending
-        seed, barred = self._search_seed(data, pending), data.barred if barred is None else barred
-        search = self._search(data, pending, within, barred, allowance)
-        if not len(search.random_points(1)):
-            return data.X[:0]
-        size = q + len(pending)
-        if self.is_starting(data):
-            failures = self._failure_classifier(self._default_model, data)
-            search = replace(search, failures=failures)
-            search = _filled(search, partial(starting_point, data, self.num_initial), size)
-        elif not self.needs_model:
-            if self._custom_model is not None and self._belief is None:
-                _ = self.belief(data).for_answers  # or a refusal would come after the last query
-            search = _filled(search, random.picker(None), size)
-        else:
-            belief = self.belief(data)
-            search = replace(search, failures=belief.failures)
-            for outlier in belief.to_repeat[:q]:
-                if len(search.open_points(outlier[None])):
-                    search = search.taking(outlier)
-            search = _filled(search, partial(companion, data), size)
-            ties = 0 if in_block is None else ties_due(belief, in_block, q)
-            search = self._by_method(belief, search, size - ties, seed)
-            if ties:
-                search = _filled(
-                    search, partial(tie, belief), min(len(search.pending) + ties, size)
+        for name in ("f", "q", "executor", "timeout", "callback"):
+            if options.pop(name, None) is not None:
+                raise TypeError(
+                    f"{name} is for run_bax. With a Campaign you evaluate the points yourself: "
+                    "pass their number to ask, and abandon those that you give up."
                 )
-                search = self._by_method(belief, search, size, seed)  # if none could be repeated
-        return search.pending[len(pending) :]
+        self._setting, data, chosen = read_arguments(algorithm, **options)
+        self._earlier, self._progress = self._setting.X, options.get("progress")
+        domain = self._setting.domain
+        if budget is not None:
+            budget = read_budget(budget, domain, bool(len(data.X)) or checkpoint is not None)
+        planner = Planner(self._setting.algorithm, domain, chosen, model)
+        self._state = CampaignState(planner, data, budget, tolerance)
+        self._check()  # before a file is begun
+        if checkpoint is not None:
+            file = Checkpoint(checkpoint, domain, self._setting.algorithm, planner.seed, data)
+            planner.seed = file.seed if chosen.seed is None else planner.seed
+            if self._earlier is not None and not (kept := not_stored(data, file)).all():
+                self._earlier = self._earlier[kept]
+                self._state = CampaignState(planner, data.take(kept), budget, tolerance)
+            resume(self._state, file)
+            self._state.check()
+        self._result: tuple[Ledger, BaxResult] | None = None
 
-    def _by_method(self, belief: Belief, search: Search, size: int, seed: int) -> Search:
-        if (left := size - len(search.pending)) <= 0:
-            return search
-        step = Step(belief, search, left, self.options.num_samples, derive_seed(seed, _SAMPLES))
-        return _filled(search, self.method(step), size)
+    def _check(self) -> None:
+        self._state.check()
+        self._state.planner.check_room(len(self._state.data.X))
+        self._state.planner.validate(self._state.data)
 
+    def ask(self, q: int = 1) -> Any:
+        """Return up to `q` points as `f` would get them. They are pending until told or abandoned.
 
-def _filled(search: Search, pick: Picker, size: int) -> Search:
-    """Take picks until `size` points are pending, or there is no further one."""
-    while len(search.pending) < size and (point := pick(search)) is not None:
-        search = search.taking(point)
-    return search
+        There are fewer if the budget or the candidates run out, and none once the answer stands.
+        """
+        q = as_count(q, "q")
+        with self._changing(), stage("Asking", visible=self._progress):
+            return self._setting.for_user(self._in_order(self._state.ask(q)))
+
+    def tell(self, X: Points, Y: Values) -> None:
+        """Take results: in any order, of any part of the pending points, or of other points.
+
+        If anything is wrong with them, it raises and takes none, so the call can be repeated.
+
+        Args:
+            X: The points. One that comes back a little off counts for the one that was asked for.
+            Y: Their values, as `f` would return them.
+        """
+        points, state = self._setting.from_user(X), self._state
+        if not len(points):
+            return
+        aligned = partial(self._setting.aligned, X=points)
+        if isinstance(X, pd.DataFrame):
+            aligned = partial(in_asked_order, asked=X)
+        with self._changing():
+            rows, fault = read_result(state, points, Y, aligned)
+            if fault:
+                raise fault
+            self._try_out(rows)
+            meant = state.tell(rows)
+        warn_of_rounding(X, points, meant, self._setting)
+        warn_of_failures(rows)
+
+    def _try_out(self, rows: Observations) -> None:
+        """Raise now what the rows would raise once they were taken."""
+        count, state = len(rows.X), self._state
+        unasked = [Query(state.ledger.next_step, 0, count, 0, is_asked=False)] * count
+        data = state.ledger.with_results(Evaluations(rows, unasked, [None] * count)).data
+        state.planner.check_room(len(data.X))
+        if not data.failed.all():
+            state.planner.check_outputs(data)
+        if state.checkpoint:
+            state.checkpoint.reserve(rows.X)
+
+    def abandon(self, X: Points) -> None:
+        """Give back pending points that were never run. They are free, and may be asked again."""
+        points = self._setting.from_user(X)
+        with self._changing():
+            self._state.abandon(points)
+
+    @property
+    def pending(self) -> Any:
+        """The points that were asked for, and are neither told nor abandoned."""
+        return self._setting.for_user(self._in_order(self._state.pending))
+
+    @property
+    def result(self) -> BaxResult:
+        """The result so far. It has a `stop_reason` once there is nothing to ask or wait for."""
+        ledger = self._state.ledger
+        if self._result is None or self._result[0] is not ledger:
+            result, reason = self._so_far(), self._state.why_none()
+            result.stop_reason = (
+                reason if reason == "tolerance" or not len(ledger.pending.X) else None
+            )
+            self._result = ledger, result
+        return self._result[1]
+
+    def _so_far(self) -> BaxResult:
+        return BaxResult(self._state.planner, self._state.ledger, self._earlier)
+
+    def _in_order(self, X: Tensor) -> Tensor:
+        return self._setting.unambiguous(X) if len(X) else X
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Hold the checkpoint while the block runs, and then store the pending points."""
+        state, file = self._state, self._state.checkpoint
+        with state.lock, file.opened() if file else nullcontext():
+            yield
+            if file:
+                file.save_pending(state.ledger.pending)
+
+    def __repr__(self) -> str:
+        counts = len(self._state.ledger.rows.X), len(self._state.pending)
+        return "Campaign(evaluations={}, pending={})".format(*counts)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
@@ -16,39 +18,67 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.loop.evaluations import Evaluations
+from botorch_bax.loop.queries import Evaluations, Pending, Query
 from botorch_bax.space.description import describe, differences, input_names
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.resolve import respell
-from botorch_bax.utils.journal import Journal, Record, open_journal
+from botorch_bax.utils.journal import Journal, Record, open_journal, replace_file
 from botorch_bax.utils.labels import read_points
 
 FORMAT, VERSION = "botorch-bax checkpoint", 1
+PENDING_FORMAT = "botorch-bax pending points"
 
 _SPARE_BYTES = 2_000  # of a line, beside its inputs
 _SMALL = 16
 
 
 class Checkpoint:
-    """An open file of one space.
+    """A file of one space. It is locked only within `opened`.
+
+    Args:
+        seed: The one to store if the file is new.
+        earlier: The data that the campaign is given besides.
 
     Attributes:
         seed: That of the run which began the file.
+        results: What the file held when it was first opened, and `pending` likewise.
+        began_with_earlier: Whether that run had the same earlier data, which so are none of those.
     """
 
-    def __init__(self, journal: Journal, domain: Domain, algorithm: Algorithm, seed: int) -> None:
-        self.journal, self.domain, self.path = journal, domain, journal.path
+    def __init__(
+        self, path: Any, domain: Domain, algorithm: Algorithm, seed: int, earlier: Observations
+    ) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a file's path, got {path!r}.")
+        self.path, self.domain = Path(path).expanduser().resolve(), domain
+        self._pending_path = Path(f"{self.path}.pending")
         self._names, self._question = input_names(domain), _question(algorithm)
-        space = describe(domain)
-        header: Record = {"format": FORMAT, "version": VERSION, "seed": str(seed), "space": space}
-        start = json.dumps({"format": FORMAT}).encode()[:-1]
-        if not journal.records and journal.rest[: len(start)] == start[: len(journal.rest)]:
-            journal.append([header])
-        else:
+        self._journal: Journal | None = None
+        self._unsaved: list[Evaluations] = []
+        self._saved_of_step: Counter[int] = Counter()
+        with open_journal(self.path) as journal:
+            header = self._header(journal, seed, checksum := _checksum(earlier))
+            self._count, self._pending_text = max(len(journal.records), 1), self._read_pending()
+            try:
+                self.results = list(self._steps(journal.records[1:]))
+                self.pending = self._pending()
+            except (KeyError, TypeError, ValueError) as error:
+                message = f"The checkpoint {self.path} has a damaged record: {error}."
+                raise ValueError(message) from None
+        self.seed, self.began_with_earlier = int(header["seed"]), header.get("earlier") == checksum
+
+    def _header(self, journal: Journal, seed: int, earlier: str | None) -> Record:
+        """Return the first line, which a new file gets now."""
+        space, start = describe(self.domain), json.dumps({"format": FORMAT}).encode()[:-1]
+        if journal.records or journal.rest[: len(start)] != start[: len(journal.rest)]:
             header = self._checked(next(iter(journal.records), {}), space)
             journal.reserve(0)  # which drops a torn last line
-        self.seed = int(header["seed"])
+            return header
+        header = {"format": FORMAT, "version": VERSION, "seed": str(seed), "space": space}
+        self._pending_path.unlink(missing_ok=True)
+        journal.append([header := header | ({"earlier": earlier} if earlier else {})])
+        return header
 
     def _checked(self, header: Record, space: dict[str, Any]) -> Record:
         if header.get("format") != FORMAT:
@@ -67,50 +97,115 @@ class Checkpoint:
             )
         return header
 
+    @contextmanager
+    def opened(self) -> Iterator[Journal]:
+        """Lock the file, and raise if it has changed since this object last had it."""
+        if self._journal is not None:
+            yield self._journal
+            return
+        with open_journal(self.path) as journal:
+            if len(journal.records) != self._count or self._read_pending() != self._pending_text:
+                raise RuntimeError(
+                    f"The checkpoint {self.path} has been changed by something else. Make the "
+                    "campaign anew from it, and repeat this call there."
+                )
+            self._journal = journal
+            try:
+                yield journal
+            finally:
+                self._journal = None
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every result that it was given is on the disk."""
+        return not self._unsaved
+
     def reserve(self, X: Tensor) -> None:
         """Make sure of room for the results of `n x d` points, before they are paid for."""
-        self.journal.reserve(len(json.dumps(self._inputs(X))) + _SPARE_BYTES * len(X))
+        with self.opened() as journal:
+            journal.reserve(len(json.dumps(self._inputs(X))) + _SPARE_BYTES * len(X))
 
-    def save(self, step: Evaluations) -> None:
-        """Put some evaluations on the disk."""
-        rows, records = step.rows, []
+    def save(self, *results: Evaluations) -> None:
+        """Put results on the disk, after any that could not be written before."""
+        self._unsaved += results
+        with self.opened() as journal:
+            while self._unsaved:
+                counts = self._saved_of_step.copy()
+                journal.append(records := self._records(self._unsaved[0], counts))
+                self._count, self._saved_of_step = self._count + len(records), counts
+                del self._unsaved[0]
+
+    def _records(self, results: Evaluations, counts: Counter[int]) -> list[Record]:
+        """Return the lines. One names its place only if it comes out of turn in its step."""
+        (rows, queries, errors), records = results, []
         names = list(map(str, rows.names))
-        names = (
-            names if len(set(names)) == rows.Y.shape[1] else list(map(str, range(rows.Y.shape[1])))
-        )
+        if len(set(names)) != rows.Y.shape[1]:
+            names = list(map(str, range(rows.Y.shape[1])))
         parts = {"y": rows.Y, "yvar": rows.Yvar, "censored": rows.censored}
-        for row, inputs in enumerate(self._inputs(rows.X)):
-            record = {"step": step.number, "of": step.size, "cost": step.costs[row]} | inputs
+        for row, (inputs, query) in enumerate(zip(self._inputs(rows.X), queries, strict=True)):
+            record = self._query_record(query, counts[query.step]) | inputs
             for prefix, values in parts.items():
-                for name, value in zip(
-                    names, [] if values is None else values[row].tolist(), strict=False
-                ):
+                own = [] if values is None else values[row].tolist()
+                for name, value in zip(names, own, strict=False):
                     record[f"{prefix}.{name}"] = None if math.isnan(value) else value
-            extras = {
-                "error": step.errors[row],
-                "challenge": step.challenges[row] and self._question,
-            }
-            records.append(record | {key: value for key, value in extras.items() if value})
-        self.journal.append(records)
+            records.append(record | ({"error": errors[row]} if errors[row] else {}))
+            counts[query.step] += 1
+        return records
+
+    def _query_record(self, query: Query, turn: int | None) -> Record:
+        record: Record = {"step": query.step, "of": query.size, "cost": query.cost}
+        record |= {} if query.place == turn else {"place": query.place}
+        record |= {"challenge": self._question} if query.is_challenge else {}
+        return record | ({} if query.is_asked else {"asked": False})
+
+    def _query(self, record: Record, turn: int | None) -> Query:
+        numbers: Any = record["step"], record.get("place", turn), record["of"]
+        flags = record.get("challenge") == self._question, record.get("asked") is not False
+        step, place, size = map(int, numbers)
+        return Query(step, place, size, float(record["cost"]), *flags)
+
+    def save_pending(self, pending: Pending) -> None:
+        """Keep the pending points in a file beside this one, or remove that if there are none."""
+        pairs = zip(pending.queries, self._inputs(pending.X), strict=True)
+        points = [self._query_record(query, None) | inputs for query, inputs in pairs]
+        content = {"format": PENDING_FORMAT, "version": VERSION, "points": points}
+        with self.opened():
+            replace_file(self._pending_path, text := json.dumps(content) if points else None)
+            self._pending_text = text
+
+    def _read_pending(self) -> str | None:
+        return self._pending_path.read_text("utf-8-sig") if self._pending_path.exists() else None
+
+    def _pending(self) -> Pending:
+        """Return the stored pending points, less any whose results reached the file first."""
+        try:
+            content = json.loads(self._pending_text or "{}")
+            if content and (content["format"], content["version"]) != (PENDING_FORMAT, VERSION):
+                raise ValueError("it is of another format, or of a later release")
+            points = content.get("points", [])
+            queries = [self._query(own, None) for own in points]
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"its pending points, in {self._pending_path}: {error}") from None
+        told = {own[:2] for results in self.results for own in results.queries}
+        kept = [row for row, own in enumerate(queries) if own[:2] not in told]
+        return Pending(self._points(points), queries).take(kept)
 
     def _inputs(self, X: Tensor) -> list[Record]:
         labels, keys = self.domain.labels, [f"x.{name}" for name in self._names]
         rows = labels.decode(X).to_numpy(object).tolist() if labels and labels.texts else X.tolist()
         return [dict(zip(keys, row, strict=True)) for row in rows]
 
-    def steps(self) -> Iterator[Evaluations]:
-        """Yield what the file held when it was opened, step by step."""
-        records, start = self.journal.records[1:], 0
-        try:
-            X = self._points(records)
-            for number, own in groupby(records, lambda record: record["step"]):
-                rows = list(own)
-                yield self._step(number, rows, X[start : (start := start + len(rows))])
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"The checkpoint {self.path} has a damaged record: {error}.") from None
+    def _steps(self, records: list[Record]) -> Iterator[Evaluations]:
+        """Yield the results, with those of one step together as far as they came together."""
+        X, start = self._points(records), 0
+        for number, own in groupby(records, lambda record: record["step"]):
+            rows = list(own)
+            yield self._step(number, rows, X[start : (start := start + len(rows))])
 
     def _points(self, records: list[Record]) -> Tensor:
         rows = [[record[f"x.{name}"] for name in self._names] for record in records]
+        if not rows:
+            return self.domain.bounds[:0]
         frame = pd.DataFrame(rows, columns=range(self.domain.dim))
         X = read_points(frame, "It", self.domain.labels, allow_empty=True)[0]
         return respell(X, dict(self.domain.encoders))
@@ -133,9 +228,14 @@ class Checkpoint:
             censored=None if sides is None else sides.nan_to_num(),
             names=() if names == list(map(str, range(len(names)))) else tuple(names),
         )
-        challenges = [own.get("challenge") == self._question for own in records]
-        costs = [float(own["cost"]) for own in records]
-        return Evaluations(rows, number, int(records[0]["of"]), costs, errors, challenges)
+        turns = enumerate(records, self._saved_of_step[number])
+        self._saved_of_step[number] += len(records)
+        return Evaluations(rows, [self._query(own, turn) for turn, own in turns], errors)
+
+
+def _checksum(data: Observations) -> str | None:
+    rows = torch.cat([data.X, data.Y], -1).nan_to_num().numpy()
+    return hashlib.sha256(rows.astype("<f8").tobytes()).hexdigest()[:12] if len(rows) else None
 
 
 def _question(algorithm: Algorithm) -> str:
@@ -155,17 +255,3 @@ def _question(algorithm: Algorithm) -> str:
 
 def _are_numbers(values: list) -> bool:
     return len(values) <= _SMALL and all(isinstance(own, int | float) for own in values)
-
-
-@contextmanager
-def open_checkpoint(
-    path: str | os.PathLike | None, domain: Domain, algorithm: Algorithm, seed: int
-) -> Iterator[Checkpoint | None]:
-    """Open a checkpoint, or begin one with that seed. Without a path there is none."""
-    if path is None:
-        yield None
-        return
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"checkpoint must be a file's path, got {path!r}.")
-    with open_journal(Path(path)) as journal:
-        yield Checkpoint(journal, domain, algorithm, seed)

@@ -1,84 +1,118 @@
-"""What a run has measured and paid, in memory and in its checkpoint."""
+"""What a campaign has asked, been told and paid."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import torch
-from torch import Tensor
 
-from botorch_bax.loop.checkpoint import Checkpoint
-from botorch_bax.loop.evaluations import Evaluations
+from botorch_bax.loop.queries import Evaluations, Pending, Query
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import listing
+from botorch_bax.utils.types import Noise
 
 _DIGITS = 14  # so that three queries at 0.1 have cost 0.3
 
 
+@dataclass(frozen=True)
 class Ledger:
-    """The earlier data, and every evaluation since.
-
-    Args:
-        in_blocks: Whether each step is a block of its own.
+    """One moment of a campaign. It never changes, so a fit may use it while results arrive.
 
     Attributes:
+        rows: The earlier data, and then every result in the order of arrival.
+        noise: The option of that name, unless the results bring their own variances.
+        in_blocks: Whether each step is a block of its own.
+        queries: One for each of those results.
         errors: By its row, why an evaluation broke down.
-        challenges: How many of the evaluations were to refute the answer.
     """
 
-    def __init__(self, data: Observations, in_blocks: bool, checkpoint: Checkpoint | None) -> None:
-        self.data, self.in_blocks, self.checkpoint = data, in_blocks, checkpoint
-        self.errors: dict[int, str] = {}
-        self.challenges, self.last_step = 0, -1
-        self._costs: list[float] = []
-        self._unsaved: list[Evaluations] = []
+    rows: Observations
+    pending: Pending
+    noise: Noise = None
+    in_blocks: bool = False
+    queries: tuple[Query, ...] = ()
+    errors: Mapping[int, str] = field(default_factory=dict)
+    next_step: int = 0
+
+    @cached_property
+    def as_arrived(self) -> Observations:
+        """`rows`, with the stated noise."""
+        return self.rows.with_noise(self.noise, list(map(str, self.rows.names)) or None)
+
+    @cached_property
+    def data(self) -> Observations:
+        """The same in the order of asking, so that the order of arrival changes nothing."""
+        rows, count = self.as_arrived, self.earlier_rows
+        asked = sorted(
+            (own[:2], row) for row, own in enumerate(self.queries, count) if own.is_asked
+        )
+        if not asked:
+            return rows
+        others = [row for row, own in enumerate(self.queries, count) if not own.is_asked]
+        places = [*range(count), *others, *(row for _, row in asked)]
+        steps = rows.X.new_tensor([-1] * (count + len(others)) + [step for (step, _), _ in asked])
+        order = (steps >= 0).double().cumsum(0).where(steps >= 0, torch.nan)
+        return replace(rows.take(rows.X.new_tensor(places).long()), steps=steps, order=order)
+
+    @property
+    def earlier_rows(self) -> int:
+        return len(self.rows.X) - len(self.queries)
 
     @property
     def spent(self) -> float:
-        return float(f"{math.fsum(self._costs):.{_DIGITS}g}")
+        """What the results have cost."""
+        return _total(self.queries)
 
     @property
-    def is_saved(self) -> bool:
-        """Whether a checkpoint holds every evaluation."""
-        return self.checkpoint is not None and not self._unsaved
+    def committed(self) -> float:
+        """The same with the pending points."""
+        return _total([*self.queries, *self.pending.queries])
 
-    def reserve(self, X: Tensor) -> None:
-        """Raise now if the results of `n x d` points could not be saved."""
-        if self.checkpoint:
-            self.checkpoint.reserve(X)
+    def awaiting(self, new: Pending) -> Ledger:
+        """Return the ledger with more pending points."""
+        pending = Pending(torch.cat([self.pending.X, new.X]), [*self.pending.queries, *new.queries])
+        return replace(self, pending=pending, next_step=self._after(new.queries))
 
-    def add(self, step: Evaluations, is_new: bool = True) -> None:
-        """Take some evaluations in, and save them if they are new."""
-        count, X = len(self.data.X), step.rows.X
-        order, blocks = count + torch.arange(len(X), device=X.device).double(), None
-        if self.in_blocks:
-            earlier = self.data.blocks
-            highest = X.new_full((1,), -1.0) if earlier is None else earlier.amax(0)
-            blocks = (highest + (step.number != self.last_step)).expand(len(X), -1)
-        before, rows = _matched(self.data, step.rows)
-        self._unsaved += [step._replace(rows=rows)] * is_new
-        self.data = before.extended(
-            replace(rows, order=order, blocks=blocks, steps=0 * order + step.number)
+    def without(self, queries: Sequence[Query]) -> Ledger:
+        """Return the ledger in which these are no longer pending."""
+        gone = {own[:2] for own in queries}
+        kept = [row for row, own in enumerate(self.pending.queries) if own[:2] not in gone]
+        return replace(self, pending=self.pending.take(kept))
+
+    def with_results(self, new: Evaluations) -> Ledger:
+        """Return the ledger with more results, or raise if their outputs are not the others'."""
+        before, rows = _matched(self.rows, new.rows)
+        if self.in_blocks and rows.blocks is None:
+            earlier = None if self.rows.blocks is None else self.rows.blocks[: self.earlier_rows]
+            first = earlier.amax(0) + 1 if earlier is not None and len(earlier) else 0
+            steps = rows.X.new_tensor([[own.step] for own in new.queries])
+            rows = replace(rows, blocks=first + steps)
+        errors = {row: own for row, own in enumerate(new.errors, len(self.rows.X)) if own}
+        return replace(
+            self.without(new.queries),
+            rows=before.extended(rows),
+            queries=(*self.queries, *new.queries),
+            errors={**self.errors, **errors},
+            next_step=self._after(new.queries),
         )
-        self._costs += step.costs
-        self.errors |= {count + row: error for row, error in enumerate(step.errors) if error}
-        self.challenges, self.last_step = self.challenges + sum(step.challenges), step.number
-        self.save()
 
-    def save(self) -> None:
-        while self._unsaved:
-            if self.checkpoint:
-                self.checkpoint.save(self._unsaved[0])
-            del self._unsaved[0]
+    def _after(self, queries: Sequence[Query]) -> int:
+        return max([self.next_step, *(own.step + 1 for own in queries)])
+
+
+def _total(queries: Sequence[Query]) -> float:
+    return float(f"{math.fsum(own.cost for own in queries):.{_DIGITS}g}")
 
 
 def _matched(old: Observations, new: Observations) -> tuple[Observations, Observations]:
     """Bring the earlier rows and the new ones to the same outputs."""
-    if old.failed.all():  # a failure says nothing of the outputs
-        return _blank(old, new), new
-    if new.failed.all():
+    if new.failed.all() and (old.names or not old.failed.all()):  # which says nothing of them
         return old, _blank(new, old)
+    if old.failed.all():
+        return _blank(old, new), new
     if new.Y.shape[1] != old.Y.shape[1]:
         raise ValueError(f"f returned {new.Y.shape[1]} outputs, but {old.Y.shape[1]} before.")
     if old.names != new.names and {*old.names} & {*new.names}:  # as a checkpoint may have them

@@ -30,8 +30,8 @@ def _flag(help: str, kind: Any = str) -> dict[str, Any]:
 class Options:
     """`run_bax` documents the fields.
 
-    A field added here is a keyword of `run_bax`, of the Ax strategy, which stores it, and of the
-    table functions. `Campaign.options` has its value.
+    A field added here is a keyword of `Campaign`, `run_bax`, the generator, the table functions
+    and the Ax strategy, which stores it. `Planner.options` has its value.
     """
 
     method: str = field(
@@ -67,6 +67,11 @@ class Options:
         if self.num_samples is not None:
             as_count(self.num_samples, "num_samples", 2 if self.method == "output" else 1)
             check_size(self.num_samples, MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
+
+    @property
+    def returns_noise(self) -> bool:
+        """Whether each result brings its own noise variance."""
+        return isinstance(self.noise, str) and self.noise == "returned"
 
 
 def _read_guesses(given: Any) -> tuple[str, ...]:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
+
+from botorch_bax.utils.randomness import Fingerprints, part_from_parent
 
 
 class Breakdown(NamedTuple):
@@ -25,12 +29,17 @@ def as_sent(value: Any) -> Any:
     return type(value)(map(as_sent, value)) if type(value) in (tuple, list) else value
 
 
-def evaluate(f: Callable[[Any], Any], X: Any, device: str, ticket: str) -> Any:
+def evaluate(f: Callable[[Any], Any], X: Any, device: str, mark: str, parent: Fingerprints) -> Any:
     """Return `f(X)`, or a `Breakdown`.
 
     Args:
-        ticket: Makes each call unlike all others, or Dask would take a replicate from its cache.
+        mark: A file to create, which shows that `f` was called. It also makes each call unlike all
+            others, or Dask would take a replicate from its cache.
+        parent: The global random state of the run's own process.
     """
+    with suppress(OSError):  # on another machine, there is no such folder
+        Path(mark).touch()
+    part_from_parent(parent)
     try:
         return as_sent(f(torch.tensor(X, device=device) if isinstance(X, np.ndarray) else X))
     except (Exception, SystemExit) as error:

@@ -7,6 +7,7 @@ import signal
 import sys
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,9 +15,10 @@ from types import FrameType
 
 import numpy as np
 import pandas as pd
+from platformdirs import user_data_path
 
+from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.result import BaxResult
-from botorch_bax.loop.steps import Loop
 from botorch_bax.utils.labels import as_records
 
 _VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3}
@@ -24,19 +26,24 @@ _VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3}
 with text. A file has the lowest version that holds it.
 """
 
+_SCRATCH = ("TMPDIR", "SLURM_TMPDIR", "PBS_TMPDIR", "_CONDOR_SCRATCH_DIR")
+
 
 class _Terminated(BaseException):
     """Unwinds a run that SIGTERM is about to end."""
 
 
 @contextmanager
-def rescuing(loop: Loop, salvage: Callable[[], None]) -> Iterator[None]:
-    """Keep the loop's evaluations if the block raises, or if the process gets SIGTERM.
+def rescuing(
+    campaign: Campaign, salvage: Callable[[BaseException], None], release: Callable[[], None]
+) -> Iterator[None]:
+    """Keep a campaign's evaluations if the block raises, or if the process gets SIGTERM.
 
     Args:
-        salvage: Brings results that have arrived elsewhere into the loop.
+        salvage: Brings results that have arrived elsewhere into the campaign.
+        release: Frees the checkpoint's lock, which not every file system does for a dead process.
     """
-    rescue, process = _Rescue(loop), os.getpid()
+    rescue, process = _Rescue(campaign), os.getpid()
     theirs = signal.getsignal(signal.SIGTERM)
 
     def on_sigterm(number: int, frame: FrameType | None) -> None:
@@ -55,16 +62,18 @@ def rescuing(loop: Loop, salvage: Callable[[], None]) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        salvage()
-        with suppress(OSError):
-            loop.ledger.save()
+        salvage(error)
+        if file := campaign._state.checkpoint:
+            with suppress(OSError):
+                file.save()
         with suppress(AttributeError):
-            error.partial_result = loop.so_far()  # type: ignore[attr-defined]
+            error.partial_result = campaign._so_far()  # type: ignore[attr-defined]
         if isinstance(error, _Terminated | SystemExit):  # which show no traceback
             rescue.announce()
         elif where := rescue.keep("in this exception's partial_result"):
             error.add_note(where)
         if isinstance(error, _Terminated):
+            release()
             _terminate()
         raise
     finally:
@@ -81,8 +90,8 @@ def _terminate() -> None:
 class _Rescue:
     """One run's rescue file, which is written anew if more results have come."""
 
-    def __init__(self, loop: Loop) -> None:
-        self.loop, self.count, self.announced = loop, 0, ""
+    def __init__(self, campaign: Campaign) -> None:
+        self.campaign, self.count, self.announced = campaign, 0, ""
         self.path: Path | None = None
 
     def announce(self) -> None:
@@ -97,13 +106,14 @@ class _Rescue:
         Args:
             elsewhere: Other places to name, such as "in memory".
         """
-        result, ledger = self.loop.so_far(), self.loop.ledger
+        result, stored = self.campaign._so_far(), self.campaign._state.checkpoint
         if not (count := len(result.X)):
             return ""
-        if ledger.checkpoint and ledger.is_saved:
-            places = ", and ".join([*elsewhere, f"in {ledger.checkpoint.path}"])
+        if stored and stored.is_complete:
+            places = ", and ".join([*elsewhere, f"in {stored.path}"])
             return f"The evaluations so far are {places}; the same call goes on."
-        if count != self.count and (path := _write(result)):
+        beside = stored.path.parent if stored else None
+        if count != self.count and (path := _write(result, beside)):
             if self.path:
                 self.path.unlink(missing_ok=True)
             self.path, self.count = path, count
@@ -115,7 +125,19 @@ class _Rescue:
         )
 
 
-def _write(result: BaxResult) -> Path | None:
+def _folders(beside: Path | None) -> Iterator[Path]:
+    """Yield where to try. A scheduler empties a job's temporary folder, so that comes last."""
+    scratch = [Path(own).resolve() for name in _SCRATCH if (own := os.environ.get(name))]
+    with suppress(OSError):  # the working folder may be gone
+        for folder in (beside, Path.cwd()):
+            if folder and not any(map(folder.resolve().is_relative_to, scratch)):
+                yield folder
+    with suppress(OSError):
+        yield user_data_path("botorch-bax", ensure_exists=True)
+    yield Path(tempfile.gettempdir())
+
+
+def _write(result: BaxResult, beside: Path | None) -> Path | None:
     optional = {name: own for name in _VERSIONS if (own := getattr(result, name)) is not None}
     if isinstance(result.X, pd.DataFrame):
         X, version = as_records(result.X), 2
@@ -124,11 +146,13 @@ def _write(result: BaxResult) -> Path | None:
     arrays = {"X": X, "Y": result.Y.cpu().numpy()}
     arrays |= {name: own.cpu().numpy() for name, own in optional.items()}
     version = max([version, *map(_VERSIONS.__getitem__, optional)])
-    with (
-        suppress(OSError),
-        tempfile.NamedTemporaryFile(prefix="bax-rescue-", suffix=".npz", delete=False) as file,
-    ):
-        np.savez(file, version=version, **arrays)  # type: ignore[arg-type]
-        file.flush()
-        return Path(file.name)
+    for folder in _folders(beside):
+        path = folder / f"bax-rescue-{uuid.uuid4().hex[:8]}.npz"
+        try:
+            with path.open("xb") as file:
+                np.savez(file, version=version, **arrays)  # type: ignore[arg-type]
+            return path
+        except OSError:
+            with suppress(OSError):
+                path.unlink()
     return None

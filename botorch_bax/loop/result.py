@@ -9,14 +9,15 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.ledger import Ledger
+from botorch_bax.loop.planner import Planner
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import shown
 
 
 class BaxResult:
-    """What `run_bax` has measured and concluded. Its callback gets one after every step.
+    """What a campaign has measured and concluded. A callback gets one after every step.
 
     Attributes:
         X: All inputs, `t x d`, earlier data first. A DataFrame, if some columns are text.
@@ -33,49 +34,42 @@ class BaxResult:
             also `"errors"` or `"broken_executor"`. None until the end.
     """
 
-    def __init__(
-        self,
-        _campaign: Campaign,
-        _data: Observations,
-        _spent: float = 0,
-        _earlier: Tensor | None = None,
-        _errors: dict[int, str] | None = None,
-    ) -> None:
-        self._campaign, self._data, device = _campaign, _data, _campaign.device
-        X = _data.X if _earlier is None else torch.cat([_earlier, _data.X[len(_earlier) :]])
-        self.X: Any = shown(X, _campaign.domain.labels, device)
+    def __init__(self, _planner: Planner, _ledger: Ledger, _earlier: Tensor | None = None) -> None:
+        self._planner, self._data, device = _planner, _ledger.data, _planner.device
+        rows = _ledger.as_arrived
+        X = rows.X if _earlier is None else torch.cat([_earlier, rows.X[len(_earlier) :]])
+        self.X: Any = shown(X, _planner.domain.labels, device)
         self.censored, self.blocks = (
             None if own is None else own.to(device, torch.long)
-            for own in (_data.censored, _data.blocks)
+            for own in (rows.censored, rows.blocks)
         )
-        self.algorithm = _campaign.algorithm
-        self.Y: Tensor = _data.Y.to(device, copy=True)
-        self.Yvar = (
-            None if _data.Yvar is None else _data.Yvar.expand_as(_data.Y).to(device, copy=True)
-        )
-        self.spent, self.errors = _spent, dict(_errors or {})
-        self.failed: Tensor = _data.failed.to(device)
+        self.algorithm = _planner.algorithm
+        self.Y: Tensor = rows.Y.to(device, copy=True)
+        self.Yvar = None if rows.Yvar is None else rows.Yvar.expand_as(rows.Y).to(device, copy=True)
+        self.spent = _ledger.spent if _planner.domain.cost else int(_ledger.spent)
+        self.errors = dict(_ledger.errors)
+        self.failed: Tensor = rows.failed.to(device)
         self.stop_reason: str | None = None
 
     @cached_property
     def model(self) -> Model:
         """The BoTorch model of all the data."""
-        return self._campaign.model(self._data)
+        return self._planner.model(self._data)
 
     @cached_property
     def estimate(self) -> Estimate:
         """The answer that the model gives."""
-        return self._campaign.estimate(self._data)
+        return self._planner.estimate(self._data)
 
     @property
     def notes(self) -> list[str]:
         """What the model has guessed of the values, each with the way to switch it off."""
-        return self._campaign.notes(self._data)
+        return self._planner.notes(self._data)
 
     def __repr__(self) -> str:
         return f"BaxResult(evaluations={len(self.X)}, stop_reason={self.stop_reason!r})"
 
 
-def state_of(result: BaxResult) -> tuple[Campaign, Observations]:
+def state_of(result: BaxResult) -> tuple[Planner, Observations]:
     """Return what a result is made from, for the report."""
-    return result._campaign, result._data
+    return result._planner, result._data

@@ -6,28 +6,19 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 from botorch.models.model import Model
-from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_algorithm, known_domain
-from botorch_bax.loop.arguments import on_candidates, read_data, read_space
+from botorch_bax.loop.calls import Calls
 from botorch_bax.loop.campaign import Campaign
-from botorch_bax.loop.checkpoint import open_checkpoint
-from botorch_bax.loop.options import Options, check_tolerance
+from botorch_bax.loop.executors import check_executor
 from botorch_bax.loop.rescue import rescuing
 from botorch_bax.loop.result import BaxResult
-from botorch_bax.loop.steps import Loop
-from botorch_bax.loop.workers import Workers, check_executor
-from botorch_bax.space.budget import read_budget
-from botorch_bax.space.resolve import resolve
+from botorch_bax.loop.workers import Workers
 from botorch_bax.space.space import Columns, Space
-from botorch_bax.utils.devices import choose_device
-from botorch_bax.utils.labels import by_label
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.types import Bounds, Device, Function, Noise, Points, Values
@@ -47,7 +38,7 @@ def run_bax(
     Y: Values | None = None,
     noise: Noise = None,
     categorical: Columns = (),
-    model: Callable[[Tensor, Tensor], Model] | None = None,
+    model: Callable[..., Model] | None = None,
     num_initial: int | None = None,
     num_samples: int | None = None,
     tolerance: float | None = None,
@@ -63,6 +54,8 @@ def run_bax(
     no_guess: str | Sequence[str] = (),
     executor: Executor | None = None,
     checkpoint: str | os.PathLike | None = None,
+    outcomes: Any = None,
+    timeout: float | None = None,
     **options: Any,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
@@ -90,7 +83,8 @@ def run_bax(
             With None, `f` counts as noisy only if earlier data hold replicates that disagree.
             With `"returned"`, `f` returns a pair: its values and their noise variances.
         categorical: Columns of the candidates that are codes with no order.
-        model: `model(X, Y)` returns a fitted BoTorch model, in place of the default.
+        model: `model(X, Y)` returns a fitted BoTorch model, in place of the default. To be
+            given a stated noise, it needs a third argument, `Yvar`.
         num_initial: Space-filling points to start with. The default is `2 d`, from 5 to 20;
             if the algorithm has known points, no more than 8 or `d`.
         num_samples: Posterior samples for each step and estimate.
@@ -112,60 +106,78 @@ def run_bax(
         executor: Runs `q` evaluations at a time, of one point each. When one finishes, the next
             point is chosen with the others pending; see docs/parallel.md.
         checkpoint: A file that gets each result at once. The same call again goes on from it.
+        outcomes: What the readings mean: one `Outcome` for all outputs, a list, or a dict by name.
+        timeout: Seconds after which an evaluation on the executor is given up, as an accident.
     """
-    options |= {"method": method, "noise": noise, "failures": failures, "seed": seed}
-    labels = None if blocks is None or isinstance(blocks, bool | np.bool_) else blocks
-    options |= {"possible": possible, "blocks": labels is not None or bool(blocks)}
-    chosen = Options(no_guess=no_guess, num_initial=num_initial, num_samples=num_samples, **options)
-    check_tolerance(tolerance)
-    check_algorithm(algorithm)
     for name, function in (("f", f), ("callback", callback or f)):
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r}.")
-    space = read_space(space, bounds, candidates, categorical)
-    device = choose_device(device, known_domain(algorithm), space.bounds, space.candidates, X, Y)
-    with stage("Reading the candidates", visible=progress):
-        setting = resolve(space, algorithm, X, device)
-    Y, Yvar = by_label(Y, X, "Y"), by_label(Yvar, X, "Yvar")
-    censored, labels = by_label(censored, X, "censored"), by_label(labels, X, "blocks")
-    data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)
-    if "rounding" not in chosen.no_guess:
-        data = on_candidates(data, setting, X)
-    budget, q = read_budget(budget, setting.domain, bool(len(data.X))), as_count(q, "q")
-    if executor is not None:
-        check_executor(executor, f, setting.domain, bool(chosen.blocks))
-    campaign = Campaign(setting.algorithm, setting.domain, replace(chosen, device=device), model)
-    with open_checkpoint(checkpoint, setting.domain, setting.algorithm, campaign.seed) as file:
-        if file and seed is None:
-            campaign.seed = file.seed
-        loop = Loop(f, campaign, data, q, tolerance, setting, file)
-        campaign.validate(loop.data)
-        with stage("Evaluating", budget, progress) as advance:
-            loop.resume(list(file.steps()) if file else [], refit=executor is None)
-            advance(loop.spent)
-            workers = None if executor is None else Workers(loop, executor)
-            _run(loop, workers, budget, callback, advance)
-    return loop.result
+    q = as_count(q, "q")
+    check_executor(executor, f, timeout, space, blocks)
+    if budget is None:
+        raise ValueError("run_bax needs a budget; a Campaign does without one.")
+    campaign = Campaign(
+        algorithm,
+        budget=budget,
+        bounds=bounds,
+        candidates=candidates,
+        method=method,
+        seed=seed,
+        X=X,
+        Y=Y,
+        noise=noise,
+        categorical=categorical,
+        model=model,
+        num_initial=num_initial,
+        num_samples=num_samples,
+        tolerance=tolerance,
+        progress=progress,
+        failures=failures,
+        space=space,
+        Yvar=Yvar,
+        device=device,
+        possible=possible,
+        blocks=blocks,
+        censored=censored,
+        no_guess=no_guess,
+        checkpoint=checkpoint,
+        outcomes=outcomes,
+        **options,
+    )
+    state = campaign._state
+    with ExitStack() as held:
+        if state.checkpoint:
+            held.enter_context(state.checkpoint.opened())
+        advance = held.enter_context(stage("Evaluating", state.budget, progress))
+        runner = (
+            Calls(campaign, f, q)
+            if executor is None
+            else Workers(campaign, f, q, executor, timeout)
+        )
+        with rescuing(campaign, held.enter_context(runner).salvage, held.close):
+            return _run(campaign, runner, callback, advance)
 
 
 def _run(
-    loop: Loop,
-    workers: Workers | None,
-    budget: float,
+    campaign: Campaign,
+    runner: Calls,
     callback: Callable[[BaxResult], bool | None] | None,
     advance: Callable[[float], None],
-) -> None:
-    with rescuing(loop, workers.salvage if workers else lambda: None):
-        while not loop.result.stop_reason:
-            before = loop.spent
-            if (workers or loop).step(budget) and callback and _is_true(callback(loop.result)):
-                loop.result.stop_reason = "callback"
-            advance(loop.spent - before)
-        if workers:
-            workers.finish()
-        if loop.campaign.on_target(loop.data).usable:
-            _ = loop.result.model, loop.result.estimate
-            loop.campaign.warn_of_answer(loop.data)
+) -> BaxResult:
+    state, shown = campaign._state, 0.0
+    while (reason := runner.step()) is None:
+        state.check()
+        advance(-shown + (shown := state.spent))
+        if callback and _is_true(callback(campaign._so_far())):
+            reason = "callback"
+            break
+    runner.finish()
+    result = campaign._so_far()
+    result.stop_reason = reason
+    if state.planner.on_target(state.data).usable:
+        _ = result.model, result.estimate
+        state.planner.warn_of_answer(state.data)
+    return result
 
 
 def _is_true(returned: Any) -> bool:

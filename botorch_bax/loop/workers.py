@@ -2,171 +2,240 @@
 
 from __future__ import annotations
 
-import pickle
-import re
+import time
 import uuid
 import warnings
+from collections import deque
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
     Executor,
     Future,
     ProcessPoolExecutor,
+    ThreadPoolExecutor,
     wait,
 )
-from contextlib import suppress
-from multiprocessing.reduction import ForkingPickler
-from typing import Any, NamedTuple
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
 
-import torch
 from torch import Tensor
 
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop import remote
-from botorch_bax.loop.steps import Loop
-from botorch_bax.space.domain import Domain
-from botorch_bax.utils.rows import rows_in
+from botorch_bax.loop.calls import Calls
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.executors import LONGEST_ERROR, cannot_pickle, is_about_pickling
+from botorch_bax.loop.readings import FAILED
+from botorch_bax.utils.randomness import global_fingerprints, sharing_global_state
+from botorch_bax.utils.types import Function
 
 _FIRST_ERRORS, _LATER_ERRORS = 6, 15
 """So many breakdowns in a row end a run, or `q` if that is more: from the start, and later."""
 
-_ABOUT_PICKLING = re.compile(r"pickl|seriali[sz]|local object", re.IGNORECASE)
-_LONGEST_ERROR = 250
+_LOOKS_PER_TIMEOUT = 20
 
 
-class _Job(NamedTuple):
+@dataclass
+class _Job:
+    """One evaluation. A worker on this machine creates the file `mark` when it starts on it."""
+
     X: Tensor
-    is_challenge: bool
+    mark: Path
+    since: float
+    has_started: bool = False
 
 
-def check_executor(executor: Any, f: Any, domain: Domain, in_blocks: bool) -> None:
-    """Refuse what cannot work with evaluations that start and end one by one."""
-    if not isinstance(executor, Executor):
-        hint = " For a Dask client, pass client.get_executor()." * hasattr(executor, "get_executor")
-        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r}.{hint}")
-    for name, is_given in (("same_in_batch", domain.shared), ("blocks", in_blocks)):
-        if is_given:
-            raise ValueError(
-                f"{name} needs whole batches, and an executor gets its points one by one. Leave "
-                "executor out, and let f spread each batch of q over the workers."
-            )
-    if isinstance(executor, ProcessPoolExecutor):
-        try:
-            ForkingPickler.dumps(f)
-        except Exception as error:
-            raise _cannot_pickle(error) from error
+class Workers(Calls):
+    """A step ends when some evaluations have finished.
 
+    A result is told, and so saved, in whichever thread it arrives in. Its warnings, and any error,
+    wait for the run's own thread.
+    """
 
-def _cannot_pickle(error: BaseException) -> TypeError:
-    return TypeError(
-        f"The executor must pickle f and its results, and cannot: {str(error)[:_LONGEST_ERROR]}. "
-        "Define f at the top level of a module, and let it open its own files and connections; "
-        "or use a ThreadPoolExecutor."
-    )
-
-
-def _is_about_pickling(error: BaseException) -> bool:
-    is_likely = isinstance(error, TypeError | AttributeError | RuntimeError)
-    return isinstance(error, pickle.PickleError) or bool(
-        is_likely and not isinstance(error, BrokenExecutor) and _ABOUT_PICKLING.search(str(error))
-    )
-
-
-class Workers:
-    """Drives a loop whose steps each end when some evaluations have finished."""
-
-    def __init__(self, loop: Loop, executor: Executor) -> None:
-        self.loop, self.executor = loop, executor
+    def __init__(
+        self, campaign: Campaign, f: Function, q: int, executor: Executor, timeout: float | None
+    ) -> None:
+        super().__init__(campaign, f, q)
+        self.executor, self.timeout = executor, timeout
         self.jobs: dict[Future, _Job] = {}
-        self._errors_in_a_row, self._has_worked = 0, False
-        self._last_trace = ""
-        self._broken: BaseException | None = None
+        self._given_up: dict[Future, _Job] = {}
+        self._is_local = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        self._warnings: deque[str] = deque()
+        self._faults: deque[BaseException] = deque()
+        self._arrived = self._seen = self._errors_in_a_row = 0
+        self._has_worked, self._last_trace, self._broken = False, "", ""
+        self._last_activity, self._held = time.monotonic(), ExitStack()
 
-    def step(self, budget: float) -> bool:
-        """Fill the free places and wait for a result. If none can come, note why; return False."""
-        reason = self._trouble() or self._fill(budget)
+    def __enter__(self) -> Self:
+        folder = TemporaryDirectory(prefix="bax-workers-", ignore_cleanup_errors=True)
+        self._folder, self._inherited = (
+            Path(self._held.enter_context(folder)),
+            global_fingerprints(),
+        )
+        if not isinstance(self.executor, ProcessPoolExecutor):
+            self._held.enter_context(sharing_global_state())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+        self._held.close()
+
+    def _close(self) -> None:
+        with self.state.lock:
+            self.jobs, self._given_up = {}, {}
+
+    def step(self) -> str | None:
+        reason = self._trouble() or self._fill()
         if reason in ("tolerance", "errors", "broken_executor"):
-            self._cancel_queued(keep_challenges=reason == "tolerance")
-        if not self.jobs:
-            self.loop.result.stop_reason = reason
-            self._explain(reason)
-            return False
-        self._take(wait(self.jobs, return_when=FIRST_COMPLETED).done)
-        self.loop.end_step()
-        return True
+            self._cancel_queued()
+        while self.jobs and self._arrived == self._seen:
+            self._wait()
+        with self.state.lock:
+            seen, self._seen = self._seen, self._arrived
+        self._pass_on()
+        if self._seen > seen:
+            return None
+        self._explain(reason := self._trouble() or reason)
+        return reason
 
     def finish(self) -> None:
-        """After a stop, cancel what is queued, and wait for what is running and so paid for."""
+        """Cancel what is queued, and wait for what is running and so paid for."""
         self._cancel_queued()
-        if self.jobs:
-            reason = self.loop.result.stop_reason
-            while self.jobs:
-                self._take(wait(self.jobs, return_when=FIRST_COMPLETED).done)
-            self.loop.end_step(judge=False)
-            self.loop.result.stop_reason = reason
+        while self.jobs:
+            self._wait()
+        self._close()
+        self._pass_on()
+        self.state.check()
 
-    def salvage(self) -> None:
-        """After an exception, keep the results that are there, and wait for no others."""
-        for future in self.jobs:
-            future.cancel()
+    def salvage(self, error: BaseException) -> None:
+        """After an error, wait for what is running. Ctrl-C and SIGTERM wait for nothing."""
+        with suppress(KeyboardInterrupt):
+            self._cancel_queued()
+            while self.jobs and isinstance(error, Exception):
+                self._wait()
         for future in list(self.jobs):
-            if future.done() and not future.cancelled() and future.exception() is None:
-                with suppress(Exception):
-                    self._take({future})
+            if future.done():
+                self._arrive(future)
+        unfinished = list(self.jobs)
+        self._close()
+        for future in unfinished:
+            future.cancel()
+
+    def _pass_on(self) -> None:
+        if self._faults:
+            raise self._faults.popleft()
+        while self._warnings:
+            warnings.warn(self._warnings.popleft(), BaxWarning, stacklevel=5)
 
     def _trouble(self) -> str | None:
-        most = max(self.loop.q, _LATER_ERRORS if self._has_worked else _FIRST_ERRORS)
-        if self._broken is not None:
+        most = max(self.q, _LATER_ERRORS if self._has_worked else _FIRST_ERRORS)
+        if self._broken:
             return "broken_executor"
         return "errors" if self._errors_in_a_row >= most else None
 
-    def _fill(self, budget: float) -> str | None:
+    def _fill(self) -> str | None:
         """Submit the next points. Return the reason why there are none, if so."""
-        loop, jobs = self.loop, self.jobs
-        pending = torch.cat([loop.data.X[:0], *(job.X for job in jobs.values())])
-        challenging = sum(job.is_challenge for job in jobs.values())
-        X, challenges, reason = loop.choose(budget, loop.q - len(jobs), pending, challenging)
-        loop.ledger.reserve(torch.cat([pending, X]))
-        for row, is_challenge in enumerate(rows_in(X, challenges).tolist()):
-            job, device = _Job(X[row : row + 1], is_challenge), str(loop.campaign.device)
-            call = loop.f, remote.as_sent(loop.for_user(job.X)), device, uuid.uuid4().hex
+        self._pass_on()
+        self.state.check()
+        # Elsewhere a queued evaluation cannot be told from a running one, so none is let queue.
+        free = self.q - len(self.jobs) - (0 if self._is_local else len(self._given_up))
+        if free <= 0:
+            self._broken = "" if self.jobs else "every worker hangs"
+            return self._trouble()
+        X = self.state.ask(free)
+        for row, point in enumerate(X.split(1) if len(X) else ()):
+            job = _Job(point, self._folder / uuid.uuid4().hex, time.monotonic())
+            sent, device = remote.as_sent(self.setting.for_user(point)), str(self.setting.device)
             try:
-                jobs[self.executor.submit(remote.evaluate, *call)] = job
-            except BrokenExecutor as error:
-                self._broken = error
-                return "broken_executor"
+                future = self.executor.submit(
+                    remote.evaluate, self.f, sent, device, str(job.mark), self._inherited
+                )
             except Exception as error:
-                if _is_about_pickling(error):
-                    raise _cannot_pickle(error) from error
+                self.state.abandon(X[row:])
+                if isinstance(error, BrokenExecutor):
+                    self._broken = str(error) or type(error).__name__
+                    return "broken_executor"
+                if is_about_pickling(error):
+                    raise cannot_pickle(error) from error
                 raise
-        return None if len(X) else reason
+            self.jobs[future] = job
+            future.add_done_callback(self._arrive)
+        return None if len(X) else self.state.why_none() or "exhausted"
 
-    def _cancel_queued(self, keep_challenges: bool = False) -> None:
+    def _cancel_queued(self) -> None:
         # Dask's futures never say that they are running, so cancelling one could lose paid work.
         if type(self.executor).__module__.startswith("distributed."):
             return
-        for future, job in list(self.jobs.items()):
-            if not (keep_challenges and job.is_challenge) and future.cancel():
-                del self.jobs[future]
+        for future in list(self.jobs):
+            with self.state.lock:
+                if (job := self.jobs.pop(future, None)) and future.cancel():
+                    self.state.abandon(job.X)
+                elif job:
+                    self.jobs[future] = job
 
-    def _take(self, done: set[Future]) -> None:
-        for future in [own for own in self.jobs if own in done]:
-            X, is_challenge = self.jobs.pop(future)
-            outcome = self._outcome(future)
-            if not isinstance(outcome, remote.Breakdown):
-                self._errors_in_a_row, self._has_worked = 0, True
-                self.loop.record(X, outcome, [is_challenge])
-                continue
+    def _wait(self) -> None:
+        """Wait for a result, or with a timeout for a part of that."""
+        pause = self.timeout and self.timeout / _LOOKS_PER_TIMEOUT
+        for future in wait(list(self.jobs), pause, FIRST_COMPLETED).done:
+            self._arrive(future)  # unless its own thread has been quicker
+        if self.timeout is not None:
+            with self.state.lock:
+                self._give_up_hung(self.timeout)
+
+    def _give_up_hung(self, timeout: float) -> None:
+        now = time.monotonic()
+        for future, job in list(self.jobs.items()):
+            if not job.has_started and job.mark.exists():
+                job.has_started, self._last_activity = True, now
+                job.since = now - max(time.time() - job.mark.stat().st_mtime, 0)
+            if (job.has_started or not self._is_local) and now - job.since > timeout:
+                self._given_up[future], self._last_activity = self.jobs.pop(future), now
+                message = f"It was given up after the timeout of {timeout:g} s."
+                self._broke_down(job, remote.Breakdown(message, message))
+                self._arrived += 1
+        waited = now - max([self._last_activity, *(job.since for job in self.jobs.values())])
+        is_idle = self.jobs and not any(job.has_started for job in self.jobs.values())
+        if self._is_local and self._given_up and is_idle and waited > timeout:
+            self._broken = "every worker hangs"
+            for future in list(self.jobs):
+                self.state.abandon(self.jobs.pop(future).X)
+                future.cancel()
+
+    def _arrive(self, future: Future) -> None:
+        """Tell a finished evaluation, once. It never raises, since any thread may call it."""
+        with self.state.lock:
+            is_late = future in self._given_up
+            if (job := (self._given_up if is_late else self.jobs).get(future)) is None:
+                return
+            try:
+                self._take(future, job, is_late)
+            except BaseException as error:
+                self._faults.append(error)
+            finally:
+                self._arrived, self._last_activity = self._arrived + 1, time.monotonic()
+                del (self._given_up if is_late else self.jobs)[future]
+
+    def _take(self, future: Future, job: _Job, is_late: bool) -> None:
+        outcome = self._outcome(future)
+        if not isinstance(outcome, remote.Breakdown):
+            outcome = self._tell(job, outcome)
+        if outcome is None:
+            self._errors_in_a_row, self._has_worked = 0, True
+        elif is_late:
+            return
+        elif self._has_begun(future, job):
+            self._broke_down(job, outcome)
+        else:
             self._errors_in_a_row, self._last_trace = self._errors_in_a_row + 1, outcome.trace
-            message = outcome.message[:_LONGEST_ERROR]
-            self.loop.record_accident(X, message, [is_challenge])
-            point = remote.as_sent(self.loop.for_user(X))
-            warnings.warn(
-                f"The evaluation of {getattr(point, 'values', point)[0].tolist()} broke down, and "
-                f"counts as an accident. {message}",
-                BaxWarning,
-                stacklevel=4,
-            )
+            self.state.abandon(job.X)
+
+    def _has_begun(self, future: Future, job: _Job) -> bool:
+        """Tell whether `f` was called. Of a worker on another machine, that must be assumed."""
+        has_returned = not future.cancelled() and future.exception() is None
+        return has_returned or not self._is_local or job.mark.exists()
 
     def _outcome(self, future: Future) -> Any:
         if future.cancelled():
@@ -175,10 +244,34 @@ class Workers:
             return future.result()
         if isinstance(error, KeyboardInterrupt):  # Ctrl-C reaches a pool's processes too
             raise error
-        if _is_about_pickling(error):
-            raise _cannot_pickle(error) from error
-        self._broken = error if isinstance(error, BrokenExecutor) else self._broken
+        if is_about_pickling(error):
+            raise cannot_pickle(error) from error
+        if isinstance(error, BrokenExecutor):
+            self._broken = str(error) or type(error).__name__
         return remote.Breakdown(*[f"{type(error).__name__}: {error}"] * 2)
+
+    def _tell(self, job: _Job, returned: Any) -> remote.Breakdown | None:
+        """Take in what `f` returned, or say why that cannot be read."""
+        try:
+            rows, fault = self._read(job.X, returned)
+            self.state.tell(rows)
+        except (ValueError, TypeError) as error:
+            return remote.Breakdown(*[f"f returned {returned!r:.120}. {error}"] * 2)
+        self._warnings += [f"{fault} The value is kept without one."] * (fault is not None)
+        self._warnings += [FAILED] * (not rows.has_reading.all())
+        return None
+
+    def _broke_down(self, job: _Job, breakdown: remote.Breakdown) -> None:
+        self._errors_in_a_row, self._last_trace = self._errors_in_a_row + 1, breakdown.trace
+        message, point = (
+            breakdown.message[:LONGEST_ERROR],
+            remote.as_sent(self.setting.for_user(job.X)),
+        )
+        self.state.tell_accident(job.X, message)
+        self._warnings.append(
+            f"The evaluation of {getattr(point, 'values', point)[0].tolist()} broke down, and "
+            f"counts as an accident. {message}"
+        )
 
     def _explain(self, reason: str | None) -> None:
         if reason == "errors":
@@ -186,8 +279,8 @@ class Workers:
             message += self._last_trace
         elif reason == "broken_executor":
             message = (
-                f"the executor is broken ({self._broken}). A worker has died, or could not import "
-                "f. The results so far are kept; go on with a new executor."
+                f"the executor is broken ({self._broken}). A worker has died, hangs or could not "
+                "import f. The results so far are kept; go on with a new executor."
             )
         else:
             return

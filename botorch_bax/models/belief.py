@@ -14,11 +14,10 @@ from botorch_bax.models.fitted import Fitted
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.predictions import HeldOut, held_out
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
-from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import moved
 from botorch_bax.utils.rows import distinct_rows
-from botorch_bax.utils.sizes import MEMBERS
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,13 @@ class Belief:
     fit: Model | Fitted
     failures: FeasibilityClassifier | None
     device: torch.device
+    labels: Labels | None = None
 
     @cached_property
     def model(self) -> Model:
         """The BoTorch model."""
         if isinstance(self.fit, Fitted):
-            return self.fit.as_botorch(self._members[1], self.failures).to(self.device)
+            return self.fit.as_botorch(self._members[1], self.failures, self.labels).to(self.device)
         return self.fit
 
     @cached_property
@@ -92,10 +92,7 @@ class Belief:
 
     @property
     def _members(self) -> tuple[int, int]:
-        points = 0 if self.algorithm.points is None else len(self.algorithm.points)
-        for most_points, most_data, *counts in MEMBERS:
-            if points <= most_points and len(self.data.X) <= most_data:
-                return counts[0], counts[1]
         assert isinstance(self.fit, Fitted)
-        is_costly = isinstance(self.fit.outputs[0].fit.inputs.transforms[0], MetricInputs)
-        return (1, 1) if is_costly or len(self.data.X) > MEMBERS[-1][1] else (1, 2)
+        return self.fit.member_counts(
+            0 if self.algorithm.points is None else len(self.algorithm.points), len(self.data.X)
+        )

@@ -18,9 +18,11 @@ from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Member
+from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import on_device
 from botorch_bax.utils.rows import distinct, row_keys
+from botorch_bax.utils.sizes import MEMBERS
 from botorch_bax.utils.threads import one_thread
 
 _FOLDS, _MOST_REFITTED = 5, 150
@@ -79,6 +81,14 @@ class Fitted:
     """The default model of some data, from which mixtures of any size can be drawn."""
 
     outputs: list[FittedOutput]
+
+    def member_counts(self, points: int, rows: int) -> tuple[int, int]:
+        """Return how many members choose queries, and how many answer, at these sizes."""
+        for most_points, most_rows, *counts in MEMBERS:
+            if points <= most_points and rows <= most_rows:
+                return counts[0], counts[1]
+        is_costly = isinstance(self.outputs[0].fit.inputs.transforms[0], MetricInputs)
+        return (1, 1) if is_costly or rows > MEMBERS[-1][1] else (1, 2)
 
     def frozen(self, count: int, with_inflated: bool = False) -> FrozenModel:
         return FrozenModel(tuple(output.draw(count, with_inflated)[1] for output in self.outputs))

@@ -48,7 +48,7 @@ def section(subject: Subject) -> dict[str, Any]:
             "figure": drawn(lambda ax: plot_estimate(estimate, ax=ax)),
         }
     points, chances, chosen = members
-    if traits_of(subject.campaign.algorithm).pointwise or len(subject.outputs) > 1:
+    if traits_of(subject.planner.algorithm).pointwise or len(subject.outputs) > 1:
         chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
     others = np.setdiff1d(np.arange(len(chances)), chosen)
     others = others[np.argsort(-chances[others], kind="stable")]
@@ -109,8 +109,8 @@ def best_reading(
     """Return the best single reading of an output that has a direction, and its row in the data."""
     data, end = subject.data, subject.ends[output]
     merits = (end * data.values[:, output]).nan_to_num(-np.inf)
-    if (column := subject.campaign.domain.source) is not None:
-        merits = merits.where(data.X[:, column].eq(subject.campaign.target or 0.0), -np.inf)
+    if (column := subject.planner.domain.source) is not None:
+        merits = merits.where(data.X[:, column].eq(subject.planner.target or 0.0), -np.inf)
     merits = merits if among is None else merits.where(among, -np.inf)
     if not end or merits.max() == -np.inf:
         return None

@@ -1,4 +1,4 @@
-"""A result of `run_bax`, or an Ax client, as the subject of a report."""
+"""A result, a campaign or an Ax client, as the subject of a report."""
 
 from __future__ import annotations
 
@@ -16,63 +16,69 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.result import BaxResult, state_of
 from botorch_bax.reporting.subject import Described, Round, Subject
+from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.rows import RowIndex
 
 
 def subject_of_result(result: BaxResult) -> Subject:
-    campaign, data = state_of(result)
-    labels, count = campaign.domain.labels, data.Y.shape[1]
-    labels = labels or Labels(tuple(f"x{i}" for i in range(campaign.domain.dim)))
+    planner, data = state_of(result)
+    labels, count = planner.domain.labels, data.Y.shape[1]
+    labels = labels or Labels(tuple(f"x{i}" for i in range(planner.domain.dim)))
     outputs = list(map(str, data.names)) or [f"output {i}" for i in range(count)]
     outputs = ["value"] if count == 1 and not data.names else outputs
-    return _subject(campaign, data, list(map(str, labels.names)), outputs, labels.decode)
+    return _subject(planner, data, list(map(str, labels.names)), outputs, labels.decode)
+
+
+def subject_of_campaign(campaign: Campaign) -> Subject:
+    return _with_pending(subject_of_result(campaign._so_far()), campaign._state.pending)
+
+
+def _with_pending(subject: Subject, pending: Tensor, within: Domain | None = None) -> Subject:
+    suggest = partial(subject.planner.suggest, subject.data, pending=pending, within=within)
+    return replace(subject, suggest=suggest)
 
 
 def subject_of_ax(source: Any) -> Subject:
     from botorch_bax.ax.node import find_experiment, find_task  # Ax is slow to import
     from botorch_bax.ax.situation import Situation
-    from botorch_bax.ax.trials import read_pending
 
     situation = Situation(find_task(source), find_experiment(source))
-    columns, campaign = situation.columns, situation.campaign
-    labels = campaign.domain.labels
+    columns, planner = situation.columns, situation.planner
+    labels = planner.domain.labels
     inputs = list(map(str, labels.names if labels else columns.names))
-    subject = _subject(campaign, situation.data, inputs, situation.metrics, columns.frame)
-    pending = read_pending(situation.experiment, columns, None)
-    return replace(
-        subject,
-        suggest=lambda count: situation.suggest(count, pending, pending[:0], None),
-        notes=lambda: [*situation.notes, *campaign.notes(situation.data)],
-    )
+    subject = _subject(planner, situation.data, inputs, situation.metrics, columns.frame)
+    subject = _with_pending(subject, situation.state.pending, situation.within(None))
+    return replace(subject, notes=lambda: [*situation.notes, *planner.notes(situation.data)])
 
 
 def _subject(
-    campaign: Campaign,
+    planner: Planner,
     data: Observations,
     inputs: list[str],
     outputs: list[str],
     frame: Callable[[Tensor], pd.DataFrame],
 ) -> Subject:
-    algorithm, count = campaign.algorithm, max(len(data.X) // 5, 1)
+    algorithm, count = planner.algorithm, max(len(data.X) // 5, 1)
     index = None if algorithm.points is None else RowIndex(algorithm.points.cpu())
     latest = torch.arange(len(data.X)) >= len(data.X) - count
     traits, items = traits_of(algorithm), items_of(algorithm)
     limits = traits.limits(len(outputs))
     return Subject(
         goal=traits.describe(" and ".join(outputs)),
-        campaign=campaign,
+        planner=planner,
         data=data,
-        estimate=campaign.estimate(data),
+        estimate=planner.estimate(data),
         inputs=inputs,
         outputs=outputs,
         describe=partial(_describe, algorithm, index, frame),
         name_heading="edge" if items and items.edges else "candidate",
-        suggest=partial(campaign.suggest, data),
-        notes=partial(campaign.notes, data),
+        suggest=partial(planner.suggest, data),
+        notes=partial(planner.notes, data),
         last_round=Round("the latest fifth of the run", latest),
         limits=[list(filter(math.isfinite, own)) for own in zip(*limits, strict=True)],
     )

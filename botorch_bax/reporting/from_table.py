@@ -35,7 +35,7 @@ def subject_of(answer: Answer) -> Subject:
 
     return Subject(
         goal=study.question,
-        campaign=study.campaign,
+        planner=study.planner,
         data=study.data,
         estimate=answer.estimate,
         inputs=[names[index] for index in layout.inputs],

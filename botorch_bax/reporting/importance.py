@@ -21,15 +21,15 @@ _MOST_ALONE, _MOST_SHOWN = 30, 12
 
 
 def section(subject: Subject) -> dict[str, Any]:
-    domain, rng = subject.campaign.domain, generator(0, torch.device("cpu"))
-    X = subject.campaign.algorithm.points if domain.finite_points is None else domain.finite_points
+    domain, rng = subject.planner.domain, generator(0, torch.device("cpu"))
+    X = subject.planner.algorithm.points if domain.finite_points is None else domain.finite_points
     X = sample(domain, _POINTS, rng) if X is None else X.cpu()
     X = X[torch.randperm(max(len(X), _POINTS), generator=rng)[:_POINTS] % len(X)]
     varied = [i for i in range(X.shape[1]) if X[:, i].unique().numel() > 1 and i != domain.source]
     if len(varied) < 2:
         return {"table": None}
     if domain.source is not None:
-        X[:, domain.source] = subject.campaign.target or 0.0
+        X[:, domain.source] = subject.planner.target or 0.0
     groups = _groups(subject, varied)
     shares = effect_shares(subject.model, X, list(groups.values()))
     rows = np.argsort(-shares.max(1), kind="stable")[:_MOST_SHOWN]

@@ -31,7 +31,7 @@ def section(subject: Subject, batch: int) -> dict[str, Any]:
         is_chosen = found.numpy() & np.isin(rows.numpy(), members.chosen)
     is_repeat = rows_in(X, subject.data.X).tolist()
     reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, _neighbours(subject, X))
-    if subject.campaign.is_starting(subject.data):
+    if subject.planner.is_starting(subject.data):
         reasons = map(
             str, ["Unlike the rows so far. The first measurements fill the space."] * len(X)
         )

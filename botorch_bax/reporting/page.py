@@ -13,6 +13,7 @@ import pandas as pd
 import torch
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.reporting import from_run, from_table
 from botorch_bax.reporting.subject import Subject
@@ -49,7 +50,8 @@ def report(source: Any, *, batch: int = 8) -> Report:
     """Make a page that gives the answer, what to measure next, and how far to trust the model.
 
     Args:
-        source: What `tables.estimate` or `run_bax` returned, or an Ax client with a BAX strategy.
+        source: What `tables.estimate` or `run_bax` returned, a `Campaign`, or an Ax client with a
+            BAX strategy.
         batch: How many rows to suggest.
     """
     # These load matplotlib, which importing the package must not.
@@ -85,6 +87,8 @@ def report(source: Any, *, batch: int = 8) -> Report:
 
 
 def _subject(source: Any) -> Subject:
+    if isinstance(source, Campaign):
+        return from_run.subject_of_campaign(source)
     if isinstance(source, BaxResult):
         return from_run.subject_of_result(source)
     if isinstance(source, pd.DataFrame):
@@ -92,6 +96,6 @@ def _subject(source: Any) -> Subject:
     if any(kind.__module__.startswith("ax.") for kind in type(source).__mro__):
         return from_run.subject_of_ax(source)
     raise TypeError(
-        "report takes what tables.estimate or run_bax returned, or an Ax client; "
+        "report takes what tables.estimate or run_bax returned, a Campaign or an Ax client; "
         f"got {type(source).__name__}."
     )

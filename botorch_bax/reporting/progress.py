@@ -17,10 +17,10 @@ _CLEAR = 0.1
 def section(subject: Subject) -> dict[str, Any]:
     if (last := subject.last_round) is None:
         return {"name": None}
-    earlier, campaign = subject.data.take(~last.rows), copy(subject.campaign)
-    if campaign.on_target(earlier).usable < 2:
+    earlier, planner = subject.data.take(~last.rows), copy(subject.planner)
+    if planner.on_target(earlier).usable < 2:
         return {"name": None}
-    estimate, error = campaign.estimate(earlier), subject.estimate.expected_error
+    estimate, error = planner.estimate(earlier), subject.estimate.expected_error
     before, now = subject.members_of(estimate), subject.members
     change = error - estimate.expected_error
     has_moved = abs(change) > max(_CLEAR * estimate.expected_error, 0.02 * (now is not None))

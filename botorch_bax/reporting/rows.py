@@ -115,7 +115,7 @@ def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> T
     )
     if as_settings:
         inputs = inputs.iloc[:, : subject.member_width]
-    encoders = {subject.inputs[i]: own for i, own in subject.campaign.domain.encoders.items()}
+    encoders = {subject.inputs[i]: own for i, own in subject.planner.domain.encoders.items()}
     varied = [
         i
         for i, (_, cells) in enumerate(inputs.items())

@@ -14,8 +14,8 @@ from torch import Tensor
 
 from botorch_bax.algorithms.answers import answer_rows, is_stated_set, items_of
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.planner import Planner
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.space.observations import Observations
 
@@ -57,7 +57,7 @@ class Subject:
     """
 
     goal: str
-    campaign: Campaign
+    planner: Planner
     data: Observations
     estimate: Estimate
     inputs: list[str]
@@ -78,28 +78,28 @@ class Subject:
 
     @property
     def model(self) -> FrozenModel:
-        return self.campaign.belief(self.data).for_answers
+        return self.planner.belief(self.data).for_answers
 
     @cached_property
     def measured(self) -> Observations:
         """The rows with a value, of the source that the answer is about."""
-        own = self.campaign.on_target(self.data)
+        own = self.planner.on_target(self.data)
         return own.take(~own.failed)
 
     @property
     def ends(self) -> list[int]:
         """For each output, 1 if high values are sought, -1 if low ones are, and else 0."""
-        return traits_of(self.campaign.algorithm).sought(len(self.outputs))
+        return traits_of(self.planner.algorithm).sought(len(self.outputs))
 
     @property
     def is_about_settings(self) -> bool:
-        items = items_of(self.campaign.algorithm)
+        items = items_of(self.planner.algorithm)
         return items is not None and items.noun == "setting"
 
     @property
     def member_width(self) -> int:
         """How many of the first inputs make a member of the answer. Others are conditions."""
-        items = items_of(self.campaign.algorithm)
+        items = items_of(self.planner.algorithm)
         return len(self.inputs) if items is None else items.width
 
     @cached_property
@@ -108,7 +108,7 @@ class Subject:
 
     def members_of(self, estimate: Estimate) -> Members | None:
         """Return an answer as a set of points, if it is one."""
-        algorithm, chances = self.campaign.algorithm, estimate.probabilities
+        algorithm, chances = self.planner.algorithm, estimate.probabilities
         if not isinstance(chances, Tensor) or estimate.interval is not None:
             return None
         items, output = items_of(algorithm), estimate.output

@@ -35,7 +35,7 @@ def verdict(check: HeldOut) -> str:
 
 
 def section(subject: Subject) -> dict[str, Any]:
-    checks = subject.campaign.belief(subject.data).cross_validation
+    checks = subject.planner.belief(subject.data).cross_validation
     if not all(checks) or len(checks) != len(subject.outputs):
         return {"outputs": [], "failing": []}
     outputs = [

@@ -31,7 +31,7 @@ def build_domain(
     shown_as: Labels | None = None,
     **columns: Any,
 ) -> Domain:
-    """Return the domain of a `2 x d` box, of an `n x d` pool, or of a pool within a box.
+    """Return the domain of an `n x d` pool, or else of a `2 x d` box.
 
     Args:
         space: Has the rules: constraints, the source, and the columns that a batch shares.
@@ -39,12 +39,11 @@ def build_domain(
         shown_as: How it gets its points, if not by the domain's labels.
         columns: What is known of the columns, as the other fields of `Domain`.
     """
-    if pool is not None:
+    if pool is not None:  # the model's scales then follow from the pool, in every way in
         pool = distinct_rows(pool.cpu())
-    if bounds is None:
-        assert pool is not None
         bounds = torch.stack(pool.aminmax(dim=0))
         columns["levels"] = {i: pool[:, i].unique() for i in columns.get("categorical", ())}
+    assert bounds is not None
     domain = Domain(bounds.cpu(), pool, cost=cost, **columns)
     for column in domain.log:
         if column in domain.categorical or domain.bounds[0, column] <= 0:

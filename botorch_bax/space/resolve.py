@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -19,7 +22,7 @@ from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.space import Space, as_columns
-from botorch_bax.utils.checks import as_bounds
+from botorch_bax.utils.checks import as_bounds, as_tensor
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import (
     Labels,
@@ -39,13 +42,14 @@ class Setting:
     """All in the algorithm's order of columns, and with one code for each molecule.
 
     Attributes:
+        algorithm: On those columns and codes; None for a model that stands alone.
         X: The earlier inputs, if there are any.
         candidates: The pool, row for row as the user gave it.
         index: The labels of those rows, if they came in a DataFrame.
         device: Where the user gets tensors. The points here are on the CPU.
     """
 
-    algorithm: Algorithm
+    algorithm: Any
     domain: Domain
     X: Tensor | None
     candidates: Tensor | None
@@ -58,6 +62,27 @@ class Setting:
         if isinstance(points, pd.DataFrame) and self.index is not None:
             points.index = self.labels_of(X)
         return points
+
+    def from_user(self, points: Any) -> Tensor:
+        """Return points that `for_user` gave, or others in that form, as `n x d`."""
+        labels = self.domain.labels
+        if isinstance(points, Mapping) or (isinstance(points, pd.Series) and self.domain.dim > 1):
+            points = pd.DataFrame([points]).infer_objects()
+        elif not isinstance(points, pd.DataFrame) and _is_one_point(points, self.domain.dim):
+            points = as_tensor(points, "X")[None]
+        X, own = read_points(points, "X", labels, allow_empty=True)
+        if X.shape[1] != self.domain.dim:
+            raise ValueError(
+                f"Dimension mismatch: X has {X.shape[1]} columns, the domain {self.domain.dim}."
+            )
+        for column, texts in own.texts.items() if own else ():
+            known = labels.texts.get(column, ()) if labels else ()
+            if len(texts) > len(known):
+                raise ValueError(
+                    f"X holds {texts.iloc[len(known)]!r}, which no candidate has. Pass such rows "
+                    "as X and Y when the campaign is made."
+                )
+        return respell(X.cpu(), dict(self.domain.encoders))
 
     def labels_of(self, X: Tensor) -> pd.Index:
         """Return the candidates' labels for `n x d` of them, or else their positions."""
@@ -83,11 +108,22 @@ class Setting:
         return RowIndex(self.candidates)
 
 
+def _is_one_point(value: Any, dim: int) -> bool:
+    """Tell `d` bare numbers from `n x d` points."""
+    if isinstance(value, list | tuple):
+        return len(value) == dim and all(isinstance(own, Real) for own in value)
+    is_numeric = isinstance(value, Tensor) or (
+        isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+    )
+    return is_numeric and value.shape == (dim,)
+
+
 def resolve(
-    space: Space, algorithm: Algorithm, X: Points | None = None, device: torch.device = CPU
+    space: Space, algorithm: Algorithm | None, X: Points | None = None, device: torch.device = CPU
 ) -> Setting:
     """Read the space, or where it names no points or bounds, the algorithm's own."""
-    check_algorithm(algorithm)
+    if algorithm is not None:
+        check_algorithm(algorithm)
     pool, bounds, labels = _read_extent(space, algorithm)
     pool, bounds = (None if part is None else part.cpu() for part in (pool, bounds))
     index = labels and labels.index
@@ -109,7 +145,7 @@ def resolve(
     categorical = tuple(sorted({*kinds["categorical"], *kinds["source"], *texts}))
     encoders = read_encoders(space, dim, labels)
     if encoders:
-        algorithm = in_one_spelling(algorithm, encoders)
+        algorithm = None if algorithm is None else in_one_spelling(algorithm, encoders)
         pool, X = (part if part is None else respell(part, encoders) for part in (pool, X))
     source = next(iter(kinds["source"]), None)
     columns: dict[str, Any] = {"log": kinds["log"], "categorical": categorical, "labels": labels}
@@ -122,13 +158,13 @@ def resolve(
 
 
 def _read_extent(
-    space: Space, algorithm: Algorithm
+    space: Space, algorithm: Algorithm | None
 ) -> tuple[Tensor | None, Tensor | None, Labels | None]:
     """Return the candidates or else the bounds, and the labels."""
-    labels = labels_of(algorithm)
+    labels = None if algorithm is None else labels_of(algorithm)
     if space.candidates is not None:
         pool, own = read_points(space.candidates, "candidates", labels)
-        if labels is None and own is not None and own.texts:
+        if algorithm is not None and labels is None and own is not None and own.texts:
             raise ValueError(
                 "The candidates hold text, but the algorithm's points do not; "
                 "give the algorithm a DataFrame with the same columns."
@@ -138,6 +174,7 @@ def _read_extent(
         return pool, None, own
     if space.bounds is not None:
         return None, *read_bounds(space.bounds, labels)
+    assert algorithm is not None
     if queries_its_points(algorithm):
         points = algorithm.points
         is_ready = isinstance(points, Tensor) and points.dtype == torch.float64 and labels

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.stats import binom
 from torch import Tensor
 
+from botorch_bax.space.extent import Extent
 from botorch_bax.space.input_transforms import log_like
 from botorch_bax.utils.rows import distinct_rows, rows_in
 from botorch_bax.utils.sizes import MAX_LENGTHSCALES
@@ -22,6 +23,13 @@ _CLEAR = 0.3
 
 _CHANCE = 1e-3
 """Matches count if points that were meant to be elsewhere would match as well this rarely."""
+
+
+def on_candidates(X: Tensor, domain: Extent, no_guess: Collection[str]) -> Tensor:
+    """Return `n x d` points, with those that came back rounded on their rows of the pool."""
+    if domain.pool is None or "rounding" in no_guess:
+        return X
+    return meant_candidates(X, domain.pool, domain.categorical)
 
 
 def meant_candidates(

@@ -25,14 +25,14 @@ class Answer:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.frozen = study.campaign.belief(study.data).for_answers
+        self.frozen = study.planner.belief(study.data).for_answers
 
     @cached_property
     def estimate(self) -> Estimate:
         algorithm = self.study.algorithm
         assert algorithm.points is not None
         count = min(1000, max(default_samples(algorithm), 2**21 // len(algorithm.points)))
-        options = self.study.campaign.options
+        options = self.study.planner.options
         return estimate_from(self.frozen, algorithm, options.num_samples or count, options.seed)
 
     def memberships(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -43,7 +43,7 @@ class Answer:
         study, estimate = self.study, self.estimate
         assert estimate.probabilities is not None
         X, members = study.X[rows], study.X[study.rows]
-        if (source := study.campaign.domain.source) is not None:
+        if (source := study.planner.domain.source) is not None:
             X = at_source(X, source, float(members[0, source]))
         if (items := items_of(study.algorithm)) and items.noun == "setting":
             X, members = X[:, : items.width], items.points[:, : items.width]
@@ -84,7 +84,7 @@ class Answer:
         undecided = int(((chances > 1 - _SURE) & (chances < _SURE)).sum())
         found = zip(
             study.sheet.output_names,
-            study.campaign.belief(study.data).cross_validation,
+            study.planner.belief(study.data).cross_validation,
             strict=True,
         )
         checks = {name: {"r2": own.r2, "coverage": own.coverage} for name, own in found if own}

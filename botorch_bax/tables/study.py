@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +9,11 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
-from botorch_bax.space.budget import allowance, read_budget, total_cost
+from botorch_bax.loop.planner import Planner
+from botorch_bax.loop.queries import Pending, Query
+from botorch_bax.loop.state import CampaignState
+from botorch_bax.space.budget import read_budget, total_cost
 from botorch_bax.tables.measured import merge_rounded, observations_of, outcomes_of, possible_of
 from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
@@ -75,7 +76,7 @@ class Study:
             self.target = read_target(sheet.columns[first], value, sheet.values[first], self.notes)
         self.algorithm = algorithm_of(goal, sheet, self.limits, self.target, self.rows)
         domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
-        self.campaign = Campaign(self.algorithm, domain, options)
+        self.planner = Planner(self.algorithm, domain, options)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
         self.notes.append(
             f"{len(self.rows):,} candidates in {len(Y):,} rows. Measured: "
@@ -109,7 +110,7 @@ class Study:
 
     @property
     def has_model(self) -> bool:
-        return bool(self.campaign.on_target(self.data).usable)
+        return bool(self.planner.on_target(self.data).usable)
 
     def _any_replicate(self, flags: Tensor) -> Tensor:
         """Tell for each row whether it or a replicate of it has the flag."""
@@ -117,8 +118,8 @@ class Study:
 
     def note_findings(self) -> None:
         """Say what the model has guessed, and name the rows whose readings it discounts."""
-        self.notes += self.campaign.notes(self.data)
-        wild = rows_in(self.X, self.campaign.belief(self.data).outliers) & self._has_value.any(-1)
+        self.notes += self.planner.notes(self.data)
+        wild = rows_in(self.X, self.planner.belief(self.data).outliers) & self._has_value.any(-1)
         if wild.any():
             labels = ", ".join(map(str, self.sheet.table.index[wild.numpy()]))
             self.notes.append(f"An outlier is discounted; check row {labels}.")
@@ -128,24 +129,17 @@ class Study:
 
         Each has an empty measurement, unless it is repeated to tie the blocks together.
         """
-        first, campaign, cost = self._first, self.campaign, self.campaign.domain.cost
-        barred = self.X[first[~self._any_replicate(self._open)[first]]]
-        pending, left = self.X[first[self._waiting[first]]], math.inf
-        if budget is not None:
-            if cost is None:
-                raise ValueError("--budget is in the units of a column of costs; pass --cost too.")
-            free = replace(campaign.domain, pool=self.X[self._firsts(self._open)])
-            left = allowance(read_budget(budget, free, False), 0) if self._open.any() else 0
-        if campaign.is_starting(self.data):
+        planner, cost = self.planner, self.planner.domain.cost
+        if planner.is_starting(self.data):
             self.notes.append(
-                f"Until {campaign.num_initial} rows are measured, picks are space-filling."
+                f"Until {planner.num_initial} rows are measured, picks are space-filling."
             )
-        in_block = 0 if self._starts_a_block else None
-        chosen = campaign.suggest(self.data, batch, pending, None, barred, left, in_block)
+        barred = self.X[self._first[~self._any_replicate(self._open)[self._first]]]
+        chosen = self._campaign(budget).plan(batch, None, barred, self._starts_a_block).X
         if self.has_model:
             self.note_findings()
         if cost is not None:
-            self.notes.append(f"These rows cost {total_cost(campaign.domain, chosen):g}.")
+            self.notes.append(f"These rows cost {total_cost(planner.domain, chosen):g}.")
         if len(chosen) < batch:
             self.notes.append(self._why_fewer(len(chosen), budget is not None))
         if not len(chosen):
@@ -161,6 +155,18 @@ class Study:
                 "Enter the new result in a row of its own, with the new block."
             )
         return rows.numpy()
+
+    def _campaign(self, budget: float | None) -> CampaignState:
+        """Return a campaign with this budget, for which the table's rows are free."""
+        if budget is not None:
+            if self.planner.domain.cost is None:
+                raise ValueError("--budget is in the units of a column of costs; pass --cost too.")
+            free = replace(self.planner.domain, pool=self.X[self._firsts(self._open)])
+            budget = read_budget(budget, free, False) if self._open.any() else 0
+        X = self.X[self._first[self._waiting[self._first]]]
+        state = CampaignState(self.planner, self.data, budget)
+        state.restore([], Pending(X, [Query(0, row, len(X), cost=0) for row in range(len(X))]))
+        return state
 
     @property
     def _starts_a_block(self) -> bool:

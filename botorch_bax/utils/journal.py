@@ -96,13 +96,27 @@ def open_journal(path: Path) -> Iterator[Journal]:
             stack.enter_context(FileLock(f"{path}.lock", timeout=0))
         except Timeout:
             raise RuntimeError(
-                f"Another run is using the checkpoint {path}. Stop that one, or name another file."
+                f"Another run is using the checkpoint {path}. Stop that one, or name another file. "
+                f"If it was killed on another machine, delete {path}.lock."
             ) from None
         path.touch()
         _sync_folder(path.parent)
         journal = Journal(path, stack.enter_context(path.open("r+b", buffering=0)))
         stack.callback(journal.trim)
         yield journal
+
+
+def replace_file(path: Path, text: str | None) -> None:
+    """Write a file whole or not at all. None removes it."""
+    if text is None:
+        path.unlink(missing_ok=True)
+    else:
+        with (draft := Path(f"{path}.new")).open("w", encoding="utf-8") as stream:
+            stream.write(text)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    _sync_folder(path.parent)
 
 
 def _sync_folder(folder: Path) -> None:

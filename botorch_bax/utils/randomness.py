@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
+import pickle
 import random
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,6 +16,9 @@ import torch
 from botorch_bax.utils.options import as_count
 
 _RESTORERS: tuple = random.setstate, np.random.set_state, torch.set_rng_state
+
+_SHARING: list[int] = []
+"""This process's ID, once for each run whose workers may be its own threads."""
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -43,6 +50,8 @@ def uniform(rng: torch.Generator, *shape: int) -> torch.Tensor:
 
 def reseed_global_state(seed: int) -> None:
     """Seed the global generators. Only for use within `seeded_global_state`."""
+    if os.getpid() in _SHARING:
+        return
     random.seed(seed)
     np.random.seed(seed % 2**32)
     torch.default_generator.manual_seed(seed)
@@ -50,7 +59,13 @@ def reseed_global_state(seed: int) -> None:
 
 @contextmanager
 def seeded_global_state(seed: int, device: torch.device | None = None) -> Iterator[None]:
-    """Seed the global generators, `device`'s too, for code that uses them; then restore them."""
+    """Seed the global generators, `device`'s too, for code that uses them; then restore them.
+
+    While other threads may be drawing from them, it does neither: those would get numbers twice.
+    """
+    if os.getpid() in _SHARING:
+        yield
+        return
     states = random.getstate(), np.random.get_state(), torch.get_rng_state()
     with ExitStack() as stack:
         if device is not None and device.type != "cpu":
@@ -61,6 +76,57 @@ def seeded_global_state(seed: int, device: torch.device | None = None) -> Iterat
             stack.callback(restore, state)
         reseed_global_state(seed)
         yield
+
+
+@contextmanager
+def sharing_global_state() -> Iterator[None]:
+    """Say that the user's code may draw from the global generators at any time."""
+    _SHARING.append(process := os.getpid())
+    try:
+        yield
+    finally:
+        _SHARING.remove(process)
+
+
+class Fingerprints(NamedTuple):
+    """A process, and the states of its global generators. Python's own is renewed at a fork."""
+
+    process: int
+    numpy: bytes
+    torch: bytes
+
+
+def global_fingerprints() -> Fingerprints:
+    states = (
+        pickle.dumps(np.random.get_state(legacy=False)),
+        torch.get_rng_state().numpy().tobytes(),
+    )
+    return Fingerprints(os.getpid(), *(hashlib.sha256(own).digest() for own in states))
+
+
+_AT_FORK: list[Fingerprints] = []
+
+
+def _note_fork() -> None:
+    _AT_FORK[:] = [global_fingerprints()]
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def part_from_parent(parent: Fingerprints) -> None:
+    """Renew those global generators of a worker that are still copies of its parent's.
+
+    Forked workers would otherwise all draw the same numbers. One that was seeded is left alone.
+    """
+    if parent.process == os.getpid():
+        return
+    now, copies = global_fingerprints(), [parent, *_AT_FORK]
+    if any(now.numpy == own.numpy for own in copies):
+        np.random.seed()
+    if any(now.torch == own.torch for own in copies):
+        torch.default_generator.seed()
 
 
 def hashed_normal(seed: int, count: int, keys: torch.Tensor) -> torch.Tensor:

@@ -3,16 +3,16 @@ import math
 import numpy as np
 import pytest
 import torch
+from botorch_bax.models.default_kernel import fitted_kernel
+from botorch_bax.posterior.outcome_transforms import SinhWarp
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
 from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import TopK, Values
-from botorch_bax.models.default_kernel import fitted_kernel
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
 from botorch_bax.posterior.kernels import RADIAL_KERNELS
-from botorch_bax.posterior.outcome_transforms import SinhWarp
 from tests.support import points, wave
 
 STRUCTURES = [Structure(radial, main) for radial in RADIAL_KERNELS for main in (False, True)]

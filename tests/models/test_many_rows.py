@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import torch
+from botorch_bax.models.effects import Circumstances
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.models import default_model, inducing
-from botorch_bax.models.effects import Circumstances
 from botorch_bax.models.inducing import conditioned_on
 from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term

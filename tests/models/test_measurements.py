@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from botorch_bax.models.effects import Circumstances
+from botorch_bax.models.penalties import find_penalties
+from botorch_bax.models.scale import Scale, read_scale
+from botorch_bax.posterior.outcome_transforms import Rescale
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
@@ -12,13 +16,9 @@ from scipy.stats import multivariate_normal
 from botorch_bax import BaxWarning, qSubseqEIG, run_bax
 from botorch_bax.algorithms import FromValues, LevelSet, TopK, Values
 from botorch_bax.errors import GuessWarning
-from botorch_bax.models.effects import Circumstances
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
-from botorch_bax.models.penalties import find_penalties
-from botorch_bax.models.scale import Scale, read_scale
 from botorch_bax.posterior.kernels import RBF
-from botorch_bax.posterior.outcome_transforms import Rescale
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.observations import Observations

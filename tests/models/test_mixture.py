@@ -9,6 +9,8 @@ import pytest
 import torch
 from botorch.acquisition import UpperConfidenceBound
 from botorch.models import SingleTaskGP
+from botorch_bax.models.expectation_propagation import PseudoObservations, propagate, solve_exactly
+from botorch_bax.models.likelihoods import Censored
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
@@ -17,10 +19,8 @@ from botorch_bax import estimate_output, qMembershipVarianceReduction, run_bax
 from botorch_bax.algorithms import LevelSet, Values
 from botorch_bax.models.draws import draw_fit, laplace_root
 from botorch_bax.models.evidence import Evidence
-from botorch_bax.models.expectation_propagation import PseudoObservations, propagate, solve_exactly
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.models.kernel_choice import ROUGH
-from botorch_bax.models.likelihoods import Censored
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.optim.batch import shortlist
 from botorch_bax.optim.search import Search

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from scipy.optimize import approx_fprime
 
 from botorch_bax import Space, estimate_output, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, TopK, Values
-from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.posterior.kernels import Matern
 from botorch_bax.space.sources import at_source

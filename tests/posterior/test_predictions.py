@@ -1,8 +1,8 @@
 import pytest
 import torch
 from botorch.models import SingleTaskGP
-
 from botorch_bax.posterior.outcome_transforms import Rescale, SinhWarp
+
 from botorch_bax.posterior.predictions import leave_one_out
 from botorch_bax.posterior.reading.freeze import freeze
 from tests.support import matern, points
