@@ -39,3 +39,9 @@ def own_registries():
     """Tests and examples register problems, methods and kernels, some under the same names."""
     with patch.dict(problems.PROBLEMS), patch.dict(methods.METHODS), patch.dict(RADIAL_KERNELS):
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_working_folder(tmp_path_factory, monkeypatch):
+    """A run that is cut short leaves its rescue file there."""
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))

@@ -12,6 +12,7 @@ from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.problems.data import MissingData
 from botorch_bax.methods.by_acquisition import BaxObjective
+from botorch_bax.models.terms.function import Distances, FunctionTerm
 
 
 def points(count, dim=2, seed=0):
@@ -38,6 +39,10 @@ def small_model(count=10, dim=2, noise=1e-2, **options):
     model = SingleTaskGP(X, wave(X)[:, None], **options)
     model.likelihood.noise = noise
     return model.eval()
+
+
+def function_term(Z, groups=(0, 1), categorical=(False, False)):
+    return FunctionTerm(Z, Distances(np.array(groups), np.array(categorical)))
 
 
 def objective_of(acquisition, search):

@@ -1,4 +1,4 @@
-"""A kind of column, a method, a file format or a likelihood needs one class and one entry.
+"""A kind of column, a method, a file format or a kind of outcome needs one class and one entry.
 
 docs/architecture.md does the same for a kernel.
 """
@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from botorch_bax.models.likelihoods import LIKELIHOODS, Gaussian
 from scipy.stats import norm
 
-from botorch_bax import run_bax, tables
+from botorch_bax import Campaign, Outcome, run_bax, tables
 from botorch_bax.algorithms import TopK, Values
 from botorch_bax.ax import bax_generation_strategy
 from botorch_bax.ax.node import find_task
@@ -24,9 +23,11 @@ from botorch_bax.cli.suggest import suggest as command
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import KINDS
 from botorch_bax.columns.metrics import Tabled
-from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.options import Options
+from botorch_bax.loop.planner import Planner
 from botorch_bax.methods import METHODS
+from botorch_bax.outcomes import kinds
+from botorch_bax.outcomes.kinds.number import Number
 from botorch_bax.tables.files.cells import Cells
 from botorch_bax.tables.files.reading import FORMATS
 from tests.support import points, wave
@@ -87,7 +88,7 @@ def test_a_file_format_gets_the_header_found(register, tmp_path):
     assert tables.read_table(path, expect=["y"]).y.to_dict() == {3: 2, 4: 4}
 
 
-class Rounded(Gaussian):
+class Rounded(Number):
     """Whole numbers say only that the function lies within a half of them."""
 
     def __init__(self, data):
@@ -107,7 +108,7 @@ class Rounded(Gaussian):
         return slope, np.maximum(curvature, 1e-9)
 
 
-def test_a_likelihood_reaches_the_default_model(register):
+def test_a_kind_of_outcome_reaches_the_default_model(register, monkeypatch):
     X = points(60, 1)
 
     def error():
@@ -115,27 +116,31 @@ def test_a_likelihood_reaches_the_default_model(register):
         return (result.estimate.output.flatten() - 3 * X[40:, 0]).abs().mean()
 
     as_exact = error()
-    register(LIKELIHOODS, Rounded)
+    monkeypatch.setitem(sys.modules, f"{kinds.__name__}.whole", SimpleNamespace(LIKELIHOOD=Rounded))
+    register(kinds.KINDS, "whole")
     assert error() < as_exact / 2
 
 
 def test_every_option_reaches_every_way_in(monkeypatch):
     values = {"method": "mean", "noise": 0.1, "failures": "accidental", "seed": 3}
     values |= {"num_initial": 2, "num_samples": 9, "device": "cpu", "no_guess": ["log"]}
+    values |= {"outcomes": Outcome(kind="number")}
     by_column = {"possible", "blocks"}  # a table names columns for these
     assert {*values, *by_column} == {field.name for field in dataclasses.fields(Options)}
-    seen, start = [], Campaign.__init__
+    seen, start = [], Planner.__init__
 
     def watched(self, algorithm, domain, options, *others):
-        seen.append(dataclasses.replace(options, device=str(options.device)))
+        outcome = options.outcomes[0] if isinstance(options.outcomes, list) else options.outcomes
+        seen.append(dataclasses.replace(options, device=str(options.device), outcomes=outcome))
         start(self, algorithm, domain, options, *others)
 
-    monkeypatch.setattr(Campaign, "__init__", watched)
+    monkeypatch.setattr(Planner, "__init__", watched)
     run_bax(wave, TopK(points(9), 2), 1, **values)
+    Campaign(TopK(points(9), 2), **values)
     table = pd.DataFrame({"x": [0.1, 0.5, 0.7, 0.9], "y": [1, 3, None, 2]})
     tables.suggest(table, top=1, maximize="y", **values)
     tables.estimate(table, top=1, maximize="y", **values)
     seen.append(find_task(bax_generation_strategy(TopK(points(9), 2), **values)).options)
-    assert seen == 4 * [Options(**values)]
+    assert seen == 5 * [Options(**values)]
     flags = {field.name for field in dataclasses.fields(Options) if field.metadata}
     assert flags < set(signature(command).parameters)

@@ -34,8 +34,8 @@ def test_results_may_come_late_out_of_order_a_little_off_or_never():
             generator.ingest([point if turn == 9 else point | measure(point)])
         waiting += generator.suggest()
     assert set(generator.estimate().output.tolist()) == BEST
-    assert len(generator._pending.points) <= 4 + 2
-    assert generator._campaign.belief(generator._data).failures is None
+    assert len(generator._state.pending) <= 4 + 2
+    assert generator._state.planner.belief(generator._state.data).failures is None
     assert len(generator.data) == 30
 
 
@@ -111,12 +111,12 @@ def test_under_xopt():
     for _ in range(25):
         run.step()
     assert torch.equal(run.generator.estimate().output, algorithm.run_on(wave).output)
-    assert run.generator._data.accidents.sum() == run.data.xopt_error.sum() == 1
+    assert run.generator._state.data.accidents.sum() == run.data.xopt_error.sum() == 1
 
     again = Xopt(generator=generator, evaluator=run.evaluator, data=run.data)
     assert torch.equal(again.generator.estimate().output, algorithm.run_on(wave).output)
     run.remove_data([0, 1])
-    assert len(run.generator._data.X) == 26
+    assert len(run.generator._state.data.X) == 26
     run.reset_data()
     assert len(run.generator.data) == 0
 
@@ -140,7 +140,7 @@ if __name__ == "__main__":
     ensemble = Ensemble(
         libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=True, final_gen_send=True),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
-        gen_specs=GenSpecs(generator=generator, vocs=vocs, batch_size=3),
+        gen_specs=GenSpecs(generator=generator, vocs=vocs, initial_batch_size=3),
         alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": True}),
         exit_criteria=ExitCriteria(sim_max=30),
     )

@@ -89,7 +89,7 @@ class Workers(Calls):
 
     def step(self) -> str | None:
         reason = self._trouble() or self._fill()
-        if reason in ("tolerance", "errors", "broken_executor"):
+        if reason in ("tolerance", "errors"):
             self._cancel_queued()
         while self.jobs and self._arrived == self._seen:
             self._wait()
@@ -167,7 +167,8 @@ class Workers(Calls):
 
     def _cancel_queued(self) -> None:
         # Dask's futures never say that they are running, so cancelling one could lose paid work.
-        if type(self.executor).__module__.startswith("distributed."):
+        # A broken pool fails its futures itself, and gives up on the rest at a cancelled one.
+        if self._broken or type(self.executor).__module__.startswith("distributed."):
             return
         for future in list(self.jobs):
             with self.state.lock:

@@ -56,7 +56,7 @@ def test_sql_keeps_what_was_paid_the_order_of_metrics_and_an_attached_algorithm(
     client.get_next_trials(1)
     loaded = Client.load_from_database("test", config)
     situation = Situation(find_task(loaded), loaded._experiment)
-    assert (situation.spent(), situation.algorithm.k) == (6, 7)
+    assert (situation.state.ledger.committed, situation.algorithm.k) == (6, 7)
     assert situation.metrics == ["strength", "cost"]
 
 

@@ -19,7 +19,6 @@ from botorch_bax.algorithms import (
 from botorch_bax.ax import codec, estimate_output, register_function
 from botorch_bax.ax.node import find_task
 from botorch_bax.ax.situation import Situation
-from botorch_bax.ax.trials import count_challenges
 from tests.ax.clients import CANDIDATES, new_client, run, strength, true_values
 from tests.support import points
 
@@ -119,7 +118,8 @@ def test_a_stop_comes_only_after_challenges():
     client = new_client(Probability(10 * points(400), upper=2), tolerance=0.2, pool="algorithm")
     with pytest.raises(Exception, match="tolerance"):
         run(client, 40, lambda p: {"strength": p["x1"]})
-    assert count_challenges(client._experiment) > 0
+    ledger = Situation(find_task(client), client._experiment).state.ledger
+    assert any(query.is_challenge for query in ledger.queries)
 
 
 def test_a_stale_trial_is_neither_paid_for_nor_barred():

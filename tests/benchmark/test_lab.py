@@ -7,7 +7,7 @@ import torch
 from botorch_bax.algorithms import LevelSet, ParetoSet, TopK
 from botorch_bax.benchmark import Problem, register_problem, run_benchmark, write_report
 from botorch_bax.benchmark.overview import BEST_PLAIN, by_kind, by_method, halves, run_table
-from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainCampaign
+from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainPlanner
 from botorch_bax.benchmark.plan import DEFAULT_Q, plan_runs
 from botorch_bax.benchmark.problems.lab import LAB
 from botorch_bax.benchmark.problems.registry import PROBLEMS
@@ -44,13 +44,13 @@ def test_the_suite_runs_batches_of_four_unless_told_otherwise():
     ],
 )
 def test_a_plain_loop_follows_its_rule_and_trusts_its_measurements(name, algorithm, rule):
-    campaign = PlainCampaign(PLAIN_LOOPS[name], algorithm, build_domain(pool=POOL), Options(seed=0))
+    planner = PlainPlanner(PLAIN_LOOPS[name], algorithm, build_domain(pool=POOL), Options(seed=0))
     data = Observations(POOL[:12], wave(POOL[:12])[:, None])
-    mean, deviation, _ = campaign._predict(data)
+    mean, deviation, _ = planner._predict(data)
     best = rule(mean, deviation)[12:, 0].topk(2).indices
-    assert torch.equal(campaign.suggest(data, 2), POOL[12:][best])
+    assert torch.equal(planner.suggest(data, 2), POOL[12:][best])
     believed = algorithm.run_on(lambda X: torch.cat([data.Y, mean[12:]])).output
-    assert torch.equal(campaign.estimate(data).output, believed)
+    assert torch.equal(planner.estimate(data).output, believed)
 
 
 @pytest.mark.slow

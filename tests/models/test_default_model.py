@@ -3,8 +3,6 @@ import math
 import numpy as np
 import pytest
 import torch
-from botorch_bax.models.default_kernel import fitted_kernel
-from botorch_bax.posterior.outcome_transforms import SinhWarp
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
@@ -12,19 +10,22 @@ from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import TopK, Values
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
+from botorch_bax.models.terms.function import MAIN_EFFECTS
+from botorch_bax.models.terms.white import NuggetTerm
+from botorch_bax.outcomes.link import Link
 from botorch_bax.posterior.kernels import RADIAL_KERNELS
-from tests.support import points, wave
+from tests.support import function_term, points, wave
 
-STRUCTURES = [Structure(radial, main) for radial in RADIAL_KERNELS for main in (False, True)]
-Z, GROUPS = points(13, 3)[torch.arange(15) % 13], np.array([0, 1, 1])
-THETA = np.array([-1.0, -0.5, 0.2, -3.0, -2.5, 0.7, -0.3, 0.1])
+STRUCTURES = [
+    Structure(radial).having(MAIN_EFFECTS, main) for radial in RADIAL_KERNELS for main in (0, 1)
+]
+Z = points(13, 3)[torch.arange(15) % 13]
+THETA = np.array([-1.0, -0.5, 0.2, -0.3, 0.1, -3.0, -2.5, 0.7])
 
 
 def evidence():
-    y = wave(Z).exp().numpy()
-    return Evidence(
-        Z.numpy(), GROUPS, np.array([False, True]), (y - y.mean()) / y.std(), y * np.nan, True
-    )
+    y, function = wave(Z).exp().numpy(), function_term(Z, [0, 1, 1], [False, True])
+    return Evidence(function, (y - y.mean()) / y.std(), y * np.nan, True)
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
@@ -37,19 +38,16 @@ def test_the_gradient_matches_finite_differences(structure):
 def test_the_evidence_is_that_of_the_model_that_is_built(structure):
     objective = evidence()
     hyper = objective.natural(Fit(structure, THETA, 0.0))
-    warp = SinhWarp(hyper.anchor, hyper.width, hyper.offset, hyper.gain)
+    warp = Link(warp=hyper.warp)
     y = torch.tensor(objective.y, requires_grad=True)
     z = warp(y)[0]
     jacobian = torch.autograd.grad(z.sum(), y)[0].log().sum().item()
-    kernel = (
-        fitted_kernel(hyper, structure.radial, GROUPS, [], Z)
-        .module()(Z)
-        .to_dense()
-        .detach()
-        .numpy()
+    kernel = NuggetTerm.added_to(objective.function.kernel(hyper.values, structure, Z), hyper)
+    covariance = kernel.module()(Z).to_dense().detach().numpy() + hyper.variance("noise") * np.eye(
+        15
     )
-    density = multivariate_normal(cov=kernel + 4 + hyper.noise * np.eye(15)).logpdf(z.detach())
-    loss = objective.loss(THETA, structure)[0] - objective._prior(THETA, structure)[0]
+    density = multivariate_normal(cov=covariance + 4).logpdf(z.detach())
+    loss = objective.loss(THETA, structure)[0] - objective.prior(hyper.values, structure)[0]
     assert loss + 7.5 * math.log(2 * math.pi) == pytest.approx(-density - jacobian)
 
 

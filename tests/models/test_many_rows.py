@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import torch
-from botorch_bax.models.effects import Circumstances
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.models import default_model, inducing
+from botorch_bax.models.circumstances import Circumstances
+from botorch_bax.models.hyperparameters import Hyperparameters, Structure
 from botorch_bax.models.inducing import conditioned_on
 from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term
@@ -48,11 +49,16 @@ def test_inducing_points_give_the_exact_posterior_of_a_smooth_kernel(monkeypatch
 def test_shared_errors_without_a_matrix_are_those_with_it():
     rng = np.random.default_rng(0)
     seen = Circumstances.of(rng.integers(0, 6, (70, 2)).astype(float), rng.permutation(70) * 1.0)
-    variances, y = (0.3, 0.1, 0.5, 0.2), rng.normal(size=70)
+    variances, y = (
+        {"offsets_0": 0.3, "offsets_1": 0.1, "trend": 0.5, "walk": 0.2},
+        rng.normal(size=70),
+    )
+    kind = Structure(RBF(), frozenset({"blocks", "drift"}))
+    hyper = Hyperparameters(kind, {name: np.log(own) for name, own in variances.items()})
     precision, W = rng.uniform(4, 8, 70), rng.normal(size=(3, 70)) / 10
-    shared, rest = seen.covariance(variances), np.linalg.inv(np.diag(precision) - W.T @ W)
+    shared, rest = seen.covariance(hyper), np.linalg.inv(np.diag(precision) - W.T @ W)
     expected = shared @ np.linalg.solve(shared + rest, y)
-    assert seen.estimated(variances, precision, W, y) == pytest.approx(expected, abs=5e-3)
+    assert seen.estimated(hyper, precision, W, y) == pytest.approx(expected, abs=5e-3)
 
 
 @pytest.mark.usefixtures("few_exact_rows")

@@ -4,26 +4,27 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from botorch_bax.models.effects import Circumstances
-from botorch_bax.models.penalties import find_penalties
-from botorch_bax.models.scale import Scale, read_scale
-from botorch_bax.posterior.outcome_transforms import Rescale
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
-from botorch_bax import BaxWarning, qSubseqEIG, run_bax
+from botorch_bax import BaxWarning, Outcome, qSubseqEIG, run_bax
 from botorch_bax.algorithms import FromValues, LevelSet, TopK, Values
 from botorch_bax.errors import GuessWarning
+from botorch_bax.models.circumstances import Circumstances
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
+from botorch_bax.outcomes.guesses import with_scale
+from botorch_bax.outcomes.kinds.number import Number
+from botorch_bax.outcomes.penalties import find_penalties
+from botorch_bax.outcomes.values import FilledOutcome, OutputValues
 from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.censoring import split_bound
-from tests.support import points, wave
+from tests.support import function_term, points, wave
 
 POOL = points(120)
 
@@ -32,19 +33,23 @@ def given_data(algorithm, Y, count=None, **options):
     return run_bax(print, algorithm, 0, X=POOL[: count or len(Y)], Y=Y, seed=0, **options)
 
 
+def readings(y, **others):
+    return OutputValues(y=y, variances=0 * y, noisy=False, levels=y[:0], **others)
+
+
 def top_error(result, k=8):
     truth = wave(POOL).topk(k).indices
     return TopK(POOL, k).distance(result.estimate.output, truth)
 
 
 def test_the_evidence_with_effects_is_that_of_the_summed_covariance_and_has_its_slope():
-    X, plates, times = points(14).numpy(), np.arange(14) % 3, np.linspace(0, 1, 14)
-    y, effects = np.sin(9 * times), Circumstances(plates[:, None], times).effects()
-    parts = X, np.arange(2), np.zeros(2, bool), y, np.full(14, 0.01)
-    plain, evidence = Evidence(*parts), Evidence(*parts, effects=effects)
-    kind, theta = Structure(RBF(), False, uses_blocks=True, uses_drift=True), evidence.start(0.1)
+    X, plates, times = points(14), np.arange(14) % 3, np.linspace(0, 1, 14)
+    y, effects = np.sin(9 * times), Circumstances(plates[:, None], times).terms()
+    parts = function_term(X), y, np.full(14, 0.01)
+    plain, evidence = Evidence(*parts), Evidence(*parts, others=effects)
+    kind, theta = Structure(RBF(), frozenset({"blocks", "drift"})), evidence.start(0.1)
     without = plain.prior_covariance(Fit(kind, plain.start(0.1), 0)) + 0.01 * np.eye(14)
-    offsets, trend, walk = np.exp(theta[2:5])
+    offsets, trend, walk = np.exp(theta[5:8])
     shared = offsets * np.equal.outer(plates, plates) + trend * np.outer(times, times)
     shared += walk * np.minimum.outer(times, times)
     gain = multivariate_normal(cov=without + shared).logpdf(y)
@@ -181,13 +186,15 @@ def test_a_bound_without_a_number_lies_below_every_value_and_is_rescued():
 @given(st.floats(-1e3, 1e3), st.floats(1e-3, 1e3), st.integers(0, 99))
 def test_limits_keep_order_and_readings_and_can_be_undone(low, span, seed):
     y = low + span * np.random.default_rng(seed).uniform(0.01, 0.99, 5)
-    transform = Scale(low, low + span).limiting(Rescale(low, span), y)
+    transform = Number(readings(y, outcome=FilledOutcome(possible=(low, low + span)))).link(None)
     latent = torch.linspace(-30, 30, 601).double()
     values = transform.untransform(latent)[0]
     assert low < values[0] < values[-1] < low + span
     assert (values.diff() > 0).all()
     assert torch.allclose(transform.forward(values)[0], latent, rtol=1e-3, atol=1e-6)
-    assert torch.allclose(transform.forward(torch.tensor(y))[0], torch.tensor(y - low) / span)
+    assert torch.allclose(
+        transform.forward(torch.tensor(y))[0], torch.tensor(y - y.mean()) / y.std(ddof=1)
+    )
 
 
 def test_predictions_stay_within_what_is_possible_and_keep_their_order():
@@ -227,9 +234,9 @@ def test_limits_that_do_not_fit_are_refused(possible):
 )
 def test_limits_are_guessed_from_a_name_unless_the_readings_refute_them(name, limits):
     def scale(y):
-        found = read_scale(np.array(y), np.zeros(3), np.zeros(0), repr(name), None, False, ())
-        assert bool(found.notes) == np.isfinite(found.low)
-        return found.low, found.high
+        found = with_scale(Outcome(), readings(np.array(y), name=repr(name)))
+        assert bool(found.notes) == np.isfinite(found.possible[0])
+        return found.possible
 
     assert scale([3.0, 40, 90]) == limits
     assert scale([-300.0, 40, 900]) == (-np.inf, np.inf)

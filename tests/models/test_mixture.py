@@ -9,8 +9,6 @@ import pytest
 import torch
 from botorch.acquisition import UpperConfidenceBound
 from botorch.models import SingleTaskGP
-from botorch_bax.models.expectation_propagation import PseudoObservations, propagate, solve_exactly
-from botorch_bax.models.likelihoods import Censored
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
@@ -21,15 +19,21 @@ from botorch_bax.models.draws import draw_fit, laplace_root
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.models.kernel_choice import ROUGH
-from botorch_bax.models.output_data import OutputData
 from botorch_bax.optim.batch import shortlist
 from botorch_bax.optim.search import Search
+from botorch_bax.outcomes.expectation_propagation import (
+    PseudoObservations,
+    propagate,
+    solve_exactly,
+)
+from botorch_bax.outcomes.kinds.number import Number
+from botorch_bax.outcomes.values import OutputValues
 from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
-from tests.support import objective_of, points, wave
+from tests.support import function_term, objective_of, points, wave
 
 POOL = points(120, seed=1)
 
@@ -45,8 +49,8 @@ def model_of(f, count=25, pool=POOL):
 def fitted(f, count, radial=ROUGH):
     X = points(count)
     y = ((f(X) - f(X).mean()) / f(X).std()).numpy()
-    evidence = Evidence(X.numpy(), np.arange(2), np.zeros(2, bool), y, 0 * y, True)
-    return evidence, evidence.maximize(Structure(radial, False), evidence.start(1e-3))
+    evidence = Evidence(function_term(X), y, 0 * y, True)
+    return evidence, evidence.maximize(Structure(radial), evidence.start(1e-3))
 
 
 def test_pseudo_observations_give_the_moments_of_rejection_sampling():
@@ -57,7 +61,7 @@ def test_pseudo_observations_give_the_moments_of_rejection_sampling():
     f = rng.multivariate_normal(np.zeros(4), prior, 400_000)
     f = f[((f + 0.1 * rng.normal(size=f.shape))[:, :3] * sides[:3] > 0).all(1)]
     weights = np.exp(-np.square(f[:, 3] + 0.4) / 0.6)
-    likelihood = Censored(OutputData(torch.tensor(x), y, noise, True, y[:0]))
+    likelihood = Number(OutputValues(y=y, variances=noise, noisy=True, levels=y[:0]))
     likelihood.y, likelihood.sides = y, sides
     derivatives = partial(likelihood.derivatives, np.arange(3), noise[:3])
     start = PseudoObservations(y + sides, np.where(sides != 0, 0.4, noise))
@@ -70,10 +74,10 @@ def test_pseudo_observations_give_the_moments_of_rejection_sampling():
 def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
     (evidence, fit), rng = fitted(wave, 20), np.random.default_rng(0)
     root = laplace_root(evidence, fit)
-    draws = [draw_fit(evidence, fit, root, rng.normal(size=8)).theta[:2] for _ in range(300)]
+    draws = [draw_fit(evidence, fit, root, rng.normal(size=7)).theta[:2] for _ in range(300)]
     theta, loss, chain = fit.theta, fit.loss, []
     for _ in range(6000):
-        proposal = theta + rng.normal(size=8) * [0.2, 0.2, 0.5, 0, 1.5, 0, 0, 0]
+        proposal = theta + rng.normal(size=7) * [0.2, 0.2, 0.5, 0, 0, 1.5, 0]
         if np.log(rng.uniform()) < loss - (new := evidence.value(proposal, fit.structure)):
             theta, loss = proposal, new
         chain.append(theta[:2])

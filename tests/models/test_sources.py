@@ -2,15 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from botorch_bax.models.auxiliary_evidence import AuxiliaryEvidence, AuxiliaryPredictions
 from scipy.optimize import approx_fprime
 
 from botorch_bax import Space, estimate_output, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, TopK, Values
+from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Structure
+from botorch_bax.models.terms.sources import SourcesTerm
 from botorch_bax.posterior.kernels import Matern
 from botorch_bax.space.sources import at_source
-from tests.support import points, wave
+from tests.support import function_term, points, wave
 
 DEAR = torch.nn.functional.pad(points(120, seed=5), (0, 1))
 CHEAP = at_source(DEAR, 2, 1.0)
@@ -93,12 +94,10 @@ def test_a_source_that_no_candidate_has_is_refused():
 def test_the_gradient_in_the_loadings_is_right(uses_auxiliary):
     rng = np.random.default_rng(0)
     roots, Z = 0.2 * rng.normal(size=(2, 12, 12)), rng.uniform(size=(12, 2))
-    predictions = AuxiliaryPredictions(rng.normal(size=(2, 12)), roots @ roots.transpose(0, 2, 1))
-    parts = Z, np.arange(2), np.zeros(2, bool), rng.normal(size=12), np.full(12, np.nan), True
-    evidence, structure = (
-        AuxiliaryEvidence(predictions, *parts),
-        Structure(Matern(2.5), True, 0, uses_auxiliary),
-    )
+    sources = SourcesTerm(rng.normal(size=(2, 12)), roots @ roots.transpose(0, 2, 1))
+    function = function_term(torch.from_numpy(Z))
+    evidence = Evidence(function, rng.normal(size=12), np.full(12, np.nan), True, [sources])
+    structure = Structure(Matern(2.5)).having("main effects").having("sources", uses_auxiliary)
     theta = evidence.start(0.1) + 0.3
     expected = approx_fprime(theta, evidence.value, 1e-7, structure)
     assert evidence.loss(theta, structure)[1] == pytest.approx(expected, abs=1e-3)

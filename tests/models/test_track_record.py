@@ -7,6 +7,7 @@ from scipy.stats import multivariate_normal
 
 from botorch_bax.algorithms import TopK
 from botorch_bax.models.default_model import DefaultModel
+from botorch_bax.models.purpose import Purpose
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.observations import Observations
 from tests.support import points, wave
@@ -15,7 +16,8 @@ POOL = points(200)
 
 
 def fit_of(y):
-    model = DefaultModel(build_domain(pool=POOL), TopK(POOL, 5))
+    domain = build_domain(pool=POOL)
+    model = DefaultModel(domain, Purpose.of(TopK(POOL, 5), domain))
     return model(Observations(POOL[: len(y)], y[:, None]))
 
 
@@ -24,8 +26,9 @@ def test_the_scores_of_later_rows_are_their_density_given_the_earlier_ones():
     fit = fit_of(y).outputs[0].fit
     best = fit.fits[0].fit
     evidence = fit.evidence[best.structure.transform]
-    covariance = evidence.prior_covariance(best) + np.diag(evidence.noise(best.theta))
-    z = evidence._residuals(best.theta, best.structure)[0]
+    values = evidence.layout.named(best.theta)
+    covariance = evidence.prior_covariance(best) + np.diag(evidence.noise.variances(values))
+    z = evidence._residuals(values, best.structure)[0]
     whole, first = (multivariate_normal(cov=covariance[:n, :n]).logpdf(z[:n]) for n in (20, 12))
     found = evidence.sequential_scores(best)[12:] - np.log(2 * np.pi) / 2
     assert found.sum() == pytest.approx(whole - first)

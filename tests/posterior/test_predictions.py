@@ -1,8 +1,9 @@
 import pytest
 import torch
 from botorch.models import SingleTaskGP
-from botorch_bax.posterior.outcome_transforms import Rescale, SinhWarp
 
+from botorch_bax.outcomes.link import Link
+from botorch_bax.outcomes.warp import Warp
 from botorch_bax.posterior.predictions import leave_one_out
 from botorch_bax.posterior.reading.freeze import freeze
 from tests.support import matern, points
@@ -10,7 +11,7 @@ from tests.zoo import X, Y
 
 
 @pytest.mark.filterwarnings("ignore:Data .outcome observations. is not standardized")
-@pytest.mark.parametrize("transform", [SinhWarp(1.0, 0.5, 0.3, 0.7), Rescale(2.0, 3.0)])
+@pytest.mark.parametrize("transform", [Link(warp=Warp(1.0, 0.5, 0.3, 0.7)), Link(2.0, 3.0)])
 def test_our_outcome_transforms_give_the_moments_of_their_samples(transform):
     model = SingleTaskGP(X, Y, outcome_transform=transform)
     assert torch.allclose(transform.untransform(model.train_targets[:, None])[0], Y)

@@ -91,7 +91,7 @@ def test_pure_noise_is_seldom_said_to_be_predicted(count):
 def test_the_shares_of_a_sum_are_those_of_its_terms_variances():
     X = points(2_000, 3)
     result = run_bax(lambda X: 2 * X[:, 0] + X[:, 2], TopK(X, 5), 15, method="random", seed=0)
-    model = result._campaign.belief(result._data).for_answers
+    model = result._planner.belief(result._data).for_answers
     assert effect_shares(model, X, [[0], [1], [2]])[:, 0] == pytest.approx([0.8, 0, 0.2], abs=0.02)
 
 
@@ -121,7 +121,7 @@ def test_a_result_of_any_algorithm_has_a_page_and_stays_as_it_was(algorithm, tmp
     assert "These 2 are chosen together" in sections(page)["next"]
     assert "x0" in sections(page)["inputs"]
     assert html.escape((tmp_path / "page.html").read_text()) in page._repr_html_()
-    assert result._campaign.estimate(result._data).expected_error == before
+    assert result._planner.estimate(result._data).expected_error == before
     assert torch.equal(state, torch.get_rng_state())
 
 
