@@ -21,7 +21,7 @@ from botorch_bax.algorithms.base import check_algorithm, traits_of
 from botorch_bax.errors import BaxWarning, GuessWarning
 from botorch_bax.loop.custom_model import Builder
 from botorch_bax.loop.estimate import Estimate
-from botorch_bax.loop.options import Options
+from botorch_bax.loop.options import Options, refuse_unfit
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.space.budget import read_budget
@@ -64,11 +64,7 @@ class BaxGenerator(Generator):
         **options: Any,
     ) -> None:
         check_algorithm(algorithm)
-        if options.pop("checkpoint", None) is not None:
-            raise TypeError(
-                "A generator takes no checkpoint: Xopt and libEnsemble keep the results, and "
-                "give them to a new generator."
-            )
+        refuse_unfit(options)
         self.vocs, self.q, chosen = vocs, as_count(q, "q"), Options(**options)
         usual = [*vocs.objectives, *(n for n in vocs.observables if n not in vocs.objectives)]
         self.outputs = (

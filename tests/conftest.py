@@ -42,6 +42,7 @@ def own_registries():
 
 
 @pytest.fixture(autouse=True)
-def own_working_folder(tmp_path_factory, monkeypatch):
+def own_working_folder(tmp_path, monkeypatch):
     """A run that is cut short leaves its rescue file there."""
-    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("TMPDIR", raising=False)

@@ -1,4 +1,6 @@
+import doctest
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -18,3 +20,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page(page, run_in_process) > 0
+
+
+def test_the_examples_in_docstrings_run():
+    sources = [p for p in (ROOT / "botorch_bax").rglob("*.py") if ">>> " in p.read_text()]
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sources]
+    results = [doctest.testmod(import_module(name)) for name in names]
+    assert len(results) >= 3
+    assert all(own.attempted and not own.failed for own in results)

@@ -75,6 +75,14 @@ def test_a_space_narrows_the_variables():
     assert (torch.cdist(torch.tensor(X.to_numpy()), POOL[POOL.sum(-1) <= 1]).amin(1) < 1e-7).all()
 
 
+def test_results_that_came_back_rounded_count_for_their_candidates():
+    generator = BaxGenerator(BOX, TopK(POOL[:12], 2), q=9, space=Space(candidates=POOL[:12]))
+    done = [dict(zip("ab", row, strict=True)) for row in POOL[:8].round(decimals=4).tolist()]
+    generator.ingest([point | measure(point) for point in done])
+    assert {point["a"] for point in generator.generate(4)} == set(POOL[8:12, 0].tolist())
+    assert generator.stop_reason == "exhausted"
+
+
 def test_what_does_not_fit_is_named():
     variables, top = {"a": [0, 1], "b": [0, 1]}, TopK(POOL, 3)
     for vocs, cause in [
@@ -145,6 +153,7 @@ if __name__ == "__main__":
         exit_criteria=ExitCriteria(sim_max=30),
     )
     ensemble.run()
+    assert len(generator._state.pending) <= 6
     print(len(generator.data), *generator.estimate().output.tolist())
 """
 

@@ -6,9 +6,13 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.equations import predictive_entropy
-from botorch_bax.posterior.gp import GP
+from botorch_bax.acquisition.on_pool import PoolEIG
+from botorch_bax.posterior.conditioning.on_pool import covariance_columns
+from botorch_bax.posterior.gp import GP, CachedSolves
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.utils.sizes import chunk_rows
+
+_LEAST = 1e-9
 
 
 class Uncertainty:
@@ -36,5 +40,30 @@ class Uncertainty:
         solves = gp.solves_at(gp.pairs(X))
         if not self.information:
             return gp.variance(solves).sum(-1)
-        covariance, noise = gp.joint(solves), gp.noise_at(solves)
+        return self._of(gp.joint(solves), gp.noise_at(solves))
+
+    def _of(self, covariance: Tensor, noise: Tensor) -> Tensor:
+        """Score points by the covariances of their outputs, `... x m x m`."""
+        if not self.information:
+            return covariance.diagonal(dim1=-2, dim2=-1).sum(-1)
         return predictive_entropy(covariance, noise) - predictive_entropy(0 * covariance, noise)
+
+    @torch.no_grad()
+    def on_pool(self, X: Tensor, picks: int) -> list[PoolEIG]:
+        """Return the score's terms on `N x d` points of one source, for a batch of about `picks`.
+
+        They are relative to the prior and never zero, so that a batch is always filled.
+        """
+        unit = 1.0 if self.information else max(float(gp.scale) for _, gp in self.gps)
+        return [self._on_pool(gp, weight / unit, X, picks) for weight, gp in self.gps]
+
+    def _on_pool(self, gp: GP, weight: float, X: Tensor, picks: int) -> PoolEIG:
+        solves = gp.solves_at(gp.pairs(X))
+        column = covariance_columns(gp, solves, picks)
+        noise = gp.noise_at(gp.solves_at(gp.pairs(X[:1]))).max()
+        own = gp.joint(CachedSolves(*(part.unflatten(0, (len(X), -1)) for part in solves)))
+
+        def gains(covariances: Tensor) -> Tensor:
+            return weight * self._of(covariances[0], noise) + _LEAST
+
+        return PoolEIG(gains, own[None], lambda pair: column(pair)[None], noise)

@@ -15,7 +15,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, known_domain, labels_of
 from botorch_bax.ax.codec import MissingAlgorithm
 from botorch_bax.loop.arguments import read_space
-from botorch_bax.loop.options import Options, check_tolerance, split_options
+from botorch_bax.loop.options import Options, check_tolerance, refuse_unfit, split_options
 from botorch_bax.space.costs import in_order
 from botorch_bax.space.observations import noise_variances
 from botorch_bax.space.space import Space
@@ -41,6 +41,7 @@ class Task:
     @classmethod
     def of(cls, algorithm: Algorithm, constrain_answer: bool = False, **arguments: Any) -> Task:
         """Take the options from among the other arguments."""
+        refuse_unfit(arguments, "tolerance")
         options, others = split_options(**arguments)
         if constrain_answer:
             others["space"] = copy(read_space(others.get("space"), None, None, ()))

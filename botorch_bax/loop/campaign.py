@@ -17,6 +17,7 @@ from botorch_bax.algorithms.base import check_algorithm
 from botorch_bax.loop.arguments import read_arguments, warn_of_rounding
 from botorch_bax.loop.checkpoint import Checkpoint
 from botorch_bax.loop.ledger import Ledger
+from botorch_bax.loop.options import refuse_unfit
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.queries import Evaluations, Query
 from botorch_bax.loop.readings import read_result, warn_of_failures
@@ -63,12 +64,7 @@ class Campaign:
         **options: Any,
     ) -> None:
         check_algorithm(algorithm)
-        for name in ("f", "q", "executor", "timeout", "callback"):
-            if options.pop(name, None) is not None:
-                raise TypeError(
-                    f"{name} is for run_bax. With a Campaign you evaluate the points yourself: "
-                    "pass their number to ask, and abandon those that you give up."
-                )
+        refuse_unfit(options)
         self._setting, data, chosen = read_arguments(algorithm, **options)
         self._earlier, self._progress = self._setting.X, options.get("progress")
         domain = self._setting.domain
@@ -177,3 +173,8 @@ class Campaign:
     def __repr__(self) -> str:
         counts = len(self._state.ledger.rows.X), len(self._state.pending)
         return "Campaign(evaluations={}, pending={})".format(*counts)
+
+
+def as_it_stands(campaign: Campaign) -> tuple[BaxResult, Tensor]:
+    """Return the result so far, and the `n x d` pending points, for the report."""
+    return campaign._so_far(), campaign._state.pending

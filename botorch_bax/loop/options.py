@@ -21,6 +21,18 @@ GUESSES = (
 """What the library guesses from the data, by the names that `no_guess` takes."""
 
 
+_NOT_EVERYWHERE = {
+    "q": "run_bax. Here you say how many points you want when you ask for them",
+    "executor": "run_bax. Here you evaluate the points yourself",
+    "timeout": "run_bax. Here you evaluate the points yourself, and give up those that hang",
+    "callback": "run_bax. Here the loop is your own",
+    "checkpoint": "run_bax and Campaign. Ax, Xopt, libEnsemble and a table keep their own results",
+    "model": "run_bax, Campaign and the generator. Ax could not store it, and a table uses ours",
+    "tolerance": "the ways in that know which step a row is from. Go by the expected error",
+}
+"""The keywords of `run_bax` that some way in cannot take, with whom they are for."""
+
+
 def _flag(help: str, kind: Any = str) -> dict[str, Any]:
     """Mark an option that the commands on tables have too, where it is typed in as `kind`."""
     return {"help": help, "kind": kind}
@@ -86,6 +98,13 @@ def split_options(**arguments: Any) -> tuple[Options, dict[str, Any]]:
     """Return the options among some keyword arguments, and the other arguments."""
     names = arguments.keys() & {own.name for own in fields(Options)}
     return Options(**{name: arguments.pop(name) for name in names}), arguments
+
+
+def refuse_unfit(arguments: dict[str, Any], *accepted: str) -> None:
+    """Raise if one of those keywords is among the arguments that a way in has left over."""
+    for name, owners in _NOT_EVERYWHERE.items():
+        if name not in accepted and arguments.pop(name, None) is not None:
+            raise TypeError(f"{name} is for {owners}.")
 
 
 def check_tolerance(tolerance: float | None) -> None:

@@ -24,6 +24,7 @@ from botorch_bax.posterior.kernels import RADIAL_KERNELS, RBF, Matern
 ROUGH, _SMOOTH = Matern(1.5), RBF()
 """These two are fitted from the start, and any other kernel from the better of them."""
 
+_FURTHER_CLIMBS, _LEAST_GAIN = 4, 1.0  # nats
 _MAX_KINDS = 3
 _LEAST_WEIGHT = 0.15  # of the best kind's
 
@@ -74,7 +75,8 @@ class KernelChoice:
         for part in optional if fits else ():  # one new row can decide these
             leader = min(fits, key=penalised)
             switched = leader.structure.having(part, part not in leader.structure.parts)
-            fits += filter(None, [_attempt(evidences, switched, evidences[0].start(1e-2))])
+            start = leader.theta if part in leader.structure.parts else evidences[0].start(1e-2)
+            fits += filter(None, [_attempt(evidences, switched, start)])
             if (best := min(fits, key=penalised)) is not leader and is_due:
                 fits += _compare_kinds(evidences, best.structure)
         if not fits:
@@ -152,6 +154,12 @@ def _compare_kinds(evidences: Sequence[Evidence], like: Structure) -> list[Fit]:
         if additive:
             start = smooth if leader.structure.radial == _SMOOTH else rough
             enter(leader.structure.having(MAIN_EFFECTS, False), start)
+        # A climb is kept short, since most kinds lose. On smooth data the winner needs longer.
+        for _ in range(_FURTHER_CLIMBS):
+            leader = min(fits, key=partial(_penalised_loss, evidences[0]))
+            enter(leader.structure, leader.theta)
+            if fits[-1].loss > leader.loss - _LEAST_GAIN:
+                break
     return fits
 
 

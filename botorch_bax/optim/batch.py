@@ -38,8 +38,7 @@ def pick_batch(objective: Objective, search: Search, q: int) -> Tensor:
     if terms is None:
         within = search.domain if in_box else replace(search.domain, pool=X)
         return _one_by_one(objective, replace(search, domain=within), q)
-    costs = torch.zeros_like(X[:, 0]) if search.domain.cost is None else search.domain.cost(X)
-    batch = X[grow(terms, search.discount(X), len(pending), q, costs / search.allowance)]
+    batch = X[grow(terms, search.discount(X), len(pending), q, search.shares(X))]
     is_small = 1 < len(batch) <= MAX_JOINT_ASCENT
     return search.refine(objective, batch) if in_box and is_small else batch
 

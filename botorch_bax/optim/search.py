@@ -135,6 +135,11 @@ class Search:
             discount if self.failures is None else discount * self.failures.probability_feasible(X)
         )
 
+    def shares(self, X: Tensor) -> Tensor:
+        """Return what each of `n x d` points costs, as a share of what may be spent."""
+        cost = self.domain.cost
+        return torch.zeros_like(X[:, 0]) if cost is None else cost(X) / self.allowance
+
     def discounted(self, score: Callable[[Tensor], Tensor], X: Tensor) -> Tensor:
         """Score `n x d` points, each times its discount."""
         return score(X[:, None]) * self.discount(X)

@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import labels_of, traits_of
-from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.campaign import Campaign, as_it_stands
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.result import BaxResult, state_of
 from botorch_bax.reporting.subject import Described, Round, Subject
@@ -35,7 +35,8 @@ def subject_of_result(result: BaxResult) -> Subject:
 
 
 def subject_of_campaign(campaign: Campaign) -> Subject:
-    return _with_pending(subject_of_result(campaign._so_far()), campaign._state.pending)
+    result, pending = as_it_stands(campaign)
+    return _with_pending(subject_of_result(result), pending)
 
 
 def _with_pending(subject: Subject, pending: Tensor, within: Domain | None = None) -> Subject:

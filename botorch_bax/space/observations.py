@@ -193,7 +193,8 @@ class Observations:
     def extended(self, new: Observations) -> Observations:
         """Add the rows of `new`. What only one of the two knows is unknown for the other's rows."""
         old = self if len(self.X) else replace(new.take(new.failed & False), names=self.names)
-        first, second, parts = old._by_row(), new._by_row(), dict[str, Any]()
+        first, second = old._by_row(), new._by_row()
+        parts: dict[str, Any] = dict.fromkeys(_BY_ROW)
         for name, like in (first | second).items():
             sides = (
                 own.get(name, like.new_full((len(data.X), *like.shape[1:]), _BY_ROW[name]))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_bax.loop.options import split_options
+from botorch_bax.loop.options import refuse_unfit, split_options
 from botorch_bax.tables.answer import Answer, Question, with_columns
 from botorch_bax.tables.header import with_empty_columns
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
@@ -165,6 +165,7 @@ def _study(
     on: Any = None,
     **arguments: Any,
 ) -> Study:
+    refuse_unfit(arguments)
     if isinstance(table, pd.DataFrame):
         tables = (
             []

@@ -7,7 +7,7 @@ import pytest
 from ax.api.client import Client
 from ax.api.configs import ChoiceParameterConfig, RangeParameterConfig
 
-from botorch_bax import BaxWarning, Space
+from botorch_bax import BaxWarning, Outcome, Space
 from botorch_bax.algorithms import (
     EvolutionStrategy,
     Integral,
@@ -16,7 +16,7 @@ from botorch_bax.algorithms import (
     Probability,
     TopK,
 )
-from botorch_bax.ax import codec, estimate_output, register_function
+from botorch_bax.ax import bax_generation_strategy, codec, estimate_output, register_function
 from botorch_bax.ax.node import find_task
 from botorch_bax.ax.situation import Situation
 from tests.ax.clients import CANDIDATES, new_client, run, strength, true_values
@@ -153,3 +153,48 @@ def test_gaps_in_a_stored_pool_stay_gaps_also_as_earlier_releases_wrote_them():
     as_earlier = codec.dumps(pool)["content"].replace("null", '"<NA>"')
     for content in (codec.dumps(pool)["content"], as_earlier):
         assert codec.loads(2, content).isna().equals(pool.isna())
+
+
+def test_outcomes_are_stored_in_format_4_and_spare_a_constraints_metric(tmp_path):
+    stated = Outcome(kind="number", possible=(0, 200))
+    client = reloaded(constrained(outcomes=stated, constrain_answer=True), tmp_path)
+    assert '"version": 4' in (tmp_path / "client.json").read_text()
+    assert find_task(client).options.outcomes == stated
+    assert Situation(find_task(client), client._experiment).planner.options.outcomes == {
+        "strength": stated
+    }
+
+
+def line_client(algorithm, constraints=(), objective="a, b", limits=None, **options):
+    client, parameter = Client(), RangeParameterConfig("x", bounds=(0, 1), parameter_type="float")
+    client.configure_experiment([parameter], list(constraints))
+    client.configure_optimization(objective=objective, outcome_constraints=limits)
+    client.set_generation_strategy(bax_generation_strategy(algorithm, seed=0, **options))
+    return client
+
+
+LINE = [[x / 10] for x in range(11)]
+
+
+def test_a_constraint_on_an_objective_binds_the_answer():
+    client = line_client(ParetoSet(LINE), limits=["a >= 0.45"], constrain_answer=True)
+    for (x,) in LINE:
+        client.complete_trial(client.attach_trial({"x": x}), {"a": x, "b": 1 - x})
+    assert sorted(estimate_output(client).attrs["output"]) == list(range(5, 11))
+
+
+def test_rows_of_the_pool_that_break_a_parameter_constraint_are_skipped():
+    client = line_client(TopK(LINE, 2), ["x <= 0.35"], "a", pool="algorithm")
+    assert sorted(p["x"] for p in client.get_next_trials(9).values()) == [0, 0.1, 0.2, 0.3]
+
+
+def test_trials_that_are_always_running_do_not_keep_challenges_from_being_made():
+    client = new_client(Probability(10 * points(400), upper=2), tolerance=0.2, pool="algorithm")
+    running = list(client.get_next_trials(14).items())
+    with pytest.raises(Exception, match="tolerance"):  # noqa: PT012
+        for _ in range(60):
+            index, parameters = running.pop(0)
+            client.complete_trial(index, {"strength": parameters["x1"]})
+            running += client.get_next_trials(1).items()
+    ledger = Situation(find_task(client), client._experiment).state.ledger
+    assert any(query.is_challenge for query in ledger.queries)

@@ -150,7 +150,7 @@ def test_an_experiment_saved_in_format_1_opens_whole():
 
 def test_a_later_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="upgrade"):
-        codec.loads(4, "{}")
+        codec.loads(codec.FORMAT_VERSION + 1, "{}")
 
 
 def test_an_experiment_from_a_device_that_is_not_here_goes_on_on_the_cpu():

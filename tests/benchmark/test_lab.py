@@ -25,7 +25,9 @@ def test_each_problem_has_an_open_question_that_its_plain_loops_suit(name):
     algorithm, truth = problem.algorithm, problem.algorithm.run_on(problem.f).output
     assert 0 < len(truth) < 0.6 * len(algorithm.points)
     assert (LAB[name].budget or problem.budget) < 0.3 * len(algorithm.points)
-    assert all(isinstance(algorithm, PLAIN_LOOPS[loop].suits) for loop in LAB[name].plain_loops)
+    assert all(
+        type(algorithm).__name__ == PLAIN_LOOPS[loop].suits for loop in LAB[name].plain_loops
+    )
 
 
 def test_the_suite_runs_batches_of_four_unless_told_otherwise():

@@ -150,8 +150,7 @@ def test_reagents_count_by_structure_only_if_that_predicts_better(by_structure):
     assert np.mean(errors**2) < (0.5 if by_structure else 1.1) * np.mean(blind**2)
 
 
-def test_a_rescue_file_keeps_the_texts_and_resumes(monkeypatch, tmp_path):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+def test_a_rescue_file_keeps_the_texts_and_resumes(tmp_path):
     library = amides().assign(heat=20)
 
     def stop(result):

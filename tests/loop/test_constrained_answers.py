@@ -133,7 +133,7 @@ def test_a_small_curved_region_is_filled():
         (TopK(POOL, 2), {"feasible": lambda X: X.sum(1) > 3}, "no candidate is feasible"),
         (TopK(POOL, 2), {"feasible": lambda X: X.sum(1)}, "must return 80 booleans"),
         (TopK(POOL, 2), {"feasible": lambda X: True}, "must return 80 booleans"),
-        (FromValues(POOL, np.argmax), {"feasible": lambda X: X[:, 0] < 0.5}, "cannot be bound"),
+        (FromValues(POOL, np.cumsum), {"feasible": lambda X: X[:, 0] < 0.5}, "cannot be bound"),
         (TopK(POOL + 1, 2), {"bounds": SQUARE, "feasible": lambda X: X[:, 0] < 1}, "none of the"),
     ],
 )

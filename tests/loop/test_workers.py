@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import signal
 import sys
-import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -204,7 +203,7 @@ def test_sigterm_leaves_a_rescue_file_and_does_what_it_would_have(
                 os.kill(os.getpid(), signal.SIGTERM)
             return wave(X)
 
-        tempfile.tempdir, turns = str(tmp_path), itertools.count()
+        turns = itertools.count()
         signal.signal(signal.SIGTERM, handler)
         run_bax(f, TOP, 6)
         assert signal.getsignal(signal.SIGTERM) == handler

@@ -19,6 +19,7 @@ from ax.storage.sqa_store.db import init_engine_and_session_factory
 from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
 from botorch_bax.ax import estimate_output
+from botorch_bax.ax.node import find_task
 from tests.examples import run_in_process, run_page
 
 HERE = Path(__file__).parent
@@ -89,6 +90,15 @@ def test_an_experiment_of_format_2_keeps_its_texts_limits_and_costs():
     assert (len(trials), table.attrs["spent"]) == (7, (1 + trials.heat).sum())
     assert table[table.in_answer].iloc[:, :2].to_numpy().tolist() == [[2, "water"], [1, "water"]]
     assert client.get_next_trials(1)[7] in SOLVENTS.to_dict("records")
+
+
+def test_an_experiment_of_format_3_keeps_its_options_its_budget_and_its_running_trial():
+    client = Client.load_from_json_file(HERE / "experiment_v3.json")
+    options = find_task(client).options
+    assert (options.possible, options.blocks, options.no_guess) == ((0, 30), True, ("floor",))
+    assert estimate_output(client).attrs["output"] == [11, 8]
+    assert list(client.get_next_trials(4)) == [9]
+    assert not client.summarize().duplicated(["heat", "time"]).any()
 
 
 def test_a_rescue_file_of_format_3_resumes_with_its_bounds_and_blocks():

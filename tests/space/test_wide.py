@@ -7,6 +7,8 @@ from botorch_bax import run_bax
 from botorch_bax.algorithms import TopK
 from botorch_bax.columns.metrics import Metric
 from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.hyperparameters import Fit, Structure
+from botorch_bax.models.terms.function import MAIN_EFFECTS, Distances, FunctionTerm
 from botorch_bax.posterior.kernels import RADIAL_KERNELS
 from botorch_bax.posterior.kernels.metric import MetricKernel
 from botorch_bax.space.input_transforms import Part
@@ -48,19 +50,16 @@ def test_a_setting_beside_a_fingerprint_keeps_its_own_length_scale():
 
 @pytest.mark.parametrize("radial", RADIAL_KERNELS, ids=repr)
 def test_the_metric_kernel_is_the_one_whose_evidence_is_fitted(radial):
-    from botorch_bax.models.hyperparameters import Fit, Structure
-
     wide = Block(points(12, 50, 1), standardise=True)
     codes = (3 * points(12, 1, 2)).floor()
     Z = torch.cat([points(12, 1), codes, wide.features(points(12, 50, 1))], 1)[[*range(12), 3]]
+    parts, y = [Part(slice(1, 2), Metric()), Part(slice(2, None), wide)], np.linspace(-1, 1, 13)
+    function = FunctionTerm(Z, Distances(np.zeros(1, int), np.arange(3) > 0, tuple(parts)))
     others = [cdist(Z[:, 1:2], Z[:, 1:2]) > 0, cdist(Z[:, 2:], Z[:, 2:], "sqeuclidean")]
-    y = np.linspace(-1, 1, 13)
-    evidence = Evidence(
-        Z[:, :1].numpy(), np.zeros(1, int), np.arange(3) > 0, y, y * np.nan, True, others
-    )
-    theta = np.log([0.4, 1.2, 0.9, 1.3, 0.1, 0.05, 1, 0.7, 1.5])
-    expected = evidence.prior_covariance(Fit(Structure(radial, True), theta, 0)) - 4
-    parts = [Part(slice(1, 2), Metric()), Part(slice(2, None), wide)]
+    assert np.allclose(function.squares[1:], [own[np.triu_indices(13, 1)] for own in others])
+    theta = np.log([0.4, 1.2, 0.9, 1.3, 0.7, 1.5, 0.1, 0.05, 1])
+    fit = Fit(Structure(radial).having(MAIN_EFFECTS), theta, 0)
+    expected = Evidence(function, y, y * np.nan, True).prior_covariance(fit) - 4
     values = map(Z.new_tensor, ([0.4, 1.2, 0.9], 1.3, 0.7, 1.5, 0.05))
     kernel = MetricKernel([slice(0, 1)], parts, radial, *values)
     assert np.allclose(kernel(Z, Z), expected)
