@@ -12,13 +12,14 @@ import torch
 from botorch import settings
 from botorch.models import SingleTaskGP
 from gpytorch.kernels import MaternKernel
+from short import size
 from torch import Tensor
 
 from botorch_bax import BaxResult, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.benchmark.problems.real import Lookup
 
-FUNCTIONS = 40
+FUNCTIONS, BUDGET = size((40, 30), (2, 12))
 
 
 def count(seed: int, true_prior: bool) -> np.ndarray:
@@ -42,7 +43,9 @@ def count(seed: int, true_prior: bool) -> np.ndarray:
             likely = (result.estimate.probabilities - 0.9).abs() <= 0.05
             totals[:] += [likely.sum().item(), (likely & truth).sum().item()]
 
-    run_bax(f, algorithm, 30, seed=seed, model=known_prior if true_prior else None, callback=tally)
+    run_bax(
+        f, algorithm, BUDGET, seed=seed, model=known_prior if true_prior else None, callback=tally
+    )
     return totals
 
 
@@ -50,5 +53,5 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     print("| model | given 85% to 95% | share that belong |\n| --- | --- | --- |")
     for name, true_prior in (("the true prior", True), ("the default model", False)):
-        given, right = sum(count(seed, true_prior) for seed in range(FUNCTIONS))
+        given, right = np.sum([count(seed, true_prior) for seed in range(FUNCTIONS)], 0)
         print(f"| {name} | {given:,.0f} | {right / given:.1%} |", flush=True)

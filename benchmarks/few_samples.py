@@ -8,9 +8,11 @@ come from the default number of samples in every case, so that only the queries 
 
 from __future__ import annotations
 
-import sys
 from dataclasses import replace
 from functools import partial
+from typing import Any
+
+from short import ARGUMENTS, size
 
 from botorch_bax.benchmark import run_benchmark
 from botorch_bax.benchmark.methods import METHODS
@@ -28,5 +30,7 @@ if __name__ == "__main__":
     fewer = {f"auto-{count}": partial(with_samples, count) for count in (16, 64)}
     METHODS.update(fewer)
     problems, methods = [*POINT_PROBLEMS, *TABLE_PROBLEMS], [*fewer, "auto", "random"]
-    results = run_benchmark(sys.argv[1], problems, methods, seeds=10, q=4, every=1000, jobs=2)
+    options: dict[str, Any] = size({"seeds": 10, "jobs": 2}, {"seeds": 2, "budget": 12})
+    problems = size(problems, problems[:1])
+    results = run_benchmark(ARGUMENTS[0], problems, methods, q=4, every=1000, **options)
     print(against_random(results).round(3))

@@ -11,10 +11,12 @@ a factor of two in four cases of five.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
+from short import size
 
 from botorch_bax import BaxResult, run_bax
 from botorch_bax.benchmark import get_problem
@@ -36,7 +38,7 @@ def replay(name: str, budget: int) -> list[dict[str, float]]:
         doubt = float((chances * (1 - chances)).sum())
         steps.append((len(result.X), result.estimate.expected_error, doubt))
 
-    options = {"categorical": problem.categorical, "callback": watch}
+    options: dict[str, Any] = {"categorical": problem.categorical, "callback": watch}
     run_bax(problem.f, problem.algorithm, 2 * budget, q=8, seed=0, **options)
     counts, errors, doubts = np.array(steps).T
     rows = []
@@ -63,7 +65,9 @@ def share_right(rows: pd.DataFrame, forecasts: pd.Series) -> float:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    table = pd.DataFrame([row for own in PROBLEMS.items() for row in replay(*own)])
+    table = pd.DataFrame(
+        [row for own in size(PROBLEMS, {"concrete": 24}).items() for row in replay(*own)]
+    )
     for rule in table.columns[2:]:
         best = max(share_right(table, factor * table[rule]) for factor in np.geomspace(0.1, 30, 60))
         print(f"{rule}: within a factor of two in {best:.0%} of {len(table)} forecasts")

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import logging
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import pandas as pd
 import torch
 from ax.api.client import Client
 from ax.api.configs import RangeParameterConfig
+from short import ARGUMENTS, size
 from typer.testing import CliRunner
 
 from botorch_bax import run_bax
@@ -27,7 +27,7 @@ from botorch_bax.benchmark.problems.data import fetch
 from botorch_bax.benchmark.problems.synthetic import skewed_sine
 from botorch_bax.cli import app
 
-BUDGET, BATCH = 32, 4
+BUDGET, BATCH, REVEALED = size((32, 4, 100), (7, 4, 12))
 STRENGTH = "Concrete compressive strength"
 TABLES = {
     "concrete": ("Concrete_Data.csv", [STRENGTH], ["--top", "20", "--maximize", STRENGTH]),
@@ -58,10 +58,10 @@ def through_ax(problem: Problem, seed: int) -> object:
 
 
 def compare_ax() -> None:
-    print(f"| Jaccard distance at {BUDGET}, three seeds | Ax | `run_bax` |\n| --- | --- | --- |")
+    print(f"| Jaccard distance at {BUDGET}, by seed | Ax | `run_bax` |\n| --- | --- | --- |")
     for name in ("topk", "level set", "grid10"):
         errors = []
-        for seed in range(3):
+        for seed in range(size(3, 1)):
             problem = level_set(seed) if name == "level set" else get_problem(name, seed)
             algorithm = problem.algorithm
             plain = run_bax(problem.f, algorithm, BUDGET, seed=seed).estimate.output
@@ -74,7 +74,7 @@ def compare_ax() -> None:
 
 
 def replay(name: str, seed: int, path: Path) -> float:
-    """Blank the measurements, reveal 100 as the command suggests, and score its answer."""
+    """Blank the measurements, reveal some as the command suggests, and score its answer."""
     file, measured, goal = TABLES[name]
     full = pd.read_csv(fetch(file), sep=None, engine="python")
     table = full.assign(**dict.fromkeys(measured, np.nan))
@@ -84,7 +84,7 @@ def replay(name: str, seed: int, path: Path) -> float:
         result = CliRunner().invoke(app, [*words, str(path), *goal, "--seed", str(seed)])
         return pd.read_csv(io.StringIO(result.stdout))
 
-    for _ in range(100 // BATCH):
+    for _ in range(REVEALED // BATCH):
         rows = command("suggest", "--batch", str(BATCH)).row - 2
         table.loc[rows, measured] = full.loc[rows, measured]
     answer = command("estimate").query("in_answer").row - 2
@@ -95,11 +95,11 @@ def replay(name: str, seed: int, path: Path) -> float:
 
 
 def compare_tables() -> None:
-    print(f"| table, batches of {BATCH} | Jaccard distance at 100, by seed | mean |")
+    print(f"| table, batches of {BATCH} | Jaccard distance at {REVEALED}, by seed | mean |")
     print("| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         for name in TABLES:
-            errors = [replay(name, seed, Path(folder) / "table.csv") for seed in range(5)]
+            errors = [replay(name, seed, Path(folder) / "table.csv") for seed in range(size(5, 1))]
             listed = ", ".join(f"{error:.2f}" for error in errors)
             print(f"| {name} | {listed} | {np.mean(errors):.2f} |", flush=True)
 
@@ -107,5 +107,5 @@ def compare_tables() -> None:
 if __name__ == "__main__":
     torch.set_num_threads(1)
     logging.disable(logging.INFO)
-    for part in sys.argv[1:] or ["ax", "tables"]:
+    for part in ARGUMENTS or ["ax", "tables"]:
         {"ax": compare_ax, "tables": compare_tables}[part]()

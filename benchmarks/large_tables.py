@@ -15,16 +15,18 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from rdkit import Chem
 from rdkit.Chem.rdFingerprintGenerator import GetMorganGenerator
+from short import ARGUMENTS, size
 
 from botorch_bax.benchmark.problems.data import fetch
 
-PLATE = 384
+PLATE, UNMEASURED = size((384, 5_000), (24, 400))
 LINKS = ("C(=O)N", "S(=O)(=O)N", "NC(=O)N", "CN", "CO", "C(=O)NC", "CC(=O)N", "OCC", "NC(=O)", "CS")
 RINGS = ("c1ccc(*)cc1", "c1cccc(*)c1", "c1ccc(*)nc1", "c1ncc(*)s1", "C1CCC(*)CC1", "c1cnc(*)nc1")
 ENDS = ("F", "Cl", "Br", "C", "CC", "OC", "C#N", "C(F)(F)F", "O", "N", "C(C)C", "C(N)=O", "N(C)C")
@@ -81,9 +83,9 @@ def molecules(folder: Path, count: int = 1_000_000) -> None:
 
 def measured(folder: Path, count: int = 45_000) -> None:
     table = pd.read_csv(fetch("Enamine50k_scores.csv.gz")).drop_duplicates("smiles")
-    table = table.sample(min(count + 5_000, len(table)), random_state=0)[["smiles", "score"]]
+    table = table.sample(min(count + UNMEASURED, len(table)), random_state=0)[["smiles", "score"]]
     truth, path, out = table.set_index("smiles").score, folder / "all.csv", folder / "answer.csv"
-    table.iloc[-5_000:, 1] = np.nan
+    table.iloc[-UNMEASURED:, 1] = np.nan
     table.to_csv(path, index=False)
     out.unlink(missing_ok=True)
     goal = "--top", 500, "--minimize", "score"
@@ -91,12 +93,14 @@ def measured(folder: Path, count: int = 45_000) -> None:
     rows = pd.read_csv(out).query("score != score")
     errors = rows.score_predicted - truth[rows.smiles].to_numpy()
     print(
-        f"{len(table) - 5_000:,} measured rows: {seconds:.0f} s, {memory:.1f} GB. On the others, "
-        f"R2 is {1 - (errors**2).mean() / truth.var():.3f}, and "
+        f"{len(table) - UNMEASURED:,} measured rows: {seconds:.0f} s, {memory:.1f} GB. "
+        f"On the others, R2 is {1 - (errors**2).mean() / truth.var():.3f}, and "
         f"{(errors.abs() <= 1.645 * rows.score_sd).mean():.0%} lie in their 90% interval."
     )
 
 
 if __name__ == "__main__":
-    (place := Path(sys.argv[2])).mkdir(parents=True, exist_ok=True)
-    {"molecules": molecules, "measured": measured}[sys.argv[1]](place, *map(int, sys.argv[3:]))
+    command, folder, *rows = ARGUMENTS
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    runs: dict[str, Callable[..., None]] = {"molecules": molecules, "measured": measured}
+    runs[command](Path(folder), *map(int, rows or size([], ["400"])))

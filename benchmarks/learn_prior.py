@@ -15,7 +15,6 @@ from __future__ import annotations
 
 import json
 import math
-import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -27,6 +26,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import torch
+from short import ARGUMENTS, size
 from sklearn.ensemble import ExtraTreesRegressor
 from torch import Tensor
 
@@ -56,7 +56,7 @@ STEPS = {
 """The numbers to fit, and the kind of step that each takes."""
 
 QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.98)
-BUDGET_SHARES = (0.3, 0.4, 0.5, 0.7, 0.85, 1.0)
+BUDGET_SHARES = size([0.3, 0.4, 0.5, 0.7, 0.85, 1.0], [0.3])
 TEST_ROWS, MEMBERS = 1_000, 4
 SHRINKAGE = 0.01
 """Added to each parabola's curvature, so that a flat loss leaves a number where it was."""
@@ -147,6 +147,7 @@ def best_steps(changes: pd.DataFrame) -> dict[str, float]:
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     tables = [name for name, entry in LAB.items() if not (entry.held_out or "region" in name)]
+    tables = size(tables, ["p3ht", "concrete"])
     base = pd.Series({name: table_loss(folder, name, {}) for name in tables})
     changes = pd.DataFrame(
         {
@@ -173,4 +174,4 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     warnings.simplefilter("ignore")
     with torch.no_grad():
-        main(Path(sys.argv[1]))
+        main(Path(ARGUMENTS[0]))

@@ -26,6 +26,7 @@ from ax.api.client import Client
 from ax.api.configs import ChoiceParameterConfig, RangeParameterConfig
 from botorch.models import SingleTaskGP, SingleTaskVariationalGP
 from gpytorch.likelihoods import BernoulliLikelihood
+from short import ARGUMENTS, size
 from torch import Tensor
 
 import botorch_bax as bax
@@ -55,12 +56,14 @@ def of_text(rows: pd.DataFrame) -> list[float]:
 
 
 def looped(f: Callable, algorithm: a.Algorithm, budget: float = 12, **options: Any) -> list:
-    result = bax.run_bax(f, algorithm, budget, seed=0, **{"q": 2} | options)
+    options.setdefault("q", 2)
+    result = bax.run_bax(f, algorithm, budget, seed=0, **options)
     return [*result.Y.nan_to_num().flatten().tolist(), result.estimate.expected_error]
 
 
 def scored(kind: type, bernoulli: bool = False) -> list:
-    X, model = points(12), SingleTaskGP(points(12), wave(points(12))[:, None])
+    X = points(12)
+    model: Any = SingleTaskGP(X, wave(X)[:, None])
     if bernoulli:
         torch.manual_seed(0)
         answers = (wave(X)[:, None] > 0.5).double()
@@ -86,7 +89,7 @@ def in_ax(**options: Any) -> list:
 def in_table(**options: Any) -> list:
     table = pd.DataFrame(points(80).numpy(), columns=["a", "b"]).assign(y=np.nan)
     table["price"] = 1 + table.a.round(1)
-    goal = {"top": 5, "maximize": "y", "inputs": ["a", "b"]} | options
+    goal: dict[str, Any] = {"top": 5, "maximize": "y", "inputs": ["a", "b"]} | options
     for _ in range(3):
         rows = tables.suggest(table, batch=4, **goal).index
         table.loc[rows, "y"] = wave(points(80)[rows]).numpy()
@@ -167,4 +170,4 @@ def main(path: Path, words: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), sys.argv[2:] or [""]))
+    sys.exit(main(Path(ARGUMENTS[0]), ARGUMENTS[1:] or size([""], ["Ax", "table", "EIG", "noise"])))

@@ -17,20 +17,22 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import torch
+from short import ARGUMENTS, size
 from torch import Tensor
 
 from botorch_bax import run_bax
 from botorch_bax.algorithms import Probability
 from botorch_bax.benchmark import get_problem
 
-TOLERANCE, BUDGET, POINTS = 0.05, 200, 4_000
+TOLERANCE, BUDGET, POINTS = size((0.05, 200, 4_000), (0.05, 10, 500))
 DIMENSIONS = (2, 3, 4, 5)
 
 
 def random_system(dim: int, rng: np.random.Generator) -> Callable[[Tensor], Tensor]:
     count = int(rng.integers(2, 4))
     directions = torch.nn.functional.normalize(torch.from_numpy(rng.normal(size=(count, dim))))
-    distances, bends = torch.from_numpy(rng.uniform([[2], [-0.03]], [[3], [0.06]], (2, count)))
+    low, high = np.array([[2], [-0.03]]), np.array([[3], [0.06]])
+    distances, bends = torch.from_numpy(rng.uniform(low, high, (2, count)))
     scales = torch.from_numpy(np.r_[1, np.exp(rng.uniform(np.log(3), np.log(30), count - 1))])
 
     def margin(X: Tensor) -> Tensor:
@@ -64,15 +66,17 @@ def four_branch(seeds: range) -> pd.Series:
     rows = []
     for seed in seeds:
         problem = get_problem("four-branch", seed)
-        algorithm = Probability(problem.algorithm.points[:20_000], upper=0)
+        assert problem.algorithm.points is not None
+        algorithm = Probability(problem.algorithm.points[: 5 * POINTS], upper=0)
         rows.append(stop(problem.f, algorithm, 1, seed))
     return pd.DataFrame(rows).mean()
 
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    systems = range(1000, 1000 + int(sys.argv[1]) if sys.argv[1:] else 1024)
-    print("Four-branch, with challenges", four_branch(range(5)), sep="\n", flush=True)
-    with patch("botorch_bax.loop.challenge.most_challenges", return_value=0):
-        print("Without", four_branch(range(5)), sep="\n", flush=True)
+    systems = range(1000, 1000 + (int(ARGUMENTS[0]) if ARGUMENTS else size(24, 2)))
+    seeds = range(size(5, 1))
+    print("Four-branch, with challenges", four_branch(seeds), sep="\n", flush=True)
+    with patch("botorch_bax.loop.planner.challenges", return_value=torch.zeros(0, 1)):
+        print("Without", four_branch(seeds), sep="\n", flush=True)
     print("Series systems", series(systems), sep="\n")

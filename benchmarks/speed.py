@@ -27,6 +27,7 @@ from typing import NamedTuple, TypeVar
 
 import torch
 import workloads as w
+from short import ARGUMENTS, size
 from threadpoolctl import threadpool_limits
 
 from botorch_bax import qExePathEIG, qOutputEIG, qSubseqEIG
@@ -182,12 +183,16 @@ def _processor_time() -> float:
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
+def _needs_more(times: list[float]) -> bool:
+    return (sum(times) < 3 and len(times) < 200) or (sum(times) < 8 and len(times) < 4)
+
+
 def _measure(workload: Workload, threads: int, clock: Callable[[], float]) -> Measurement:
     """Return the median time of several calls; of very long ones, there is only one."""
     torch.set_num_threads(threads)
     threadpool_limits(threads)
-    call, times = workload(), []
-    while (sum(times) < 3 and len(times) < 200) or (sum(times) < 8 and len(times) < 4):
+    call, times = workload(), list[float]()
+    while not times or size(_needs_more(times), False):
         started = clock()
         result = call()
         times.append(clock() - started)
@@ -215,7 +220,7 @@ def compare(ours: Timing, theirs: Timing) -> tuple[Measurement, Measurement]:
     """
     started = time.perf_counter()
     rounds = [(ours(), theirs())]
-    if time.perf_counter() - started < 60:
+    if time.perf_counter() - started < size(60, 0):
         rounds += [(ours(), theirs()) for _ in range(2)]
     return sorted(rounds, key=lambda pair: pair[1].seconds / pair[0].seconds)[len(rounds) // 2]
 
@@ -227,7 +232,8 @@ def measure_in(checkout: str, name: str) -> Measurement:
     printed = subprocess.check_output(
         [sys.executable, "-P", "-c", code], env=os.environ | {"PYTHONPATH": path}
     )
-    return Measurement(*map(float, printed.split()), "")
+    seconds, megabytes = map(float, printed.split())
+    return Measurement(seconds, megabytes, "")
 
 
 def print_counts(words: list[str]) -> None:
@@ -235,9 +241,9 @@ def print_counts(words: list[str]) -> None:
     print(
         "\n| a step of `run_bax` | host synchronisations | kernel launches |\n| --- | --- | --- |"
     )
-    for name, *size in COUNTED:
+    for name, *sizes in COUNTED:
         if any(word in name for word in words):
-            counts = in_own_process(w.counts_of_steps, *size).T
+            counts = in_own_process(w.counts_of_steps, *sizes).T
             print(f"| {name} |", *(f"{own.min():,} to {own.max():,} |" for own in counts))
 
 
@@ -255,10 +261,11 @@ def print_device_table(device: str, words: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", default=[""], help="rows whose name has such a word")
+    rows = size([""], ["scoring", "refits on topk", "batch of 8", "base", "counts: top 10 of 150"])
+    parser.add_argument("--only", nargs="+", default=rows, help="rows whose name has such a word")
     parser.add_argument("--beside", help="another checkout")
     parser.add_argument("--device", help="time this device against the CPU, and nothing else")
-    words, beside = (options := parser.parse_args()).only, options.beside
+    words, beside = (options := parser.parse_args(ARGUMENTS)).only, options.beside
     if options.device:
         return print_device_table(options.device, words)
     print("| work | against | ours | theirs | their time over ours | target |")

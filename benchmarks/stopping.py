@@ -7,7 +7,10 @@ Each real problem is run in batches of four until the tolerance stops it, or for
 
 from __future__ import annotations
 
+from typing import Any
+
 import torch
+from short import size
 
 from botorch_bax import run_bax
 from botorch_bax.benchmark import get_problem
@@ -23,13 +26,14 @@ PROBLEMS = (
     "volcano",
 )
 TOLERANCES = (0.2, 0.1)
-SEEDS, BUDGET = 2, 160
+SEEDS, BUDGET = size((2, 160), (1, 8))
 
 
 def error_at_stop(name: str, tolerance: float, seed: int) -> float | None:
     """Return the real error at which the run stops, if it does."""
     problem = get_problem(name)
-    algorithm, options = problem.algorithm, {"categorical": problem.categorical, "seed": seed}
+    algorithm = problem.algorithm
+    options: dict[str, Any] = {"categorical": problem.categorical, "seed": seed}
     result = run_bax(problem.f, algorithm, BUDGET, q=4, tolerance=tolerance, **options)
     error = algorithm.distance(result.estimate.output, algorithm.run_on(problem.f).output)
     return error if result.stop_reason == "tolerance" else None

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 import shutil
-import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from short import ARGUMENTS, size
 
-from botorch_bax.benchmark import load_results, write_report
+from botorch_bax.benchmark import load_results, run_benchmark, write_report
 from botorch_bax.benchmark.overview import (
     against_random,
     by_fault,
@@ -266,8 +266,13 @@ def keep(folder: Path, protocol: str) -> None:
 
 
 if __name__ == "__main__":
-    root, reference = Path(sys.argv[1]), sys.argv[2:]
+    root, reference = Path(ARGUMENTS[0]), ARGUMENTS[1:]
     published = {}
+    if size(False, True):  # then the kept results and pictures are left alone
+        KEPT = shutil.copytree(KEPT, root / "benchmarks" / "results")
+        (root / "docs").mkdir()
+        problems = ["p3ht", "agnp", "volcano", "snw"]
+        run_benchmark(root / "lab", problems, suite="lab", seeds=1, budget=8, every=4)
     for table in map(pd.read_csv, reference):
         kept = table[table.metric != "regret_of_run_on_posterior_mean"]
         published = kept.set_index(["problem", "method", "queries"])["mean"].to_dict()

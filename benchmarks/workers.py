@@ -9,7 +9,6 @@ suggestion steps take the time that they really do.
 
 from __future__ import annotations
 
-import sys
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from types import SimpleNamespace
@@ -19,6 +18,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import torch
+from short import ARGUMENTS, size
 from torch import Tensor
 
 from botorch_bax import BaxResult, run_bax
@@ -51,13 +51,13 @@ class Simulated(Executor):
         return time.process_time() + self.skipped
 
     def submit(self, function: Any, /, *arguments: Any) -> Future:  # type: ignore[override]
-        future, now = Future(), self.now
+        future, now = Future[Any](), self.now
         self.spans[future] = now, now + run_time(self.mean, self.rng)
         self.calls[future] = function(*arguments)
         future.set_running_or_notify_cancel()
         return future
 
-    def wait(self, futures: Any, **_: Any) -> SimpleNamespace:
+    def wait(self, futures: Any, *_: Any) -> SimpleNamespace:
         self.skipped += max(min(self.spans[own][1] for own in futures) - self.now, 0)
         now = self.now
         done = {own for own in futures if self.spans[own][1] <= now}
@@ -70,7 +70,7 @@ class Simulated(Executor):
             return run_bax(*arguments, executor=self, **options)
 
 
-def busy(spans: list[tuple[float, float]], workers: int) -> tuple[float, float]:
+def busy(spans: list[tuple[float, float]], workers: int) -> tuple[float, ...]:
     """Return the share of the workers' time that is used: until the last start, and in all."""
     starts, ends = np.array(spans).T
     return tuple(
@@ -102,13 +102,13 @@ def by_the_clock(workers: int = 8, budget: int = 160, mean: float = 6.0) -> None
 
 def against_batches(seeds: int) -> None:
     rows = []
-    for name, budget in PROBLEMS.items():
+    for name, budget in size(PROBLEMS, {"p3ht": 12}).items():
         problem = get_problem(name)
         truth = problem.algorithm.run_on(problem.f)
         for seed in range(seeds):
-            row = {"problem": name}
+            row: dict[str, Any] = {"problem": name}
             for way, run in (("batches", run_bax), ("executor", Simulated(1e4, seed).run)):
-                options = {"q": 8, "seed": seed, "categorical": problem.categorical}
+                options: dict[str, Any] = {"q": 8, "seed": seed, "categorical": problem.categorical}
                 output = run(problem.f, problem.algorithm, budget, **options).estimate.output
                 row[way] = set_error(problem.algorithm, truth, output)
             rows.append(row)
@@ -120,8 +120,8 @@ def against_batches(seeds: int) -> None:
 
 def many_workers(workers: int = 256) -> None:
     for mean in (5, 15, 60):
-        executor, steps = Simulated(mean, 0), []
-        options = {"q": workers, "seed": 0, "callback": steps.append}
+        executor, steps = Simulated(mean, 0), list[BaxResult]()
+        options: dict[str, Any] = {"q": workers, "seed": 0, "callback": steps.append}
         started = time.process_time()
         executor.run(hills, TopK(POOL, 100), 2 * workers, **options)
         seconds, share = time.process_time() - started, busy([*executor.spans.values()], workers)[0]
@@ -134,6 +134,6 @@ def many_workers(workers: int = 256) -> None:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    by_the_clock()
-    against_batches(int(next(iter(sys.argv[1:]), 4)))
-    many_workers()
+    by_the_clock(*size((8, 160, 6.0), (4, 12, 0.05)))
+    against_batches(int(ARGUMENTS[0]) if ARGUMENTS else size(4, 2))
+    many_workers(size(256, 8))

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from unittest import mock
 
 import networkx as nx
@@ -96,7 +96,7 @@ def top_k_xopt() -> Call:
 def top_k_bare() -> Call:
     """The kernels, solves and products of `top_k_scoring`, on the same sizes, and nothing else."""
     model, algorithm, X = _top_k()
-    (term,) = score_of(qSubseqEIG(model, algorithm, 100, 0)).terms
+    term: Any = score_of(qSubseqEIG(model, algorithm, 100, 0)).terms[0]
     gp, route = term.conditioned.gp, term.conditioned.route
     lengthscale = gp.kernel.terms[0].lengthscale
     known = torch.cat([gp.train_Z, route.solves.Z]) / lengthscale
@@ -113,7 +113,7 @@ def top_k_bare() -> Call:
 
 def _hartmann() -> tuple[SingleTaskGP, Tensor, Tensor]:
     f, X = Hartmann(negate=True), points(100, 0, 6, 0, 1)
-    return fitted(X, f(X)), X, f.bounds
+    return fitted(X, f(X)), X, cast(Tensor, f.bounds)
 
 
 def hartmann_suggestion(q: int, ours: bool, with_starts: bool = False) -> Call:
@@ -123,7 +123,7 @@ def hartmann_suggestion(q: int, ours: bool, with_starts: bool = False) -> Call:
     def call() -> Any:
         for seed in range(5):  # the optimiser's number of steps varies much with the seed
             torch.manual_seed(seed)
-            build = partial(qSubseqEIG, seed=seed) if ours else qLogNoisyExpectedImprovement
+            build: Any = partial(qSubseqEIG, seed=seed) if ours else qLogNoisyExpectedImprovement
             acquisition = build(model, algorithm if ours else X)
             starts = acquisition.initial_conditions(bounds, q, 10) if with_starts else None
             optimize_acqf(acquisition, bounds, q, 10, 512, batch_initial_conditions=starts)
@@ -133,11 +133,11 @@ def hartmann_suggestion(q: int, ours: bool, with_starts: bool = False) -> Call:
 
 def _california() -> tuple[Any, ShortestPath]:
     problem = get_problem("california")
-    rows = np.random.default_rng(0).permutation(len(problem.algorithm.points))[:50]
-    X = problem.algorithm.points[rows]
-    model = run_bax(problem.f, problem.algorithm, 0, X=X, Y=problem.f(X)).model
-    model._carried = None  # these rows time the conditioning of one GP: the default's best fit
-    return model, problem.algorithm
+    algorithm = cast(ShortestPath, problem.algorithm)
+    X = algorithm.points[np.random.default_rng(0).permutation(len(algorithm.points))[:50]]
+    model: Any = run_bax(problem.f, algorithm, 0, X=X, Y=problem.f(X)).model
+    model.drop_mixture()  # these rows time the conditioning of one GP: the default's best fit
+    return model, algorithm
 
 
 def california_step(kind: Any, route: str = "cached") -> Call:
@@ -167,14 +167,14 @@ def california_dijkstra(ours: bool) -> Call:
             routes.append(nx.dijkstra_path(graph, algorithm.source, algorithm.target))
         return routes
 
-    return partial(algorithm.execute, Evaluated()) if ours else with_networkx
+    return partial(algorithm.execute, cast(Any, Evaluated())) if ours else with_networkx
 
 
 def nelder_mead(ours: bool) -> Call:
     X = points(30, 0)
     model = fitted(X, skewed_sine(X))
     # Always 100 evaluations, so that both sides do the same work on different samples.
-    options = {"maxfev": 100, "xatol": 0, "fatol": 0}
+    options: dict[str, Any] = {"maxfev": 100, "xatol": 0, "fatol": 0}
     search = partial(minimize, x0=[1.0, 1.0], method="Nelder-Mead", options=options)
     if ours:
         algorithm = FunctionAlgorithm(search)
@@ -197,7 +197,7 @@ def refits(name: str, ours: bool) -> Call:
 
     def call() -> Call:
         default = DefaultModel(Domain(bounds), Purpose(extent=bounds))
-        models = [
+        models: list[Any] = [
             default(
                 Observations(X[:n], y[:n, None], steps=torch.arange(n).clamp_min(20).double())
             ).as_botorch(4)
@@ -261,6 +261,7 @@ def campaign(name: str, budget: int, device: str = "cpu") -> Call:
 def large(case: str, method: str, rows: int = 1_000_000, device: str = "cpu") -> Call:
     """One query of `run_bax`, and the final estimate."""
     f, X = skewed_sine, points(2000 if case == "observations" else 50, 0)
+    algorithm: Any
     if case == "graph":
         f, algorithm = rosenbrock, ShortestPath(grid_graph(160), (0, 159), (159, 159))
         X = algorithm.points[:: len(algorithm.points) // 50]
@@ -328,7 +329,7 @@ def counts_of_steps(candidates: int, dim: int) -> np.ndarray:
         totals.append([seen.syncs.total(), seen.ops.total()])
 
     with counting() as seen:
-        earlier = {"X": X[:10], "Y": skewed_sine(X[:10])}
+        earlier: dict[str, Any] = {"X": X[:10], "Y": skewed_sine(X[:10])}
         run_bax(skewed_sine, TopK(X, 10), 20, seed=0, callback=note, **earlier)
     return np.diff(totals, axis=0, prepend=0)
 

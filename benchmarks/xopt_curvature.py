@@ -9,13 +9,13 @@ grid point at which its posterior mean bends down most.
 from __future__ import annotations
 
 import math
-import sys
 import time
 import warnings
 
 import numpy as np
 import pandas as pd
 import torch
+from short import ARGUMENTS, size
 from xopt import VOCS, Evaluator, Xopt
 from xopt.generators.bayesian.bax.algorithms import CurvatureGridOptimize
 from xopt.generators.bayesian.bax_generator import BaxGenerator as XoptGenerator
@@ -24,7 +24,7 @@ from botorch_bax.benchmark import get_problem
 from botorch_bax.benchmark.problems.scans import sinusoid
 from botorch_bax.gest import BaxGenerator
 
-END, GRID, START, BUDGET = 1.75 * math.pi, 50, 3, 30
+END, GRID, START, BUDGET = 1.75 * math.pi, 50, 3, size(30, 5)
 
 
 def measure(point: dict[str, float]) -> dict[str, float]:
@@ -60,7 +60,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     torch.set_num_threads(1)
     for is_ours in (True, False):
-        seeds, started = range(int(next(iter(sys.argv[1:]), 10))), time.process_time()
+        seeds, started = range(int(ARGUMENTS[0]) if ARGUMENTS else size(10, 1)), time.process_time()
         runs = np.array([shortfalls(is_ours, seed) for seed in seeds])
         seconds = (time.process_time() - started) / len(seeds)
         print(f"{'Ours' if is_ours else 'Xopt'}: {seconds:.1f} s for a run")

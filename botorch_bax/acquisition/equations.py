@@ -82,3 +82,16 @@ def _squared_norm(rows: Tensor) -> Tensor:
     if rows.is_contiguous():
         return torch.linalg.vector_norm(rows, dim=1).square()
     return rows.square().sum(1)
+
+
+def own_reductions(covariance: Tensor, noise: Tensor) -> Tensor:
+    """Return the variance that each of `q` measurements removes at its own point, `... x q`.
+
+    Each counts given those before it. `covariance` is `... x q x q`.
+    """
+    if covariance.shape[-1] == 1:
+        return (covariance.square() / (covariance + noise))[..., 0]
+    noises = noise.diagonal(dim1=-2, dim2=-1) if noise.ndim else noise.expand(covariance.shape[-1])
+    factor = torch.linalg.cholesky_ex(covariance + noises.diag_embed())[0]
+    totals = factor.diagonal(dim1=-2, dim2=-1).square().nan_to_num().maximum(noises)
+    return (totals - noises).square() / totals

@@ -12,11 +12,12 @@ from botorch_bax.posterior.sampling.screening import Runs
 
 
 class qMembershipVarianceReduction(BaxAcquisition):
-    """The share of the undecided points' variance that a measurement would remove, from 0 to 1.
+    """The share of the doubt about a set's members that a measurement would remove, from 0 to 1.
 
-    A point that a share `p` of the sampled outputs hold has weight `p (1 - p)`, and gains the
-    squared posterior correlation between its value and the noisy measurements. If all samples
-    agree, wider ones name the likeliest challengers; if those agree too, the weight is `p`.
+    A point that a share `p` of the sampled outputs hold is in doubt by `p (1 - p)`, which its own
+    measurement removes. Another removes their squared posterior correlation, times the square of
+    the normal density at the quantile `p`. If all samples agree, wider ones name the likeliest
+    challengers; if those agree too, the weight is `p`.
     For an output that is not a set, the subsequence stands for it.
     Where sums decide, they take the points' place: each sampled route's cost less the average
     route's, or an integral.

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from copy import copy
 from functools import partial
 
 from torch import Tensor
 
-from botorch_bax.acquisition.equations import variance_reduction
+from botorch_bax.acquisition.equations import own_reductions, variance_reduction
 from botorch_bax.acquisition.score import Score, Term
 from botorch_bax.acquisition.targets import Targets, split_weights
 from botorch_bax.posterior.conditioning.on_pool import covariance_columns
@@ -44,8 +45,8 @@ def _terms(model: FrozenModel, shares: list[Share], groups: list[Targets], rough
     groups = [targets.thinned(ROUGH_TARGETS) for targets in groups] if rough else groups
     weighted = groups if len(groups) == 1 else [own for own in groups if own.weights.any()]
     return [
-        VarianceTerm(gp, targets, share.weight * weights[:, columns], columns)
-        for targets in weighted or groups[:1]
+        VarianceTerm(gp, targets, share.weight * weights[:, columns], columns, own_weights)
+        for targets, own_weights in ((own, own.own_weights()) for own in weighted or groups[:1])
         for own, weights in split_weights(model, shares, targets)
         for index, share in enumerate(own)
         if not rough or index in first_of_each_block(own)
@@ -58,12 +59,21 @@ class VarianceTerm(Term):
 
     Args:
         weights: Those of the `r` targets, for the `columns` of the outputs that the GP covers.
+        own_weights: What `Targets.own_weights` returned.
 
     Attributes:
         scales: For each target, the root of its weight over its variance before any pending point.
     """
 
-    def __init__(self, gp: GP, targets: Targets, weights: Tensor, columns: slice) -> None:
+    def __init__(
+        self,
+        gp: GP,
+        targets: Targets,
+        weights: Tensor,
+        columns: slice,
+        own_weights: Callable[[Tensor], Tensor] | None,
+    ) -> None:
+        self.before_pending, self.own_weights = gp, own_weights
         self.gp, self.targets, self.pairs = gp, targets, gp.pairs(targets.points)
         solves, self.weight, self.sums = gp.solves_at(self.pairs), weights.sum(), None
         variances = gp.variance(solves).clamp_min(TOLERANCE * gp.scale)
@@ -91,10 +101,25 @@ class VarianceTerm(Term):
         return CachedSolves(Z, V), whole.T
 
     def __call__(self, X: Tensor) -> Tensor:
-        X = self.gp.pairs(X)
-        solves, cross = self.cross_covariance(X)
-        cross = cross.mul_(self.scales).T.unflatten(0, X.shape[:2])
-        return variance_reduction(cross, self.gp.joint(solves), self.gp.noise_at(solves))
+        gp, pairs = self.gp, self.gp.pairs(X)
+        solves, cross = self.cross_covariance(pairs)
+        cross = cross.mul_(self.scales).T.unflatten(0, pairs.shape[:2])
+        covariance, noise = gp.joint(solves), gp.noise_at(solves)
+        score = variance_reduction(cross, covariance, noise)
+        if self.own_weights is None:
+            return score
+        before = covariance.diagonal(dim1=-2, dim2=-1)
+        if gp is not self.before_pending:
+            before = self.before_pending.variance(self.before_pending.solves_at(pairs))
+        own = self.own_scales(X.flatten(0, 1), before.flatten()).view_as(before)
+        return score + (own * own_reductions(covariance, noise)).sum(-1)
+
+    def own_scales(self, X: Tensor, variances: Tensor) -> Tensor:
+        """Return the own weights of `n x d` points' pairs, over those pairs' variances."""
+        assert self.own_weights is not None
+        weights = self.own_weights(X)[:, None].expand(-1, self.gp.outputs).flatten()
+        floor = TOLERANCE * self.before_pending.scale
+        return self.weight / self.gp.outputs * weights / variances.clamp_min(floor)
 
     def width(self, q: int) -> int:
         return self.gp.outputs**2 * max(q, len(self.targets.points), len(self.gp.train_Z))
@@ -118,8 +143,7 @@ class PoolVariance:
 
     Attributes:
         cross: The points' covariance with the scaled targets, `N x r`.
-        own_weight: Makes up for points that a sample of the targets lacks, or counts too much.
-            Where a measurement says most about its own point, it would favour those in the sample.
+        own_scales: As in the term.
         loadings: The whitened covariance of each point of the batch with the points, `picks x N`.
     """
 
@@ -127,8 +151,7 @@ class PoolVariance:
         gp, (solves, cross) = term.gp, term.in_chunks(X)
         self.cross = cross.mul_(term.scales).T.contiguous()
         self.noise, self.variance = gp.noise_at(solves), gp.variance(solves)
-        missing = term.weight * term.targets.missing_weight(X)
-        self.own_weight = missing / self.variance.clamp_min(TOLERANCE * gp.scale)
+        self.own_scales = term.own_weights and term.own_scales(X, self.variance)
         self.column = covariance_columns(gp, solves, picks) if picks > 1 else None
         self.loadings, self.rank = X.new_empty(picks, len(X)), 0
 
@@ -145,4 +168,6 @@ class PoolVariance:
     def gains(self) -> Tensor:
         variance = self.variance[:, None, None]
         of_targets = variance_reduction(self.cross[:, None], variance, self.noise)
-        return of_targets + self.own_weight * variance_reduction(variance, variance, self.noise)
+        if self.own_scales is None:
+            return of_targets
+        return of_targets + self.own_scales * own_reductions(variance, self.noise)[:, 0]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import torch
@@ -29,7 +30,8 @@ class Targets(NamedTuple):
         weights: One row for each target and one column for each output. They add up to at most 1.
         sums: The coefficients of `r` sums, `r x n x m`.
         chances: The share of the sampled outputs that hold each point.
-        undecided: All points, the rows of those that are in doubt, and their share of all doubt.
+        undecided: All points, the rows of those that are in doubt, and what measuring each of them
+            gains on itself, over the total of `weights`.
         standardised: Whether the sums are of values over their posterior standard deviations.
         of_penalties: Whether what is to be learnt is only if the points take a penalty.
     """
@@ -42,13 +44,26 @@ class Targets(NamedTuple):
     standardised: bool = False
     of_penalties: bool = False
 
-    def missing_weight(self, X: Tensor) -> Tensor:
-        """Return the own weight of each of `n x d` points, less the one that it has as a target."""
-        if self.undecided is None or len(self.undecided[1]) == len(self.points):
-            return X.new_zeros(len(X))
-        points, rows, shares = self.undecided
-        own = self.weights.sum(-1)
-        return _summed(X, points[rows], shares) - _summed(X, self.points, own / own.sum())
+    def own_weights(self) -> Callable[[Tensor], Tensor] | None:
+        """Return a function from `n x d` points to what they gain on themselves besides.
+
+        That is the part of their doubt which their weight as a target, if they are one, leaves out.
+        """
+        if self.undecided is None:
+            return None
+        (points, rows, gains), own = self.undecided, self.weights.sum(-1)
+        if self.chances is None and len(rows) == len(self.points):
+            return None
+        keys, group = row_keys(torch.cat([points[rows], self.points])).unique(return_inverse=True)
+        table = gains.new_zeros(len(keys)).index_add_(
+            0, group, torch.cat([gains, -own / own.sum()])
+        )
+
+        def look_up(X: Tensor) -> Tensor:
+            position, found = locate(X.detach(), keys)
+            return table[position] * found
+
+        return look_up
 
     def thinned(self, limit: int) -> Targets:
         """Return at most about `limit` points that stand for these. Sums stay as they are."""
@@ -88,14 +103,17 @@ def choose_targets(
     else:
         points, share = known, probabilities(membership)
     variance = share * (1 - share)
+    # News of another point moves a chance by the normal density at its quantile. So the thousands
+    # of long shots in a library count for much less than their doubt, until they are measured.
+    movable = (-torch.special.ndtri(share).square()).exp() / (2 * math.pi)
     if (stands_for := point_weights(algorithm)) is not None:
-        variance = variance * stands_for.to(variance)
-    rows, weights = resample(variance if variance.any() else share, MAX_TARGETS)
-    open_rows = variance.nonzero()[:, 0]
-    undecided = (
-        (points, open_rows, variance[open_rows] / variance.sum()) if len(open_rows) else None
-    )
-    if is_selection(algorithm) and membership is not None and outputs > 1 and variance.any():
+        variance, movable = (own * stands_for.to(own) for own in (variance, movable))
+    open_rows, undecided = variance.nonzero()[:, 0], None
+    rows, weights = resample(movable if len(open_rows) else share, MAX_TARGETS)
+    if len(open_rows):
+        weights = weights * movable.sum() / variance.sum()
+        undecided = points, open_rows, variance[open_rows] / movable.sum()
+    if is_selection(algorithm) and membership is not None and outputs > 1 and undecided:
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(membership[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)
@@ -103,13 +121,6 @@ def choose_targets(
         rows, weights = resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
     split = weights[:, None].expand(-1, outputs) / outputs
     return Targets(points[rows], split, None, share[rows], undecided)
-
-
-def _summed(X: Tensor, points: Tensor, weights: Tensor) -> Tensor:
-    """Return for each row of `X` the total weight of the points that equal it."""
-    keys, group = row_keys(points).unique(return_inverse=True)
-    position, found = locate(X, keys)
-    return weights.new_zeros(len(keys)).index_add_(0, group, weights)[position] * found
 
 
 def split_weights(

@@ -33,7 +33,7 @@ class _DiverseTraits(TopKTraits["DiverseTopK"]):
         chosen = self.algorithm._best_apart(chances.where(likely, -torch.inf))
         for mask, rows in zip(proposals, chosen, strict=True):
             mask[rows] = True
-        return proposals
+        return torch.cat([proposals, membership])
 
 
 class DiverseTopK(TopK, traits=_DiverseTraits):

@@ -82,7 +82,9 @@ class TopKTraits(RankingTraits[T]):
         rows = chances.topk(self.algorithm.k).indices
         likeliest = torch.zeros_like(membership[0]).index_fill_(0, rows, True)
         cuts = CUTS[:1] if self.algorithm._qualify is None else CUTS
-        return likeliest & (chances > chances.new_tensor(cuts)[:, None])
+        proposals = likeliest & (chances > chances.new_tensor(cuts)[:, None])
+        # By the model's own measure a sample may beat these, but that would undo the head start.
+        return proposals if can_screen(self.algorithm) else torch.cat([proposals, membership])
 
     def _best_predicted(self, chances: Tensor, mean: Functions) -> Tensor:
         """Return the answer by the best guess, among the measured rows and the contenders."""

@@ -311,7 +311,7 @@ class SetTraits(Traits[A]):
         if type(self).rows is not SetTraits.rows:  # then we cannot write an output of our own
             return super().best_answer(executions, mean)
         membership = self.members(executions)
-        options = torch.cat([self._proposals(membership, mean), membership])
+        options = self._proposals(membership, mean)
         distances = jaccard_matrix(options, membership)
         best = int(distances.mean(-1).argmin())
         answer = self._as_output(options[best], executions[0].output, mean)
@@ -321,9 +321,9 @@ class SetTraits(Traits[A]):
         return min(own, super().best_answer(executions, mean), key=lambda pair: pair[1].mean())
 
     def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
-        """Return promising answers, as masks: the likeliest members, cut at several levels."""
+        """Return promising answers, as masks: likely members at several cuts, and the samples."""
         chances = probabilities(membership)
-        return chances > chances.new_tensor(_CUTS)[:, None]
+        return torch.cat([chances > chances.new_tensor(_CUTS)[:, None], membership])
 
     def _as_output(self, mask: Tensor, like: Output, mean: Functions) -> Output:
         """Write a set in the form that the algorithm's outputs have."""

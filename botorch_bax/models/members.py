@@ -23,7 +23,7 @@ def draw_members(
     Most are pairs of opposite draws, of kinds chosen by weight. The others come from a
     wide prior, if no value is near a level, or else are the inflated members.
     """
-    if output.data.is_constant or output.likelihood.gap > 1 / 2:
+    if output.data.is_constant or output.likelihood.gap > priors.UNREACHED_GAP:
         from_prior = (
             count if output.data.is_constant else math.ceil(count * priors.UNREACHED_WEIGHT)
         )

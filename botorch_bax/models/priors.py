@@ -62,6 +62,9 @@ OPTIONAL_INPUT_PENALTY = 2.0
 TEMPERATURE = 1.5
 """Kinds of kernel are weighted by their posterior density to the power of one over this."""
 
+UNREACHED_GAP = 0.5
+"""No value comes near a level if all lie so many of their standard deviations from it."""
+
 UNREACHED_WEIGHT = 0.5
 """The chance that `f` reaches a level although no measurement so far comes near it."""
 

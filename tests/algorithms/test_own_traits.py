@@ -21,7 +21,7 @@ ROWS, KEPT = np.flatnonzero(ALLOWED), TRUTH[ALLOWED]
         (FromValues(POOL, lambda y: np.argsort(-y)[:3]), ROWS[np.argsort(-KEPT)[:3]]),
         (FromValues(POOL, lambda y: y > -0.5), ALLOWED & (TRUTH > -0.5)),
         (FromValues(POOL, np.median), np.median(KEPT)),
-        (Subset(POOL, lambda Y: Y[:, 0] == Y.max()), ROWS[[KEPT.argmax()]]),
+        (Subset(POOL, lambda Y: Y[:, 0] > -0.5), ROWS[KEPT > -0.5]),
         (Integral(POOL), KEPT.mean()),
     ],
 )
