@@ -2,6 +2,7 @@ import doctest
 import re
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
@@ -28,3 +29,11 @@ def test_the_examples_in_docstrings_run():
     results = [doctest.testmod(import_module(name)) for name in names]
     assert len(results) >= 3
     assert all(own.attempted and not own.failed for own in results)
+
+
+def test_the_names_that_one_step_goes_through_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text().split("## One step")[1].split("\n## ")[0]
+    names = re.findall(r"`([a-z_]+(?:\.\w+)+)`", text)
+    assert len(names) > 20
+    for name in names:
+        assert resolve_name(f"botorch_bax.{name}")

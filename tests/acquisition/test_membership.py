@@ -1,5 +1,6 @@
 import pytest
 import torch
+from scipy.stats import norm
 
 from botorch_bax import qMembershipVarianceReduction
 from botorch_bax.algorithms import Integral, LevelSet, ShortestPath, TopK, Traits, Values
@@ -27,11 +28,15 @@ def shares(acquisition, count):
     ).double()
 
 
-def test_undecided_points_are_weighted_by_p_times_one_minus_p():
-    model = small_model()
-    acquisition = qMembershipVarianceReduction(model, TopK(points(12, seed=1), 3), 32, 0)
+def test_a_point_gains_its_own_doubt_and_what_it_moves_the_chances_of_the_others():
+    model, Z = small_model(), points(12, seed=1)
+    acquisition = qMembershipVarianceReduction(model, TopK(Z, 3), 32, 0)
     p = shares(acquisition, 12)
-    assert_scores(acquisition, model, torch.eye(12).double(), p * (1 - p))
+    doubt, movable = p * (1 - p), torch.from_numpy(norm.pdf(norm.ppf(p)) ** 2)
+    for row, x in enumerate(torch.cat([Z, points(3, seed=2)])):
+        weights = doubt.where(torch.arange(12) == row, movable) / doubt.sum()
+        expected = weights @ squared_correlations(model, torch.eye(12).double(), Z, x)
+        assert acquisition(x[None, None]).item() == pytest.approx(expected.item())
 
 
 def test_when_all_samples_agree_the_members_are_weighted_evenly():

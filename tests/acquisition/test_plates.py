@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import pytest
 import torch
 from botorch.models import SingleTaskGP
@@ -11,6 +13,7 @@ from botorch_bax import (
     run_bax,
 )
 from botorch_bax.acquisition.base import score_of
+from botorch_bax.acquisition.targets import Targets
 from botorch_bax.algorithms import EvolutionStrategy, Integral, LevelSet, TopK
 from botorch_bax.optim.batch import pick_batch
 from botorch_bax.optim.search import Search
@@ -90,14 +93,13 @@ def test_a_sample_of_the_targets_does_not_favour_its_own_points(monkeypatch):
     model, algorithm = small_model(40, 6, covar_module=matern(6, 0.08)), LevelSet(pool, lower=1.5)
 
     def gains():
-        acquisition = qMembershipVarianceReduction(model, algorithm, 64, 0)
-        return score_of(acquisition).on_pool(pool[:200], 1)[0].gains(), acquisition(
-            pool[:200, None]
-        )
+        return qMembershipVarianceReduction(model, algorithm, 64, 0)(pool[:200, None])
 
-    corrected, sampled = gains()
+    corrected = gains()
+    with patch.object(Targets, "own_weights", return_value=None):
+        sampled = gains()
     monkeypatch.setattr("botorch_bax.acquisition.targets.MAX_TARGETS", 3000)
-    exact = gains()[1]
+    exact = gains()
     assert (corrected - exact).abs().mean() < (sampled - exact).abs().mean() / 10
 
 
