@@ -33,7 +33,6 @@ from botorch_bax.benchmark.claims import check_claims
 from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
 from botorch_bax.loop.result import state_of
 from botorch_bax.models.output_fit import OutputFit
-from botorch_bax.posterior.sampling.screening import Runs
 from botorch_bax.utils.labels import shown
 from botorch_bax.utils.randomness import generator
 
@@ -46,7 +45,6 @@ WITHOUT: dict[str, Any] = {
     ),
     "head start": partial(patch, "botorch_bax.algorithms.top_k._HEAD_START", 0.0),
     "wide prior": partial(patch, "botorch_bax.models.priors.UNREACHED_GAP", math.inf),
-    "widenings": partial(patch, "botorch_bax.acquisition.membership.WIDENINGS", ()),
     "challenges": partial(
         patch, "botorch_bax.loop.planner.challenges", return_value=torch.zeros(0, 1)
     ),
@@ -108,9 +106,9 @@ def compared(problem: Problem, seed: int) -> dict[str, list[dict[str, float]]]:
     usual, others = judged(problem, result), {}
     for name in ["inflated members"] + ["head start"] * isinstance(problem.algorithm, TopK):
         others[name] = judged(problem, result, WITHOUT[name]())
-    for name in ["wide prior"] * wide.called + ["widenings"] * widened.called:
-        with WITHOUT[name]():
-            others[name] = judged(problem, run(problem, seed))
+    if wide.called:
+        with WITHOUT["wide prior"]():
+            others["wide prior"] = judged(problem, run(problem, seed))
     pairs = {name: [usual, own] for name, own in others.items()}
     if usual["claim"] <= size(TOLERANCE, 1):
         challenged = judged(problem, run(problem, seed, TOLERANCE))

@@ -5,13 +5,14 @@
 Each system has two or three modes in two to five standard normal inputs. A mode has a random
 direction, a distance of 2 to 3 from the origin, a slight curvature, and a scale between 1 and 30.
 A batch has as many points as there are inputs.
-The first two tables have the price of the challenges, on the four-branch system.
+All is run with the challenges and without, and so is the four-branch system, for their price.
 """
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
@@ -74,9 +75,10 @@ def four_branch(seeds: range) -> pd.Series:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    systems = range(1000, 1000 + (int(ARGUMENTS[0]) if ARGUMENTS else size(24, 2)))
+    systems = range(1000, 1000 + (int(ARGUMENTS[0]) if ARGUMENTS else size(20, 2)))
     seeds = range(size(5, 1))
-    print("Four-branch, with challenges", four_branch(seeds), sep="\n", flush=True)
-    with patch("botorch_bax.loop.planner.challenges", return_value=torch.zeros(0, 1)):
-        print("Without", four_branch(seeds), sep="\n", flush=True)
-    print("Series systems", series(systems), sep="\n")
+    without = patch("botorch_bax.loop.planner.challenges", return_value=torch.zeros(0, 1))
+    for title, change in (("With challenges", nullcontext()), ("Without", without)):
+        with change:
+            print(title, "Four-branch", four_branch(seeds), sep="\n", flush=True)
+            print("Series systems", series(systems), sep="\n", flush=True)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import torch
-
 from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
+from botorch_bax.acquisition.reduction import VarianceScore
 from botorch_bax.acquisition.targets import choose_targets
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.posterior.sampling.screening import Runs
@@ -16,8 +14,7 @@ class qMembershipVarianceReduction(BaxAcquisition):
 
     A point that a share `p` of the sampled outputs hold is in doubt by `p (1 - p)`, which its own
     measurement removes. Another removes their squared posterior correlation, times the square of
-    the normal density at the quantile `p`. If all samples agree, wider ones name the likeliest
-    challengers; if those agree too, the weight is `p`.
+    the normal density at the quantile `p`. If all samples agree, the weight is `p`.
     For an output that is not a set, the subsequence stands for it.
     Where sums decide, they take the points' place: each sampled route's cost less the average
     route's, or an integral.
@@ -25,12 +22,6 @@ class qMembershipVarianceReduction(BaxAcquisition):
     """
 
     def _build_score(self, runs: Runs) -> VarianceScore:
-        traits = traits_of(self.algorithm)
-        executions, membership = runs.executions, traits.members(runs.executions)
-        for factor in WIDENINGS:
-            if membership is None or not torch.equal(membership[1:], membership[:-1]):
-                break
-            executions = runs.again(widening=factor).executions
-            membership = traits.members(executions)
-        targets = choose_targets(self._frozen, self.algorithm, executions, membership)
+        members = traits_of(self.algorithm).members(runs.executions)
+        targets = choose_targets(self._frozen, self.algorithm, runs.executions, members)
         return VarianceScore([targets], runs)

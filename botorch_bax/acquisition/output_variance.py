@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.base import BaxAcquisition
-from botorch_bax.acquisition.reduction import WIDENINGS, VarianceScore
+from botorch_bax.acquisition.reduction import VarianceScore
 from botorch_bax.acquisition.regression import fit_dependence
 from botorch_bax.acquisition.targets import Targets, point_targets, resample
 from botorch_bax.algorithms import Execution
@@ -28,7 +28,7 @@ class qOutputVarianceReduction(BaxAcquisition):
     standardised part by part, and anything else by the algorithm's `distance`. A shrunk regression
     of those vectors on the sampled values says which values the output depends on, and the exact
     posterior covariance says how much a measurement anywhere tells of them.
-    If all samples give one output, wider samples are taken.
+    If all samples give one output, the points that the runs read are the targets.
     The arguments are the first five of `qSubseqEIG`.
     """
 
@@ -40,12 +40,8 @@ class qOutputVarianceReduction(BaxAcquisition):
 
 def output_targets(runs: Runs) -> list[Targets]:
     """Return the sums of values, and the single values, that the sampled outputs depend on."""
-    model, traits, widening = runs.f.model, traits_of(runs.sampler.algorithm), 1.0
+    model, traits = runs.f.model, traits_of(runs.sampler.algorithm)
     vectors = output_vectors(traits, runs.executions)
-    for factor in WIDENINGS:
-        if not vectors.variance and len(runs.executions) > 1:
-            runs, widening = runs.again(widening=factor), factor
-            vectors = output_vectors(traits, runs.executions)
     X, prior = _path_points(runs.executions, model)
     if not (vectors.variance and len(X)):
         return [point_targets(X, prior[:, None].expand(-1, model.outputs))]
@@ -54,7 +50,7 @@ def output_targets(runs: Runs) -> list[Targets]:
     elif not runs.f.is_spent:
         Y = runs.whole(X)
     else:  # exact samples have forgotten the runs, so these points are drawn before new ones
-        runs = runs.again(widening=widening, first=X)
+        runs = runs.again(first=X)
         Y, vectors = runs.whole(X), output_vectors(traits, runs.executions)
     return _explain(model, X, Y, prior, vectors)
 

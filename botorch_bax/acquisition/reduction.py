@@ -19,9 +19,6 @@ from botorch_bax.posterior.mixture import FrozenModel, Share, first_of_each_bloc
 from botorch_bax.posterior.sampling.screening import Runs
 from botorch_bax.utils.sizes import MAX_VALUES, ROUGH_TARGETS, chunk_rows
 
-WIDENINGS = (3.0, 10.0)
-"""If all samples agree, samples that stray so many times as far from the mean are tried."""
-
 
 class VarianceScore(Score):
     """The targets' weighted squared correlations with the noisy measurements."""

@@ -64,7 +64,9 @@ class Checkpoint:
                 self.results = list(self._steps(journal.records[1:]))
                 self.pending = self._pending()
             except (KeyError, TypeError, ValueError) as error:
-                message = f"The checkpoint {self.path} has a damaged record: {error}."
+                message = (
+                    f"The checkpoint {self.path} has a damaged record: {error}".rstrip(".") + "."
+                )
                 raise ValueError(message) from None
         self.seed, self.began_with_earlier = int(header["seed"]), header.get("earlier") == checksum
 
@@ -207,7 +209,7 @@ class Checkpoint:
         if not rows:
             return self.domain.bounds[:0]
         frame = pd.DataFrame(rows, columns=range(self.domain.dim))
-        X = read_points(frame, "It", self.domain.labels, allow_empty=True)[0]
+        X = read_points(frame, "the points", self.domain.labels, allow_empty=True)[0]
         return respell(X, dict(self.domain.encoders))
 
     def _step(self, number: int, records: list[Record], X: Tensor) -> Evaluations:

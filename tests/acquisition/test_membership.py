@@ -45,15 +45,10 @@ def test_when_all_samples_agree_the_members_are_weighted_evenly():
     assert_scores(acquisition, model, torch.eye(12).double(), torch.ones(12).double())
 
 
-def test_when_all_samples_agree_the_nearest_challenger_is_queried():
-    model, candidates = small_model(), points(12, seed=1)
-    posterior = model.posterior(candidates)
-    reach = (posterior.mean + 4 * posterior.variance.sqrt()).detach()[:, 0]
-    acquisition = qMembershipVarianceReduction(
-        model, LevelSet(candidates, lower=reach.max()), 64, 0
-    )
-    assert not shares(acquisition, 12).any()
-    assert acquisition(candidates[:, None]).argmax() in reach.topk(3).indices
+def test_when_every_sampled_set_is_empty_all_points_are_weighted_evenly():
+    model = small_model()
+    acquisition = qMembershipVarianceReduction(model, LevelSet(points(12, seed=1), lower=99), 8, 0)
+    assert_scores(acquisition, model, torch.eye(12).double(), torch.ones(12).double())
 
 
 def test_an_integral_is_scored_by_the_variance_of_its_sum():

@@ -31,7 +31,7 @@ class ExactSamples:
         self.kept = like.new_zeros(1, 0, dtype=torch.bool)
         self.factor = like.new_zeros(1, 0, 0)
         self.draws = like.new_zeros(num_samples, 0)
-        self.last: tuple[Tensor, Tensor] | None = None  # widened samples ask for the same again
+        self.last: tuple[Tensor, Tensor] | None = None  # a run often asks for the same again
 
     @torch.no_grad()
     def __call__(self, X: Tensor) -> Tensor:

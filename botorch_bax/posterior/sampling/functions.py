@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, cast
 
@@ -206,31 +206,6 @@ def posterior_samples(
                 latents.append(ExactSamples(gp, count, rng))
         draws.append(Draw(share, latents))
     return ModelFunctions(model, draws, num_samples)
-
-
-@dataclass(frozen=True)
-class _Widened:
-    """One GP's samples, `factor` times as far from its mean."""
-
-    samples: Any
-    gp: GP
-    factor: float
-
-    def __call__(self, X: Tensor) -> Tensor:
-        mean = _latent_mean(self.gp, X).view(-1, X.shape[-2])
-        return torch.lerp(mean, self.samples(X), self.factor)
-
-    def single(self, index: int) -> _Widened:
-        return replace(self, samples=self.samples.single(index))
-
-
-def widened(f: ModelFunctions, factor: float) -> ModelFunctions:
-    """Return functions that stray `factor` times as far from the mean as these do."""
-    draws = [
-        Draw(share, [_Widened(*pair, factor) for pair in zip(own, share.member.gps, strict=True)])
-        for share, own in f.draws
-    ]
-    return ModelFunctions(f.model, draws, f.num_samples, f._is_exact)
 
 
 @torch.no_grad()

@@ -27,7 +27,6 @@ from botorch_bax.posterior.sampling.functions import (
     ModelFunctions,
     execute,
     posterior_samples,
-    widened,
 )
 from botorch_bax.posterior.sampling.measured import completed
 from botorch_bax.utils.progress import for_each
@@ -55,12 +54,10 @@ class Runs(NamedTuple):
     """Samples, and the algorithm's runs on them.
 
     Attributes:
-        drawn: The samples as they were drawn.
-        f: Those that were run on, which may be widened.
+        f: The samples as they were drawn.
         whole: These with exact measurements, penalties and failures put in.
     """
 
-    drawn: ModelFunctions
     f: ModelFunctions
     whole: Functions
     executions: list[Execution]
@@ -72,14 +69,9 @@ class Runs(NamedTuple):
         """The members that the samples come from."""
         return [draw.share for draw in self.f.draws]
 
-    def again(self, widening: float, first: Tensor | None = None) -> Runs:
-        """Run on the same seed's samples again. The arguments are as in `Sampler.run`."""
-        sampler, X = self.sampler, self.executions[0].X
-        if sampler.screening or first is not None or any(e.X is not X for e in self.executions):
-            return sampler.run(len(self.executions), self.seed, widening=widening, first=first)
-        f = widened(self.drawn, widening)  # the same points need no new draw
-        whole = completed(f, self.seed)
-        return self._replace(f=f, whole=whole, executions=execute(sampler.algorithm, whole))
+    def again(self, first: Tensor) -> Runs:
+        """Run on the same seed again, with the samples drawn at `n x d` points beforehand."""
+        return self.sampler.run(len(self.executions), self.seed, first=first)
 
 
 class Sampler:
@@ -112,17 +104,16 @@ class Sampler:
         num_samples: int,
         seed: int,
         bundle: int = 1,
-        widening: float = 1.0,
         first: Tensor | None = None,
     ) -> Runs:
-        """Run on samples that stray `widening` times as far from the mean as the posterior's.
+        """Draw samples, and run the algorithm on them.
 
         Args:
             first: Points at which the samples are drawn before the runs.
         """
         points, joint = self.algorithm.points, None
         if self.screening:
-            low, middle, high = band = self._band(self.deviations * widening)
+            low, middle, high = band = self._band(self.deviations)
             screened = screen(self.algorithm, low, high, self._works)
             rows = screened.contested
             screened = screened._replace(contested=rows[self._allowed[rows]])
@@ -131,17 +122,16 @@ class Sampler:
                 closest = self._closest(screened.contested, band)
                 variances = partial(self._variances, screened.contested)
                 joint = JointPoints(self._points[closest], variances)
-        drawn = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
-        f = drawn if widening == 1 else widened(drawn, widening)
+        f = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
         whole = completed(f, seed)
         if first is not None:
             whole(first)
         if not self.screening:
-            return Runs(drawn, f, whole, execute(self.algorithm, whole), self, seed)
+            return Runs(f, whole, execute(self.algorithm, whole), self, seed)
         if joint:
             screened = narrow(self.algorithm, screened, low, high, whole, closest)
         executions = execute_among(self.algorithm, whole, screened, middle)
-        return Runs(drawn, f, whole, executions, self, seed)
+        return Runs(f, whole, executions, self, seed)
 
     @cached_property
     def _points(self) -> Tensor:
