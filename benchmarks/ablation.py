@@ -96,12 +96,8 @@ def judged(
 
 def compared(problem: Problem, seed: int) -> dict[str, list[dict[str, float]]]:
     """Return for each mechanism that acted the errors with it, and those without."""
-    with (
-        patch.object(
-            OutputFit, "prior_member", autospec=True, side_effect=OutputFit.prior_member
-        ) as wide,
-        patch.object(Runs, "again", autospec=True, side_effect=Runs.again) as widened,
-    ):
+    original = OutputFit.prior_member
+    with patch.object(OutputFit, "prior_member", autospec=True, side_effect=original) as wide:
         result = run(problem, seed)
     usual, others = judged(problem, result), {}
     for name in ["inflated members"] + ["head start"] * isinstance(problem.algorithm, TopK):

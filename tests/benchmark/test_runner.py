@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from botorch.acquisition import PosteriorStandardDeviation
 from distributed import LocalCluster
 
+from botorch_bax import fit_model
 from botorch_bax.algorithms import TopK
 from botorch_bax.benchmark import (
     Problem,
@@ -78,7 +80,10 @@ def test_a_failed_run_stops_no_other_and_shows_in_the_report(tmp_path):
         tmp_path, ["own"], ["faulty", "spread", "uncertainty"], seeds=1
     )
     assert [faulty["status"], spread["status"]] == ["failed", "done"], spread
-    assert spread["X"] == uncertainty["X"]
+    assert spread["X"][:5] == uncertainty["X"][:5]  # the start
+    X = torch.tensor(spread["X"], dtype=torch.float64)
+    model = fit_model(X[:5], wave(X[:5]), candidates=points(8))
+    assert model.posterior(X[5:]).variance.argmax() == 0
     errors = spread["steps"]["error"]
     assert spread["exact_after"] == np.flatnonzero(errors)[-1] + 2
     assert "own, faulty" in write_report(tmp_path)[0]

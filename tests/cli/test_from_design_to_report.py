@@ -49,7 +49,7 @@ def test_one_message_lists_every_problem_and_ends_with_the_command_that_settles_
 def test_a_terminal_shows_the_columns_in_which_the_rows_differ(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "70")
     same = pd.DataFrame({f"setting_{letter}": 1.5 for letter in "abcdef"}, range(36))
-    print_result(suggest(same.join(partly_measured()), batch=8, **GOAL))
+    print_result(suggest(same.join(partly_measured()), batch=20, **GOAL))
     printed = capsys.readouterr()
     assert {"water", "cement", "filler"} <= set(printed.out.split())
     assert ("setting_a" in printed.out, "setting_a = 1.5" in printed.err) == (False, True)

@@ -72,7 +72,7 @@ def test_rounding_does_not_cost_the_last_query():
 @pytest.mark.parametrize("method", ["auto", "subsequence"])
 def test_of_two_nearly_equal_queries_the_cheap_one_is_bought(method, seed):
     """The dear one may follow, as the only way left to measure there again."""
-    pool, cost = torch.cat([X, X + 1e-4]), [10] * 80 + [1] * 80
+    pool, cost = torch.cat([X, X + 1e-7]), [10] * 80 + [1] * 80  # within the nugget's reach
     space = Space(candidates=pool, cost=cost)
     result = run_bax(
         wave, TopK(X, 4), 30, method=method, q=2, space=space, X=X[:6], Y=wave(X[:6]), seed=seed

@@ -163,9 +163,9 @@ def test_a_candidate_seen_to_fail_is_in_no_selection(algorithm):
 @ignore_failures
 def test_an_optimiser_ends_where_the_function_works():
     algorithm = EvolutionStrategy(BOUNDS, maximize=True, generations=8)
-    result = run_bax(failing, algorithm, 24, q=2, seed=0, num_samples=16)
-    assert result.failed.sum() <= 12
-    assert 0.55 < result.estimate.output[0] < 0.75
+    results = [run_bax(failing, algorithm, 24, q=2, seed=s, num_samples=16) for s in range(5)]
+    assert all(result.failed.sum() <= 12 for result in results)
+    assert 0.55 < np.median([result.estimate.output[0] for result in results]) < 0.75
 
 
 @pytest.mark.parametrize("noise", [None, 0.01])

@@ -89,7 +89,8 @@ def test_drawn_length_scales_spread_as_a_metropolis_chain_does():
 def test_the_botorch_posterior_has_the_moments_of_the_mixtures_samples(known):
     model, X = model_of(rough), POOL[30:50]
     assert isinstance(model, SingleTaskGP)
-    draws = posterior_samples(freeze(model), 4000, 0, X if known else None)(X)
+    frozen, at = freeze(model), X if known else None  # each seed has its own Fourier features
+    draws = torch.cat([posterior_samples(frozen, 1000, seed, at)(X) for seed in range(8)])
     posterior = model.posterior(X)
     assert ((draws.mean(0) - posterior.mean).abs() < 0.1 * draws.std(0)).all()
     assert torch.allclose(draws.var(0), posterior.variance, rtol=0.25)
