@@ -5,9 +5,10 @@ import torch
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
-from botorch_bax import Space
+from botorch_bax import Campaign, Space
 from botorch_bax.algorithms import EvolutionStrategy, FromValues, LevelSet, Probability, TopK
 from botorch_bax.benchmark import Problem, register_problem, run_benchmark
+from botorch_bax.utils.rows import rows_in
 from tests.support import wave
 from tests.ways_in import POOL, WAYS, by_executor, by_run_bax, by_table
 
@@ -83,8 +84,14 @@ def test_one_worker_and_a_benchmark(tmp_path_factory, seed):
 
 @settings(max_examples=4, phases=UNSHRUNK)
 @given(st.integers(0, 999), st.integers(3, 6), st.booleans())
-def test_a_table_whose_rounds_each_add_a_fifth(seed, q, is_top):
-    """A table does not say which round a row is from, so each fit there starts afresh."""
+def test_a_table_and_a_campaign_that_is_given_its_rows(seed, q, is_top):
+    """A table does not say in which order or round its rows were measured."""
     goal = {"top": 3, "maximize": "y0"} if is_top else {"ranges": {"y0": (0.5, None)}}
-    expected = by_run_bax(wave, QUESTIONS["top" if is_top else "region"], 4 * q, q, seed=seed)
-    assert torch.equal(by_table(wave, goal, 4 * q, q, seed=seed).X, expected.X)
+    question, X = (
+        QUESTIONS["top" if is_top else "region"],
+        by_table(wave, goal, 4 * q, q, seed=seed).X,
+    )
+    for count in range(0, 4 * q, q):
+        known = POOL[rows_in(POOL, X[:count])]
+        earlier = {"X": known, "Y": wave(known)} if count else {}
+        assert torch.equal(Campaign(question, seed=seed, **earlier).ask(q), X[count : count + q])

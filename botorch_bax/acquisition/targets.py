@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -58,12 +59,7 @@ class Targets(NamedTuple):
         table = gains.new_zeros(len(keys)).index_add_(
             0, group, torch.cat([gains, -own / own.sum()])
         )
-
-        def look_up(X: Tensor) -> Tensor:
-            position, found = locate(X.detach(), keys)
-            return table[position] * found
-
-        return look_up
+        return partial(_look_up, keys, table)
 
     def thinned(self, limit: int) -> Targets:
         """Return at most about `limit` points that stand for these. Sums stay as they are."""
@@ -74,6 +70,11 @@ class Targets(NamedTuple):
         split = self.weights[rows] * (weights * totals.sum() / totals[rows])[:, None]
         chances = None if self.chances is None else self.chances[rows]
         return self._replace(points=self.points[rows], weights=split, chances=chances)
+
+
+def _look_up(keys: Tensor, table: Tensor, X: Tensor) -> Tensor:
+    position, found = locate(X.detach(), keys)
+    return table[position] * found
 
 
 def point_targets(points: Tensor, weights: Tensor, normalise: bool = True) -> Targets:

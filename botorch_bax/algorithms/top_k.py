@@ -78,13 +78,18 @@ class TopKTraits(RankingTraits[T]):
 
     def _proposals(self, membership: Tensor, mean: Functions) -> Tensor:
         chances = probabilities(membership)
-        chances[self._best_predicted(chances, mean)] += _HEAD_START
+        unaided = chances.topk(self.algorithm.k).values[-1]
+        favoured = self._best_predicted(chances, mean)
+        behind = favoured[chances[favoured] < unaided]
+        chances[favoured] += _HEAD_START
         rows = chances.topk(self.algorithm.k).indices
         likeliest = torch.zeros_like(membership[0]).index_fill_(0, rows, True)
         cuts = CUTS[:1] if self.algorithm._qualify is None else CUTS
         proposals = likeliest & (chances > chances.new_tensor(cuts)[:, None])
-        # By the model's own measure a sample may beat these, but that would undo the head start.
-        return proposals if can_screen(self.algorithm) else torch.cat([proposals, membership])
+        X = self.algorithm.points.to(chances.device)[behind[likeliest[behind]]]
+        if mean.observed is not None and rows_in(X, mean.observed).any():
+            return proposals  # by the model's own measure a sample may win, and would drop those
+        return torch.cat([proposals, membership])
 
     def _best_predicted(self, chances: Tensor, mean: Functions) -> Tensor:
         """Return the answer by the best guess, among the measured rows and the contenders."""

@@ -3,7 +3,7 @@ import pytest
 import torch
 from scipy.stats import norm
 
-from botorch_bax import estimate_output
+from botorch_bax import estimate_output, run_bax
 from botorch_bax.algorithms import Integral, LevelSet, ParetoSet, ShortestPath, TopK
 from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.support import points, small_model
@@ -51,3 +51,10 @@ def test_the_answer_is_at_least_as_central_as_any_sample(name, algorithm):
 
     assert estimate.expected_error == pytest.approx(expected_distance(estimate.output))
     assert estimate.expected_error <= min(map(expected_distance, estimate.samples)) + 1e-12
+
+
+def test_long_shots_do_not_push_good_measured_rows_out_of_a_top_k():
+    pool = points(6000, 12, seed=1)
+    values = torch.from_numpy(np.random.default_rng(0).uniform(size=200))  # no tail, no pattern
+    result = run_bax(print, TopK(pool, 20), 0, X=pool[:200], Y=values, seed=0)
+    assert set(values.topk(15).indices.tolist()) <= set(result.estimate.output.tolist())

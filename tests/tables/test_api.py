@@ -39,11 +39,12 @@ def test_pending_rows_are_planned_around_and_failed_ones_left_out():
     table = partly_measured().astype({"strength": object})
     first = suggest(table, **GOAL).index[0]
     table.loc[first, "strength"] = " Pending"
-    table.loc[20, "strength"] = "failed"
+    failed = 20 + (first == 20)
+    table.loc[failed, "strength"] = "failed"
     rest = suggest(table, batch=99, **GOAL)
-    assert set(rest.index) == set(range(9, 36)) - {first, 20}
+    assert set(rest.index) == set(range(9, 36)) - {first, failed}
     assert "Only 25 candidates are left" in rest.attrs["notes"][-1]
-    assert set(estimate(table, **GOAL).index) == set(range(36)) - {20}
+    assert set(estimate(table, **GOAL).index) == set(range(36)) - {failed}
 
 
 def test_equal_inputs_are_one_candidate_and_are_repeated_only_if_noisy():
