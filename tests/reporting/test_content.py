@@ -84,7 +84,7 @@ def test_pure_noise_is_seldom_said_to_be_predicted(count):
     answers = (
         answer_behind(estimate(noise_table(count, s), top=1, maximize="y")) for s in range(20)
     )
-    beliefs = (own.study.campaign.belief(own.study.data) for own in answers)
+    beliefs = (own.study.planner.belief(own.study.data) for own in answers)
     assert sum(verdict(own.cross_validation[0]) != CHANCE for own in beliefs) <= 2
 
 
