@@ -10,6 +10,9 @@ from typing import Any
 import pandas as pd
 import torch
 
+from botorch_bax.loop.queries import Batch
+from botorch_bax.loop.state import MAY_PASS
+
 try:
     from gest_api import Generator
     from gest_api.vocs import VOCS, MaximizeObjective, MinimizeObjective
@@ -121,15 +124,19 @@ class BaxGenerator(Generator):
         count = self.q if num_points is None else as_count(num_points, "num_points", 0)
         batch = self._state.plan(count)
         if len(batch.X) < count and (num_points is not None or not len(batch.X)):
-            raise ValueError(self._why_fewer(len(batch.X), count))
+            raise ValueError(self._why_fewer(batch, count))
         X = self._state.hand_out(batch)
         constants = {name: own.value for name, own in self.vocs.constants.items()}
         return [point | constants for point in self._variables.decode(X)]
 
-    def _why_fewer(self, found: int, count: int) -> str:
+    def _why_fewer(self, batch: Batch, count: int) -> str:
         if self.stop_reason == "tolerance":
-            return "The answer is within the tolerance, so there is no point to suggest."
-        fewer = f"{count} points were asked for, but only {found} are not measured or pending"
+            return f"There is no point to suggest. {self._state.settled_in_words()}"
+        if words := MAY_PASS.get(self._state.why_fewer(batch) or ""):
+            return f"{count} points were asked for, but there are only {len(batch.X)}. {words}"
+        fewer = (
+            f"{count} points were asked for, but only {len(batch.X)} are not measured or pending"
+        )
         within = " and fit the budget" if self._state.budget < math.inf else ""
         return f'{fewer}{within}. If the measurements are noisy, pass noise="learn".'
 
@@ -139,8 +146,9 @@ class BaxGenerator(Generator):
 
     @property
     def stop_reason(self) -> str | None:
-        """`"tolerance"`, `"budget"` or `"exhausted"` if there is no point to suggest, or None."""
-        return self._state.why_none()
+        """Why there is no point to suggest, as in `BaxResult`; None if there is or may yet be."""
+        reason = self._state.why_none()
+        return None if reason in MAY_PASS and len(self._state.pending) else reason
 
     def ingest(self, results: Sequence[Mapping[str, Any]]) -> None:
         """Take results in any order, of suggested points or of others.

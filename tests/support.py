@@ -15,6 +15,13 @@ from botorch_bax.methods.by_acquisition import BaxObjective
 from botorch_bax.models.terms.function import Distances, FunctionTerm
 
 
+def guesses(*names):
+    """Mark a test whose data invite these guesses. Any other guess fails a test."""
+    words = {"blocks": "have offsets", "outliers": "is an outlier"}
+    found = "|".join(words.get(name, f"no_guess='{name}'") for name in names)
+    return pytest.mark.filterwarnings(f"ignore:.*({found}):botorch_bax.errors.GuessWarning")
+
+
 def points(count, dim=2, seed=0):
     return torch.from_numpy(np.random.default_rng(seed).uniform(size=(count, dim)))
 

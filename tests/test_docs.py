@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 import pytest
 
 from tests.examples import run_in_process, run_page
+from tests.support import guesses
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     [p for p in PAGES if re.search("```(python|console)", p.read_text())],
     ids=lambda p: p.name,
 )
+@guesses("floor", "blocks")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page(page, run_in_process) > 0

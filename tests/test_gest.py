@@ -12,7 +12,7 @@ from gest_api.vocs import VOCS
 from botorch_bax import BaxWarning, Space
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.gest import BaxGenerator
-from tests.support import points, wave
+from tests.support import guesses, points, wave
 
 POOL = points(60)
 BOX = VOCS(variables={"a": [0, 1], "b": [0, 1]}, observables=["y"], constants={"gap": 2})
@@ -75,6 +75,7 @@ def test_a_space_narrows_the_variables():
     assert (torch.cdist(torch.tensor(X.to_numpy()), POOL[POOL.sum(-1) <= 1]).amin(1) < 1e-7).all()
 
 
+@guesses("rounding")
 def test_results_that_came_back_rounded_count_for_their_candidates():
     generator = BaxGenerator(BOX, TopK(POOL[:12], 2), q=9, space=Space(candidates=POOL[:12]))
     done = [dict(zip("ab", row, strict=True)) for row in POOL[:8].round(decimals=4).tolist()]

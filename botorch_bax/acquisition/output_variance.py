@@ -122,6 +122,8 @@ def _main_columns(vectors: Vectors, like: Tensor) -> tuple[Tensor, Tensor]:
 
 def _standardised(Y: Tensor) -> Tensor:
     """Give the samples at each point mean 0 and variance 1, or all zeros if they are equal."""
+    if (infinite := Y.isinf()).any():  # whether a value is infinite outweighs how large it is
+        Y = Y.where(~infinite.any(0), Y.sign() * infinite)
     deviation, mean = torch.std_mean(Y, 0, correction=0)
     return ((Y - mean) / deviation).where(deviation > 1e-12 * mean.abs(), 0)
 

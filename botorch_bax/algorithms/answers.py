@@ -39,6 +39,11 @@ def counts_members(algorithm: Algorithm) -> bool:
     return traits_of(algorithm)._counts_members
 
 
+def compares_by_type(algorithm: Algorithm) -> bool:
+    """Tell whether it has no distance of its own."""
+    return traits_of(algorithm)._given_distance() is None
+
+
 def lists_items(algorithm: Algorithm) -> bool:
     """Tell whether an output that turns out to be a set is tabled item by item."""
     return traits_of(algorithm)._lists_items

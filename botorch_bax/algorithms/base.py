@@ -62,7 +62,7 @@ class Algorithm(ABC):
         def call(X: Tensor) -> Any:
             return in_asked_order(f(points := shown(X, labels)), points)
 
-        return self.execute(PlainFunction(call, device))[0]
+        return self.execute(PlainFunction(call, device, takes_infinity(self)))[0]
 
     def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.
@@ -92,6 +92,12 @@ def traits_of(algorithm: Algorithm) -> Traits[Any]:
             "wrap a plain function in FunctionAlgorithm."
         )
     return algorithm._Algorithm__traits(algorithm)  # type: ignore[attr-defined]
+
+
+def takes_infinity(algorithm: Algorithm) -> bool:
+    """Tell whether an infinite value reaches the algorithm. For a built-in one it is a failure."""
+    is_built_in = type(algorithm).execute.__module__.startswith("botorch_bax.")
+    return not is_built_in or getattr(algorithm, "_bax_runs_user_code", False)
 
 
 def check_algorithm(algorithm: Algorithm) -> None:

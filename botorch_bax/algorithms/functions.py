@@ -80,15 +80,15 @@ def evaluate_point(f: Functions, x: np.ndarray) -> np.ndarray:
 class PlainFunction(Functions):
     """An ordinary function from `n x d` to `n` or `n x m`, as a batch of one."""
 
-    def __init__(self, f: Function, device: torch.device) -> None:
-        self.f = f
+    def __init__(self, f: Function, device: torch.device, takes_infinity: bool = False) -> None:
+        self.f, self.takes_infinity = f, takes_infinity
         self.num_samples = 1
         self.device = device
 
     def __call__(self, X: Tensor) -> Tensor:
         points = X.reshape(-1, X.shape[-1])
         values = as_values(self.f(points), len(points), "The result of f").to(self.device)
-        failed = ~values.isfinite().all(-1)
+        failed = (values.isnan() if self.takes_infinity else ~values.isfinite()).any(-1)
         if failed.any():
             raise ValueError(
                 f"f returned NaN or infinity at {points[failed][0].tolist()}; "

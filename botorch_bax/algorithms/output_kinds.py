@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import kendalltau
 
+from botorch_bax.algorithms.stretching import stretched, to_one_shape
+
 _SETTLED = 0.25
 """A set or category with less variance than a fair coin counts less among an output's parts."""
 
@@ -109,29 +111,39 @@ class Outputs(ABC):
         """Return each item's share of the outputs after the first, which is the answer."""
         return None
 
+    def never_repeat(self) -> bool:
+        """Tell whether they are compared by equality alone, and no two are alike in anything."""
+        return False
+
 
 @dataclass
 class Numbers(Outputs):
-    """Real numbers or arrays of them. Their shapes may differ, and some may be missing."""
+    """Real numbers or arrays of them. Some may be missing.
+
+    Arrays of unequal length are stretched to one, and their lengths count besides their values.
+    """
 
     arrays: list[np.ndarray | None]
 
     def _by_shape(self) -> tuple[Vectors, Vectors]:
         """Return which shape each output has, and how it differs from others of that shape."""
-        shapes = [None if a is None else (a.shape, np.isfinite(a).tobytes()) for a in self.arrays]
+        arrays = to_one_shape(self.arrays)
+        shapes = [None if a is None else (a.shape, np.isfinite(a).tobytes()) for a in arrays]
         spreads = [centred(np.zeros((len(shapes), 0)))]
+        lengths = centred(
+            np.log([[_share(*pair)] for pair in zip(self.arrays, arrays, strict=True)])
+        )
         for shape in dict.fromkeys(shapes):
             rows = [row for row, own in enumerate(shapes) if own == shape]
             if shape is not None and len(rows) > 1:
-                alike = np.array([np.ravel(self.arrays[row]) for row in rows])  # type: ignore[arg-type]
+                alike = np.array([np.ravel(arrays[row]) for row in rows])  # type: ignore[arg-type]
                 finite = np.flatnonzero(np.isfinite(alike[0]))
-                own = centred(_without_outliers(alike[:, finite]), finite)
+                has_places = shape[0] and not lengths.values.size
+                own = centred(_without_outliers(alike[:, finite]), finite if has_places else None)
                 values = np.zeros((len(shapes), own.values.shape[1]))
                 values[rows] = own.values
-                spreads.append(
-                    Vectors(values, own.positions if shape[0] else own.positions * 0 - 1)
-                )
-        return _indicators([[shape] for shape in shapes]), _joined(spreads)
+                spreads.append(Vectors(values, own.positions))
+        return _joined([_indicators([[shape] for shape in shapes]), lengths]), _joined(spreads)
 
     def vectors(self) -> Vectors:
         shapes, spread = self._by_shape()
@@ -142,34 +154,46 @@ class Numbers(Outputs):
         return vectors.over(vectors.variance)
 
     def distance(self) -> float:
-        """Return the Euclidean distance; between arrays that cannot be subtracted, 0 or 1."""
-        first, second = self.arrays[:2]
-        if first is None or second is None:
-            return float(first is not second)
-        if first.shape != second.shape:
-            is_flat = first.ndim == second.ndim == 1
-            return Sets([first.tolist(), second.tolist()]).distance() if is_flat else 1.0
-        if np.isfinite(first).all() and np.isfinite(second).all():
-            return float(np.linalg.norm(first - second))
-        return float(not np.array_equal(first, second, equal_nan=True))
+        """Return the Euclidean distance; between arrays that cannot be subtracted, 1."""
+        return self._distance_and_size()[0]
 
     def distance_as_part(self) -> float:
-        first, second = self.arrays[:2]
-        if first is None or second is None or first.shape != second.shape:
-            return self.distance()
-        size = float(np.linalg.norm(first) + np.linalg.norm(second))
-        return self.distance() / size if 0 < size < np.inf else self.distance()
+        distance, size = self._distance_and_size()
+        return min(distance / size, 1.0) if 0 < size < np.inf else distance
+
+    def _distance_and_size(self) -> tuple[float, float]:
+        a, b = self.arrays[:2]
+        first, second = to_one_shape([a, b]) if np.shape(a) != np.shape(b) else (a, b)  # type: ignore[arg-type]
+        if first is None or second is None:
+            return float(first is not second), 1.0
+        if first.shape != second.shape:
+            return float(bool(first.size or second.size)), 1.0
+        finite = np.isfinite(first) & np.isfinite(second)
+        if not finite.all() and not np.array_equal(first[~finite], second[~finite], equal_nan=True):
+            return 1.0, 1.0
+        missing = 2 - _share(a, first) - _share(b, second)
+        first, second = first[finite], second[finite]
+        distance = float(np.linalg.norm(first - second))
+        if missing and first.size:  # that share of the entries is as far off as their spread
+            distance += missing * (float(np.r_[first, second].std()) * first.size**0.5 or 1.0)
+        return distance, float(np.linalg.norm(first) + np.linalg.norm(second))
 
     def interval(self) -> np.ndarray | None:
         answer, *others = self.arrays
         if answer is None:
             return None
-        alike = [a for a in others if a is not None and a.shape == answer.shape]
+        alike = [a for a in others if a is not None and a.size and a.ndim == answer.ndim]
+        alike = [stretched(a, answer.shape) for a in alike if answer.size]
         alike = [a for a in alike if (np.isfinite(a) == np.isfinite(answer)).all()]
-        if not (answer.size and alike):
+        if not alike:
             return np.stack([answer, answer])
         ends = _central_interval(np.where(np.isfinite(answer), alike, 0))
         return np.where(np.isfinite(answer), ends, answer)
+
+
+def _share(array: np.ndarray | None, longer: np.ndarray | None) -> float:
+    """Return the size of an array over that of its stretched form."""
+    return 1.0 if array is None or longer is None or not array.size else array.size / longer.size
 
 
 def _without_outliers(values: np.ndarray) -> np.ndarray:
@@ -218,6 +242,12 @@ class Sets(Outputs):
         shares = _shares((item for items in self.sets[1:] for item in items), len(self.sets) - 1)
         unsampled = set(self.sets[0]).difference(shares.index)
         return pd.concat([shares, 0 * _shares(unsampled, 1)]) if unsampled else shares
+
+    def never_repeat(self) -> bool:
+        """Indices and labels are meant to be compared so, however many there are to choose from."""
+        items = [item for own in self.sets[1:] for item in own]
+        are_labels = all(isinstance(item, Integral | str) for item in items)
+        return not are_labels and len(set(items)) == len(items) >= len(self.sets) - 1
 
     def differ_in_order_only(self) -> bool:
         """Tell whether all hold the same items, but not all in the same order."""
@@ -281,6 +311,9 @@ class Categories(Outputs):
     def distance(self) -> float:
         return float(not _are_equal(*self.values[:2]))
 
+    def never_repeat(self) -> bool:
+        return len(set(self._classes()[1:])) == len(self.values) - 1
+
     def probabilities(self) -> pd.Series | None:
         labels = self.values[1:]
         is_label = all(label is None or isinstance(label, str | tuple) for label in labels)
@@ -308,3 +341,6 @@ class Parts(Outputs):
     def distance(self) -> float:
         """Return the mean of the parts' distances, where numbers count by relative difference."""
         return float(np.mean([part.distance_as_part() for part in self.parts.values()]))
+
+    def never_repeat(self) -> bool:
+        return any(part.never_repeat() for part in self.parts.values())

@@ -16,6 +16,8 @@ T = TypeVar("T")
 class UserFunction(Algorithm):
     """An algorithm that may be given a distance, and an executor for its runs."""
 
+    _bax_runs_user_code = True
+
     def __init__(
         self, distance: Callable[[Output, Output], float] | None, executor: Executor | None
     ) -> None:

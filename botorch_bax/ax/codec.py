@@ -35,8 +35,8 @@ FORMAT_VERSION = 4
 """Each version only adds settings and kinds of value, so all are read in the same way.
 
 Version 3 adds options such as `device`, and a space's `feasible` and `constrain_answer`. Version 4
-adds `outcomes`. A node is written in the lowest version that holds it, from 2 on, so that earlier
-releases open what they can.
+adds `outcomes` and a space's `max_step`. A node is written in the lowest version that holds it,
+from 2 on, so that earlier releases open what they can.
 """
 
 

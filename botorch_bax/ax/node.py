@@ -15,7 +15,7 @@ from ax.adapter import Adapter
 from ax.adapter.registry import Generators, MBM_X_trans
 from ax.adapter.transforms.derelativize import Derelativize
 from ax.core import Arm, Data, Experiment, GeneratorRun, ObservationFeatures
-from ax.exceptions.core import OptimizationShouldStop, SearchSpaceExhausted
+from ax.exceptions.core import DataRequiredError, OptimizationShouldStop, SearchSpaceExhausted
 from ax.generation_strategy.generation_node import GenerationNode
 from ax.generation_strategy.generation_strategy import GenerationStrategy
 from ax.generation_strategy.generator_spec import GeneratorSpec
@@ -26,8 +26,10 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.ax.calls import Call, current_call
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import CHALLENGE, STEP
-from botorch_bax.loop.state import Batch
+from botorch_bax.ax.trials import CHALLENGE, GUESSES, STEP
+from botorch_bax.loop.queries import Batch
+from botorch_bax.loop.state import MAY_PASS, CampaignState
+from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import seeded_global_state
 
 _LOG = logging.getLogger(__name__)
@@ -92,14 +94,16 @@ class _Node(GenerationNode):
         call = current_call() or Call(object(), 1, count, data, fixed)
         call = call._replace(arms=count, fixed=fixed)  # which a node's input constructors may set
         plan = self._plan(experiment, call, pending_observations)
-        situation, (X, challenges) = plan.situation, plan.left
+        situation, (X, challenges, guesses) = plan.situation, plan.left
         plan.left = Batch(X[count:], max(challenges - count, 0))
         if not len(plan.left.X):
             _PLAN.set(None)
         if not len(X):
-            raise _stop(situation.state.why_none(situation.within(fixed)))
+            raise _stop(situation.state, situation.within(fixed))
         arms = [Arm(situation.columns.parameterization(x)) for x in X[:count]]
-        marks = {STEP: len(experiment.trials), CHALLENGE: min(challenges, count)}
+        marks: dict[str, Any] = {STEP: len(experiment.trials), CHALLENGE: min(challenges, count)}
+        if said := situation.planner.wording.say(guesses):
+            marks[GUESSES] = list(map(list, said.items()))
         seconds = time.monotonic() - started
         return GeneratorRun(arms, gen_time=seconds, generator_key=self.name, gen_metadata=marks)
 
@@ -129,9 +133,14 @@ class _Node(GenerationNode):
         return self.generator_spec._fitted_adapter
 
 
-def _stop(reason: str | None) -> Exception:
+def _stop(state: CampaignState, within: Domain) -> Exception:
+    reason = state.why_none(within)
+    if reason in MAY_PASS and len(state.pending):
+        return DataRequiredError(f"{MAY_PASS[reason]} Complete the running trials first.")
+    if reason in MAY_PASS:
+        return OptimizationShouldStop(MAY_PASS[reason])
     if reason == "tolerance":
-        return OptimizationShouldStop("The expected error has stayed under the tolerance.")
+        return OptimizationShouldStop(state.settled_in_words())
     if reason == "budget":
         return OptimizationShouldStop("What is left of the budget pays for no trial.")
     return SearchSpaceExhausted("Every point that may be suggested has been tried.")

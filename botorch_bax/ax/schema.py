@@ -14,8 +14,10 @@ SPACE = (
     *("bounds", "candidates", "log", "integers", "categorical", "constraints", "cost", "source"),
     *("same_in_batch", "smiles", "sequences"),
 )
-LATER_SPACE = ("feasible", "constrain_answer")
-"""Version 3 has these too, where they are set."""
+LATER_SPACE = ("feasible", "constrain_answer", "max_step")
+"""Later versions have these too, where they are set."""
+
+OF_VERSION_4 = {"outcomes", "max_step"}
 
 OPTIONS_OF_VERSION_2 = ("method", "seed", "noise", "num_initial", "num_samples", "failures")
 

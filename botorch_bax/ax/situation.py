@@ -15,12 +15,12 @@ from botorch_bax.ax.names import metric_names
 from botorch_bax.ax.outcome_constraints import unheeded, with_constraints
 from botorch_bax.ax.setting import read_setting
 from botorch_bax.ax.task import Task
-from botorch_bax.ax.trials import Listed, Trials, read_trials, same_call
+from botorch_bax.ax.trials import Listed, Trials, read_trials, said_guesses, same_call
 from botorch_bax.errors import BaxWarning, GuessWarning, UnboundAnswerWarning
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.planner import Planner
-from botorch_bax.loop.queries import Evaluations, Pending, Query
-from botorch_bax.loop.state import Batch, CampaignState
+from botorch_bax.loop.queries import Batch, Evaluations, Pending, Query
+from botorch_bax.loop.state import CampaignState
 from botorch_bax.outcomes.outcome import by_output
 from botorch_bax.space.budget import read_budget
 from botorch_bax.space.domain import Domain
@@ -28,6 +28,7 @@ from botorch_bax.space.observations import Observations
 from botorch_bax.space.rounded import describe_matches, on_candidates
 from botorch_bax.space.space import Space
 from botorch_bax.utils.devices import choose_device
+from botorch_bax.utils.notes import Rows
 
 
 class Situation:
@@ -67,7 +68,10 @@ class Situation:
         trials = read_trials(experiment, data, self.columns, self.metrics, options.blocks)
         self.notes, self._same_call = list[str](), same_call(experiment, self.columns, listed)
         self.planner = Planner(self.algorithm, self.domain, options)
-        self.state = self._campaign(trials._replace(rows=self._on_candidates(trials.rows)))
+        trials = trials._replace(rows=self._on_candidates(trials.rows))
+        self.planner.wording.rows = [Rows("trial", trials.rows.X, trials.indices)]
+        self.planner.wording.said = said_guesses(experiment)
+        self.state = self._campaign(trials)
         self.state.check()
         self.data = self.state.data
 
@@ -81,7 +85,7 @@ class Situation:
 
     def _campaign(self, trials: Trials) -> CampaignState:
         """Attached trials are its earlier data, and generated ones are its queries."""
-        task, (rows, queries, ended), batch = self.task, trials, self._same_call
+        task, (rows, queries, ended, _), batch = self.task, trials, self._same_call
         step = len(self.experiment.trials)
         queries = [*queries, *(Query(step, place, len(batch), 1) for place in range(len(batch)))]
         X, ended = torch.cat([rows.X, batch]), torch.cat([ended, ended.new_zeros(len(batch))])
@@ -96,6 +100,7 @@ class Situation:
         state = CampaignState(self.planner, rows.take(earlier), budget, task.tolerance)
         results = Evaluations(rows.take(told), [queries[i] for i in told], [None] * len(told))
         state.restore([results] if len(told) else [], Pending(X, queries).take(waiting.tolist()))
+        state.position = X[-1] if len(X) else None  # attached trials have their turn too
         return state
 
     def warn_of_answer(self) -> None:

@@ -12,6 +12,7 @@ from botorch_bax.algorithms.base import watch_subclasses
 from botorch_bax.ax.codec import dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
 from botorch_bax.ax.schema import (
+    OF_VERSION_4,
     OPTIONS_OF_VERSION_2,
     TASK,
     later_fields,
@@ -31,9 +32,8 @@ def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
         task = node._current_task()
         arguments = stored_fields(task, TASK) | stored_fields(task.options, OPTIONS_OF_VERSION_2)
         later = later_options(task.options)
-    version = (
-        4 if "outcomes" in later else 3 if later or later_fields(arguments.get("space")) else 2
-    )
+    added = {*later, *later_fields(arguments.get("space"))}
+    version = 4 if added & OF_VERSION_4 else 3 if added else 2
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,

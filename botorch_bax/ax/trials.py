@@ -27,6 +27,9 @@ STEP = "bax_step"
 CHALLENGE = "bax_challenges"
 """Likewise: how many of its arms were chosen to refute an answer that looked settled."""
 
+GUESSES = "bax_guesses"
+"""Likewise: the topic and the text of each guess that was first said when it was made."""
+
 _SIGN = "_censored"
 """A metric with this after another's name is -1 or 1 where that one is only a bound."""
 
@@ -38,11 +41,13 @@ class Trials(NamedTuple):
         rows: Only those of completed trials have values.
         queries: Their costs are 1, and 0 for an attached trial, which was not asked for.
         ended: Marks the rows whose trials have ended.
+        indices: Those of their trials.
     """
 
     rows: Observations
     queries: list[Query]
     ended: Tensor
+    indices: list[int]
 
 
 def read_trials(
@@ -58,11 +63,13 @@ def read_trials(
     measured = dict(zip(keys, zip(table["mean"], table["sem"], strict=True), strict=True))
     wanted = [*metrics, *(name + _SIGN for name in metrics), str(blocks)]
     points, values, flags, queries, batches = [], [], [], list[Query](), []
+    indices = []
     for index, trial in experiment.trials.items():
         for arm in () if _never_runs(trial) else trial.arms:
             valid = trial.status.is_completed and arm not in trial.abandoned_arms
             if (x := _encode(columns, arm.parameters)) is not None:
                 points.append(x)
+                indices.append(index)
                 own = (measured.get((index, arm.name, m)) if valid else None for m in wanted)
                 values.append([pair or (math.nan, math.nan) for pair in own])
                 reported = valid and any((index, arm.name, m) in measured for m in metrics)
@@ -84,7 +91,13 @@ def read_trials(
         blocks=labels.nan_to_num(-1.0) if blocks else None,
         names=tuple(metrics),
     )
-    return Trials(rows, queries, ended)
+    return Trials(rows, queries, ended, indices)
+
+
+def said_guesses(experiment: Experiment) -> dict[str, str]:
+    """Return by topic the guesses that have steered any trial."""
+    runs = (run for trial in experiment.trials.values() for run in trial.generator_runs)
+    return dict(pair for run in runs for pair in (run.gen_metadata or {}).get(GUESSES, ()))
 
 
 def _never_runs(trial: BaseTrial) -> bool:

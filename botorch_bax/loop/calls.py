@@ -43,7 +43,7 @@ class Calls:
         except ValueError as error:
             error.add_note(f"At {X.tolist()}, f returned {returned!r}.")
             raise
-        warn_of_failures(rows)
+        warn_of_failures(rows, self.state)
         return None
 
     def _read(self, X: Tensor, returned: Any) -> tuple[Observations, ValueError | None]:

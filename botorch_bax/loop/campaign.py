@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm
 from botorch_bax.loop.arguments import read_arguments, warn_of_rounding
-from botorch_bax.loop.checkpoint import Checkpoint
+from botorch_bax.loop.checkpoint import Checkpoint, guards
 from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.options import refuse_unfit
 from botorch_bax.loop.planner import Planner
@@ -26,7 +26,9 @@ from botorch_bax.loop.resuming import not_stored, resume
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.space.budget import read_budget
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.resolve import Setting
 from botorch_bax.utils.labels import in_asked_order
+from botorch_bax.utils.notes import Rows, row_labels
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.types import Points, Values
@@ -71,10 +73,18 @@ class Campaign:
         if budget is not None:
             budget = read_budget(budget, domain, bool(len(data.X)) or checkpoint is not None)
         planner = Planner(self._setting.algorithm, domain, chosen, model)
+        planner.wording.rows = _named_rows(self._setting, data.X, options.get("X"))
         self._state = CampaignState(planner, data, budget, tolerance)
         self._check()  # before a file is begun
         if checkpoint is not None:
-            file = Checkpoint(checkpoint, domain, self._setting.algorithm, planner.seed, data)
+            file = Checkpoint(
+                checkpoint,
+                domain,
+                self._setting.algorithm,
+                planner.seed,
+                data,
+                guards(chosen, domain),
+            )
             planner.seed = file.seed if chosen.seed is None else planner.seed
             if self._earlier is not None and not (kept := not_stored(data, file)).all():
                 self._earlier = self._earlier[kept]
@@ -119,7 +129,7 @@ class Campaign:
             self._try_out(rows)
             meant = state.tell(rows)
         warn_of_rounding(X, points, meant, self._setting)
-        warn_of_failures(rows)
+        warn_of_failures(rows, state)
 
     def _try_out(self, rows: Observations) -> None:
         """Raise now what the rows would raise once they were taken."""
@@ -152,7 +162,7 @@ class Campaign:
             result.stop_reason = (
                 reason if reason == "tolerance" or not len(ledger.pending.X) else None
             )
-            self._result = ledger, result
+            self._result, result._warns = (ledger, result), True
         return self._result[1]
 
     def _so_far(self) -> BaxResult:
@@ -175,6 +185,10 @@ class Campaign:
         return "Campaign(evaluations={}, pending={})".format(*counts)
 
 
-def as_it_stands(campaign: Campaign) -> tuple[BaxResult, Tensor]:
-    """Return the result so far, and the `n x d` pending points, for the report."""
-    return campaign._so_far(), campaign._state.pending
+def _named_rows(setting: Setting, X: Tensor, given: Any) -> list[Rows]:
+    """Return the earlier rows and the candidates, with the labels that the user knows them by."""
+    rows = [Rows("row", X, row_labels(given, len(X)))]
+    if (pool := setting.candidates) is not None:
+        labels = range(len(pool)) if setting.index is None else setting.index
+        rows.append(Rows("candidate", pool, labels))
+    return rows

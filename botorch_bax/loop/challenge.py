@@ -1,15 +1,18 @@
-"""Trying to refute an answer that looks settled, where the model is most extrapolated.
+"""Trying to refute an answer that looks settled, where the fit cannot know that it is wrong.
 
-A second way to fail, or a second peak, may lie in any direction beyond the measurements, and the
-fit cannot know of it. So each of many random directions has a tail: of the points that the answer
-takes to be ordinary, those farthest that way, just enough of them to change it by the tolerance.
-A lone event among ordinary measurements has a tail too, the ordinary points nearest to it, since
-a smooth fit takes it for a blip. A run stops once the tails hold ordinary measurements, or a
-limited number of queries has gone into that.
+A run stops once these regions hold measurements, or a limited number of queries has gone into that:
+
+- A second way to fail may lie in any direction beyond the measurements. So each of many random
+  directions has a tail: of the points that the answer takes to be ordinary, those farthest that
+  way, just enough of them to change it by the tolerance.
+- A narrow peak may lie between the measurements, in any patch of a few percent of the points.
+- A smooth fit takes the foot of either for a blip. So a lone event among ordinary measurements has
+  a tail of the ordinary points nearest to it, and a surprising reading has small patches around it.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import torch
@@ -18,15 +21,23 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import point_weights
 from botorch_bax.algorithms.base import traits_of
+from botorch_bax.loop.patches import Patches
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.randomness import uniform
-from botorch_bax.utils.rows import RowIndex, distinct_rows
+from botorch_bax.utils.rows import RowIndex, distinct_rows, rows_in
 
 _ANCHORS, _DIRECTIONS = 128, 512
 _MOST_POINTS = 20_000
 _FEWEST_IN_TAIL, _LARGEST_TAIL = 4, 0.02
 _UNVISITED = 0.02
 """The share of the directions that may stay without a measurement."""
+
+_PATCH, _SMALL_PATCH = 0.035, 0.015
+_MISSED_PATCHES = 0.05
+"""The shares of the points in a patch, and that of the patches that may stay unvisited."""
+
+_LONGER = 1.55
+"""Patches may make a run so many times as long. What they turn up may take twice as many."""
 
 _NEIGHBOURS = 4
 """An event is lone if at most one of so many nearest measurements is an event too."""
@@ -62,53 +73,103 @@ class Claim(NamedTuple):
         return RowIndex(self.events).rows(X)[1]
 
 
-def challenges(
-    algorithm: Algorithm,
-    claim: Claim,
-    search: Search,
-    measured: Tensor,
-    tolerance: float,
-    made: int,
-    count: int,
-) -> Tensor:
-    """Return up to `count x d` open points that visit most tails; none if the answer has stood.
+class Tried(NamedTuple):
+    """What a campaign has done.
 
-    Args:
-        measured: The points of the answer's source that have been tried.
-        made: How many challenges there have been.
+    Attributes:
+        X: The `t x d` points of the answer's source.
+        surprising: Those whose readings the others do not predict.
+        challenges: How many queries were challenges.
+        waiting: How many queries pass between the first settled answer and a stop in any case.
     """
-    traits, (lower, upper) = traits_of(algorithm), search.domain.bounds
-    # So many may go into the directions, and as many again may follow lone events.
-    search, most = search.at_target(), traits.challenges(int((upper > lower).sum()))
+
+    X: Tensor
+    surprising: Tensor
+    challenges: int
+    waiting: int
+
+
+class _Regions(NamedTuple):
+    """Regions of one kind.
+
+    Attributes:
+        holds: Which of the `n` options each of them holds, `r x n`.
+        left: Marks those that are still to be visited.
+        spared: How many may stay so.
+        most: Beyond so many challenges of all kinds, they get no further one.
+    """
+
+    holds: Tensor
+    left: Tensor
+    spared: float
+    most: float
+
+
+def challenges(
+    algorithm: Algorithm, claim: Claim, search: Search, tried: Tried, tolerance: float, count: int
+) -> Tensor:
+    """Return up to `count x d` open points that visit most regions; none if the answer has stood."""
+    (lower, upper), search = search.domain.bounds, search.at_target()
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
-    if not len(options) or made >= 2 * most:
+    traits, made, is_event = traits_of(algorithm), tried.challenges, claim.is_event(tried.X)
+    most = traits.challenges(int((upper > lower).sum()))
+    others = max(len(tried.X) + len(search.pending) - made, 0)
+    room = _LONGER * (others + max(most, tried.waiting)) - others if most else 0
+    if not len(options) or made >= 2 * room:
         return options[:0]
-    is_event = claim.is_event(measured)
-    sets = points, options, torch.cat([measured[~is_event], search.pending])
-    lone = _lone_events(search, measured, is_event & traits.pointwise)
-    scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
-    ranked, order = scores[0].sort(descending=True)
-    size = min(tolerance * claim.share, _LARGEST_TAIL)
-    places = (weights[order].cumsum(-1) < size).sum(-1, keepdim=True).clamp_min(_FEWEST_IN_TAIL - 1)
-    edges = ranked.gather(1, places.clamp_max(len(points) - 1))
-    holds = scores[1] >= edges
-    left = ~(scores[2] >= edges).any(-1) & holds.any(-1)
 
+    sets = points, options, torch.cat([tried.X[~is_event], search.pending])
+    lone = _lone_events(search, tried.X, is_event & traits.pointwise)
+    scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
+    holds, left = _tails(scores, weights, min(tolerance * claim.share, _LARGEST_TAIL))
+    kinds = [
+        _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, 2 * room),
+        _Regions(holds[:_DIRECTIONS], left[:_DIRECTIONS], _UNVISITED * _DIRECTIONS, most),
+        *_patches(algorithm, search, tried, options, room),
+    ]
     outward = scores[1][:_DIRECTIONS].square().mean(0)
     preference = search.discount(options).sqrt() * (
         1 + 0.01 * outward / outward.max().clamp_min(1e-300)
     )
     chosen: list[int] = []
-    for number in range(made, min(made + count, 2 * most)):
-        due = left.clone()
-        if left[_DIRECTIONS:].any():
-            due[:_DIRECTIONS] = False
-        elif number >= most or left.sum() <= _UNVISITED * _DIRECTIONS:
+    for number in range(made, made + count):
+        due = (own for own in kinds if number + 1 <= own.most and own.left.sum() > own.spared)
+        if (kind := next(due, None)) is None:
             break
-        chosen.append(int((holds[due].sum(0) * preference).argmax()))
-        left &= ~holds[:, chosen[-1]]
+        chosen.append(int((kind.holds[kind.left].sum(0) * preference).argmax()))
+        for own in kinds:
+            own.left.logical_and_(~own.holds[:, chosen[-1]])
     return options[chosen]
+
+
+def _tails(scores: Sequence[Tensor], weights: Tensor, size: float) -> tuple[Tensor, Tensor]:
+    """Return the options that each tail holds, and whether it is still to be visited.
+
+    Args:
+        scores: Those of the ordinary points, of the options and of the ordinary measurements.
+    """
+    ranked, order = scores[0].sort(descending=True)
+    places = (weights[order].cumsum(-1) < size).sum(-1, keepdim=True).clamp_min(_FEWEST_IN_TAIL - 1)
+    edges = ranked.gather(1, places.clamp_max(len(weights) - 1))
+    holds = scores[1] >= edges
+    return holds, ~(scores[2] >= edges).any(-1) & holds.any(-1)
+
+
+def _patches(
+    algorithm: Algorithm, search: Search, tried: Tried, options: Tensor, room: float
+) -> list[_Regions]:
+    """Return the small patches around surprising readings, and then all the usual ones."""
+    visited = torch.cat([tried.X, search.pending])
+    patches = Patches(algorithm, search.domain, torch.cat([options, visited]))
+    (small, seen_small), (usual, seen) = (
+        patches.hold(share).tensor_split([len(options)], -1) for share in (_SMALL_PATCH, _PATCH)
+    )
+    is_suspect = seen[:, rows_in(visited, tried.surprising)].any(-1)
+    return [
+        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, 2 * room),
+        _Regions(usual, usual.any(-1) & ~seen.any(-1), _MISSED_PATCHES * len(usual), room),
+    ]
 
 
 def _ordinary_points(algorithm: Algorithm, claim: Claim, search: Search) -> tuple[Tensor, Tensor]:

@@ -18,7 +18,9 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.loop.options import Options
 from botorch_bax.loop.queries import Evaluations, Pending, Query
+from botorch_bax.outcomes.outcome import safe_limits
 from botorch_bax.space.description import describe, differences, input_names
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
@@ -31,6 +33,7 @@ PENDING_FORMAT = "botorch-bax pending points"
 
 _SPARE_BYTES = 2_000  # of a line, beside its inputs
 _SMALL = 16
+_GUARDS = {"safe": "Outcome(safe=(None, None))", "max_step": "Space(max_step=1)"}
 
 
 class Checkpoint:
@@ -39,6 +42,7 @@ class Checkpoint:
     Args:
         seed: The one to store if the file is new.
         earlier: The data that the campaign is given besides.
+        guards: Its safe limits and `max_step`, which a later run may change but not forget.
 
     Attributes:
         seed: That of the run which began the file.
@@ -47,13 +51,20 @@ class Checkpoint:
     """
 
     def __init__(
-        self, path: Any, domain: Domain, algorithm: Algorithm, seed: int, earlier: Observations
+        self,
+        path: Any,
+        domain: Domain,
+        algorithm: Algorithm,
+        seed: int,
+        earlier: Observations,
+        guards: Record | None = None,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be a file's path, got {path!r}.")
         self.path, self.domain = Path(path).expanduser().resolve(), domain
         self._pending_path = Path(f"{self.path}.pending")
         self._names, self._question = input_names(domain), _question(algorithm)
+        self._guards = guards or {}
         self._journal: Journal | None = None
         self._unsaved: list[Evaluations] = []
         self._saved_of_step: Counter[int] = Counter()
@@ -79,7 +90,9 @@ class Checkpoint:
             return header
         header = {"format": FORMAT, "version": VERSION, "seed": str(seed), "space": space}
         self._pending_path.unlink(missing_ok=True)
-        journal.append([header := header | ({"earlier": earlier} if earlier else {})])
+        journal.append(
+            [header := header | ({"earlier": earlier} if earlier else {}) | self._guards]
+        )
         return header
 
     def _checked(self, header: Record, space: dict[str, Any]) -> Record:
@@ -97,6 +110,12 @@ class Checkpoint:
                 f"The checkpoint {self.path} is of another space. It differs in "
                 f"{'; '.join(found[:5])}. Name a new file; the old results may go in as X and Y."
             )
+        for name, lifted in _GUARDS.items():
+            if name in header and name not in self._guards:
+                raise ValueError(
+                    f"The run in {self.path} was begun with {name}={header[name]}, which this call "
+                    f"lacks. State that again, or to go on without it, pass {lifted}."
+                )
         return header
 
     @contextmanager
@@ -149,7 +168,9 @@ class Checkpoint:
             for prefix, values in parts.items():
                 own = [] if values is None else values[row].tolist()
                 for name, value in zip(names, own, strict=False):
-                    record[f"{prefix}.{name}"] = None if math.isnan(value) else value
+                    record[f"{prefix}.{name}"] = value if math.isfinite(value) else None
+                    if math.isinf(value):  # which JSON lacks
+                        record[f"infinite.{name}"] = int(math.copysign(1, value))
             records.append(record | ({"error": errors[row]} if errors[row] else {}))
             counts[query.step] += 1
         return records
@@ -223,6 +244,9 @@ class Checkpoint:
 
         if not names or (Y := part("y")) is None:
             raise ValueError(f"step {number} has no values")
+        if any(key.startswith("infinite.") for own in records for key in own):
+            signs = [[own.get(f"infinite.{name}", math.nan) for name in names] for own in records]
+            Y = Y.where(Y.isfinite(), X.new_tensor(signs) * math.inf)
         sides, errors = part("censored"), [own.get("error") for own in records]
         rows = Observations(
             *(X, Y, part("yvar")),
@@ -235,8 +259,17 @@ class Checkpoint:
         return Evaluations(rows, [self._query(own, turn) for turn, own in turns], errors)
 
 
+def guards(options: Options, domain: Domain) -> Record:
+    """Return the safe limits and the longest moves, where there are any, with None for infinity."""
+    found = {"safe": safe_limits(options.outcomes)}
+    if domain.max_step is not None:
+        found["max_step"] = domain.max_step.shares.tolist()
+    text = json.dumps({name: own for name, own in found.items() if own})
+    return json.loads(text, parse_constant=lambda _: None)
+
+
 def _checksum(data: Observations) -> str | None:
-    rows = torch.cat([data.X, data.Y], -1).nan_to_num().numpy()
+    rows = torch.cat([data.X, data.Y], -1).nan_to_num(0, 0, 0).numpy()
     return hashlib.sha256(rows.astype("<f8").tobytes()).hexdigest()[:12] if len(rows) else None
 
 

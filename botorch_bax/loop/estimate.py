@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -11,13 +12,15 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.answers import counts_members, members_of
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
-from botorch_bax.algorithms.traits import output_kind, probabilities
+from botorch_bax.algorithms.traits import distances_from, output_kind, probabilities
+from botorch_bax.errors import BaxWarning
+from botorch_bax.loop import caveats
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean
@@ -95,7 +98,19 @@ def estimate_output(
     if type(model).__module__.startswith("ax."):
         raise TypeError("For an Ax client or experiment, use botorch_bax.ax.estimate_output.")
     frozen = freeze_for(model, algorithm)
-    return estimate_from(frozen, in_one_spelling(algorithm), num_samples, seed)
+    estimate = estimate_from(frozen, in_one_spelling(algorithm), num_samples, seed)
+    warn_of_caveats(estimate)
+    return estimate
+
+
+def caveats_of(estimate: Estimate) -> list[str]:
+    """Return what its samples cannot show."""
+    return vars(estimate).get("_caveats", [])
+
+
+def warn_of_caveats(estimate: Estimate) -> None:
+    for text in caveats_of(estimate):
+        warnings.warn(text, BaxWarning, stacklevel=3)
 
 
 @torch.no_grad()
@@ -107,23 +122,37 @@ def estimate_from(
     count = default_samples(algorithm) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     seed = resolve_seed(seed)
-    executions = Sampler(frozen, algorithm).run(count, seed).executions
+    runs = Sampler(frozen, algorithm).run(count, seed)
+    executions, said = runs.executions, list(caveats.of_failures(algorithm, frozen))
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
-    outputs, error = [execution.output for execution in executions], float(errors.mean())
+    outputs = [execution.output for execution in executions]
     if (membership := members_of(algorithm, executions)) is None:
         kind = output_kind(traits_of(algorithm), output, executions)
         count = 0 if algorithm.points is None else len(algorithm.points)
         chances, interval = _chances(kind, count, frozen.device), _intervals(kind, frozen.device)
+        said += caveats.of_outputs(algorithm, kind, outputs)
     else:
         chances, interval = probabilities(membership), None
     if counts_members(algorithm) or (chances is None and interval is None):
-        interval = _intervals(
-            Numbers([as_numbers(v) for v in on_cpu([output, *outputs])]), frozen.device
-        )
-    estimate = Estimate(output, outputs, chances, error, interval, float(errors.quantile(0.95)))
+        interval = _interval_of(output, outputs, frozen.device)
+    if counts_members(algorithm) and algorithm.points is not None:
+        failing = caveats.failing_shares(algorithm, runs.whole)
+        said += caveats.of_share(float(output), len(algorithm.points), failing)
+        if failing is not None:  # the other reading of those draws
+            higher = list((torch.stack(outputs) + failing).clamp_max(1))
+            interval[1] = _interval_of(output, higher, frozen.device)[1]
+            others = [Execution(share, executions[0].X[:0], failing[:0]) for share in higher]
+            errors = torch.cat([errors, distances_from(output, algorithm, others)])
+    error, bound = float(errors.mean()), float(errors.quantile(0.95))
+    estimate = Estimate(output, outputs, chances, error, interval, bound)
+    vars(estimate)["_caveats"] = said
     if traits_of(algorithm).pointwise:
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate
+
+
+def _interval_of(output: Output, outputs: list[Output], device: torch.device) -> Any:
+    return _intervals(Numbers([as_numbers(own) for own in on_cpu([output, *outputs])]), device)
 
 
 def _chances(kind: Outputs, count: int, device: torch.device) -> Any:

@@ -16,7 +16,7 @@ _ABOUT_PICKLING = re.compile(r"pickl|seriali[sz]|local object", re.IGNORECASE)
 LONGEST_ERROR = 250
 
 
-def check_executor(executor: Any, f: Any, timeout: Any, space: Any, blocks: Any) -> None:
+def check_executor(executor: Any, f: Any, timeout: Any, space: Any, blocks: Any, q: int) -> None:
     """Refuse what cannot work with evaluations that start and end one by one."""
     if timeout is not None:
         if isinstance(timeout, bool) or not (
@@ -43,6 +43,11 @@ def check_executor(executor: Any, f: Any, timeout: Any, space: Any, blocks: Any)
                 f"{name} needs whole batches, and an executor gets its points one by one. Leave "
                 "executor out, and let f spread each batch of q over the workers."
             )
+    if q > 1 and getattr(space, "max_step", None) is not None:
+        raise ValueError(
+            "max_step needs its points run in their order, and an executor runs q at a time. "
+            "Leave executor out, or pass q=1."
+        )
     if isinstance(executor, ProcessPoolExecutor):
         try:
             ForkingPickler.dumps(f)

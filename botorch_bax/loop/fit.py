@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -10,12 +9,12 @@ from typing import Any
 import torch
 from botorch.models.model import Model
 
-from botorch_bax.errors import GuessWarning
 from botorch_bax.loop.arguments import check_stated, read_arguments, read_space
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.models.purpose import Purpose
 from botorch_bax.space.space import Space
 from botorch_bax.utils.labels import read_points
+from botorch_bax.utils.notes import Rows, Wording, row_labels
 from botorch_bax.utils.types import Points, Values
 
 _OPTIONS = (
@@ -51,7 +50,8 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
         space, categorical = Space(categorical=categorical), None
     space = _around(X, read_space(space, bounds, candidates, categorical))
     setting, data, chosen = read_arguments(None, space=space, X=X, Y=Y, **options)
-    data, domain = data.with_noise(chosen.noise), setting.domain.sources_as_categories
+    data = data.without_infinities().with_noise(chosen.noise)
+    domain = setting.domain.sources_as_categories
     if not data.usable:
         raise ValueError("There is nothing to fit: every output needs at least one value.")
     check_stated(data, chosen)
@@ -60,8 +60,8 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
     model = DefaultModel(domain, purpose, chosen.outcomes, chosen.possible, chosen.no_guess)
     fitted = model(data)
     failures = model.failure_classifier(data) if chosen.failures == "learn" else None
-    for note in (*domain.transforms.notes, *(n for own in fitted.outputs for n in own.notes)):
-        warnings.warn(note, GuessWarning, stacklevel=2)
+    wording = Wording(domain.labels, [Rows("row", data.X, row_labels(X, len(data.X)))])
+    wording.say([*domain.transforms.notes, *(n for own in fitted.outputs for n in own.notes)])
     count = fitted.member_counts(0, len(data.X))[1]
     return fitted.as_botorch(count, failures, domain.labels).to(setting.device)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import torch
+from torch import Tensor
 
 from botorch_bax.loop.queries import Evaluations, Pending, Query
 from botorch_bax.space.observations import Observations
@@ -25,6 +26,7 @@ class Ledger:
         rows: The earlier data, and then every result in the order of arrival.
         noise: The option of that name, unless the results bring their own variances.
         in_blocks: Whether each step is a block of its own.
+        keeps_infinity: Whether an infinite value is one of the function, and no failure.
         queries: One for each of those results.
         errors: By its row, why an evaluation broke down.
     """
@@ -33,6 +35,7 @@ class Ledger:
     pending: Pending
     noise: Noise = None
     in_blocks: bool = False
+    keeps_infinity: bool = False
     queries: tuple[Query, ...] = ()
     errors: Mapping[int, str] = field(default_factory=dict)
     next_step: int = 0
@@ -40,7 +43,8 @@ class Ledger:
     @cached_property
     def as_arrived(self) -> Observations:
         """`rows`, with the stated noise."""
-        return self.rows.with_noise(self.noise, list(map(str, self.rows.names)) or None)
+        rows = self.rows if self.keeps_infinity else self.rows.without_infinities()
+        return rows.with_noise(self.noise, list(map(str, rows.names)) or None)
 
     @cached_property
     def data(self) -> Observations:
@@ -60,6 +64,14 @@ class Ledger:
     @property
     def earlier_rows(self) -> int:
         return len(self.rows.X) - len(self.queries)
+
+    @property
+    def last_point(self) -> Tensor | None:
+        """The one that was last asked for or told unasked, `d`; or else the last earlier one."""
+        places = [(-1, row) for row in range(self.earlier_rows)]
+        places += [own[:2] for own in (*self.queries, *self.pending.queries)]
+        X = torch.cat([self.rows.X, self.pending.X])
+        return X[places.index(max(places))] if places else None
 
     @property
     def spent(self) -> float:
@@ -122,4 +134,5 @@ def _matched(old: Observations, new: Observations) -> tuple[Observations, Observ
 
 def _blank(failed: Observations, like: Observations) -> Observations:
     Y = like.Y.new_full((len(failed.X), like.Y.shape[1]), torch.nan)
+    Y = failed.Y if failed.Y.shape == Y.shape else Y  # which may be infinite
     return replace(failed, Y=Y, Yvar=None, censored=None, names=like.names)

@@ -17,14 +17,15 @@ from botorch_bax.algorithms.base import (
     check_dimension,
     known_domain,
     points_fill_box,
+    takes_infinity,
     traits_of,
 )
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.selection import can_screen
-from botorch_bax.errors import GuessWarning, UnboundAnswerWarning
+from botorch_bax.errors import UnboundAnswerWarning
 from botorch_bax.loop.arguments import check_stated
 from botorch_bax.loop.binding import bound, broken_constraints, within_region
-from botorch_bax.loop.challenge import Claim, challenges
+from botorch_bax.loop.challenge import Claim, Tried, challenges
 from botorch_bax.loop.custom_model import (
     Builder,
     check_builder,
@@ -32,10 +33,19 @@ from botorch_bax.loop.custom_model import (
     fit_custom,
     validate_model,
 )
-from botorch_bax.loop.estimate import Estimate, estimate_from
+from botorch_bax.loop.estimate import Estimate, caveats_of, estimate_from, warn_of_caveats
 from botorch_bax.loop.options import Options
+from botorch_bax.loop.patches import Patches
+from botorch_bax.loop.safe_region import (
+    NO_SAFE_START,
+    SafeQueries,
+    SafeRegion,
+    has_safe_limits,
+    widening_due,
+)
 from botorch_bax.loop.start import companion, default_initial, starting_point
 from botorch_bax.loop.ties import tie, ties_due
+from botorch_bax.loop.travel import Travel
 from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
@@ -48,6 +58,7 @@ from botorch_bax.space.observations import Observations
 from botorch_bax.space.sources import check_target, target_source
 from botorch_bax.utils.devices import CPU, choose_device
 from botorch_bax.utils.modules import moved
+from botorch_bax.utils.notes import Note, Wording
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, generator, resolve_seed
 from botorch_bax.utils.sizes import MAX_VALUES, check_size
@@ -96,7 +107,9 @@ class Planner:
         self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
         purpose, stated = Purpose.of(self.algorithm, domain), (options.outcomes, options.possible)
         self._default_model = DefaultModel(domain, purpose, *stated, options.no_guess)
-        self._custom_model = model
+        self._custom_model, self.wording = model, Wording(domain.labels)
+        self.keeps_infinity = takes_infinity(algorithm) and options.failures == "learn"
+        self._guard = SafeQueries(domain, purpose, options) if has_safe_limits(options) else None
         self._belief: Belief | None = None
         self._estimate: tuple[Observations, Estimate] | None = None
 
@@ -120,7 +133,7 @@ class Planner:
 
     def is_starting(self, data: Observations) -> bool:
         """Tell whether the points are still chosen to fill the space."""
-        return self.on_target(data).usable < self.num_initial
+        return self.on_target(data).usable_points < self.num_initial
 
     def belief(self, data: Observations) -> Belief:
         """Return the fit to `data`."""
@@ -133,11 +146,17 @@ class Planner:
             seed = partial(derive_seed, self.seed, _FIT, len(data.X))
             with stage("Fitting the model"):
                 failures, build = self._failure_classifier(data), self._custom_model
-                fit = (build and fit_custom(build, data, seed, self.device)) or self._default_model(
-                    data
-                )
+                custom = build and fit_custom(build, data, seed, self.device)
+                fit = custom or self._default_model(data)
+                infinite = self._default_model.infinite_regions(data) if custom else ()
             self._belief = Belief(
-                data, self._query_algorithm, fit, failures, self.device, self.domain.labels
+                data,
+                self._query_algorithm,
+                fit,
+                failures,
+                self.device,
+                self.domain.labels,
+                infinite,
             )
         return self._belief
 
@@ -157,15 +176,29 @@ class Planner:
         """Return the BoTorch model of `data`."""
         return self.belief(data).model
 
-    def notes(self, data: Observations) -> list[str]:
+    def guesses(self, data: Observations) -> list[Note]:
         """Return what the model of `data` has guessed, if there is one yet."""
         notes = self.belief(data).notes if self.on_target(data).usable else []
         return notes if self._custom_model else [*self.domain.transforms.notes, *notes]
 
-    def warn_of_answer(self, data: Observations) -> None:
-        """Warn of what the model has guessed, and of constraints that its answer breaks."""
-        for note in self.notes(data):
-            warnings.warn(note, GuessWarning, stacklevel=3)
+    def guesses_in_use(self, data: Observations) -> list[Note]:
+        """Return those if the model has been fitted, as it has once it has chosen queries."""
+        is_fitted = self._belief is not None and self._belief.data is data
+        return self.guesses(data) if is_fitted else []
+
+    def notes(self, data: Observations) -> list[str]:
+        """Return the guesses, those that steered earlier queries, and what the answer omits."""
+        caveats = caveats_of(self.estimate(data)) if self.on_target(data).usable else ()
+        return [*self.wording.with_earlier(self.guesses(data)), *caveats]
+
+    def warn_of_answer(self, data: Observations, again: bool = True) -> None:
+        """Warn of guesses, of what the answer omits, and of constraints that it breaks.
+
+        Args:
+            again: Whether to repeat the guesses that have been said.
+        """
+        self.wording.say(self.guesses(data), again)
+        warn_of_caveats(self.estimate(data))
         if broken := broken_constraints(self.algorithm, self.domain, self.estimate(data).output):
             warnings.warn(broken, UnboundAnswerWarning, stacklevel=3)
 
@@ -192,6 +225,37 @@ class Planner:
         if self._custom_model is not None and self.is_starting(data):
             validate_model(self._custom_model, data, self.seed, self.device)
 
+    @property
+    def has_safe_limits(self) -> bool:
+        return self._guard is not None
+
+    def lacks_safe_start(self, data: Observations) -> bool:
+        """Tell whether there are safe limits, and no row that keeps them."""
+        return self._guard is not None and not len(self._guard.known(data))
+
+    def check_safe_start(self, data: Observations) -> None:
+        if self.lacks_safe_start(data):
+            raise ValueError(NO_SAFE_START)
+
+    def safe_region(self, data: Observations) -> SafeRegion | None:
+        """Return where queries may go, if there are safe limits."""
+        guard = self._guard
+        return None if guard is None else guard.region(data, self.seed, self._default_model)
+
+    def travel(
+        self,
+        data: Observations,
+        pending: Tensor,
+        within: Domain,
+        allowance: float,
+        start: Tensor | None,
+    ) -> Travel | None:
+        """Return the ways from a point, if there is one and moves are limited."""
+        if start is None or (limit := self.domain.max_step) is None:
+            return None
+        search = self._search(data, pending, within, data.barred, allowance)
+        return Travel(limit, start, within, search, self.safe_region(data))
+
     def estimate(self, data: Observations) -> Estimate:
         """Return the answer that `data` give."""
         if self._estimate is None or self._estimate[0] is not data:
@@ -204,7 +268,7 @@ class Planner:
     def is_settled(self, data: Observations, tolerance: float) -> bool:
         """Tell whether the expected error is within the tolerance, and its bound within twice."""
         own = self.on_target(data)
-        if own.usable <= self.num_initial or own.all_equal:
+        if own.usable_points <= self.num_initial or own.all_equal:
             return False
         if point_weights(self._query_algorithm) is not None:
             # A look at a part of the points spares the rest.
@@ -220,32 +284,46 @@ class Planner:
         data: Observations,
         tolerance: float,
         made: int,
+        waiting: int,
         q: int,
         allowance: float = math.inf,
         pending: Tensor | None = None,
         within: Domain | None = None,
+        position: Tensor | None = None,
     ) -> Tensor:
         """Return up to `q x d` points that may refute a settled answer; none if it has stood.
 
         Args:
             made: How many such points have been measured.
+            waiting: As in `Tried`.
         """
         algorithm, estimate = self._query_algorithm, self.estimate(data)
         pending = data.X[:0] if pending is None else pending
         search = self._search(data, pending, within, data.X, allowance)
-        search = replace(search, failures=self.belief(data).failures)
-        claim, tried = Claim.of(self.algorithm, estimate.probabilities), self.on_target(data).X
-        for point in challenges(algorithm, claim, search, tried, tolerance, made, q):
+        search = replace(search, failures=self.belief(data).failures, position=position)
+        claim, X = Claim.of(self.algorithm, estimate.probabilities), self.on_target(data).X
+        tried = Tried(X, self.belief(data).surprising, made, waiting)
+        for point in challenges(algorithm, claim, search, tried, tolerance, q):
             search = search.taking(point) if len(search.open_points(point[None])) else search
         return search.pending[len(pending) :]
 
+    def unvisited(self, data: Observations) -> float:
+        """Return the share of the candidates in the largest patch without a measurement."""
+        own = self.on_target(data)
+        X = own.X if own.accidents is None else own.X[~own.accidents]
+        return Patches(self._query_algorithm, self.domain, X).largest_empty() if len(X) else 1.0
+
     def has_open_point(
-        self, data: Observations, pending: Tensor, within: Domain | None, allowance: float
+        self,
+        data: Observations,
+        pending: Tensor,
+        within: Domain,
+        allowance: float,
+        safe_only: bool = True,
     ) -> bool:
         """Tell whether any further point may be asked for, and paid for."""
-        return bool(
-            len(self._search(data, pending, within, data.barred, allowance).random_points(1))
-        )
+        search = self._search(data, pending, within, data.barred, allowance)
+        return bool(len((search if safe_only else replace(search, domain=within)).random_points(1)))
 
     def _search(
         self,
@@ -255,8 +333,9 @@ class Planner:
         barred: Tensor,
         allowance: float,
     ) -> Search:
-        rng = generator(self._search_seed(data, pending), CPU)
-        search = Search(within or self.domain, barred, data.X[data.failed], pending, rng)
+        rng, domain = generator(self._search_seed(data, pending), CPU), within or self.domain
+        domain = region.part_of(domain) if (region := self.safe_region(data)) else domain
+        search = Search(domain, barred, data.X[data.failed], pending, rng)
         return replace(search, allowance=allowance, target=self.target)
 
     def _search_seed(self, data: Observations, pending: Tensor) -> int:
@@ -272,6 +351,7 @@ class Planner:
         barred: Tensor | None = None,
         allowance: float = math.inf,
         in_block: int | None = 0,
+        position: Tensor | None = None,
     ) -> Tensor:
         """Return the next `q x d` points, or fewer if the domain (or `within`) runs out.
 
@@ -279,13 +359,17 @@ class Planner:
             barred: Replaces the data's own rule for which points are not asked again.
             allowance: What the points may cost together, if they have costs.
             in_block: How many points their block has already; None if they start no new block.
+            position: The last point, if moves are limited. Points far from it are less welcome.
         """
         pending = data.X[:0] if pending is None else pending
         seed, barred = self._search_seed(data, pending), data.barred if barred is None else barred
-        search = self._search(data, pending, within, barred, allowance)
+        search = replace(self._search(data, pending, within, barred, allowance), position=position)
         if not len(search.random_points(1)):
             return data.X[:0]
         size = q + len(pending)
+        if self.needs_model and (region := self.safe_region(data)):
+            due = widening_due(len(data.X) + len(pending), q, self.is_starting(data))
+            search = _filled(search, region.widening(search), len(pending) + due) if due else search
         if self.is_starting(data):
             failures = self._failure_classifier(data)
             search = replace(search, failures=failures)
@@ -297,7 +381,7 @@ class Planner:
         else:
             belief = self.belief(data)
             search = replace(search, failures=belief.failures)
-            for outlier in belief.to_repeat[:q]:
+            for outlier in belief.to_repeat[: size - len(search.pending)]:
                 if len(search.open_points(outlier[None])):
                     search = search.taking(outlier)
             search = _filled(search, partial(companion, data), size)

@@ -8,6 +8,20 @@ from typing import NamedTuple
 from torch import Tensor
 
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.notes import Note
+
+
+class Batch(NamedTuple):
+    """The `n x d` points of one step.
+
+    Attributes:
+        challenges: How many of the first ones are to refute the answer.
+        guesses: Those of the model that chose them.
+    """
+
+    X: Tensor
+    challenges: int = 0
+    guesses: Sequence[Note] = ()
 
 
 class Query(NamedTuple):

@@ -43,6 +43,10 @@ def read_result(
         return rows, fault
 
 
-def warn_of_failures(rows: Observations) -> None:
-    if not rows.has_reading.all():
+def has_failures(rows: Observations, state: CampaignState) -> bool:
+    return not (rows.has_reading | (rows.Y.isinf() & state.ledger.keeps_infinity)).all()
+
+
+def warn_of_failures(rows: Observations, state: CampaignState) -> None:
+    if has_failures(rows, state):
         warnings.warn(FAILED, BaxWarning, stacklevel=3)

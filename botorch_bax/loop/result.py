@@ -11,6 +11,7 @@ from torch import Tensor
 
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.loop.ledger import Ledger
+from botorch_bax.loop.patches import in_words
 from botorch_bax.loop.planner import Planner
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import shown
@@ -30,12 +31,14 @@ class BaxResult:
         spent: How many points this run and its checkpoint evaluated, or with costs, what they cost.
         failed: Which rows gave no value at all.
         errors: With an executor, why an evaluation broke down, by its row.
-        stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; with an executor,
-            also `"errors"` or `"broken_executor"`. None until the end.
+        stop_reason: `"budget"`, `"exhausted"`, `"tolerance"` or `"callback"`; with safe limits
+            `"no_safe_query"`; with `max_step`, `"out_of_reach"`; with an executor, `"errors"` or
+            `"broken_executor"`. None until the end.
     """
 
     def __init__(self, _planner: Planner, _ledger: Ledger, _earlier: Tensor | None = None) -> None:
         self._planner, self._data, device = _planner, _ledger.data, _planner.device
+        self._ledger = _ledger
         rows = _ledger.as_arrived
         X = rows.X if _earlier is None else torch.cat([_earlier, rows.X[len(_earlier) :]])
         self.X: Any = shown(X, _planner.domain.labels, device)
@@ -50,6 +53,7 @@ class BaxResult:
         self.errors = dict(_ledger.errors)
         self.failed: Tensor = rows.failed.to(device)
         self.stop_reason: str | None = None
+        self._warns = False
 
     @cached_property
     def model(self) -> Model:
@@ -59,12 +63,21 @@ class BaxResult:
     @cached_property
     def estimate(self) -> Estimate:
         """The answer that the model gives."""
-        return self._planner.estimate(self._data)
+        estimate = self._planner.estimate(self._data)
+        if self._warns:
+            self._planner.warn_of_answer(self._data, again=False)
+        return estimate
 
     @property
     def notes(self) -> list[str]:
-        """What the model has guessed of the values, each with the way to switch it off."""
-        return self._planner.notes(self._data)
+        """What the model has guessed, now or while it chose queries, and what the answer omits."""
+        notes = self._planner.notes(self._data)
+        return [*notes, in_words(self.unvisited)] if self.stop_reason == "tolerance" else notes
+
+    @cached_property
+    def unvisited(self) -> float:
+        """The share of the candidates in the largest patch without a measurement."""
+        return self._planner.unvisited(self._data)
 
     def __repr__(self) -> str:
         return f"BaxResult(evaluations={len(self.X)}, stop_reason={self.stop_reason!r})"

@@ -24,7 +24,7 @@ def not_stored(earlier: Observations, file: Checkpoint) -> Tensor:
     stored = reduce(Ledger.with_results, file.results, Ledger(empty, Pending(empty.X))).rows
     if stored.names != earlier.names and {*stored.names} == {*earlier.names}:
         stored = replace(stored, Y=stored.Y[:, list(map(stored.names.index, earlier.names))])
-    return ~held_twice(earlier, stored)
+    return ~held_twice(earlier.without_infinities(), stored.without_infinities())
 
 
 def resume(state: CampaignState, file: Checkpoint) -> None:

@@ -113,7 +113,7 @@ def run_bax(
         if not callable(function):
             raise TypeError(f"{name} must be a function, got {function!r}.")
     q = as_count(q, "q")
-    check_executor(executor, f, timeout, space, blocks)
+    check_executor(executor, f, timeout, space, blocks, q)
     if budget is None:
         raise ValueError("run_bax needs a budget; a Campaign does without one.")
     campaign = Campaign(
@@ -145,6 +145,8 @@ def run_bax(
         **options,
     )
     state = campaign._state
+    if state.spent < state.budget:
+        state.planner.check_safe_start(state.data)
     with ExitStack() as held:
         if state.checkpoint:
             held.enter_context(state.checkpoint.opened())
@@ -176,7 +178,7 @@ def _run(
     result.stop_reason = reason
     if state.planner.on_target(state.data).usable:
         _ = result.model, result.estimate
-        state.planner.warn_of_answer(state.data)
+        state.planner.warn_of_answer(state.data, again=False)
     return result
 
 

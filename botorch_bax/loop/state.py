@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -15,22 +17,23 @@ from botorch_bax.loop.checkpoint import Checkpoint
 from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.matching import match_pending
 from botorch_bax.loop.options import check_tolerance
+from botorch_bax.loop.patches import in_words
 from botorch_bax.loop.planner import Planner
-from botorch_bax.loop.queries import Evaluations, Pending, Query
+from botorch_bax.loop.queries import Batch, Evaluations, Pending, Query
 from botorch_bax.loop.stopping import PATIENCE, Stopping
+from botorch_bax.loop.travel import Travel
 from botorch_bax.space.budget import allowance, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 
+MAY_PASS = {
+    "no_safe_query": "No further point is safe enough, by the model of the outputs with limits.",
+    "out_of_reach": "No further point can be reached by moves within max_step.",
+}
+"""The reasons for having no point that a pending result may remove, each in words."""
+
 _OVERTAKEN, _FEWEST = 5, 20
 """A point seems lost once later ones have come back, so many for each that is pending."""
-
-
-class Batch(NamedTuple):
-    """The `n x d` points of one step. The first `challenges` are to refute the answer."""
-
-    X: Tensor
-    challenges: int = 0
 
 
 class CampaignState:
@@ -42,6 +45,9 @@ class CampaignState:
     Args:
         earlier: Data from elsewhere, which are free.
         budget: What the points that it asks for may cost. None sets no limit.
+
+    Attributes:
+        position: The point that the next move starts from, if the ledger does not tell.
     """
 
     def __init__(
@@ -54,8 +60,10 @@ class CampaignState:
         check_tolerance(tolerance)
         self.planner, self.budget = planner, math.inf if budget is None else budget
         noise = None if planner.options.returns_noise else planner.options.noise
-        self.ledger = Ledger(earlier, Pending(earlier.X[:0]), noise, bool(planner.options.blocks))
+        flags = bool(planner.options.blocks), planner.keeps_infinity
+        self.ledger = Ledger(earlier, Pending(earlier.X[:0]), noise, *flags)
         self.checkpoint: Checkpoint | None = None
+        self.position: Tensor | None = None
         self.lock = threading.RLock()
         self._stopping = None if tolerance is None else Stopping(planner, tolerance)
 
@@ -106,32 +114,76 @@ class CampaignState:
         """
         planner, ledger = self.planner, self.ledger
         data, pending, domain = ledger.data, ledger.pending.X, within or planner.domain
-        left = self._allowance(ledger)
         q = q if domain.cost else int(min(q, self.budget - ledger.committed))
         if ledger.committed >= self.budget or q <= 0:
             return Batch(pending[:0])
-        X, is_settled = self._challenges(ledger, q, within)
-        if is_settled:
-            return Batch(X)
-        if (challenges := len(X)) < q:
-            others = planner.suggest(
-                data,
-                q - challenges,
-                torch.cat([pending, X]),
-                within=domain.sharing(X),
-                barred=barred,
-                allowance=left - total_cost(domain, X),
-                in_block=challenges if starts_block else None,
-            )
-            X = torch.cat([X, others])
-        planner.check_room(len(data.X) + len(pending) + len(X))
+        planner.check_safe_start(data)
+        choose = self._goals if domain.max_step is None else self._moves
+        batch = choose(ledger, q, domain, barred, 0 if starts_block else None)
+        planner.check_room(len(data.X) + len(pending) + len(batch.X))
+        return batch._replace(guesses=planner.guesses_in_use(data) if len(batch.X) else ())
+
+    def _goals(
+        self,
+        ledger: Ledger,
+        q: int,
+        domain: Domain,
+        barred: Tensor | None,
+        in_block: int | None,
+        position: Tensor | None = None,
+    ) -> Batch:
+        """Return the points that are worth measuring, however far they are from `position`."""
+        X, is_settled = self._challenges(ledger, q, domain, position)
+        if is_settled or (challenges := len(X)) == q:
+            return Batch(X, len(X))
+        others = self.planner.suggest(
+            ledger.data,
+            q - challenges,
+            torch.cat([ledger.pending.X, X]),
+            within=domain.sharing(X),
+            barred=barred,
+            allowance=self._allowance(ledger) - total_cost(domain, X),
+            in_block=None if in_block is None else in_block + challenges,
+            position=position,
+        )
+        return Batch(torch.cat([X, others]), challenges)
+
+    def _moves(
+        self, ledger: Ledger, q: int, domain: Domain, barred: Tensor | None, in_block: int | None
+    ) -> Batch:
+        """Return the first `q` stops on the way to one goal after another."""
+        X, challenges, start = ledger.pending.X[:0], 0, self._position(ledger)
+        while len(X) < q:
+            placed = None if in_block is None else in_block + len(X)
+            choose = partial(self._goals, ledger, 1, barred=barred, in_block=placed, position=start)
+            travel = self._travel(ledger, domain, start)
+            way = choose(domain) if travel is None else travel.way(choose)
+            # The first point of a batch fixes the columns that all share.
+            stops = way.X[: 1 if domain.shared and not len(X) else q - len(X)]
+            if domain.cost is not None:
+                stops = stops[domain.cost(stops).cumsum(0) <= self._allowance(ledger)]
+            if not len(stops):
+                break
+            reached = Batch(stops, way.challenges * (len(stops) == len(way.X)))
+            ledger = ledger.awaiting(self._as_pending(reached, ledger.next_step))
+            X, challenges, start = torch.cat([X, stops]), challenges + reached.challenges, stops[-1]
+            domain = domain.sharing(X)
         return Batch(X, challenges)
+
+    def _position(self, ledger: Ledger) -> Tensor | None:
+        return ledger.last_point if self.position is None else self.position
+
+    def _travel(self, ledger: Ledger, domain: Domain, start: Tensor | None) -> Travel | None:
+        left = self._allowance(ledger)
+        return self.planner.travel(ledger.data, ledger.pending.X, domain, left, start)
 
     def _allowance(self, ledger: Ledger) -> float:
         has_limit = self.planner.domain.cost is not None and self.budget < math.inf
         return allowance(self.budget, ledger.committed) if has_limit else math.inf
 
-    def _challenges(self, ledger: Ledger, q: int, within: Domain | None) -> tuple[Tensor, bool]:
+    def _challenges(
+        self, ledger: Ledger, q: int, within: Domain, position: Tensor | None = None
+    ) -> tuple[Tensor, bool]:
         """Return up to `q x d` points that may refute the answer, and whether it has stood."""
         data, pending = ledger.data, ledger.pending
         if self._stopping is None or not (steps := self._stopping.settled_steps(data)):
@@ -139,33 +191,60 @@ class CampaignState:
         awaited = sum(own.is_challenge for own in pending.queries)
         made = awaited + sum(own.is_challenge for own in ledger.queries)
         tolerance, left = self._stopping.tolerance, self._allowance(ledger)
-        X = self.planner.challenge(data, tolerance, made, q, left, pending.X, within)
+        waiting = (PATIENCE - 1) * max(own.size for own in ledger.queries if own.is_asked)
+        X = self.planner.challenge(
+            data, tolerance, made, waiting, q, left, pending.X, within, position
+        )
         return X, steps >= PATIENCE and not len(X) and not awaited
 
     def why_none(self, within: Domain | None = None) -> str | None:
-        """Return `"tolerance"`, `"budget"` or `"exhausted"` if no point would be asked for now."""
-        ledger, domain = self.ledger, within or self.planner.domain
-        data, pending = ledger.data, ledger.pending.X
-        if self._challenges(ledger, 1, within)[1]:
+        """Return the reason, as in `BaxResult.stop_reason`, if no point would be asked for now."""
+        planner, ledger, whole = self.planner, self.ledger, within or self.planner.domain
+        data, pending, left = ledger.data, ledger.pending.X, self._allowance(ledger)
+        if planner.lacks_safe_start(data):
+            return None  # asking says what is wrong
+        travel = self._travel(ledger, whole, self._position(ledger))
+        domain = whole if travel is None else travel.reachable
+        if self._challenges(ledger, 1, domain)[1]:
             return "tolerance"
         if ledger.committed >= self.budget:
             return "budget"
-        if self.planner.has_open_point(data, pending, within, self._allowance(ledger)):
+        if planner.has_open_point(data, pending, domain, left):
             return None
-        is_open = domain.count_open(torch.cat([data.barred, pending])) != 0
-        return "budget" if self._allowance(ledger) < math.inf and is_open else "exhausted"
+        if travel is not None and planner.has_open_point(data, pending, whole, left):
+            return "out_of_reach"
+        if planner.has_open_point(data, pending, whole, left, safe_only=False):
+            return "no_safe_query"
+        is_open = whole.count_open(torch.cat([data.barred, pending])) != 0
+        return "budget" if left < math.inf and is_open else "exhausted"
+
+    def settled_in_words(self) -> str:
+        """Return what to say on a stop for the tolerance."""
+        left_open = in_words(self.planner.unvisited(self.data))
+        return f"The expected error has stayed within the tolerance. {left_open}"
+
+    def why_fewer(self, batch: Batch) -> str | None:
+        """Return why there would be no further point beside a planned batch."""
+        after = copy(self)
+        after.ledger = self.ledger.awaiting(self._as_pending(batch, self.ledger.next_step))
+        return after.why_none()
 
     def hand_out(self, batch: Batch) -> Tensor:
-        """Make some points pending, as one step, and return them."""
+        """Say the guesses behind some points, make them pending as one step, and return them."""
+        self.planner.wording.say(batch.guesses)
+        with self.lock:
+            new = self._as_pending(batch, self.ledger.next_step)
+            if self.checkpoint and len(new.X):  # so that a full disk shows before they are paid for
+                self.checkpoint.reserve(torch.cat([self.pending, new.X]))
+            self.ledger = self.ledger.awaiting(new)
+        return new.X
+
+    def _as_pending(self, batch: Batch, step: int) -> Pending:
         X, cost = batch.X, self.planner.domain.cost
         costs = [1] * len(X) if cost is None else cost(X).tolist()
-        with self.lock:
-            step = self.ledger.next_step
-            queries = [Query(step, i, len(X), c, i < batch.challenges) for i, c in enumerate(costs)]
-            if self.checkpoint and len(X):  # so that a full disk shows before they are paid for
-                self.checkpoint.reserve(torch.cat([self.pending, X]))
-            self.ledger = self.ledger.awaiting(Pending(X, queries))
-        return X
+        return Pending(
+            X, [Query(step, i, len(X), c, i < batch.challenges) for i, c in enumerate(costs)]
+        )
 
     def ask(self, q: int) -> Tensor:
         """Return up to `q x d` points, which are pending until they are told or abandoned."""

@@ -28,7 +28,7 @@ from botorch_bax.loop import remote
 from botorch_bax.loop.calls import Calls
 from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.executors import LONGEST_ERROR, cannot_pickle, is_about_pickling
-from botorch_bax.loop.readings import FAILED
+from botorch_bax.loop.readings import FAILED, has_failures
 from botorch_bax.utils.randomness import global_fingerprints, sharing_global_state
 from botorch_bax.utils.types import Function
 
@@ -259,7 +259,7 @@ class Workers(Calls):
         except (ValueError, TypeError) as error:
             return remote.Breakdown(*[f"f returned {returned!r:.120}. {error}"] * 2)
         self._warnings += [f"{fault} The value is kept without one."] * (fault is not None)
-        self._warnings += [FAILED] * (not rows.has_reading.all())
+        self._warnings += [FAILED] * has_failures(rows, self.state)
         return None
 
     def _broke_down(self, job: _Job, breakdown: remote.Breakdown) -> None:

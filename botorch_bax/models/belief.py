@@ -10,13 +10,14 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.models.fitted import Fitted
+from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.predictions import HeldOut, held_out
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import moved
+from botorch_bax.utils.notes import Note
 from botorch_bax.utils.rows import distinct_rows
 
 
@@ -27,6 +28,7 @@ class Belief:
     Attributes:
         algorithm: The one by which queries are chosen.
         failures: Where `f` fails, if that is being learnt.
+        infinite: Where its outputs are infinite, beside the user's model.
     """
 
     data: Observations
@@ -35,6 +37,7 @@ class Belief:
     failures: FeasibilityClassifier | None
     device: torch.device
     labels: Labels | None = None
+    infinite: tuple[FeasibilityClassifier, ...] = ()
 
     @cached_property
     def model(self) -> Model:
@@ -53,7 +56,9 @@ class Belief:
         # A model that the user has put on a device stays there, unless the campaign has one too.
         device = None if self.device.type == "cpu" else self.device
         frozen = freeze_for(freeze(self.fit, self.data.X.shape[1], device), self.algorithm)
-        return frozen.with_classifier(moved(self.failures, frozen.device))
+        for classifier in (self.failures, *self.infinite):
+            frozen = frozen.with_classifier(moved(classifier, frozen.device))
+        return frozen
 
     @cached_property
     def for_queries(self) -> FrozenModel:
@@ -73,22 +78,26 @@ class Belief:
             map(held_out, blocks, (moved(own.refits(), self.device) for own in self.fit.outputs))
         )
 
-    @property
-    def outliers(self) -> Tensor:
-        """The `n x d` points that have a reading which was discounted."""
-        outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
-        return distinct_rows(torch.cat([self.data.X[:0], *(own.outliers.X for own in outputs)]))
+    @cached_property
+    def surprising(self) -> Tensor:
+        """The `n x d` points of the readings that the others do not predict."""
+        found = (own.surprising.cpu() for own in map(held_out, self.for_queries.blocks) if own)
+        return torch.cat([self.data.X[:0], *found])
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What the default model has guessed of the values."""
-        outputs = self.fit.outputs if isinstance(self.fit, Fitted) else []
-        return [note for output in outputs for note in output.notes]
+        return [note for output in self._outputs for note in output.notes]
 
     @property
     def to_repeat(self) -> Tensor:
-        """The outliers that have no other reading."""
-        return self.outliers[(self.outliers[:, None] == self.data.X).all(-1).sum(-1) == 1]
+        """The `n x d` points of the outliers that have no other reading."""
+        lone = (own.outliers.X for own in self._outputs if own.outliers)
+        return distinct_rows(torch.cat([self.data.X[:0], *lone]))
+
+    @property
+    def _outputs(self) -> list[FittedOutput]:
+        return self.fit.outputs if isinstance(self.fit, Fitted) else []
 
     @property
     def _members(self) -> tuple[int, int]:

@@ -79,7 +79,8 @@ class Carried:
         sides = None if old.sides is None else torch.cat([old.sides, 0 * added.Y[:, 0]])
         parts = zip(old, (added.X, added.Y[:, 0], is_exact & old.exact.any()), strict=False)
         X, y, exact = (torch.cat(pair) for pair in parts)  # type: ignore[arg-type]
-        return Block(tuple(members), X, (Measured(X, y, exact, sides),), block.classifiers)
+        measured = (Measured(X, y, exact, sides),)
+        return replace(block, members=tuple(members), train_X=X, measured=measured)
 
     def _latent_moments(self, X: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
         """Yield each member's means and variances at `... x n x d` points."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,24 +14,31 @@ from torch import Tensor
 
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.circumstances import Circumstances
-from botorch_bax.models.classifiers import fit_classifier, without_penalties
-from botorch_bax.models.findings import as_measured, with_findings
+from botorch_bax.models.classifiers import fit_classifier, penalty_classifiers
+from botorch_bax.models.findings import (
+    as_measured,
+    checked,
+    note_on_name,
+    notes_on,
+    unrepeated_outliers,
+)
 from botorch_bax.models.fitted import Fitted, FittedOutput
+from botorch_bax.models.hypotheses import Competition
 from botorch_bax.models.inducing import with_exact_rows
 from botorch_bax.models.members import draw_members
-from botorch_bax.models.outliers import fit_without_outliers
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.purpose import Purpose
 from botorch_bax.models.relevance import relevant_columns
 from botorch_bax.models.terms.function import Distances
 from botorch_bax.models.warm_starts import Choices, WarmStarts
-from botorch_bax.outcomes.guesses import with_scale
+from botorch_bax.outcomes.limits import bends_at, expected_limits
 from botorch_bax.outcomes.outcome import OPEN, Outcome, stated_outcomes
-from botorch_bax.posterior.mixture import FeasibilityClassifier
+from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import (
     MAX_EXACT_ROWS,
     MAX_MEASURED,
@@ -66,7 +73,7 @@ class DefaultModel:
         own = data.of_source(self.domain.source, self.purpose.target)
         with one_thread():
             outputs = self._starts["outputs"].fit(self._fit_outputs, data, own)
-            return Fitted([with_findings(output) for output in outputs])
+            return Fitted([checked(output) for output in outputs])
 
     def _fit_outputs(self, data: Observations, choices: Choices) -> list[FittedOutput]:
         own = data.of_source(self.domain.source, self.purpose.target)
@@ -79,7 +86,9 @@ class DefaultModel:
             inputs = self._inputs(data, self.domain, *own.of_output(i)[:2])
             values = replace(self._output_data(own, i, near[~np.isnan(near)]), sought=end)
             others = self._auxiliary_sources(data, i, stated[i])
-            outputs.append(self._fit(values, inputs, choices, i, stated[i], others))
+            fitted = self._fit(values, inputs, choices, i, stated[i], others)
+            classifiers = *fitted.classifiers, *self._infinite_regions(own, i, choices)
+            outputs.append(replace(fitted, classifiers=classifiers))
         return outputs
 
     def _auxiliary_sources(
@@ -95,7 +104,7 @@ class DefaultModel:
             own, key = data.of_source(column, source), (source, output)
             if key not in self._other_sources or not self._other_sources[key][0].equals(own):
                 found = self._starts[key].fit(partial(self._fit_source, output, stated), own)
-                self._other_sources[key] = own, with_findings(found).fit
+                self._other_sources[key] = own, found.fit
             fitted[source] = self._other_sources[key][1]
         silent = [s for s in self.domain.levels[column].tolist() if s != target and s not in fitted]
         best = {source: fit.best() for source, fit in fitted.items()}
@@ -113,6 +122,26 @@ class DefaultModel:
         log = None if stated.log and values.y.min() <= 0 else stated.log
         return self._fit(values, inputs, choices, output, Outcome(None, OPEN, log))
 
+    def infinite_regions(self, data: Observations) -> tuple[FeasibilityClassifier, ...]:
+        """Return where each output is infinite, for a model that does not know."""
+
+        def fit(data: Observations, choices: Choices) -> tuple[FeasibilityClassifier, ...]:
+            found = (self._infinite_regions(data, i, choices) for i in range(data.Y.shape[1]))
+            return tuple(own._replace(output=i) for i, each in enumerate(found) for own in each)
+
+        with one_thread():
+            return self._starts["infinite"].fit(fit, data) if data.Y.isinf().any() else ()
+
+    def _infinite_regions(
+        self, data: Observations, output: int, choices: Choices
+    ) -> Iterator[FeasibilityClassifier]:
+        y = data.Y[:, output]
+        for value in y[y.isinf()].unique().tolist():
+            others = data.X[data.has_reading[:, output] | (y == -value)]
+            if len(others):
+                model = self._classifier(data, others, data.X[y == value], choices, (output, value))
+                yield FeasibilityClassifier(model, value)
+
     def failure_classifier(self, data: Observations) -> FeasibilityClassifier | None:
         """Return the classifier of where `f` fails, if it has both failed and worked."""
         if not len(data.failing_points):
@@ -121,15 +150,17 @@ class DefaultModel:
             return self._starts["failures"].fit(self._fit_failures, data)
 
     def _fit_failures(self, data: Observations, choices: Choices) -> FeasibilityClassifier | None:
-        failing, working = data.failing_points, data.X[~data.failed]
+        failing, working = data.failing_points, data.X[~data.failed | data.Y.isinf().any(-1)]
         if not len(failing) or not len(working):
             return None
-        X = torch.cat([working, failing])
-        labels = torch.cat([working[:, 0] * 0, failing[:, 0] * 0 + 1])
+        return FeasibilityClassifier(self._classifier(data, working, failing, choices, "failures"))
+
+    def _classifier(
+        self, data: Observations, no: Tensor, yes: Tensor, choices: Choices, key: Hashable
+    ) -> FrozenModel:
+        X, labels = torch.cat([no, yes]), torch.cat([no[:, 0] * 0, yes[:, 0] * 0 + 1])
         inputs = self._inputs(data, self.domain.sources_as_categories, X, labels)
-        return FeasibilityClassifier(
-            fit_classifier(working, failing, inputs, choices[inputs.relevant])
-        )
+        return fit_classifier(no, yes, inputs, choices[key, inputs.relevant])
 
     def _inputs(self, data: Observations, domain: Domain, X: Tensor, y: Tensor) -> Inputs:
         """Return the inputs of a model of the `t` values `y` at `t x d` points `X`."""
@@ -159,17 +190,20 @@ class DefaultModel:
             None if own is None else own[rows].numpy()
             for own in (data.censored, data.blocks, data.order if may_drift else None)
         )
-        return OutputData(
+        values = OutputData(
             X=X,
             y=y.numpy(),
             variances=variances.numpy(),
             noisy=noisy,
             levels=levels,
             censored=None if sides is None else sides[:, output],
+            points=distinct(row_keys(X))[1].numpy(),
+            is_ordered=None if data.steps is None else (data.steps[rows] >= 0).numpy(),
             circumstances=Circumstances.of(blocks, order),
             name=data.name_of(output),
             no_guess=self.no_guess,
         )
+        return values.each_once()
 
     def _fit(
         self,
@@ -183,14 +217,21 @@ class DefaultModel:
         """Fit one output of one source."""
         if len(values.y) > (MAX_EXACT_ROWS if inputs.with_nugget else MAX_OBSERVATIONS):
             values = with_exact_rows(values) if self.domain.source is None else values
-        values, aside, classifiers = without_penalties(values, inputs, choices, output)
-        values = replace(values, outcome=with_scale(stated, values.take(~aside)))
-        choice = choices[output, inputs.relevant, len(classifiers), values.outcome.log]
-        fit, outliers = fit_without_outliers(values.take(~aside), inputs, choice, auxiliary)
-        rows = np.flatnonzero(~aside)[outliers]
-        aside[rows] = True
-        measured = as_measured(fit, values.take(aside))
-        return FittedOutput(fit, measured, classifiers, values.take(rows), auxiliary)
+        key = output, inputs.relevant
+        hypotheses = Competition(values, stated, inputs, choices, key, auxiliary).hypotheses()
+        notes, expected = notes_on(hypotheses, values, stated), OPEN
+        if stated.possible is None and stated.kind != "pass_fail" and "limits" not in self.no_guess:
+            expected, what = expected_limits(hypotheses[0].fit.data)
+            notes += (note_on_name(values.name, expected, what),) * bool(what)
+        return FittedOutput(
+            hypotheses,
+            as_measured(hypotheses[0].fit, values.take(hypotheses[0].aside)),
+            penalty_classifiers(hypotheses, values, inputs, choices, key),
+            unrepeated_outliers(hypotheses, values),
+            bends_at(expected, values),
+            auxiliary,
+            notes,
+        )
 
 
 def check_count(rows: int, with_sources: bool) -> None:

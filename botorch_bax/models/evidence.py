@@ -144,8 +144,15 @@ class Evidence:
 
     def sequential_scores(self, fit: Fit) -> np.ndarray:
         """Return the log density of each warped value given those before it, less a constant."""
+        return _scores(*self._solved(fit.theta, fit.structure))
+
+    def log_density(self, fit: Fit, rows: np.ndarray) -> float:
+        """Return that of the marked warped values given the others, less a constant for each."""
         factor, z = self._solved(fit.theta, fit.structure)
-        return -np.square(solve_triangular(factor, z, lower=True)) / 2 - np.log(factor.diagonal())
+        order = rows.argsort(kind="stable")
+        # That of the rows in this order:
+        factor = np.transpose(np.linalg.qr(np.tril(factor)[order].T, mode="r"))
+        return float(_scores(factor, z[order])[rows[order]].sum())
 
     def rescaled(self, fit: Fit, times: float) -> Fit:
         """Return the fit with the function's variances so many `times` what suits the data."""
@@ -198,3 +205,8 @@ class Evidence:
         weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
         mean, variance = float(weights @ z), priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
         return Hyperparameters(fit.structure, values, mean, variance, None if is_straight else warp)
+
+
+def _scores(factor: np.ndarray, z: np.ndarray) -> np.ndarray:
+    errors = solve_triangular(factor, z, lower=True)
+    return -np.square(errors) / 2 - np.log(np.abs(factor.diagonal()))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from botorch.models import ModelListGP
@@ -12,15 +13,17 @@ from torch import Tensor
 
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.default_gp import DefaultGP
+from botorch_bax.models.hypotheses import Hypothesis
 from botorch_bax.models.members import draw_members
-from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
+from botorch_bax.outcomes.link import Bend
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Member
 from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import on_device
+from botorch_bax.utils.notes import Note
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import MEMBERS
 from botorch_bax.utils.threads import one_thread
@@ -30,21 +33,30 @@ _FOLDS, _MOST_REFITTED = 5, 150
 
 @dataclass(frozen=True)
 class FittedOutput:
-    """One output's fit, with what was set aside from it.
+    """One output's fits, with what was set aside from them.
 
     Attributes:
-        measured: All its observations, those of the fit first.
-        outliers: The readings that were discounted.
+        hypotheses: The readings of its values that the data leave open, the likeliest first.
+        measured: All its observations, those of the likeliest fit first.
+        classifiers: Where it takes each penalty that any hypothesis has, or is infinite.
+        outliers: The readings that were discounted and have no repeat, if there are any.
+        expected: The limits that its name suggests.
         auxiliary: The other sources, if there are any. The rest is of the answer's source only.
         notes: What was guessed of the values, for the user.
     """
 
-    fit: OutputFit
+    hypotheses: tuple[Hypothesis, ...]
     measured: Measured
-    classifiers: tuple[FeasibilityClassifier, ...]
-    outliers: OutputData
+    classifiers: tuple[FeasibilityClassifier, ...] = ()
+    outliers: Measured | None = None
+    expected: tuple[Bend, ...] = ()
     auxiliary: AuxiliarySources | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def fit(self) -> OutputFit:
+        """That of the likeliest hypothesis."""
+        return self.hypotheses[0].fit
 
     def joined(self, spec: MemberSpec) -> MemberSpec:
         return self.auxiliary.join(spec) if self.auxiliary else spec
@@ -65,15 +77,24 @@ class FittedOutput:
         return found
 
     def draw(self, count: int, with_inflated: bool) -> tuple[list[MemberSpec], Block]:
-        """Return that many members. The same data always give the same ones."""
-        rng = np.random.default_rng(len(self.measured.y))
-        with one_thread():
-            specs = draw_members(self.fit, count, rng, with_inflated)
-            if self.auxiliary:
-                others = self.auxiliary.drawn(count, rng, with_inflated)
-                specs = list(map(AuxiliarySources.join, others, specs))
-        members = tuple(spec.member(spec.weight) for spec in specs)
-        return specs, Block(members, self.measured.X, (self.measured,), self.classifiers)
+        """Return that many members of the likeliest hypothesis, and fewer of each other.
+
+        The same data always give the same ones.
+        """
+        rng, specs, members = np.random.default_rng(len(self.measured.y)), [], []
+        penalties = {own.value for each in self.hypotheses for own in each.penalties}
+        for place, hypothesis in enumerate(self.hypotheses):
+            size = math.ceil(count * hypothesis.weight) if place else count
+            with one_thread():
+                drawn = draw_members(hypothesis.fit, size, rng, with_inflated)
+                if self.auxiliary:
+                    others = self.auxiliary.drawn(size, rng, with_inflated)
+                    drawn = list(map(AuxiliarySources.join, others, drawn))
+            plain = tuple(penalties - {own.value for own in hypothesis.penalties})
+            members += [replace(s.member(s.weight * hypothesis.weight), plain=plain) for s in drawn]
+            specs += drawn
+        measured, rest = self.measured, (self.classifiers, self.outliers, self.expected)
+        return specs, Block(tuple(members), measured.X, (measured,), *rest)
 
 
 @dataclass(frozen=True)
@@ -104,7 +125,9 @@ class Fitted:
             specs, block = output.draw(count, with_inflated=True)
             if not models:
                 (block,) = FrozenModel((block,)).with_classifier(failures).blocks
+            best = output.joined(output.fit.best())
+            best = replace(best, outputs=best.outputs.within(output.expected))
             with on_device(block.train_X.device):
-                models.append(DefaultGP.of(output.joined(output.fit.best()), specs, block))
+                models.append(DefaultGP.of(best, specs, block))
             models[-1].input_labels = labels
         return models[0] if len(models) == 1 else ModelListGP(*models).eval()

@@ -32,23 +32,20 @@ _UNEXPLAINED = 0.5
 """Values are blanks if cross-validation leaves this share of their variance."""
 
 
-def fit_without_outliers(
-    data: OutputData,
-    inputs: Inputs,
-    choice: KernelChoice,
-    auxiliary: AuxiliarySources | None = None,
+def without_outliers(
+    fit: OutputFit, choice: KernelChoice, auxiliary: AuxiliarySources | None = None
 ) -> tuple[OutputFit, np.ndarray]:
-    """Return the fit to all but the gross outliers, and a mask of those."""
+    """Return the fit to all but the gross outliers of a fit's data, and a mask of those."""
+    data, inputs = fit.data, fit.inputs
     outliers = np.zeros(len(data.y), dtype=bool)
-    if data.is_exact is not None:  # those rows hold the extremes that could mislead the answer
-        if data.noisy:
-            exact = replace(data.take(data.is_exact), is_exact=None)
-            outliers[data.is_exact] = fit_without_outliers(exact, inputs, KernelChoice())[1]
-        return OutputFit(data.take(~outliers), inputs, choice), outliers
-    fit = OutputFit(data, inputs, choice, auxiliary)
-    may_have = data.noisy and len(data.y) >= _LEAST_DATA and "outliers" not in data.no_guess
-    if not may_have or not fit.is_gaussian or data.is_constant:
+    may_have = data.noisy and data.count_points(~outliers) >= _LEAST_DATA
+    if not may_have or "outliers" in data.no_guess or not fit.is_gaussian or data.is_constant:
         return fit, outliers
+    if data.is_exact is not None:  # those rows hold the extremes that could mislead the answer
+        exact, own = replace(data.take(data.is_exact), is_exact=None), KernelChoice()
+        outliers[data.is_exact] = without_outliers(OutputFit(exact, inputs, own), own)[1]
+        clean = OutputFit(data.take(~outliers), inputs, KernelChoice()) if outliers.any() else fit
+        return clean, outliers
     for _ in range(min(_MAX_COUNT, int(_MAX_SHARE * len(data.y)))):
         for suspect in np.flatnonzero(~outliers)[_suspects(fit)]:
             without = outliers | (np.arange(len(outliers)) == suspect)

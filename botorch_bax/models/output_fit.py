@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from botorch_bax.models import priors
@@ -30,6 +32,7 @@ from botorch_bax.outcomes.expectation_propagation import (
 )
 from botorch_bax.outcomes.guesses import likelihood_of
 from botorch_bax.outcomes.kinds.number import LEVEL_DEVIATIONS
+from botorch_bax.outcomes.values import FilledOutcome
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.utils.sizes import FIT_ROWS
 
@@ -165,6 +168,29 @@ class OutputFit:
         found = propagate(solve, start, marked, lambda m, v: derivatives(m + mean[marked], v))
         return found._replace(y=found.y + mean)
 
+    def read_as(self, outcome: FilledOutcome) -> OutputFit | None:
+        """Return this fit with another floor or ceiling, or None if that needs a fit of its own."""
+        other = copy(self)
+        other.data = replace(self.data, outcome=outcome)
+        other.likelihood = likelihood_of(other.data)
+        is_same = np.array_equal(other.likelihood.sides, self.likelihood.sides)
+        return other if is_same and outcome.kind == self.data.outcome.kind else None
+
+    def log_density(self, rows: np.ndarray) -> float:
+        """Return the mean log density of the marked readings given the others, in their own units.
+
+        It is that of the best kind of kernel, and lacks the constant that all Gaussians share.
+        """
+        fit, rows = self.fits[0].fit, rows[self.rows]
+        if not rows.any():
+            return 0.0
+        evidence = self.evidence[fit.structure.transform]
+        link, y = self.likelihood.link(evidence.natural(fit).warp), self.data.y[self.rows][rows]
+        values = self.data.X.new_tensor(y)
+        squared_slopes = link.unbounded().forward(values, torch.ones_like(values))[1]
+        assert squared_slopes is not None
+        return evidence.log_density(fit, rows) / len(y) + float(squared_slopes.log().mean()) / 2
+
     def chance_of(self, part: str) -> float:
         """Return the weight of the kinds of kernel that have an optional part."""
         return sum(kind.weight for kind in self.fits if part in kind.fit.structure.parts)
@@ -177,8 +203,9 @@ class OutputFit:
     def inflated_weights(self) -> np.ndarray:
         """The weight of each kind of inflated member, by this run's track record."""
         structure, count = self.fits[0].fit.structure, int(EARLIER_SHARE * len(self.rows))
-        earlier = self._evidence_among(slice(count)) if count >= LEAST_EARLIER else None
-        return inflated_weights(earlier, self.evidence[structure.transform], structure)
+        order = self.data.take(self.rows).sequence
+        earlier = self._evidence_among(order[:count]) if count >= LEAST_EARLIER else None
+        return inflated_weights(earlier, self._evidence_among(order), structure)
 
     def _evidence_among(self, rows: Any) -> Evidence:
         """Return the best kind's evidence of some of the fitted rows, on the scale of all."""

@@ -42,6 +42,7 @@ class Search:
         failures: Where `f` is likely to fail, if that is being learnt.
         allowance: What may still be spent, if queries have costs.
         target: The source that the answer is about, if there are sources.
+        position: The point that the next move starts from, `d`, if moves are limited.
     """
 
     domain: Domain
@@ -52,6 +53,7 @@ class Search:
     failures: FeasibilityClassifier | None = None
     allowance: float = math.inf
     target: float | None = None
+    position: Tensor | None = None
 
     def taking(self, point: Tensor) -> Search:
         """Return the search for the point after this one, which has shape `d`."""
@@ -129,8 +131,13 @@ class Search:
         return X[(room * self.discount(X) / cost_factor(self.domain, X).sqrt()).argmax()]
 
     def discount(self, X: Tensor) -> Tensor:
-        """Return the factor on the gain of `n x d` points. A query that fails gains nothing."""
+        """Return the factor on the gain of `n x d` points. A query that fails gains nothing.
+
+        A distant one takes several moves, though the stops on the way are not wasted.
+        """
         discount = cost_factor(self.domain, X)
+        if self.position is not None and (limit := self.domain.max_step) is not None:
+            discount = discount * limit.moves(X, self.position).clamp_min(1).rsqrt()
         return (
             discount if self.failures is None else discount * self.failures.probability_feasible(X)
         )

@@ -1,4 +1,7 @@
-"""Filling the fields of an outcome that the user has left open. Each guess leaves a note."""
+"""The ways to fill the fields of an outcome that the user has left open.
+
+These are proposals. `models/hypotheses.py` weighs each against the plain reading.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +14,7 @@ from scipy.stats import skew
 
 from botorch_bax.outcomes.kinds import KINDS
 from botorch_bax.outcomes.kinds.number import Number
-from botorch_bax.outcomes.limits import far_outside
-from botorch_bax.outcomes.names import limits_by_name
-from botorch_bax.outcomes.outcome import OPEN, Outcome, Pair
+from botorch_bax.outcomes.outcome import OPEN, Outcome
 from botorch_bax.outcomes.values import FilledOutcome, OutputValues
 from botorch_bax.utils.checks import spans_decades
 
@@ -25,50 +26,36 @@ _LEAST_LOG_SKEW = -1.0
 """Below this, the decades come from a few values near zero, as with failed reactions."""
 
 
-def with_scale(stated: Outcome, values: OutputValues) -> FilledOutcome:
-    """Return the record with its limits and its logarithm filled in."""
-    y, name, log = values.y, values.name, stated.log
+def scales(stated: Outcome, values: OutputValues) -> list[FilledOutcome]:
+    """Return the record on the stated scale or else the plain one, and on any other that suits."""
     if stated.kind == "pass_fail":
-        return FilledOutcome(stated.kind)
-    (low, high), notes = stated.possible or OPEN, []
-    if stated.possible is None and "limits" not in values.no_guess:
-        (low, high), what = _unrefuted(*limits_by_name(name), values)
-        ends = f"from {low:g} to {high:g}" if high < math.inf else f"at or above {low:g}"
-        notes += [
-            f"{name} looks like {what}, so predictions stay {ends}. State other limits with "
-            "possible= (--possible), or pass no_guess='limits' (--no-guess limits)."
-        ] * bool(what)
-    may_be_negative = stated.possible is not None and -math.inf < low < 0
-    may_guess = log is None and "log" not in values.no_guess and not may_be_negative
-    if may_guess and y.max() < high / 2 and _acts_by_ratios(values):
-        log = True
-        notes = [
-            f"{name} is positive and spans decades, so it is modelled by its logarithm. "
-            "To switch that off, pass no_guess='log' (--no-guess log).",
-            *notes[: high < math.inf],
-        ]
-    if not log:
-        return FilledOutcome(stated.kind, (low, high), False, notes=tuple(notes))
-    if y.min() < 0 or not y.any():  # another source may be on another scale; zeros show none
-        return FilledOutcome(stated.kind, (max(low, 0.0), high), False, notes=tuple(notes))
-    shift = 0.0 if y.min() > 0 else y[y > 0].min() / 2
-    return FilledOutcome(stated.kind, (max(low, 0.0), high), True, shift, notes=tuple(notes))
+        return [FilledOutcome(stated.kind)]
+    plain = FilledOutcome(stated.kind, stated.possible, False)
+    if stated.log:
+        return [_logarithmic(plain, values.y, 1)]
+    may_guess = stated.log is None and "log" not in values.no_guess
+    signs = [sign for sign in (1, -1) if may_guess and _acts_by_ratios(values, sign)]
+    return [plain, *(_logarithmic(plain, values.y, sign) for sign in signs)]
 
 
-def _unrefuted(limits: Pair, what: str, values: OutputValues) -> tuple[Pair, str]:
-    """Return the limits that a name suggests, unless the readings or the question deny them."""
-    guess, y = FilledOutcome(possible=limits), values.y
-    is_refuted = far_outside(guess, y, 0.0).any() or (guess.outside(y) > 0).mean() > 0.5
-    asks_beyond = (guess.outside(values.levels) > 0).any() or limits[1] in values.levels
-    return (OPEN, "") if is_refuted or asks_beyond else (limits, what)
+def _logarithmic(plain: FilledOutcome, y: np.ndarray, sign: int) -> FilledOutcome:
+    (low, high), sizes = plain.possible or OPEN, sign * y
+    limits = (max(low, 0.0), high) if sign > 0 else (low, min(high, 0.0))
+    plain = replace(plain, possible=limits if limits[0] < limits[1] else plain.possible)
+    if sizes.min() < 0 or not y.any():  # another source may be on another scale; zeros show none
+        return plain
+    shift = 0.0 if sizes.min() > 0 else sizes[sizes > 0].min() / 2
+    return replace(plain, log_shift=shift, log_sign=sign)
 
 
-def _acts_by_ratios(values: OutputValues) -> bool:
-    y, levels, deviations = values.y, values.levels, np.nan_to_num(values.variances) ** 0.5
-    positive = y[y > 0]
-    if y.min() < 0 or len(positive) < max(_LEAST_FOR_LOG, 0.9 * len(y)) or (levels <= 0).any():
+def _acts_by_ratios(values: OutputValues, sign: int) -> bool:
+    y, levels = sign * values.y, sign * values.levels
+    deviations, positive = np.nan_to_num(values.variances) ** 0.5, y[y > 0]
+    if y.min() < 0 or values.count_points(y > 0) < _LEAST_FOR_LOG or (levels <= 0).any():
         return False
-    if not spans_decades(positive.min(), positive.max()) or (2 * deviations > y).any():
+    if len(positive) < 0.9 * len(y) or (2 * deviations > y).any():
+        return False
+    if not spans_decades(positive.min(), positive.max()):
         return False
     logs = np.log(positive)
     gain = math.log(positive.std() / logs.std()) - logs.mean()
@@ -80,15 +67,20 @@ def likelihood_class(kind: str) -> type[Number]:
     return import_module(f"botorch_bax.outcomes.kinds.{kind}").LIKELIHOOD
 
 
+def with_kind_and_ends(values: OutputValues) -> list[tuple[FilledOutcome, float]]:
+    """Return the records with a kind, a floor and a ceiling, and their chances, likeliest first.
+
+    The kind is the stated one, or the first that suits the values.
+    """
+    kind = values.outcome.kind or next(k for k in KINDS if likelihood_class(k).suits(values))
+    found = likelihood_class(kind).with_ends(values, kind)
+    return sorted(found, key=lambda own: -own[1])
+
+
 def likelihood_of(values: OutputValues) -> Number:
-    """Return the likelihood of the stated kind, or of the first kind that suits the values."""
-    outcome = values.outcome
-    if outcome.kind is None:
-        kind = next(own for own in KINDS if likelihood_class(own).suits(values))
-        notes = [f"{values.name} {why}" for why in [likelihood_class(kind).when_guessed] if why]
-        outcome = replace(outcome, kind=kind, notes=(*outcome.notes, *notes))
-    assert outcome.kind is not None
-    return likelihood_class(outcome.kind)(replace(values, outcome=outcome))
+    """Return the likelihood of values whose record has a kind."""
+    assert values.outcome.kind is not None
+    return likelihood_class(values.outcome.kind)(values)
 
 
 def check_values(stated: Outcome, y: np.ndarray, name: str) -> None:

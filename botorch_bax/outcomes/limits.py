@@ -6,13 +6,40 @@ import math
 
 import numpy as np
 
-from botorch_bax.outcomes.outcome import OPEN
-from botorch_bax.outcomes.values import FilledOutcome
+from botorch_bax.outcomes.link import Bend
+from botorch_bax.outcomes.names import limits_by_name
+from botorch_bax.outcomes.outcome import OPEN, Pair
+from botorch_bax.outcomes.values import FilledOutcome, OutputValues
 
 A_LITTLE = 0.1
 """Noise may take a reading outside its limits by this share of their range, or of the values'."""
 
 _MANY = 0.15  # of the readings
+_MARGIN = 1e-3  # of the readings' range
+
+
+def bends_at(limits: Pair, values: OutputValues) -> tuple[Bend, ...]:
+    """Return what keeps predictions within limits, and changes no reading or level inside them."""
+    y, bends = values.y, []
+    for limit, sign in zip(limits, (-1, 1), strict=True):
+        if math.isfinite(limit):
+            readings, levels = (sign * (limit - own) for own in (y, values.levels))
+            usual = _MARGIN * (np.ptp(y) or np.abs(readings).max() or 1.0)
+            margin = min([usual, *readings[readings > 0], *levels[levels >= 0]])
+            bends.append(Bend(limit, sign, float(margin)))
+    return tuple(bends)
+
+
+def expected_limits(values: OutputValues) -> tuple[Pair, str]:
+    """Return the limits that the output's name suggests, and what it looks like.
+
+    There are none if the readings or the question deny them.
+    """
+    limits, what = limits_by_name(values.name)
+    guess, y = FilledOutcome(possible=limits), values.y
+    is_refuted = far_outside(guess, y, 0.0).any() or (guess.outside(y) > 0).mean() > 0.5
+    asks_beyond = (guess.outside(values.levels) > 0).any()
+    return (OPEN, "") if is_refuted or asks_beyond else (limits, what)
 
 
 def far_outside(outcome: FilledOutcome, y: np.ndarray, noise: np.ndarray | float) -> np.ndarray:

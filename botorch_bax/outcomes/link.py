@@ -22,12 +22,26 @@ class Bend(NamedTuple):
     """Values come ever closer to a limit from `margin` before it on, and never reach it.
 
     Cutting them off would make them tie, and the first of the tied rows would win a ranking in
-    every sample. `sign` is -1 for a lower limit, and 1 for an upper one.
+    every sample. `sign` is -1 for a lower limit, and 1 for an upper one. With no margin they are
+    cut off after all, since the question asks for the limit itself.
     """
 
     limit: float
     sign: int
     margin: float
+
+    def apply(self, Y: Tensor) -> Tensor:
+        limit, sign, margin = self
+        room = sign * (limit - Y)
+        gap = margin**2 / (2 * margin - room.clamp_max(margin)) if margin else 0 * room
+        return Y.where(room >= margin, limit - sign * gap)
+
+    def undo(self, Y: Tensor) -> Tensor:
+        limit, sign, margin = self
+        room = (sign * (limit - Y)).clamp_min(1e-6 * margin)
+        return (
+            Y.where(room >= margin, limit - sign * (2 * margin - margin**2 / room)) if margin else Y
+        )
 
 
 class Link(OutcomeTransform):
@@ -36,7 +50,7 @@ class Link(OutcomeTransform):
     From a latent `z`, the user's value follows in four stages:
 
     1. `centre + spread * z`; or the `warp`; or with `probit`, the chance `Phi(z)`.
-    2. With a `log_shift`, the exponential of that, less the shift.
+    2. With a `log_shift`, the exponential of that, less the shift. A `log_sign` of -1 mirrors this.
     3. That is cut off at the two `stops`, where the readings themselves tie.
     4. The `bends` keep it within what is possible.
     """
@@ -50,10 +64,11 @@ class Link(OutcomeTransform):
         stops: Pair = OPEN,
         bends: tuple[Bend, ...] = (),
         probit: bool = False,
+        log_sign: int = 1,
     ) -> None:
         super().__init__()
         self.centre, self.spread, self.warp, self.probit = centre, spread, warp, probit
-        self.log_shift, self.stops, self.bends = log_shift, stops, bends
+        self.log_shift, self.log_sign, self.stops, self.bends = log_shift, log_sign, stops, bends
 
     @property
     def _has_one_stage(self) -> bool:
@@ -69,19 +84,32 @@ class Link(OutcomeTransform):
 
     def unbounded(self) -> Link:
         """Return the first two stages, which lose nothing."""
-        return Link(self.centre, self.spread, self.warp, self.log_shift, probit=self.probit)
+        return self._ending(OPEN, ())
+
+    def within(self, bends: tuple[Bend, ...]) -> Link:
+        """Return the link with further limits."""
+        return self._ending(self.stops, self.bends + bends)
+
+    def _ending(self, stops: Pair, bends: tuple[Bend, ...]) -> Link:
+        scale = self.centre, self.spread, self.warp, self.log_shift
+        return Link(*scale, stops, bends, self.probit, self.log_sign)
+
+    def as_modelled(self, Y: Tensor) -> Tensor:
+        """Return the values' logarithms if the link has that stage, and else the values."""
+        if self.log_shift is None:
+            return Y
+        return self.log_sign * (self.log_sign * Y + self.log_shift).clamp_min(1e-300).log()
 
     def forward(
         self, Y: Tensor, Yvar: Tensor | None = None, X: Tensor | None = None
     ) -> tuple[Tensor, Tensor | None]:
         if self.probit:
             return torch.special.ndtri(Y.clamp(1e-9, 1 - 1e-9)), Yvar
-        for limit, sign, margin in self.bends:
-            room = (sign * (limit - Y)).clamp_min(1e-6 * margin)
-            Y = Y.where(room >= margin, limit - sign * (2 * margin - margin**2 / room))
+        for bend in self.bends:
+            Y = bend.undo(Y)
         if self.log_shift is not None:
-            shifted = (Y + self.log_shift).clamp_min(1e-300)
-            Y, Yvar = shifted.log(), None if Yvar is None else Yvar / shifted.square()
+            Y = self.as_modelled(Y)
+            Yvar = None if Yvar is None else Yvar / (2 * self.log_sign * Y).exp()
         if self.warp is None:
             return (Y - self.centre) / self.spread, None if Yvar is None else Yvar / self.spread**2
         anchor, width, offset, gain = self.warp
@@ -103,14 +131,13 @@ class Link(OutcomeTransform):
             Y = anchor + width * angle.sinh()
             Yvar = None if Yvar is None else Yvar * (gain * width * angle.cosh()).square()
         if self.log_shift is not None:
-            shifted = Y.clamp(-300, 300).exp()
-            Y, Yvar = shifted - self.log_shift, None if Yvar is None else Yvar * shifted.square()
+            shifted = (self.log_sign * Y).clamp(-300, 300).exp()
+            Y = self.log_sign * (shifted - self.log_shift)
+            Yvar = None if Yvar is None else Yvar * shifted.square()
         if self.stops != OPEN:
             Y = Y.clamp(*self.stops)
-        for limit, sign, margin in self.bends:
-            room = sign * (limit - Y)
-            bent = limit - sign * margin**2 / (2 * margin - room.clamp_max(margin))
-            Y = Y.where(room >= margin, bent)
+        for bend in self.bends:
+            Y = bend.apply(Y)
         return Y, Yvar
 
     def untransform_posterior(self, posterior: Posterior, X: Tensor | None = None) -> Posterior:
@@ -167,9 +194,11 @@ class BySource(OutcomeTransform):
         super().__init__()
         self.column, self.usual, self.own = column, usual, dict(own)
 
-    @property
-    def log_shift(self) -> float | None:
-        return self.usual.log_shift
+    def as_modelled(self, Y: Tensor) -> Tensor:
+        return self.usual.as_modelled(Y)
+
+    def within(self, bends: tuple[Bend, ...]) -> BySource:
+        return BySource(self.column, self.usual.within(bends), self.own)
 
     def unbounded(self) -> BySource:
         own = {source: (link.unbounded(), shift) for source, (link, shift) in self.own.items()}

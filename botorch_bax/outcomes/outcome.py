@@ -22,6 +22,8 @@ class Outcome:
         kind: `"number"`, or `"pass_fail"` for readings of 0 and 1.
         possible: `(low, high)` that the quantity cannot pass, with None for an open side.
         log: Whether it acts by ratios, so that its logarithm is modelled.
+        safe: `(low, high)` that no query should pass. Queries then go only where the model is
+            nearly sure of that, which is its opinion and no interlock. This is never guessed.
 
     Example:
         >>> Outcome(possible=(0, None), log=True).possible
@@ -31,6 +33,7 @@ class Outcome:
     kind: str | None = None
     possible: Any = None
     log: bool | None = None
+    safe: Any = None
 
     def __post_init__(self) -> None:
         if self.kind is not None:
@@ -38,9 +41,12 @@ class Outcome:
         if self.log not in (None, True, False):
             raise ValueError(f"log must be True, False or None, got {self.log!r}.")
         object.__setattr__(self, "log", None if self.log is None else bool(self.log))
-        if self.possible is not None:
-            object.__setattr__(self, "possible", _read_pair(self.possible))
+        for name in ("possible", "safe"):
+            if (pair := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _read_pair(pair, name))
         low, high = self.possible or OPEN
+        if self.safe and (self.safe[0] > high or self.safe[1] < low):
+            raise ValueError(f"No possible value, {low:g} to {high:g}, is safe: {self.safe}.")
         if self.log and high <= 0:
             raise ValueError(f"With log=True values are positive, but possible ends at {high:g}.")
         if self.kind == "pass_fail" and (self.log or low > 0 or high < 1):
@@ -59,6 +65,13 @@ def read_outcomes(given: Any) -> Any:
     return dict(given) if isinstance(given, Mapping) else list(given)
 
 
+def safe_limits(outcomes: Any) -> list[Pair]:
+    """Return those that the checked option `outcomes` states, of whichever outputs."""
+    listed = outcomes.values() if isinstance(outcomes, dict) else outcomes
+    listed = [listed] if isinstance(listed, Outcome | None) else listed
+    return [own.safe for own in listed if own and own.safe]
+
+
 def read_possible(given: Any) -> Any:
     """Check the option `possible`: one pair for all outputs, a list, or a dict by their names."""
     given = given.tolist() if hasattr(given, "tolist") else given
@@ -71,7 +84,7 @@ def read_possible(given: Any) -> Any:
     return _read_pair(given)
 
 
-def _read_pair(pair: Any) -> Pair:
+def _read_pair(pair: Any, name: str = "possible") -> Pair:
     pair = pair.tolist() if hasattr(pair, "tolist") else pair
     try:
         low, high = (None, None) if pair is None else pair
@@ -80,7 +93,7 @@ def _read_pair(pair: Any) -> Pair:
         limits = math.nan, math.nan
     if isinstance(pair, str) or not limits[0] < limits[1]:
         raise ValueError(
-            "possible must be (low, high) with low below high, or one such pair for each output; "
+            f"{name} must be (low, high) with low below high, and one such pair is for one output; "
             f"None leaves a side open. Got {pair!r}."
         )
     return limits

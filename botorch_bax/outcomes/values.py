@@ -16,14 +16,14 @@ class FilledOutcome(Outcome):
 
     Attributes:
         log_shift: With a number here, the GP models the logarithm of the values plus that.
+        log_sign: -1 if it models minus the logarithm of values that are negative.
         floor: The value at which the readings stop, and `ceiling` likewise.
-        notes: A sentence on each guess.
     """
 
     log_shift: float | None = None
+    log_sign: int = 1
     floor: float = -math.inf
     ceiling: float = math.inf
-    notes: tuple[str, ...] = ()
 
     def outside(self, y: np.ndarray) -> np.ndarray:
         """Return how far each reading lies beyond what is possible; negative within it."""
@@ -39,6 +39,7 @@ class OutputValues:
         variances: Their noise variances, NaN if unknown.
         levels: The values at which the algorithm's output changes. No guess may rule them out.
         censored: -1 where the reading was below the value, 1 above it, and else 0.
+        points: A number for each reading, which replicates share; None if there are none.
         sought: 1 if the algorithm looks for high values, -1 for low ones, and 0 if unknown.
         name: The output, as a message calls it.
         no_guess: The guesses that the user has switched off.
@@ -49,6 +50,7 @@ class OutputValues:
     noisy: bool
     levels: np.ndarray
     censored: np.ndarray | None = None
+    points: np.ndarray | None = None
     outcome: FilledOutcome = field(default_factory=FilledOutcome)
     sought: int = 0
     name: str = "The output"
@@ -58,6 +60,10 @@ class OutputValues:
     def sides(self) -> np.ndarray:
         """`censored`, with zeros if nothing is."""
         return np.zeros_like(self.y) if self.censored is None else self.censored
+
+    def count_points(self, rows: np.ndarray) -> int:
+        """Return at how many distinct points the marked readings were made."""
+        return int(rows.sum()) if self.points is None else len(np.unique(self.points[rows]))
 
     @property
     def is_at_limit(self) -> np.ndarray:
@@ -70,13 +76,14 @@ class OutputValues:
         """The same data on the logarithmic scale, if the output has that."""
         if (shift := self.outcome.log_shift) is None:
             return self
-        y, levels = self.y + shift, self.levels + shift
+        sign = self.outcome.log_sign
+        y, levels = sign * self.y + shift, sign * self.levels + shift
         variances = np.log1p(self.variances / y**2)  # as for a log-normal reading
         return replace(
             self,
-            y=np.log(y),
+            y=sign * np.log(y),
             variances=variances,
-            levels=np.log(levels[levels > 0]),
+            levels=sign * np.log(levels[levels > 0]),
             outcome=FilledOutcome(),
         )
 

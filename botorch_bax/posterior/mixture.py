@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax.outcomes.link import Bend
 from botorch_bax.posterior.exact_values import ExactValues, Measured
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.units import Units
@@ -25,11 +26,16 @@ _ALLOTMENT = 2**20  # labels the seed, beyond any output's index
 
 @dataclass(frozen=True)
 class Member:
-    """Independent GPs that together cover a block's outputs, and their map to the user's units."""
+    """Independent GPs that together cover a block's outputs, and their map to the user's units.
+
+    Attributes:
+        plain: The block's penalties that this member reads as ordinary values.
+    """
 
     gps: tuple[GP, ...]
     units: Units
     weight: float = 1.0
+    plain: tuple[float, ...] = ()
 
     def moments(self, X: Tensor) -> Tensor:
         """Return the latent means and variances at `n x d` points, `2 x n x m`."""
@@ -47,11 +53,14 @@ class FeasibilityClassifier(NamedTuple):
 
     Attributes:
         model: Has one output, which is 1 there and 0 elsewhere.
-        penalty: The value that the block's output then takes; None if all of `f` fails there.
+        penalty: The value that the block's output then takes, which may be infinite; None if
+            all of `f` fails there.
+        output: Names that output among all, if the block may have others.
     """
 
     model: FrozenModel
     penalty: float | None = None
+    output: int | None = None
 
     def probability_feasible(self, X: Tensor) -> Tensor:
         """Return the chance of an ordinary value at `n x d` points, on their own device."""
@@ -72,12 +81,16 @@ class Block:
         train_X: The inputs that were measured.
         measured: Each output's observations; empty if the model does not show them.
         classifiers: Where it takes a penalty value, and where evaluations fail.
+        outliers: Discounted readings without a repeat. Each may be a narrow peak of the function.
+        expected: Limits that predictions are shown within. They are no part of the samples.
     """
 
     members: tuple[Member, ...]
     train_X: Tensor
     measured: tuple[Measured, ...] = ()
     classifiers: tuple[FeasibilityClassifier, ...] = ()
+    outliers: Measured | None = None
+    expected: tuple[Bend, ...] = ()
 
     @property
     def outputs(self) -> int:
@@ -166,15 +179,20 @@ class FrozenModel:
     def classifiers(self) -> list[tuple[FeasibilityClassifier, slice]]:
         """Every classifier, with the outputs of its block."""
         return [
-            (classifier, columns)
+            (own, columns if own.output is None else slice(own.output, own.output + 1))
             for block, columns in self.placed_blocks()
-            for classifier in block.classifiers
+            for own in block.classifiers
         ]
 
     @cached_property
     def exact_values(self) -> ExactValues:
         placed = (enumerate(own.measured, columns.start) for own, columns in self.placed_blocks())
         return ExactValues(dict(chain.from_iterable(placed)))
+
+    @cached_property
+    def outliers(self) -> ExactValues:
+        placed = self.placed_blocks()
+        return ExactValues({columns.start: own.outliers for own, columns in placed if own.outliers})
 
     @property
     def failure_classifier(self) -> FeasibilityClassifier | None:
@@ -183,7 +201,7 @@ class FrozenModel:
         )
 
     def with_classifier(self, classifier: FeasibilityClassifier | None) -> FrozenModel:
-        """Return the same model with a classifier of failures, if one is given."""
+        """Return the same model with one more classifier, if one is given."""
         if classifier is None:
             return self
         first, *others = self.blocks

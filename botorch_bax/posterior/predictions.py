@@ -15,10 +15,12 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.conditioned import ConditionedKernel
 from botorch_bax.posterior.kernels.sources import SourceKernel
 from botorch_bax.posterior.mixture import Block, FrozenModel, Member
-from botorch_bax.posterior.units import log_shift
+from botorch_bax.posterior.units import as_modelled
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import FIT_ROWS, chunk_rows
+
+_SURPRISE = 0.00135  # the chance beyond three standard deviations
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
@@ -42,7 +44,10 @@ def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:
         below, above = (((own[i] - own[1]).square() + apart) @ weights for i in (0, 2))
         # No end lies beyond those of all members, which keep to what is possible.
         low = (middle - below.sqrt()).maximum(own[0].amin(-1))
-        blocks.append(torch.stack([low, middle, (middle + above.sqrt()).minimum(own[2].amax(-1))]))
+        ends = torch.stack([low, middle, (middle + above.sqrt()).minimum(own[2].amax(-1))])
+        for bend in block.expected:
+            ends = bend.apply(ends)
+        blocks.append(ends)
     return torch.cat(blocks, -1)
 
 
@@ -74,6 +79,7 @@ class HeldOut(NamedTuple):
     Attributes:
         coverage: The share of them that lie in their 90% intervals.
         distinct: How many different points they are of.
+        surprising: The `n x d` points of those that lie far out in their predictions.
     """
 
     measured: Tensor
@@ -81,6 +87,7 @@ class HeldOut(NamedTuple):
     r2: float
     coverage: float
     distinct: int
+    surprising: Tensor
 
 
 def held_out(block: Block, refits: Sequence[tuple[Tensor, Member]] = ()) -> HeldOut | None:
@@ -100,22 +107,31 @@ def held_out(block: Block, refits: Sequence[tuple[Tensor, Member]] = ()) -> Held
         count = min(count, FIT_ROWS)
     measured = block.measured[0].take(slice(count))
     predicted, level = torch.zeros_like(measured.y), torch.zeros_like(measured.y)
-    for member in block.members:
+    # Under another hypothesis, other rows may be set aside.
+    members = [own for own in block.members if len(own.gps[0].train_y) == len(first.train_y)]
+    total = sum(member.weight for member in members)
+    for member in members:
         middle, quantile = _left_out(member, measured)
-        predicted += member.weight * middle
-        level += member.weight * quantile
+        predicted += member.weight / total * middle
+        level += member.weight / total * quantile
     for rows, member in refits:
         predicted = _left_out(member, measured)[0].where(rows, predicted)
     y, X = measured.y, measured.X
     if measured.sides is not None:  # a bound is no value to compare with
         y, X, predicted, level = (own[measured.sides == 0] for own in (y, X, predicted, level))
-    values, guesses = y, predicted
-    if (shift := log_shift(block.members[0].units)) is not None:  # or the largest would decide
-        values, guesses = ((own + shift).clamp_min(1e-300).log() for own in (y, predicted))
+    # On the plain scale, the largest of values that span decades would decide.
+    values, guesses = (as_modelled(members[0].units, own) for own in (y, predicted))
     share = float((values - guesses).square().sum() / (values - values.mean()).square().sum())
     coverage = float(((level - 0.5).abs() <= 0.45).double().mean())
     r2 = 1 - share if len(y) > 2 and math.isfinite(share) else math.nan
-    return HeldOut(y, predicted, r2, coverage, len(row_keys(X).unique()))
+    return HeldOut(
+        y,
+        predicted,
+        r2,
+        coverage,
+        len(row_keys(X).unique()),
+        X[level.minimum(1 - level) < _SURPRISE],
+    )
 
 
 def _left_out(member: Member, measured: Measured) -> tuple[Tensor, Tensor]:

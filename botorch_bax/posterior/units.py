@@ -91,9 +91,9 @@ class OwnOutputs:
         return self.transform.untransform(latent, X=X)[0]
 
 
-def log_shift(units: Units) -> float | None:
-    """Return what is added to the values before their logarithm is taken, if it is."""
-    return units.transform.log_shift if isinstance(units, OwnOutputs) else None
+def as_modelled(units: Units, values: Tensor) -> Tensor:
+    """Return the logarithms of values if those are modelled, and else the values."""
+    return units.transform.as_modelled(values) if isinstance(units, OwnOutputs) else values
 
 
 class Probit:

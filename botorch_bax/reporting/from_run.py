@@ -15,33 +15,40 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import labels_of, traits_of
-from botorch_bax.loop.campaign import Campaign, as_it_stands
+from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.planner import Planner
-from botorch_bax.loop.result import BaxResult, state_of
+from botorch_bax.loop.result import BaxResult
+from botorch_bax.loop.state import CampaignState
 from botorch_bax.reporting.subject import Described, Round, Subject
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.rows import RowIndex
 
 
 def subject_of_result(result: BaxResult) -> Subject:
-    planner, data = state_of(result)
+    subject = _subject_of_run(_unlimited(result._planner, result._ledger))
+    return replace(subject, notes=lambda: result.notes)
+
+
+def subject_of_campaign(campaign: Campaign) -> Subject:
+    return subject_of_result(campaign._so_far())
+
+
+def _unlimited(planner: Planner, ledger: Ledger) -> CampaignState:
+    """Return a campaign that goes on from there, with no budget and no tolerance."""
+    state = CampaignState(planner, ledger.rows)
+    state.ledger = ledger
+    return state
+
+
+def _subject_of_run(state: CampaignState) -> Subject:
+    planner, data = state.planner, state.data
     labels, count = planner.domain.labels, data.Y.shape[1]
     labels = labels or Labels(tuple(f"x{i}" for i in range(planner.domain.dim)))
     outputs = list(map(str, data.names)) or [f"output {i}" for i in range(count)]
     outputs = ["value"] if count == 1 and not data.names else outputs
-    return _subject(planner, data, list(map(str, labels.names)), outputs, labels.decode)
-
-
-def subject_of_campaign(campaign: Campaign) -> Subject:
-    result, pending = as_it_stands(campaign)
-    return _with_pending(subject_of_result(result), pending)
-
-
-def _with_pending(subject: Subject, pending: Tensor, within: Domain | None = None) -> Subject:
-    suggest = partial(subject.planner.suggest, subject.data, pending=pending, within=within)
-    return replace(subject, suggest=suggest)
+    return _subject(state, list(map(str, labels.names)), outputs, labels.decode)
 
 
 def subject_of_ax(source: Any) -> Subject:
@@ -52,18 +59,20 @@ def subject_of_ax(source: Any) -> Subject:
     columns, planner = situation.columns, situation.planner
     labels = planner.domain.labels
     inputs = list(map(str, labels.names if labels else columns.names))
-    subject = _subject(planner, situation.data, inputs, situation.metrics, columns.frame)
-    subject = _with_pending(subject, situation.state.pending, situation.within(None))
+    state = _unlimited(planner, situation.state.ledger)
+    state.position = situation.state.position
+    subject = _subject(state, inputs, situation.metrics, columns.frame, situation.within(None))
     return replace(subject, notes=lambda: [*situation.notes, *planner.notes(situation.data)])
 
 
 def _subject(
-    planner: Planner,
-    data: Observations,
+    state: CampaignState,
     inputs: list[str],
     outputs: list[str],
     frame: Callable[[Tensor], pd.DataFrame],
+    within: Domain | None = None,
 ) -> Subject:
+    planner, data = state.planner, state.data
     algorithm, count = planner.algorithm, max(len(data.X) // 5, 1)
     index = None if algorithm.points is None else RowIndex(algorithm.points.cpu())
     latest = torch.arange(len(data.X)) >= len(data.X) - count
@@ -78,7 +87,9 @@ def _subject(
         outputs=outputs,
         describe=partial(_describe, algorithm, index, frame),
         name_heading="edge" if items and items.edges else "candidate",
-        suggest=partial(planner.suggest, data),
+        suggest=lambda count: (
+            data.X[:0] if planner.lacks_safe_start(data) else state.plan(count, within).X
+        ),
         notes=partial(planner.notes, data),
         last_round=Round("the latest fifth of the run", latest),
         limits=[list(filter(math.isfinite, own)) for own in zip(*limits, strict=True)],

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from botorch_bax.posterior.mixture import Block, FrozenModel
 from botorch_bax.posterior.sampling.functions import posterior_mean
-from botorch_bax.posterior.units import log_shift
+from botorch_bax.posterior.units import as_modelled
 from botorch_bax.reporting.rows import Cell, Table
 from botorch_bax.reporting.subject import Subject
 from botorch_bax.space.sampling import sample
@@ -69,7 +69,6 @@ def effect_shares(model: FrozenModel, X: Tensor, groups: list[list[int]]) -> np.
     first = FrozenModel(tuple(Block(own.members[:1], own.train_X) for own in model.blocks))
     values = posterior_mean(first)(shuffled.flatten(0, 1))[0].unflatten(0, shuffled.shape[:2]).cpu()
     for block, outputs in model.placed_blocks():
-        if (shift := log_shift(block.members[0].units)) is not None:
-            values[..., outputs] = (values[..., outputs] + shift).clamp_min(1e-300).log()
+        values[..., outputs] = as_modelled(block.members[0].units, values[..., outputs])
     changes = (values[1:] - values[0]).square().mean(1)
     return (changes / changes.sum(0).clamp_min(1e-300)).numpy()

@@ -15,6 +15,7 @@ from botorch_bax.space.costs import Cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sampling import check_not_empty
 from botorch_bax.space.space import Space, as_columns
+from botorch_bax.space.steps import StepLimit
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import Labels, column_name, in_asked_order, positions, shown
@@ -87,6 +88,7 @@ def _with_rules(domain: Domain, space: Space) -> Domain:
         source=source,
         shared=shared,
         constrain_answer=space.constrain_answer,
+        max_step=None if space.max_step is None else StepLimit.of(space.max_step, domain),
     )
     check_not_empty(domain)
     return domain

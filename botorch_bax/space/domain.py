@@ -11,6 +11,7 @@ from botorch_bax.space.costs import Cost
 from botorch_bax.space.extent import Extent
 from botorch_bax.space.input_transforms import InputTransforms
 from botorch_bax.space.sampling import sample
+from botorch_bax.space.steps import StepLimit
 from botorch_bax.utils.randomness import generator
 
 
@@ -22,11 +23,13 @@ class Domain(Extent):
         cost: What queries cost, unless all cost alike.
         shared: The columns in which all points of a batch are equal.
         constrain_answer: Whether the constraints bind the answer too, as the test does.
+        max_step: How far a query may lie from the last, if that is limited.
     """
 
     cost: Cost | None = None
     shared: tuple[int, ...] = ()
     constrain_answer: bool = False
+    max_step: StepLimit | None = None
 
     @cached_property
     def costed_points(self) -> Tensor:

@@ -16,6 +16,7 @@ from botorch_bax.space.extent import Extent
 from botorch_bax.space.unit_cube import SpreadCube, UnitCube
 from botorch_bax.space.wide import Block, find_blocks
 from botorch_bax.utils.labels import listing
+from botorch_bax.utils.notes import Note
 from botorch_bax.utils.sizes import MAX_LENGTHSCALES, MAX_ONE_HOT
 
 _SKEW_ROWS = 20_000
@@ -108,15 +109,16 @@ class InputTransforms:
         return self._numeric if len(self._numeric) > MAX_LENGTHSCALES else []
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What has been guessed of the columns."""
         if self._shares is None:
             return []
-        return [
+        text = (
             f"The columns {listing(self._shares.symbols)} are taken for the shares of elements, "
             "whose properties are inputs too. To switch that off, pass no_guess='elements' "
             "(--no-guess elements)."
-        ]
+        )
+        return [Note("elements", text)]
 
     def distances(self, A: Tensor, B: Tensor) -> Tensor:
         """Return the `a x b` distances by which a design fills the space."""

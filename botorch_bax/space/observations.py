@@ -13,7 +13,7 @@ from torch import Tensor
 
 from botorch_bax.utils.censoring import with_limits
 from botorch_bax.utils.checks import as_tensor
-from botorch_bax.utils.rows import distinct, row_keys, rows_in
+from botorch_bax.utils.rows import distinct, distinct_rows, row_keys, rows_in
 from botorch_bax.utils.types import Noise
 
 _BY_ROW = {
@@ -33,7 +33,8 @@ class Observations:
 
     Attributes:
         X: Inputs, `t x d`.
-        Y: Values, `t x m`; NaN where an output is missing or the evaluation failed.
+        Y: Values, `t x m`; NaN where an output is missing or the evaluation failed. An infinite
+            one is no reading either, but is kept for the algorithms that take it.
         Yvar: Noise variances that broadcast to `Y`; NaN where unknown.
         declared_noisy: Whether the user said that there is noise of an unknown level.
         accidents: Rows without a value that say nothing of `f`, such as abandoned trials.
@@ -63,7 +64,7 @@ class Observations:
         """`Y`, with a number for each bound that lacks one, as soon as any value shows one."""
         if self.censored is None:
             return self.Y
-        pairs = zip(self.Y.T.numpy(), self.censored.T.numpy(), strict=True)
+        pairs = zip(self.without_infinities().Y.T.numpy(), self.censored.T.numpy(), strict=True)
         return torch.from_numpy(np.column_stack([with_limits(*pair) for pair in pairs]))
 
     @property
@@ -82,17 +83,30 @@ class Observations:
         """How many values the least measured output has."""
         return int(self.values.isfinite().sum(0).min())
 
+    @cached_property
+    def usable_points(self) -> int:
+        """The same, where the repeats of an exact value do not count."""
+        outputs = range(self.Y.shape[1])
+        points = ((self.of_output(output)[0], self.is_noisy(output)) for output in outputs)
+        return min(len(X if is_noisy else distinct_rows(X)) for X, is_noisy in points)
+
+    def without_infinities(self) -> Observations:
+        """Return the rows with NaN for those, which makes them failures."""
+        is_infinite = self.Y.isinf()
+        return replace(self, Y=self.Y.where(~is_infinite, torch.nan)) if is_infinite.any() else self
+
     @property
     def failing_points(self) -> Tensor:
         """The `n x d` points where `f` itself failed, and never gave a value."""
         failed = self.failed if self.accidents is None else self.failed & ~self.accidents
-        X = self.X[failed]
+        X = self.X[failed & ~self.Y.isinf().any(-1)]
         return X[~rows_in(X, self.X[~self.failed])] if len(X) else X
 
     @property
     def all_equal(self) -> bool:
         """Whether every output has had only one value so far."""
-        low, high = self.Y.nan_to_num(torch.inf).amin(0), self.Y.nan_to_num(-torch.inf).amax(0)
+        Y = self.without_infinities().Y
+        low, high = Y.nan_to_num(torch.inf).amin(0), Y.nan_to_num(-torch.inf).amax(0)
         return bool((low >= high).all())
 
     def name_of(self, output: int) -> str:
@@ -189,6 +203,14 @@ class Observations:
         if column is None or value is None:
             return self
         return self.take(self.X[:, column] == value)
+
+    def of_outputs(self, columns: list[int]) -> Observations:
+        """Return the same rows with only some of the outputs."""
+        Yvar, censored = (
+            None if own is None else own.expand_as(self.Y)[:, columns]
+            for own in (self.Yvar, self.censored)
+        )
+        return replace(self, Y=self.Y[:, columns], Yvar=Yvar, censored=censored, names=())
 
     def extended(self, new: Observations) -> Observations:
         """Add the rows of `new`. What only one of the two knows is unknown for the other's rows."""

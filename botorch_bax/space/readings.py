@@ -39,7 +39,7 @@ def read_values(value: Any, rows: int, name: str, names: Sequence[Hashable] = ()
     value, sides = _without_signs(value)
     Y = as_values(value, rows, name).cpu()
     censored = None if sides is None else as_values(sides, rows, name)
-    return Readings(Y.where(Y.isfinite(), torch.nan), censored, tuple(names))
+    return Readings(Y.clone(), censored, tuple(names))
 
 
 def by_column(value: Any, names: Sequence[Hashable], name: str) -> Any:

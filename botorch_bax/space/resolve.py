@@ -91,7 +91,12 @@ class Setting:
 
     def unambiguous(self, X: Tensor) -> Tensor:
         """Sort a batch whose labels are 0 to `n - 1`, which could be taken for positions."""
-        if self.candidates is None or set(labels := self.labels_of(X)) != set(range(len(X))):
+        is_ordered = self.domain.max_step is not None
+        if (
+            is_ordered
+            or self.candidates is None
+            or set(labels := self.labels_of(X)) != set(range(len(X)))
+        ):
             return X
         return X[labels.argsort()]
 

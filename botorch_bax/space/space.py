@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from botorch_bax.space.constraints import as_constraints
 from botorch_bax.space.costs import as_cost
+from botorch_bax.space.steps import as_max_step
 from botorch_bax.utils.types import Bounds, Points
 
 Columns: TypeAlias = Hashable | Iterable[Hashable]
@@ -37,7 +38,12 @@ class Space:
         feasible: Any test that takes what `f` takes and returns `n` booleans. Both the queries
             and the answer pass it.
         constrain_answer: Whether the answer must keep `constraints`, as the queries do.
+        max_step: How far each input may move from one query to the next, as a share of its range:
+            one for all, a list, or a dict by column. Categories move freely. A batch is to be run
+            in its order, and the first move is from the last earlier row.
     """
+
+    max_step: Any = None  # for a space that was pickled without
 
     def __init__(
         self,
@@ -55,12 +61,14 @@ class Space:
         sequences: Columns = (),
         feasible: Callable[[Any], Any] | None = None,
         constrain_answer: bool = False,
+        max_step: Any = None,
     ) -> None:
         if feasible is not None and not callable(feasible):
             raise TypeError(
                 f"feasible must be a function from points to booleans, got {feasible!r}."
             )
         self.feasible, self.constrain_answer = feasible, bool(constrain_answer)
+        self.max_step = as_max_step(max_step)
         if bounds is not None and candidates is not None:
             raise ValueError("Pass bounds or candidates, not both.")
         self.bounds, self.candidates = bounds, candidates

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.queries import Pending, Query
 from botorch_bax.loop.state import CampaignState
+from botorch_bax.models.findings import is_outlier
 from botorch_bax.space.budget import read_budget, total_cost
 from botorch_bax.tables.measured import merge_rounded, observations_of, outcomes_of, possible_of
 from botorch_bax.tables.names import listed
@@ -21,6 +24,7 @@ from botorch_bax.tables.question import algorithm_of, domain_of, target_rows
 from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
 from botorch_bax.utils.devices import choose_device
+from botorch_bax.utils.notes import Rows
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.rows import RowIndex, distinct, row_keys, rows_in
 from botorch_bax.utils.sizes import MAX_MEASURED, check_size
@@ -77,6 +81,8 @@ class Study:
         self.algorithm = algorithm_of(goal, sheet, self.limits, self.target, self.rows)
         domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
         self.planner = Planner(self.algorithm, domain, options)
+        named = Rows("row", self.X[measured], sheet.table.index[measured.numpy()])
+        self.planner.wording.rows = [named]
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
         self.notes.append(
             f"{len(self.rows):,} candidates in {len(Y):,} rows. Measured: "
@@ -118,8 +124,13 @@ class Study:
 
     def note_findings(self) -> None:
         """Say what the model has guessed, and name the rows whose readings it discounts."""
-        self.notes += self.planner.notes(self.data)
-        wild = rows_in(self.X, self.planner.belief(self.data).outliers) & self._has_value.any(-1)
+        guesses, wording = self.planner.guesses(self.data), self.planner.wording
+        self.notes += map(wording.worded, guesses)
+        wild = torch.zeros_like(self._waiting)
+        for note in filter(is_outlier, guesses):
+            assert note.point is not None
+            wild |= rows_in(self.X, note.point[None]) & self._has_value.any(-1)
+            warnings.warn(wording.worded(note), BaxWarning, stacklevel=2)
         if wild.any():
             labels = ", ".join(map(str, self.sheet.table.index[wild.numpy()]))
             self.notes.append(f"An outlier is discounted; check row {labels}.")
@@ -184,6 +195,8 @@ class Study:
 
     def _why_fewer(self, count: int, budgeted: bool) -> str:
         if count < len(self._firsts(self._open)):
+            if self.planner.has_safe_limits:
+                return f"Only {count} of the open candidates are safe enough, and may be suggested."
             why = "fit the budget" if budgeted else "share the settings of this batch"
             return f"Only {count} of the open candidates {why}."
         if not count and self._waiting.any():

@@ -6,7 +6,7 @@ import torch
 
 from botorch_bax import Campaign, Space, run_bax
 from botorch_bax.algorithms import FromValues, Integral, Subset, Traits
-from tests.support import points, wave
+from tests.support import guesses, points, wave
 
 POOL = points(40)
 ALLOWED = (POOL[:, 0] > 0.5).numpy()
@@ -43,6 +43,7 @@ class Best(FromValues, traits=Seeking):
     pass
 
 
+@guesses("penalty", "log")
 def test_it_says_which_end_it_seeks():
     Y = 0.1 * points(40, 1)[:, 0]
     Y[[7, 8, 9]] = 9.0

@@ -20,7 +20,7 @@ from botorch_bax.ax import bax_generation_strategy, codec, estimate_output, regi
 from botorch_bax.ax.node import find_task
 from botorch_bax.ax.situation import Situation
 from tests.ax.clients import CANDIDATES, new_client, run, strength, true_values
-from tests.support import points
+from tests.support import guesses, points
 
 TRUE, LIGHT = pd.Series(true_values()), (CANDIDATES.sum(-1) >= 9).numpy()
 BEST = set(TRUE[LIGHT].nlargest(3).index)
@@ -88,6 +88,7 @@ def test_a_feasibility_test_is_stored_by_name_in_version_3(tmp_path):
     assert find_task(client).options.possible[0] == 0
 
 
+@guesses("blocks")
 def test_trials_of_one_call_are_a_block_or_a_metric_names_it(tmp_path):
     run(client := new_client(blocks=True), 2, batch=3)
     assert data_of(reloaded(client, tmp_path)).blocks[:, 0].tolist() == [0, 0, 0, 3, 3, 3]
@@ -106,6 +107,7 @@ def test_a_further_metric_marks_a_reading_as_a_bound():
     assert estimate_output(client).attrs["output"] == TRUE.index[TRUE <= 110].tolist()
 
 
+@guesses("rounding")
 def test_trials_that_came_back_rounded_are_not_suggested_again():
     client = new_client(pool="algorithm")
     for x1, x2 in CANDIDATES[:36].round(decimals=2).tolist():

@@ -14,6 +14,7 @@ from botorch_bax.columns.elements import elements
 from botorch_bax.columns.formula_syntax import read_formula
 from botorch_bax.columns.formulas import Formulas
 from botorch_bax.columns.kinds import read_encoder, recognise
+from tests.support import guesses
 
 METALS = ["Li", "Na", "K", "Mg", "Ca", "Sr", "Ba", "Ti", "Fe", "Co", "Ni", "Cu", "Zn", "Ag", "Sn"]
 METALS += ["Rb", "Cs", "Sc", "Y", "Zr", "V", "Nb", "Cr", "Mo", "Mn", "Pd", "Pt", "Au", "Al", "Ga"]
@@ -72,6 +73,7 @@ def test_the_elements_properties_carry_over_to_elements_that_were_never_measured
     assert np.corrcoef(predicted[unseen], values[unseen])[0, 1] > 0.9
 
 
+@guesses("elements")
 def test_columns_of_shares_are_read_as_a_composition_unless_that_is_switched_off():
     pairs, values = binary_alloys()
     shares = pd.DataFrame([{a: 75.0, b: 25.0} for a, b in pairs]).fillna(0.0)

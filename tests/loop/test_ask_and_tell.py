@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from botorch_bax import Campaign, Outcome, Space, report, run_bax
 from botorch_bax.algorithms import FromValues, LevelSet, TopK
-from tests.support import points, wave
+from tests.support import guesses, points, wave
 
 POOL = points(40)
 TOP = TopK(POOL, 3)
@@ -75,6 +75,7 @@ def test_rows_with_text_are_told_by_their_labels():
 
 
 @pytest.mark.parametrize("in_box", [False, True])
+@guesses("rounding")
 def test_a_point_that_is_read_back_a_little_off_is_no_longer_pending(in_box):
     campaign = Campaign(TOP, bounds=[[0, 0], [1, 1]] if in_box else None, seed=0)
     read = (X := campaign.ask(3)).round(decimals=3)
@@ -127,6 +128,7 @@ def test_a_result_that_reached_the_disk_just_before_a_kill_is_not_pending_too(tm
 
 
 @pytest.mark.parametrize("as_given", [torch.clone, torch.Tensor.float, lambda own: own.flip(0)[:5]])
+@guesses("rounding")
 def test_rows_that_are_given_and_in_the_checkpoint_count_once(as_given):
     rng = np.random.default_rng(0)
     call = {"budget": 12, "q": 6, "noise": "learn", "checkpoint": "run.jsonl", "seed": 0}

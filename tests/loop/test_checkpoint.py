@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from botorch_bax import Space, run_bax
 from botorch_bax.algorithms import LevelSet, TopK
 from botorch_bax.utils.journal import open_journal
-from tests.support import points, wave
+from tests.support import guesses, points, wave
 
 POOL = points(60)
 TOP = TopK(POOL, 4)
@@ -235,6 +235,7 @@ def check_assay(result):
 
 
 @pytest.mark.filterwarnings("ignore:f returned NaN")
+@guesses("limits")
 def test_another_question_finds_all_that_was_recorded_and_pandas_opens_the_file(path):
     options = {"noise": "returned", "checkpoint": path, "q": 15, "num_initial": 15}
     first = run_bax(assay, TopK(LIBRARY, 2, score=[1, 1]), 15, **options)
@@ -251,6 +252,7 @@ def test_another_question_finds_all_that_was_recorded_and_pandas_opens_the_file(
 
 
 @pytest.mark.parametrize("ending", [b"\r", b"\r\n"])
+@guesses("limits")
 def test_an_editors_line_ends_lose_nothing(path, ending):
     algorithm = TopK(LIBRARY, 2, score=[1, 1])
     path.write_bytes(RELEASED.read_bytes().replace(b"\n", ending))
@@ -264,6 +266,7 @@ def test_a_last_line_that_is_whole_but_damaged_is_not_dropped(path):
     assert path.read_bytes() == content
 
 
+@guesses("limits")
 def test_a_checkpoint_of_format_1_opens(path):
     shutil.copy(RELEASED, path)
     algorithm = TopK(LIBRARY, 2, score=[1, 1])

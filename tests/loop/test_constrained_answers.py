@@ -21,7 +21,7 @@ from botorch_bax.algorithms import (
 from botorch_bax.space.resolve import resolve
 from botorch_bax.space.sampling import sample
 from botorch_bax.utils.randomness import generator
-from tests.support import points
+from tests.support import guesses, points
 
 POOL, SQUARE = points(80), [[0, 0], [1, 1]]
 ALLOWED = POOL.sum(-1) <= 1
@@ -104,6 +104,7 @@ def test_the_best_blend_of_two_out_of_five_is_found():
     assert torch.allclose(result.estimate.output, best.new_tensor([0, 0.6, 0, 0.4, 0]), atol=0.06)
 
 
+@guesses("floor")
 def test_a_region_without_volume_gets_points_of_its_own():
     box = [[0] * 4, [1] * 4]
     result = run(LevelSet.in_box(box, lower=1), feasible=lambda X: (X > 0).sum(-1) <= 2, budget=20)

@@ -21,7 +21,7 @@ from botorch_bax.algorithms import (
 )
 from botorch_bax.ax import estimate_output as ax_estimate
 from tests.ax.clients import CANDIDATES, new_client, run, strength
-from tests.support import points, two_waves, wave
+from tests.support import guesses, points, two_waves, wave
 
 POOL, BOUNDS = points(200, seed=1), [[0, 0], [1, 1]]
 ignore_failures = pytest.mark.filterwarnings("ignore:f returned NaN")
@@ -51,6 +51,7 @@ def in_disc(X):
         (TopK(POOL, 5), np.zeros(8)),
     ],
 )
+@guesses("floor")
 def test_data_that_have_shown_nothing_give_a_large_expected_error(algorithm, Y):
     result = given(algorithm, POOL[:8], Y)
     assert result.estimate.expected_error > 0.25
@@ -65,6 +66,7 @@ def test_equal_results_lead_to_exploring_and_never_to_a_stop():
     assert torch.cdist(result.X[-1:], corner).min() > 0.3
 
 
+@guesses("pass_fail", "floor")
 def test_a_small_passing_region_is_found_from_true_and_false():
     algorithm = LevelSet(POOL, lower=1)
     result = run_bax(in_disc, algorithm, 48, q=4, tolerance=0.02, seed=0)
@@ -74,6 +76,7 @@ def test_a_small_passing_region_is_found_from_true_and_false():
     assert 0 <= posterior.mean.min() < posterior.mean.max() <= 1
 
 
+@guesses("pass_fail")
 def test_a_noisy_pass_or_fail_is_modelled_by_its_chance():
     X, grid = points(150, 1), torch.tensor([[0.05], [0.5], [0.95]]).double()
     passed = points(150, 1, seed=2) < torch.special.ndtr(4 * X - 2)
@@ -82,6 +85,7 @@ def test_a_noisy_pass_or_fail_is_modelled_by_its_chance():
 
 
 @pytest.mark.parametrize(("low", "high"), [(-0.6, None), (0.7, None), (None, 0.5), (-0.5, 0.6)])
+@guesses("floor")
 def test_an_output_is_not_predicted_beyond_its_floor_or_ceiling(low, high):
     f = lambda X: wave(X).clamp(low, high)  # noqa: E731
     result = given(Values(POOL), POOL[:50], f(POOL[:50]))
@@ -170,6 +174,7 @@ def test_an_optimiser_ends_where_the_function_works():
 
 @pytest.mark.parametrize("noise", [None, 0.01])
 @pytest.mark.parametrize("penalty", [-1e9, -999, 1e6])
+@guesses("penalty")
 def test_a_penalty_does_not_spoil_the_ranking_of_the_good_ones(penalty, noise):
     f = lambda X: wave(X).where(X[:, 0] < 0.8, penalty)  # noqa: E731
     algorithm = TopK(POOL, 8, maximize=penalty < 0)
@@ -180,6 +185,7 @@ def test_a_penalty_does_not_spoil_the_ranking_of_the_good_ones(penalty, noise):
 @pytest.mark.parametrize(
     "penalty", [lambda X: -1e8 * X[:, 0], lambda X: torch.where(X[:, 1] < 0.5, -999.0, -1e12)]
 )
+@guesses("penalty")
 def test_penalties_may_differ_and_outnumber_the_good_values(penalty):
     f, algorithm = lambda X: wave(X).where(X[:, 0] < 0.45, penalty(X)), TopK(POOL, 8)
     assert error(given(algorithm, POOL[:80], f(POOL[:80])), algorithm, f) < 0.25

@@ -14,7 +14,7 @@ from botorch_bax.models.terms.function import MAIN_EFFECTS
 from botorch_bax.models.terms.white import NuggetTerm
 from botorch_bax.outcomes.link import Link
 from botorch_bax.posterior.kernels import RADIAL_KERNELS
-from tests.support import function_term, points, wave
+from tests.support import function_term, guesses, points, wave
 
 STRUCTURES = [
     Structure(radial).having(MAIN_EFFECTS, main) for radial in RADIAL_KERNELS for main in (0, 1)
@@ -61,6 +61,7 @@ def test_an_additive_function_of_six_inputs_is_learnt_from_few_points():
     assert relative_error(lambda X: (6 * X).sin().sum(-1), points(200, 6), 60) < 0.05
 
 
+@guesses("log")
 def test_a_function_spanning_decades_is_learnt():
     assert relative_error(lambda X: (2 * wave(X)).exp(), points(200), 40) < 0.1
 

@@ -12,6 +12,7 @@ from botorch_bax.models.hyperparameters import Hyperparameters, Structure
 from botorch_bax.models.inducing import conditioned_on
 from botorch_bax.posterior.kernels import RBF
 from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term
+from tests.support import guesses
 
 
 @pytest.fixture
@@ -75,6 +76,7 @@ def test_every_row_counts_and_the_best_measured_ones_are_exact():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("few_exact_rows")
+@guesses("blocks")
 def test_offsets_bounds_and_a_slip_among_many_rows():
     X, rng = points(1_000), np.random.default_rng(2)
     plates = rng.integers(0, 12, 1_000)

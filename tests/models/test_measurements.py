@@ -1,5 +1,7 @@
 """A measurement is the function plus offsets, drift and noise, cut off at some limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,14 +11,14 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
-from botorch_bax import BaxWarning, Outcome, qSubseqEIG, run_bax
+from botorch_bax import BaxWarning, qSubseqEIG, run_bax
 from botorch_bax.algorithms import FromValues, LevelSet, TopK, Values
 from botorch_bax.errors import GuessWarning
 from botorch_bax.models.circumstances import Circumstances
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Structure
-from botorch_bax.outcomes.guesses import with_scale
 from botorch_bax.outcomes.kinds.number import Number
+from botorch_bax.outcomes.limits import expected_limits
 from botorch_bax.outcomes.penalties import find_penalties
 from botorch_bax.outcomes.values import FilledOutcome, OutputValues
 from botorch_bax.posterior.kernels import RBF
@@ -24,7 +26,7 @@ from botorch_bax.posterior.reading.freeze import freeze
 from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.censoring import split_bound
-from tests.support import function_term, points, wave
+from tests.support import function_term, guesses, points, wave
 
 POOL = points(120)
 
@@ -65,7 +67,8 @@ def test_the_evidence_with_effects_is_that_of_the_summed_covariance_and_has_its_
 def on_plates():
     plates = np.arange(60) % 4
     Y = wave(POOL[:60]) + torch.tensor([-1.5, 0.5, 1.5, -0.5])[plates]
-    return Y, given_data(TopK(POOL, 8), Y, blocks=[f"P{plate}" for plate in plates])
+    with pytest.warns(GuessWarning, match="have offsets"):
+        return Y, given_data(TopK(POOL, 8), Y, blocks=[f"P{plate}" for plate in plates])
 
 
 def test_offsets_are_left_out_of_the_answer_and_of_the_botorch_model(on_plates):
@@ -101,6 +104,7 @@ def test_replicates_that_differ_by_their_plates_offsets_are_not_noise():
     assert is_noisy(1, 2, 6, 7, blocks=None)
 
 
+@guesses("blocks")
 def test_a_plate_repeats_a_measured_point_only_while_offsets_matter():
     def repeats(size):
         offsets = iter(np.random.default_rng(0).normal(0, size, 9))
@@ -234,14 +238,15 @@ def test_limits_that_do_not_fit_are_refused(possible):
 )
 def test_limits_are_guessed_from_a_name_unless_the_readings_refute_them(name, limits):
     def scale(y):
-        found = with_scale(Outcome(), readings(np.array(y), name=repr(name)))
-        assert bool(found.notes) == np.isfinite(found.possible[0])
-        return found.possible
+        found, what = expected_limits(readings(np.array(y), name=repr(name)))
+        assert bool(what) == np.isfinite(found[0])
+        return found
 
     assert scale([3.0, 40, 90]) == limits
     assert scale([-300.0, 40, 900]) == (-np.inf, np.inf)
 
 
+@guesses("log")
 def test_the_best_of_a_positive_quantity_over_decades_keeps_its_chance():
     noise = torch.from_numpy(np.random.default_rng(0).normal(size=120))
     potency = 10 ** (2 + 0.5 * wave(POOL) + noise)
@@ -261,6 +266,7 @@ GUESSES = {
 
 
 @pytest.mark.parametrize("guess", GUESSES)
+@guesses("floor", "log")  # which take over from the one that is switched off
 def test_each_guess_is_said_and_can_be_switched_off(guess):
     with pytest.warns(GuessWarning, match=f"no_guess='{guess}'"):
         given_data(TopK(POOL, 3), GUESSES[guess])
@@ -272,9 +278,13 @@ def test_each_guess_is_said_and_can_be_switched_off(guess):
 def test_hits_among_blanks_are_no_penalties(blanks, hits, end, noisy):
     rng = np.random.default_rng(blanks)
     y = end * np.r_[rng.uniform(0, 0.1, blanks), rng.uniform(3, 9) + 2 * np.arange(hits)]
-    assert not find_penalties(y, noisy, end).any()
-    assert not find_penalties(y, noisy, 0).any()
-    assert find_penalties(np.r_[y[:blanks], -9 * end, -9 * end], noisy, end)[blanks:].all()
+
+    def found(y, sought):
+        return find_penalties(replace(readings(y), noisy=noisy, sought=sought))
+
+    assert not found(y, end).any()
+    assert not found(y, 0).any()
+    assert found(np.r_[y[:blanks], -9 * end, -9 * end], end)[blanks:].all()
 
 
 @pytest.mark.parametrize("algorithm", [TopK(POOL, 1), FromValues(POOL, np.argmax)])

@@ -33,7 +33,7 @@ from botorch_bax.posterior.sampling.functions import posterior_samples
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.randomness import generator
-from tests.support import function_term, objective_of, points, wave
+from tests.support import function_term, guesses, objective_of, points, wave
 
 POOL = points(120, seed=1)
 
@@ -135,6 +135,7 @@ def test_a_shortlist_holds_a_point_nearly_as_good_as_the_best():
     assert acquisition(short[:, None]).max() > 0.95 * acquisition(pool[25:, None]).max()
 
 
+@guesses("pass_fail")
 def test_pass_or_fail_is_learnt_from_more_rows_than_the_kernel_is_fitted_on(monkeypatch):
     monkeypatch.setattr("botorch_bax.models.output_fit.FIT_ROWS", 30)
     passes, new = lambda X: wave(X) > 0, points(200, seed=5)

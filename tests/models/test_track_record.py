@@ -18,7 +18,7 @@ POOL = points(200)
 def fit_of(y):
     domain = build_domain(pool=POOL)
     model = DefaultModel(domain, Purpose.of(TopK(POOL, 5), domain))
-    return model(Observations(POOL[: len(y)], y[:, None]))
+    return model(Observations(POOL[: len(y)], y[:, None], steps=0 * y))
 
 
 def test_the_scores_of_later_rows_are_their_density_given_the_earlier_ones():

@@ -21,6 +21,7 @@ from botorch_bax.algorithms import TopK
 from botorch_bax.ax import estimate_output
 from botorch_bax.ax.node import find_task
 from tests.examples import run_in_process, run_page
+from tests.support import guesses
 
 HERE = Path(__file__).parent
 RELEASES = ["07d9076", "3373b52", "988dee2"]
@@ -44,6 +45,7 @@ def test_the_released_names_are_still_the_first_pinned_ones(count, digest):
 @pytest.mark.parametrize(
     "page", sorted(HERE.glob("examples/*/*.md")), ids=lambda page: f"{page.parent.name}-{page.stem}"
 )
+@guesses("floor", "blocks")
 def test_the_released_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page(page, run_in_process) > 0

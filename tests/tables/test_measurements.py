@@ -179,7 +179,7 @@ def test_the_command_takes_limits_a_logarithm_and_guesses_to_switch_off(tmp_path
         result = CliRunner().invoke(app, arguments)
         return result.stderr if result.exit_code else pd.read_csv(out).y_predicted.min()
 
-    assert least() < 0 < min(least("--possible", "y=0:"), least("--log", "y"))
+    assert least() < 0 <= least("--possible", "y=0:") < least("--log", "y")
     assert "--range" in least("--possible", "y=500:600")
     assert "--range" in least("--possible", "x=0:5")
     assert "Unknown guess 'logs'" in least("--no-guess", "logs")

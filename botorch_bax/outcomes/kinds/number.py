@@ -8,18 +8,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
+from botorch_bax.outcomes.ends import with_ends
 from botorch_bax.outcomes.expectation_propagation import PseudoObservations
-from botorch_bax.outcomes.limits import A_LITTLE
-from botorch_bax.outcomes.link import Bend, Link
+from botorch_bax.outcomes.limits import bends_at
+from botorch_bax.outcomes.link import Link
 from botorch_bax.outcomes.outcome import OPEN
 from botorch_bax.outcomes.values import FilledOutcome, OutputValues
 from botorch_bax.outcomes.warp import Warp
 
 LEVEL_DEVIATIONS = 1.3
 """If no value comes near a level, it is taken to lie so many prior standard deviations away."""
-
-_TIES = 3
-"""An extreme is a floor or a ceiling once it has this many times the ties of any other value."""
 
 _CENSORED_SHARE = 0.5
 """From this share of values at a floor or a ceiling, the function is modelled beyond it."""
@@ -45,7 +43,7 @@ class Number:
     """What is said after the output's name if this kind was not stated."""
 
     def __init__(self, values: OutputValues) -> None:
-        self.values, self.outcome = values, self._with_stops(values)
+        self.values, self.outcome = values, values.outcome
         data = values.as_modelled
         y = data.y
         self.centre, self.spread = float(y.mean()), float(y.std(ddof=int(len(y) > 1)))
@@ -69,47 +67,27 @@ class Number:
     def check(y: np.ndarray, name: str) -> None:
         """Raise unless `t` readings can be of this kind."""
 
-    def _with_stops(self, values: OutputValues) -> FilledOutcome:
-        """Guess a floor and a ceiling from ties. A level beyond one shows that more is expected."""
-        y, counts = np.unique(values.y[values.sides == 0], return_counts=True)
-        if "floor" in values.no_guess or not len(y):
-            return values.outcome
-        open_below = (values.levels < y[0]).any() or (values.sides < 0).any()
-        open_above = (values.levels > y[-1]).any() or (values.sides > 0).any()
-        usual = _TIES * counts[1:-1].max(initial=1)
-        has_floor = counts[0] >= usual and not open_below
-        has_ceiling = counts[-1] >= usual and not open_above
-        if len(y) == 1:  # only a level can tell on which side the other values will lie
-            has_floor, has_ceiling = has_floor and open_above, has_ceiling and open_below
-        floor, ceiling = y[0] if has_floor else -math.inf, y[-1] if has_ceiling else math.inf
-        notes = [
-            f"{values.name} is often exactly {limit:g} and never {side}, so that is taken for its "
-            f"{what}. To switch that off, pass no_guess='floor' (--no-guess floor)."
-            for limit, side, what in ((floor, "less", "floor"), (ceiling, "more", "ceiling"))
-            if math.isfinite(limit)
-        ]
-        outcome = values.outcome
-        return replace(outcome, floor=floor, ceiling=ceiling, notes=(*outcome.notes, *notes))
+    @staticmethod
+    def with_ends(values: OutputValues, kind: str) -> list[tuple[FilledOutcome, float]]:
+        """Return the records of this kind that the values allow, each with its chance."""
+        return with_ends(values, replace(values.outcome, kind=kind))
 
     def link(self, warp: Warp | None) -> Link:
         """Return the map between the user's values and a GP's, with a fitted warp of `y`."""
         if warp is not None:
             anchor, width = self.centre + self.spread * warp.anchor, self.spread * warp.width
             warp = warp._replace(anchor=anchor, width=width)
-        stops = self.outcome.floor, self.outcome.ceiling
-        return Link(self.centre, self.spread, warp, self.outcome.log_shift, stops, self._bends())
-
-    def _bends(self) -> tuple[Bend, ...]:
-        """Return the limits that nothing else keeps. No reading within them is changed."""
-        outcome, y = self.outcome, self.values.y
+        outcome = self.outcome
         low, high = outcome.possible or OPEN
-        is_low_kept = outcome.floor >= low or (outcome.log_shift == 0 and low <= 0)
-        inside = y[outcome.outside(y) < 0]
-        usual = A_LITTLE * min(float(np.abs(y).max()) or 1.0, high - low)
-        return tuple(
-            Bend(limit, sign, float(np.abs(inside - limit).min()) if len(inside) else usual)
-            for limit, sign, is_kept in ((low, -1, is_low_kept), (high, 1, outcome.ceiling <= high))
-            if not is_kept and math.isfinite(limit)
+        # A floor or a logarithm may keep a limit already.
+        is_kept = outcome.log_shift == 0 and outcome.log_sign
+        low = -math.inf if outcome.floor >= low or (is_kept > 0 and low <= 0) else low
+        high = math.inf if outcome.ceiling <= high or (is_kept < 0 <= high) else high
+        return Link(
+            *(self.centre, self.spread, warp, outcome.log_shift),
+            stops=(outcome.floor, outcome.ceiling),
+            bends=bends_at((low, high), self.values),
+            log_sign=outcome.log_sign,
         )
 
     def new_noise(self, noise: np.ndarray) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from botorch_bax.outcomes.ends import with_ends
 from botorch_bax.outcomes.kinds.number import Number
 from botorch_bax.outcomes.link import Link
 from botorch_bax.outcomes.values import FilledOutcome, OutputValues
@@ -13,6 +14,7 @@ from botorch_bax.outcomes.warp import Warp
 
 _STEP_WIDTH = 0.01  # a repeatable pass or fail goes from 0 to 1 over this much of the latent value
 _NOISE = 2.0  # a Gaussian measurement with this noise says about as much as a noisy 0 or 1
+_PRIOR_LOG_ODDS = 2.0  # that an extreme of exactly 0 or 1 is an end
 
 
 class PassFail(Number):
@@ -45,8 +47,17 @@ class PassFail(Number):
                 'return 0 and 1, or state kind="number".'
             )
 
-    def _with_stops(self, values: OutputValues) -> FilledOutcome:
-        return replace(values.outcome, floor=0.0, ceiling=1.0)
+    @staticmethod
+    def with_ends(values: OutputValues, kind: str) -> list[tuple[FilledOutcome, float]]:
+        """Unless this kind is stated, a rare 1 may be the first of higher counts."""
+        binary = replace(values.outcome, kind=kind, floor=0.0, ceiling=1.0)
+        if values.outcome.kind or values.noisy:
+            return [(binary, 1.0)]
+        plain = replace(values.outcome, kind="number")
+        return [
+            (binary if (own.floor, own.ceiling) == (0, 1) else own, chance)
+            for own, chance in with_ends(replace(values, no_guess=()), plain, _PRIOR_LOG_ODDS)
+        ]
 
     def link(self, warp: Warp | None) -> Link:
         if self.values.noisy:

@@ -1,4 +1,4 @@
-"""What a Gaussian cannot say: exact measurements, penalties and failures, put into its samples.
+"""What a Gaussian cannot say: exact measurements, penalties, failures and narrow peaks.
 
 A GP only comes close to exact values, and at a threshold close is not enough.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -22,29 +23,56 @@ from botorch_bax.utils.randomness import derive_seed
 
 _CLASSIFIERS = 2**21  # labels the seed, beyond any output's index
 
+_PEAK_CHANCE = 1 / 3
+"""The chance that an outlier is real. Only a repeat can tell a slip from a narrow peak."""
+
+
+class _Region(NamedTuple):
+    """Where samples take a penalty, or fail.
+
+    Attributes:
+        closed: Samples of the classifier.
+        holds: Marks the samples whose member takes that value for a penalty.
+    """
+
+    penalty: float | None
+    columns: slice
+    closed: _Completed
+    holds: np.ndarray
+
 
 class _Completed(SampledFunctions):
     def __init__(self, f: ModelFunctions, seed: int | None) -> None:
-        self.f, self.exact = f, f.model.exact_values
+        self.f, self.exact, self.outliers = f, f.model.exact_values, f.model.outliers
         self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
-        self.classifiers = []
+        self.regions = []
         for index, (classifier, columns) in enumerate(f.model.classifiers):
             own = posterior_mean(classifier.model)
             if seed is not None:
                 own = posterior_samples(
                     classifier.model, f.num_samples, derive_seed(seed, _CLASSIFIERS, index)
                 )
-            self.classifiers.append((classifier.penalty, columns, _Completed(own, None)))
+            holds = _holds(f, classifier.penalty, columns)
+            self.regions.append(_Region(classifier.penalty, columns, _Completed(own, None), holds))
+        self.has_peaks = np.zeros(f.num_samples, dtype=bool)
+        if seed is not None and self.outliers.tables:
+            order = np.random.default_rng(seed).permutation(f.num_samples)
+            self.has_peaks = order < round(_PEAK_CHANCE * f.num_samples)
 
     def __call__(self, X: Tensor) -> Tensor:
         X, values = torch.as_tensor(X, device=self.device), self.f(X)
-        for penalty, columns, closed in self.classifiers:
+        for penalty, columns, closed, holds in self.regions:
             if penalty is not None:
-                values[..., columns].masked_fill_(closed(X) > 0.5, penalty)
+                values[..., columns].masked_fill_((closed(X) > 0.5) & self._mask(holds), penalty)
+        if self.has_peaks.any():
+            values = self.outliers.pin(X, values.clone()).where(self._mask(self.has_peaks), values)
         return self.exact.pin(X, values)
 
+    def _mask(self, samples: np.ndarray) -> Tensor:
+        return torch.from_numpy(samples).to(self.device)[:, None, None]
+
     def fails(self, X: Tensor) -> Tensor | None:
-        classifiers = (closed for penalty, _, closed in self.classifiers if penalty is None)
+        classifiers = (own.closed for own in self.regions if own.penalty is None)
         return next((closed(X)[..., 0] > 0.5 for closed in classifiers), None)
 
     def mean(self) -> Functions:
@@ -52,17 +80,33 @@ class _Completed(SampledFunctions):
 
     def single(self, index: int) -> PointFunction:
         classifiers = [
-            (p, own, closed.single(index)) for p, own, closed in self.classifiers if p is not None
+            (own.penalty, own.columns, own.closed.single(index))
+            for own in self.regions
+            if own.penalty is not None and own.holds[index]
         ]
-        return partial(_complete_point, self.f.single(index), classifiers, self._exact_points)
+        known = self._known_points[int(self.has_peaks[index])]
+        return partial(_complete_point, self.f.single(index), classifiers, known)
 
     @cached_property
-    def _exact_points(self) -> list[dict[bytes, float]]:
+    def _known_points(self) -> list[list[dict[bytes, float]]]:
+        """Each output's values by point, without the peaks and with them."""
         X = self.f.model.observed
         values = self.exact.pin(X, X.new_full((len(X), self.f.model.outputs), torch.nan))
-        keys = [x.tobytes() for x in X.cpu().numpy()]
-        columns = (zip(keys, column, strict=True) for column in values.T.tolist())
-        return [{key: y for key, y in column if not math.isnan(y)} for column in columns]
+        return [_by_point(X, own) for own in (values, self.outliers.pin(X, values.clone()))]
+
+
+def _holds(f: ModelFunctions, penalty: float | None, columns: slice) -> np.ndarray:
+    """Mark the samples that take a penalty. The mean is one sample, and follows the majority."""
+    votes = np.zeros(f.num_samples)
+    for share in (draw.share for draw in f.draws if draw.share.columns == columns):
+        votes[list(share.samples)] += share.weight * (-1 if penalty in share.member.plain else 1)
+    return votes >= 0
+
+
+def _by_point(X: Tensor, values: Tensor) -> list[dict[bytes, float]]:
+    keys = [x.tobytes() for x in X.cpu().numpy()]
+    columns = (zip(keys, column, strict=True) for column in values.T.tolist())
+    return [{key: y for key, y in column if not math.isnan(y)} for column in columns]
 
 
 def _complete_point(
@@ -85,4 +129,4 @@ def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
         seed: Draws where the penalties and failures are. Without it, they are where likely.
     """
     whole = _Completed(f, seed)
-    return whole if whole.classifiers or whole.exact.tables else f
+    return whole if whole.regions or whole.exact.tables or whole.has_peaks.any() else f

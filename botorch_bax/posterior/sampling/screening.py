@@ -170,6 +170,9 @@ class Sampler:
                 low, middle, high = band[..., columns]
                 low.copy_(low.where(chance > 1 - _SURE, low.clamp_max(classifier.penalty)))
                 high.copy_(high.where(chance > 1 - _SURE, high.clamp_min(classifier.penalty)))
+        if self.model.outliers.tables:
+            peaks = self.model.outliers.pin(X, band[1].clone())
+            band[0], band[2] = band[0].minimum(peaks), band[2].maximum(peaks)
         return self.model.exact_values.pin(X, band)
 
     @cached_property
