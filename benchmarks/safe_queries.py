@@ -31,6 +31,7 @@ from botorch_bax.utils.rows import rows_in
 STAGES = size((10, 20, 30), (1, 2))
 """The answer is judged after so many queries."""
 
+OPTIONS = 1_000
 DEVIATIONS = float(torch.special.ndtri(torch.tensor(SURE)))
 
 
@@ -44,6 +45,7 @@ def safeopt(campaign: Campaign, machine: Machine) -> Tensor:
     assert safe is not None
     if not len(X := safe[~rows_in(safe, data.barred)]):
         return X
+    X = X[np.random.default_rng(len(data.X)).permutation(len(X))[:OPTIONS]]
     model = planner.belief(data).for_answers
     may_belong = torch.ones(len(safe), dtype=torch.bool)
     if isinstance(top, TopK):

@@ -16,10 +16,14 @@ from botorch.models import SingleTaskGP
 from botorch_bax import Outcome, Space
 from botorch_bax import algorithms as a
 from botorch_bax.posterior.sampling.functions import posterior_samples
-from tests.support import wave
+from tests.support import guesses, wave
 from tests.ways_in import POOL, WAYS
 
-pytestmark = pytest.mark.filterwarnings("ignore:f returned NaN")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:f returned NaN"),
+    pytest.mark.filterwarnings("ignore:The draws are too few"),
+    guesses("floor", "penalty"),  # which the clipped function invites
+]
 
 BUDGET, Q = 12, 4
 
@@ -142,7 +146,7 @@ OPTIONS = {
     ),
     "no_guess": Option(
         {"no_guess": "floor"},
-        lambda run, _: samples(run).min() < 2,
+        lambda run, _: (samples(run) < 2).double().mean() > 0.08,
         lambda X: rough(X).clamp_min(2),
     ),
     "blocks": Option(
@@ -170,6 +174,9 @@ OPTIONS = {
     "constrain_answer": Option(
         {}, keeps_out, space={"constraints": "x0 <= 0.7", "constrain_answer": True}
     ),
+    "max_step": Option(
+        {}, lambda run, _: run.X.diff(dim=0).abs().max() <= 0.3, space={"max_step": 0.3}
+    ),
     "same_in_batch": Option(
         {}, lambda run, _: (run.X[1:, 1] != run.X[:-1, 1]).sum() < 4, space={"same_in_batch": [1]}
     ),
@@ -178,6 +185,7 @@ OPTIONS = {
 REFUSED = {
     "blocks": ["executor"],
     "same_in_batch": ["executor"],
+    "max_step": ["executor"],
     "model": ["ax", "table"],
     "tolerance": ["table"],
     "checkpoint": ["generator", "ax", "table"],
@@ -192,8 +200,8 @@ OTHERS = {
 
 
 def can_be_written(way, algorithm, option):
-    """A table has goals and ranges, in the place of algorithms and constraints."""
-    return way != "table" or (algorithm in GOALS and option != "constrain_answer")
+    """A table has goals and ranges, in the place of algorithms and constraints, and no order."""
+    return way != "table" or (algorithm in GOALS and option not in ("constrain_answer", "max_step"))
 
 
 def covering_triples():

@@ -32,12 +32,15 @@ _FEWEST_IN_TAIL, _LARGEST_TAIL = 4, 0.02
 _UNVISITED = 0.02
 """The share of the directions that may stay without a measurement."""
 
-_PATCH, _SMALL_PATCH = 0.035, 0.015
+_PATCH, _SMALL_PATCH = 0.035, 0.005
 _MISSED_PATCHES = 0.05
 """The shares of the points in a patch, and that of the patches that may stay unvisited."""
 
 _LONGER = 1.55
-"""Patches may make a run so many times as long. What they turn up may take twice as many."""
+"""Patches may make a run so many times as long."""
+
+_FOLLOWING = 10
+"""So many further queries may follow what the challenges have turned up."""
 
 _NEIGHBOURS = 4
 """An event is lone if at most one of so many nearest measurements is an event too."""
@@ -108,15 +111,16 @@ class _Regions(NamedTuple):
 def challenges(
     algorithm: Algorithm, claim: Claim, search: Search, tried: Tried, tolerance: float, count: int
 ) -> Tensor:
-    """Return up to `count x d` open points that visit most regions; none if the answer has stood."""
+    """Return up to `count x d` open points that visit most regions; none if the answer stood."""
     (lower, upper), search = search.domain.bounds, search.at_target()
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
     traits, made, is_event = traits_of(algorithm), tried.challenges, claim.is_event(tried.X)
-    most = traits.challenges(int((upper > lower).sum()))
+    most = traits.challenges(dim := int((upper > lower).sum()))
     others = max(len(tried.X) + len(search.pending) - made, 0)
-    room = _LONGER * (others + max(most, tried.waiting)) - others if most else 0
-    if not len(options) or made >= 2 * room:
+    room = _LONGER * (others + max(min(most, 2 * dim), tried.waiting)) - others
+    in_all = max(2 * most, room + _FOLLOWING) if most else 0
+    if not len(options) or made >= in_all:
         return options[:0]
 
     sets = points, options, torch.cat([tried.X[~is_event], search.pending])
@@ -124,7 +128,7 @@ def challenges(
     scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
     holds, left = _tails(scores, weights, min(tolerance * claim.share, _LARGEST_TAIL))
     kinds = [
-        _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, 2 * room),
+        _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, in_all),
         _Regions(holds[:_DIRECTIONS], left[:_DIRECTIONS], _UNVISITED * _DIRECTIONS, most),
         *_patches(algorithm, search, tried, options, room),
     ]
@@ -160,14 +164,15 @@ def _patches(
     algorithm: Algorithm, search: Search, tried: Tried, options: Tensor, room: float
 ) -> list[_Regions]:
     """Return the small patches around surprising readings, and then all the usual ones."""
-    visited = torch.cat([tried.X, search.pending])
-    patches = Patches(algorithm, search.domain, torch.cat([options, visited]))
+    X = torch.cat([options, tried.X, search.pending])
+    patches = Patches(algorithm, search.domain, X)
     (small, seen_small), (usual, seen) = (
-        patches.hold(share).tensor_split([len(options)], -1) for share in (_SMALL_PATCH, _PATCH)
+        patches.hold(*size).tensor_split([len(options)], -1)
+        for size in ((_SMALL_PATCH, 2), (_PATCH, _FEWEST_IN_TAIL))
     )
-    is_suspect = seen[:, rows_in(visited, tried.surprising)].any(-1)
+    is_suspect = patches.around(rows_in(X, tried.surprising), _PATCH)
     return [
-        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, 2 * room),
+        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, room + _FOLLOWING),
         _Regions(usual, usual.any(-1) & ~seen.any(-1), _MISSED_PATCHES * len(usual), room),
     ]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import torch
 from torch import Tensor
 
@@ -12,7 +14,7 @@ from botorch_bax.space.sampling import sample
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.randomness import generator
 
-_POINTS, _CENTRES, _FEWEST = 4_000, 512, 4
+_POINTS, _CENTRES = 4_000, 512
 _ROUNDING = 1e-7  # equal points may be so far apart, as distances are computed
 
 
@@ -37,11 +39,16 @@ class Patches:
         self._ranked, order = own.sort()
         self._weights = weights[order]
 
-    def hold(self, share: float) -> Tensor:
-        """Mark which of `X` lie in each ball of that share, `c x n`."""
-        places = (self._weights.cumsum(-1) < share).sum(-1, keepdim=True).clamp_min(_FEWEST - 1)
+    def hold(self, share: float, fewest: int) -> Tensor:
+        """Mark which of `X` lie in each ball of that share or else of so many points, `c x n`."""
+        places = (self._weights.cumsum(-1) < share).sum(-1, keepdim=True).clamp_min(fewest - 1)
         radii = self._ranked.gather(1, places.clamp_max(self._ranked.shape[1] - 1))
         return self.distances <= radii + _ROUNDING
+
+    def around(self, rows: Tensor, share: float) -> Tensor:
+        """Mark that share of the `c` centres which is nearest to any of the marked ones of `X`."""
+        own = self.distances[:, rows]
+        return (own <= own.kthvalue(math.ceil(share * len(own)), 0).values).any(-1)
 
     def largest_empty(self) -> float:
         """Return the share of the largest ball that holds none of `X`."""

@@ -28,9 +28,14 @@ from botorch_bax.utils.rows import distinct_rows
 _ANYWHERE, _NEARBY = 2_048, 2_048
 _SETTINGS = 32  # of the columns that a batch shares
 _OPTIONS, _TARGETS = 400, 600
-_WORKS = 0.8
+_EVERY = 3
+"""After the start, one query in so many widens the region."""
+
 _LEAST_GAIN = 1e-4
-_EVERY, _START = 3, True
+"""A query widens nothing if it should show a smaller share of the targets to be safe."""
+
+_WORKS = 0.8
+"""The least chance that `f` does not fail. A classifier is never as sure as a model of values."""
 
 NO_SAFE_START = (
     "With Outcome(safe=...), queries start from what is known to be safe, and no row so far has "
@@ -119,11 +124,7 @@ class SafeRegion:
 
 def widening_due(before: int, q: int, is_starting: bool) -> int:
     """Return how many of `q` queries, after so many others, go to widening the safe region."""
-    return (
-        q
-        if is_starting and _START
-        else sum(number % _EVERY == 0 for number in range(before, before + q))
-    )
+    return sum(is_starting or number % _EVERY == 0 for number in range(before, before + q))
 
 
 def has_safe_limits(options: Options) -> bool:

@@ -35,6 +35,7 @@ def laplace_root(evidence: Evidence, fit: Fit) -> np.ndarray:
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     except np.linalg.LinAlgError:
         return np.zeros((size, 0))
+    vectors *= np.where(vectors.sum(0) < 0, -1, 1)  # so that the columns' order changes no draw
     return basis.T @ vectors / np.sqrt(np.maximum(values, _WIDEST**-2))
 
 

@@ -130,8 +130,8 @@ def _shared_effects(fit: OutputFit) -> Iterator[Note]:
     if BLOCKS in fit.fits[0].fit.structure.parts:
         yield Note(
             f"{name} blocks",
-            f"The blocks of {name[0].lower()}{name[1:]} have offsets, with a standard deviation of about "
-            f"{offset_size(fit):.2g}. The answer and the predictions leave them out.",
+            f"The blocks of {name[0].lower()}{name[1:]} have offsets, with a standard deviation of "
+            f"about {offset_size(fit):.2g}. The answer and the predictions leave them out.",
         )
     if DRIFT in fit.fits[0].fit.structure.parts:
         yield Note(

@@ -230,6 +230,7 @@ class OutputFit:
                 pseudo = self._propagate(fit, pseudo)
                 evidence = self._given(evidence, pseudo)
         hyper = evidence.natural(fit)
+        mean_offset *= np.sign((self.likelihood.y**3).sum()) or 1  # so mirrored values mirror it
         hyper = hyper._replace(mean=hyper.mean + mean_offset * math.sqrt(hyper.mean_variance))
         spec = self._assemble(hyper, pseudo)
         return spec if spec.exact is None else replace(spec, offsets=self._offsets)

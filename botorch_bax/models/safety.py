@@ -19,7 +19,7 @@ from botorch_bax.posterior.mixture import FrozenModel, Member
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 
-SURE = 0.99
+SURE = 0.995
 """A point is safe if it keeps all limits with at least this chance."""
 
 _FAR, _HALVINGS = 1e9, 80  # in latent units
@@ -122,8 +122,7 @@ class SafetyModel:
 
     def __call__(self, data: Observations) -> Safety:
         fitted = self._model(data.without_infinities().of_outputs(self.columns))
-        count = fitted.member_counts(0, len(data.X))[1]
-        return Safety(fitted.frozen(count, with_inflated=True), self.limits)
+        return Safety(fitted.frozen(fitted.member_counts(0, len(data.X))[1]), self.limits)
 
 
 def _levels(limits: Sequence[Pair], measured: Tensor) -> Tensor:

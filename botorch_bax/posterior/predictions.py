@@ -20,7 +20,8 @@ from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import FIT_ROWS, chunk_rows
 
-_SURPRISE = 0.00135  # the chance beyond three standard deviations
+_SURPRISE = 0.006  # the chance beyond 2.5 standard deviations
+_SLIGHT = 0.01  # of the values' standard deviation
 
 
 def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
@@ -124,13 +125,15 @@ def held_out(block: Block, refits: Sequence[tuple[Tensor, Member]] = ()) -> Held
     share = float((values - guesses).square().sum() / (values - values.mean()).square().sum())
     coverage = float(((level - 0.5).abs() <= 0.45).double().mean())
     r2 = 1 - share if len(y) > 2 and math.isfinite(share) else math.nan
+    is_large = (values - guesses).square() > _SLIGHT**2 * (values - values.mean()).square().mean()
+    surprising = X[(level.minimum(1 - level) < _SURPRISE) & is_large]
     return HeldOut(
         y,
         predicted,
         r2,
         coverage,
         len(row_keys(X).unique()),
-        X[level.minimum(1 - level) < _SURPRISE],
+        surprising,
     )
 
 

@@ -6,7 +6,7 @@ import torch
 
 from botorch_bax import Space, run_bax
 from botorch_bax.algorithms import Probability, TopK
-from tests.support import points
+from tests.support import points, wave
 
 LOADS = torch.from_numpy(np.random.default_rng(1).standard_normal((2_000, 2)))
 
@@ -20,7 +20,7 @@ def test_a_steep_second_failure_mode_is_found_in_any_direction(angle):
         steep = 10 * (2 - X @ X.new_tensor([np.cos(angle), np.sin(angle)]))
         return torch.minimum(2.3 - X[:, 0], steep)
 
-    result = run_bax(margin, Probability(LOADS, upper=0), 60, q=2, tolerance=0.05, seed=0)
+    result = run_bax(margin, Probability(LOADS, upper=0), 90, q=2, tolerance=0.05, seed=0)
     assert result.stop_reason == "tolerance"
     assert float(result.estimate.output) == pytest.approx((margin(LOADS) <= 0).numpy().mean(), 0.1)
 
@@ -28,7 +28,7 @@ def test_a_steep_second_failure_mode_is_found_in_any_direction(angle):
 def test_a_right_answer_costs_only_a_few_challenges():
     result = run_bax(lambda X: 2 - X[:, 0], Probability(LOADS, upper=0), 60, tolerance=0.05, seed=0)
     assert result.stop_reason == "tolerance"
-    assert len(result.X) <= 22
+    assert len(result.X) <= 29  # 18 without the patches
 
 
 def test_challenges_keep_to_the_budget_and_to_shared_settings():
@@ -43,3 +43,27 @@ def test_challenges_keep_to_the_budget_and_to_shared_settings():
     result = run_bax(f, TopK(pool, 2), 40, q=3, space=space, tolerance=0.3, seed=0)
     assert (set(sizes), result.stop_reason) == ({1}, "tolerance")
     assert result.spent == pytest.approx(float((1 + result.X[:, 1]).sum()))
+
+
+def test_a_stop_reports_the_largest_patch_that_it_has_not_visited():
+    pool = points(300)
+    pool = (pool - pool.amin(0)) / (pool.amax(0) - pool.amin(0))
+    result = run_bax(wave, TopK(pool, 3), 80, q=4, tolerance=0.05, seed=0)
+    room = torch.cdist(pool, result.X).amin(-1, keepdim=True)
+    share = float((torch.cdist(pool, pool) < room - 1e-6).double().mean(-1).max())
+    assert result.stop_reason == "tolerance"
+    assert result.unvisited == pytest.approx(share)
+    assert 0.01 < share < 0.08
+    assert f"holds {100 * share:.2g}% of the candidates" in result.notes[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("centre", [(0.5, 0.55), (0.75, 0.3), (0.3, 0.7)])
+def test_a_narrow_peak_in_a_valley_is_found_before_a_stop(centre):
+    pool = points(200)
+
+    def f(X):
+        return wave(X) + 6 * (-(X - X.new_tensor(centre)).square().sum(-1) / 0.0072).exp()
+
+    result = run_bax(f, TopK(pool, 3), 60, q=4, tolerance=0.05, seed=0)
+    assert int(f(pool).argmax()) in result.estimate.output

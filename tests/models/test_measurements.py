@@ -188,7 +188,8 @@ def test_a_bound_without_a_number_lies_below_every_value_and_is_rescued():
 
 
 @given(st.floats(-1e3, 1e3), st.floats(1e-3, 1e3), st.integers(0, 99))
-def test_limits_keep_order_and_readings_and_can_be_undone(low, span, seed):
+def test_limits_keep_order_and_readings_and_can_be_undone(spans, span, seed):
+    low = spans * span
     y = low + span * np.random.default_rng(seed).uniform(0.01, 0.99, 5)
     transform = Number(readings(y, outcome=FilledOutcome(possible=(low, low + span)))).link(None)
     latent = torch.linspace(-30, 30, 601).double()
