@@ -11,6 +11,7 @@ nav:
   - algorithms.md
   - parallel.md
   - campaigns.md
+  - safety.md
   - measurements.md
   - models.md
   - ax.md

@@ -13,15 +13,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.output_kinds import (
-    Categories,
-    Numbers,
-    Orderings,
-    Outputs,
-    Parts,
-    Sets,
-    WholeNumbers,
-)
+from botorch_bax.algorithms.numeric_outputs import Numbers, WholeNumbers
+from botorch_bax.algorithms.output_kinds import Categories, Orderings, Outputs, Parts, Sets
 from botorch_bax.utils.types import Output
 
 

@@ -15,7 +15,8 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.answers import counts_members, members_of
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
-from botorch_bax.algorithms.output_kinds import Numbers, Outputs, Parts, Sets
+from botorch_bax.algorithms.numeric_outputs import Numbers
+from botorch_bax.algorithms.output_kinds import Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.traits import distances_from, output_kind, probabilities

@@ -157,8 +157,16 @@ class SafeQueries:
             if not len(known := self.known(data)):
                 raise ValueError(NO_SAFE_START)
             is_learnt = self.options.failures == "learn"
-            failures = model.failure_classifier(data.without_infinities()) if is_learnt else None
+            failures = model.failure_classifier(self._as_failures(data)) if is_learnt else None
             safety, seed = self._model_of(data)(data), derive_seed(seed, len(data.X))
             region = SafeRegion(safety, failures, known, self.domain, self.purpose.target, seed)
             self._region = data, region
         return self._region[1]
+
+    def _as_failures(self, data: Observations) -> Observations:
+        """Count a query as failed if it gave no reading of an output with limits."""
+        data = data.without_infinities()
+        if data.steps is None:
+            return data
+        is_read = data.has_reading[:, self._model_of(data).columns].all(-1) | (data.steps < 0)
+        return replace(data, Y=data.values.where(is_read[:, None], torch.nan), censored=None)

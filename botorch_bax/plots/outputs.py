@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from botorch_bax.algorithms.output_kinds import Categories, Numbers, Orderings, Outputs, Parts, Sets
+from botorch_bax.algorithms.numeric_outputs import Numbers
+from botorch_bax.algorithms.output_kinds import Categories, Orderings, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import read_outputs
 from botorch_bax.loop.estimate import Estimate
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, TRUTH, axes

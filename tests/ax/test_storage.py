@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -20,6 +21,7 @@ from botorch_bax.ax import (
     register_algorithm,
     register_function,
 )
+from botorch_bax.ax.node import find_task
 from botorch_bax.benchmark.problems.synthetic import grid_graph
 from tests.ax.clients import CANDIDATES, new_client, run
 from tests.support import wave
@@ -159,3 +161,13 @@ def test_an_experiment_from_a_device_that_is_not_here_goes_on_on_the_cpu():
     assert len(client.summarize()) == 7
     assert estimate_output(client).attrs["output"] == [11, 8]
     assert len(client.get_next_trials(1)) == 1
+
+
+def test_an_experiment_of_format_4_keeps_its_safe_limits_and_its_longest_move():
+    path = Path(__file__).with_name("experiment_v4.json")
+    client = Client.load_from_json_file(path)
+    last = client.summarize().iloc[-1]
+    (point,) = client.get_next_trials(1).values()
+    assert '"version": 4' in path.read_text()
+    assert find_task(client).options.outcomes.safe == (-np.inf, 125)
+    assert max(abs(point[name] - last[name]) for name in point) <= 1 + 1e-8

@@ -12,8 +12,8 @@ from ax.api.configs import RangeParameterConfig
 from botorch.models import SingleTaskGP
 from typer.testing import CliRunner
 
-from botorch_bax import Space, plots, run_bax, tables
-from botorch_bax.algorithms import EvolutionStrategy, LevelSet, TopK
+from botorch_bax import BaxWarning, Outcome, Space, plots, run_bax, tables
+from botorch_bax.algorithms import EvolutionStrategy, FromValues, LevelSet, Probability, TopK
 from botorch_bax.ax import bax_generation_strategy, estimate_output
 from botorch_bax.cli import app
 from botorch_bax.methods import METHODS
@@ -159,3 +159,21 @@ def test_tables_and_commands(device, sampled_on, tmp_path, monkeypatch):
         result = CliRunner().invoke(app, [*line.split(), "--device", str(device)])
         assert result.exit_code == 0, result.output
     assert sampled_on == {device}
+
+
+def test_safe_limits_moves_and_challenges_work_beside_the_device(device, sampled_on):
+    options = {"outcomes": Outcome(safe=(-3, 3)), "space": Space(max_step=0.4), "tolerance": 0.5}
+    result = run_bax(wave, TopK(POOL.to(device), 2), 12, q=2, **EARLIER, **options)
+    assert result.X[9:].diff(dim=0).abs().max() <= 0.4
+    assert (sampled_on, result.unvisited < 0.3) == ({device}, True)
+
+
+def test_failing_draws_and_infinite_values_are_sampled_there(device):
+    def estimate(algorithm, value, said):
+        earlier = EARLIER | {"Y": wave(POOL[:10]).where(POOL[:10, 0] < 0.5, value)}
+        with pytest.warns(BaxWarning, match=said):
+            return run_bax(wave, algorithm, 0, device=str(device), **earlier).estimate
+
+    share = estimate(Probability(POOL, lower=0), torch.nan, "other reading")
+    assert (share.interval.device, bool(share.interval[1] > share.output + 0.1)) == (device, True)
+    assert estimate(FromValues(POOL, np.min), -torch.inf, "returned -inf").output == -np.inf

@@ -96,12 +96,13 @@ def test_a_run_stops_when_no_safe_query_is_left():
 
 
 @pytest.mark.filterwarnings("ignore:f returned NaN")
-def test_a_region_where_the_machine_trips_is_not_safe():
+@pytest.mark.parametrize("reading", [torch.nan, torch.inf])
+def test_a_region_where_the_monitor_gives_no_reading_is_not_safe(reading):
     def trips(X):
-        return (loss(X) / 100).where(X[:, 0] < 0.6, torch.nan)
+        return torch.stack([X[:, 0], (loss(X) / 100).where(X[:, 0] < 0.6, reading)], -1)
 
-    options = EARLIER | {"Y": trips(START), "outcomes": SAFE}
-    assert run_bax(trips, TopK(POOL, 3), 24, **options).failed.sum() <= 3
+    options = EARLIER | {"Y": trips(START), "outcomes": [None, SAFE]}
+    assert run_bax(trips, TopK(POOL, 3, score=[1, 0]), 24, **options).Y.isnan().sum() <= 5
 
 
 def test_one_bad_reading_is_never_discounted_as_a_slip():
