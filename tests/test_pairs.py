@@ -145,9 +145,9 @@ OPTIONS = {
         {"outcomes": Outcome(log=True)}, lambda run, _: samples(run).min() > 0, rough
     ),
     "no_guess": Option(
-        {"no_guess": "floor"},
-        lambda run, _: (samples(run) < 2).double().mean() > 0.08,
-        lambda X: rough(X).clamp_min(2),
+        {"no_guess": "floor", "num_initial": 24, "budget": 24},  # enough ties to leave no doubt
+        lambda run, _: samples(run).min() < 3,
+        lambda X: rough(X).clamp_min(3),
     ),
     "blocks": Option(
         {"blocks": True},

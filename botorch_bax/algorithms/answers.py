@@ -44,6 +44,11 @@ def compares_by_type(algorithm: Algorithm) -> bool:
     return traits_of(algorithm)._given_distance() is None
 
 
+def limits_challenges(algorithm: Algorithm) -> bool:
+    """Tell whether a user's traits say how many there may be, which then holds for patches too."""
+    return not type(traits_of(algorithm)).challenges.__module__.startswith("botorch_bax.")
+
+
 def lists_items(algorithm: Algorithm) -> bool:
     """Tell whether an output that turns out to be a set is tabled item by item."""
     return traits_of(algorithm)._lists_items

@@ -192,3 +192,8 @@ def _named_rows(setting: Setting, X: Tensor, given: Any) -> list[Rows]:
         labels = range(len(pool)) if setting.index is None else setting.index
         rows.append(Rows("candidate", pool, labels))
     return rows
+
+
+def as_it_stands(campaign: Campaign) -> BaxResult:
+    """Return the result so far, without working out whether there is more to ask."""
+    return campaign._so_far()

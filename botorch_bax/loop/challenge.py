@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.answers import point_weights
+from botorch_bax.algorithms.answers import limits_challenges, point_weights
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.loop.patches import Patches
 from botorch_bax.optim.search import Search
@@ -119,8 +119,8 @@ def challenges(
     most = traits.challenges(dim := int((upper > lower).sum()))
     others = max(len(tried.X) + len(search.pending) - made, 0)
     room = _LONGER * (others + max(min(most, 2 * dim), tried.waiting)) - others
-    in_all = max(2 * most, room + _FOLLOWING) if most else 0
-    if not len(options) or made >= in_all:
+    room, following = (most, most) if limits_challenges(algorithm) else (room, room + _FOLLOWING)
+    if not len(options) or made >= (in_all := max(2 * most, following)):
         return options[:0]
 
     sets = points, options, torch.cat([tried.X[~is_event], search.pending])
@@ -130,7 +130,7 @@ def challenges(
     kinds = [
         _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, in_all),
         _Regions(holds[:_DIRECTIONS], left[:_DIRECTIONS], _UNVISITED * _DIRECTIONS, most),
-        *_patches(algorithm, search, tried, options, room),
+        *_patches(algorithm, search, tried, options, room, following),
     ]
     outward = scores[1][:_DIRECTIONS].square().mean(0)
     preference = search.discount(options).sqrt() * (
@@ -161,7 +161,12 @@ def _tails(scores: Sequence[Tensor], weights: Tensor, size: float) -> tuple[Tens
 
 
 def _patches(
-    algorithm: Algorithm, search: Search, tried: Tried, options: Tensor, room: float
+    algorithm: Algorithm,
+    search: Search,
+    tried: Tried,
+    options: Tensor,
+    room: float,
+    following: float,
 ) -> list[_Regions]:
     """Return the small patches around surprising readings, and then all the usual ones."""
     X = torch.cat([options, tried.X, search.pending])
@@ -172,7 +177,7 @@ def _patches(
     )
     is_suspect = patches.around(rows_in(X, tried.surprising), _PATCH)
     return [
-        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, room + _FOLLOWING),
+        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, following),
         _Regions(usual, usual.any(-1) & ~seen.any(-1), _MISSED_PATCHES * len(usual), room),
     ]
 

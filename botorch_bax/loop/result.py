@@ -86,3 +86,7 @@ class BaxResult:
 def state_of(result: BaxResult) -> tuple[Planner, Observations]:
     """Return what a result is made from, for the report."""
     return result._planner, result._data
+
+
+def ledger_of(result: BaxResult) -> Ledger:
+    return result._ledger

@@ -15,10 +15,10 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import labels_of, traits_of
-from botorch_bax.loop.campaign import Campaign
+from botorch_bax.loop.campaign import Campaign, as_it_stands
 from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.planner import Planner
-from botorch_bax.loop.result import BaxResult
+from botorch_bax.loop.result import BaxResult, ledger_of, state_of
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.reporting.subject import Described, Round, Subject
 from botorch_bax.space.domain import Domain
@@ -27,12 +27,12 @@ from botorch_bax.utils.rows import RowIndex
 
 
 def subject_of_result(result: BaxResult) -> Subject:
-    subject = _subject_of_run(_unlimited(result._planner, result._ledger))
+    subject = _subject_of_run(_unlimited(state_of(result)[0], ledger_of(result)))
     return replace(subject, notes=lambda: result.notes)
 
 
 def subject_of_campaign(campaign: Campaign) -> Subject:
-    return subject_of_result(campaign._so_far())
+    return subject_of_result(as_it_stands(campaign))
 
 
 def _unlimited(planner: Planner, ledger: Ledger) -> CampaignState:

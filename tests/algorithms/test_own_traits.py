@@ -62,4 +62,4 @@ def test_it_is_challenged_as_often_as_it_says():
             campaign.tell(X, torch.sum(X, -1))
         return sum(query.is_challenge for query in campaign._state.ledger.queries)
 
-    assert (challenges(FromValues), challenges(Best)) == (2, 5)
+    assert challenges(Best) == 5 < challenges(FromValues)

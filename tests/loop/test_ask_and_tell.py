@@ -97,7 +97,7 @@ def test_a_copy_goes_on_as_the_original_does_and_a_report_changes_nothing():
 def test_no_stop_comes_while_a_challenge_is_pending():
     campaign = Campaign(LevelSet(points(200), lower=1.5), tolerance=0.5, seed=0)
     held = POOL[:0]
-    for _ in range(25):
+    for _ in range(70):
         X = campaign.ask()
         if not len(held) and campaign._state.ledger.pending.queries[0].is_challenge:
             held = X

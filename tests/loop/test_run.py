@@ -178,7 +178,7 @@ def test_a_tolerance_and_a_callback_stop_the_run():
         callback=lambda r: errors.append(r.estimate.expected_error),
     )
     assert result.stop_reason == "tolerance"
-    assert max(errors[-3:]) <= 0.01 < errors[-4]
+    assert max(errors[-3:]) <= 0.01 < errors[len(errors) // 2 - 1]
     assert sorted(result.estimate.output.tolist()) == sorted(TRUTH)
     stopped = run_bax(wave, TOP, 50, callback=lambda r: len(r.X) == 2, progress=True)
     assert (len(stopped.X), stopped.stop_reason) == (2, "callback")

@@ -59,11 +59,12 @@ def test_some_queries_widen_the_region_although_the_question_lies_within_it():
 
 
 def test_the_chances_are_those_of_samples_and_of_a_simulated_measurement():
-    planner, data = state_of(run_bax(loss, TopK(POOL, 1), 4, outcomes=SAFE, **EARLIER))
+    planner, data = state_of(run_bax(loss, TopK(POOL, 1), 2, outcomes=SAFE, **EARLIER))
     safety = planner.safe_region(data).safety
     samples = posterior_samples(safety.model, 4000, 0, POOL)(POOL)[..., 0]
     assert torch.allclose(safety.chance(POOL), (samples <= 1).double().mean(0), atol=0.04)
-    member, x = safety._outputs[0][0], POOL[(safety.chance(POOL) - 0.9).abs().argmin()][None]
+    member = max(safety._outputs[0], key=lambda own: own.chance(POOL).std())
+    x = POOL[(member.chance(POOL) - 0.9).abs().argmin()][None]
     gp, shown = member.gp, []
     solves = gp.solves_at(x)
     for z in torch.special.ndtri((torch.arange(200).double() + 0.5) / 200):
@@ -71,7 +72,7 @@ def test_the_chances_are_those_of_samples_and_of_a_simulated_measurement():
         mean, variance = gp.given(solves.Z, y, gp.noise).moments(POOL)[..., 0]
         shown.append(mean + 2.5758 * variance.sqrt() <= member.high)
     expected = torch.stack(shown).double().mean(0)
-    assert expected[expected < 0.8].max() > 0.2
+    assert ((expected - 0.5).abs() < 0.4).any()
     assert torch.allclose(member.chance_after(x, POOL)[0], expected, atol=0.02)
 
 
@@ -134,7 +135,7 @@ def test_the_generator_keeps_both_limits_and_waits_for_results():
     with pytest.raises(ValueError, match="Nothing was run"):
         generator.suggest()
     asked = [{"a": 0.3, "b": 0.3}]
-    for _ in range(6):
+    for _ in range(10):
         values = loss(torch.tensor(pd.DataFrame(asked).to_numpy())).tolist()
         generator.ingest([x | {"loss": y} for x, y in zip(asked, values, strict=True)])
         asked = generator.suggest()

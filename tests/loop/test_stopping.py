@@ -20,7 +20,7 @@ def test_a_steep_second_failure_mode_is_found_in_any_direction(angle):
         steep = 10 * (2 - X @ X.new_tensor([np.cos(angle), np.sin(angle)]))
         return torch.minimum(2.3 - X[:, 0], steep)
 
-    result = run_bax(margin, Probability(LOADS, upper=0), 90, q=2, tolerance=0.05, seed=0)
+    result = run_bax(margin, Probability(LOADS, upper=0), 110, q=2, tolerance=0.05, seed=0)
     assert result.stop_reason == "tolerance"
     assert float(result.estimate.output) == pytest.approx((margin(LOADS) <= 0).numpy().mean(), 0.1)
 

@@ -30,7 +30,7 @@ def rough(X):
 @pytest.mark.parametrize("kind", ["qLogNEI", "qKG"])
 def test_botorchs_acquisition_functions_find_the_peak(kind, f):
     X = points(10)
-    for _ in range(4):
+    for _ in range(5):
         model = fit_model(X, f(X), Space(BOX))
         score = qLogNoisyExpectedImprovement(model, X) if kind == "qLogNEI" else knowledge(model)
         new = optimize_acqf(score, BOX, 2, 2, 32, options={"maxiter": 25})[0]
