@@ -64,7 +64,7 @@ def load(name: str, seed: int) -> Problem:
     return replace(problem, algorithm=region, budget=size(RARE_BUDGET, 8))
 
 
-def run(problem: Problem, seed: int, tolerance: float | None = None) -> BaxResult:
+def run(problem: Problem, seed: int, tolerance: float | None = None, **options: Any) -> BaxResult:
     rng, observe = generator(seed, torch.device("cpu")), problem.observe
     return run_bax(
         problem.f if observe is None else lambda X: observe(X, rng),
@@ -75,6 +75,7 @@ def run(problem: Problem, seed: int, tolerance: float | None = None) -> BaxResul
         noise=None if observe is None else "learn",
         categorical=problem.categorical,
         tolerance=tolerance,
+        **options,
     )
 
 

@@ -15,18 +15,17 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
+import ablation
 import numpy as np
 import pandas as pd
 import torch
-from ablation import load
 from short import ARGUMENTS, size
 
-from botorch_bax import BaxResult, run_bax
-from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
+from botorch_bax import BaxResult
+from botorch_bax.benchmark.problems.lab import LAB
 from botorch_bax.loop.result import state_of
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.outcomes.limits import A_LITTLE
-from botorch_bax.utils.randomness import generator
 
 NAMES = ("floor", "log", "limits", "pass_fail", "penalty", "outliers")
 
@@ -48,8 +47,8 @@ def made(output: FittedOutput, truth: np.ndarray) -> Iterator[tuple[str, bool]]:
 
 
 def run(name: str, seed: int) -> set[tuple[str, bool]]:
-    problem, found = load(name, seed), set[tuple[str, bool]]()
-    truth, rng = problem.algorithm.run_on(problem.f).Y.numpy(), generator(seed, torch.device("cpu"))
+    problem, found = ablation.load(name, seed), set[tuple[str, bool]]()
+    truth = problem.algorithm.run_on(problem.f).Y.numpy()
 
     def look(result: BaxResult, noisy: bool = False) -> None:
         planner, data = state_of(result)
@@ -62,18 +61,7 @@ def run(name: str, seed: int) -> set[tuple[str, bool]]:
                     own for own in made(output, values) if not noisy or own[0] == "outliers"
                 )
 
-    observe = problem.observe
-    result = run_bax(
-        problem.f if observe is None else lambda X: observe(X, rng),
-        problem.algorithm,
-        problem.budget,
-        q=problem._plates.size if problem._plates else LAB_BATCH,
-        seed=seed,
-        noise=None if observe is None else "learn",
-        categorical=problem.categorical,
-        callback=look,
-    )
-    look(result, noisy=True)
+    look(ablation.run(problem, seed, callback=look), noisy=True)
     return found
 
 
