@@ -61,7 +61,7 @@ def count_true(mask: Tensor) -> Tensor:
 
 def default_distance(a: Output, b: Output) -> float:
     """Compare two outputs of which nothing is known but their types."""
-    if isinstance(a, float) and isinstance(b, float) and math.isfinite(a - b):
+    if isinstance(a, float) and isinstance(b, float) and math.isfinite(float(a) - float(b)):
         return float(abs(a - b))
     if measures_itself(a) and measures_itself(b):
         return float(a.distance(b))

@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.answers import limits_challenges, point_weights
+from botorch_bax.algorithms.answers import counts_members, limits_challenges, point_weights
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.loop.patches import Patches
 from botorch_bax.optim.search import Search
@@ -127,6 +127,10 @@ def challenges(
     lone = _lone_events(search, tried.X, is_event & traits.pointwise)
     scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
     holds, left = _tails(scores, weights, min(tolerance * claim.share, _LARGEST_TAIL))
+    if counts_members(algorithm) and not limits_challenges(algorithm):
+        # Its tails matter most, so patches may not use up their queries. Its surprises are mostly
+        # the kinks between ways to fail.
+        most, following = in_all, 0
     kinds = [
         _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, in_all),
         _Regions(holds[:_DIRECTIONS], left[:_DIRECTIONS], _UNVISITED * _DIRECTIONS, most),

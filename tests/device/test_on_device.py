@@ -130,6 +130,7 @@ def test_dependent_points_are_factorised_whether_or_not_the_jitter_is_enough(err
     assert torch.allclose(loadings.T @ loadings, covariance, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Where f fails", "ignore:f fails on", "ignore:The draws are too")
 @pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "function"])
 def test_synchronisations_do_not_grow_with_the_samples(name, device, counting):
     X, counts = CANDIDATES[:8, : inputs(name)], []
