@@ -138,6 +138,8 @@ def test_synchronisations_do_not_grow_with_the_samples(name, device, counting):
     for samples in (16, 64):
         with counting() as seen:
             options = {"X": X, "Y": Y, "num_samples": samples, "seed": 0, "device": device}
+            if name == "roots":  # in its box, the ascent's number of steps would count too
+                options["candidates"] = CANDIDATES[:, :1]
             run_bax(wave, ALGORITHMS[name](CANDIDATES), 1, **options)
         counts.append(seen.syncs.total())
     assert 0 < counts[1] < counts[0] + 40
