@@ -116,7 +116,7 @@ def challenges(
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
     traits, made, is_event = traits_of(algorithm), tried.challenges, claim.is_event(tried.X)
-    most = traits.challenges(dim := int((upper > lower).sum()))
+    most: float = traits.challenges(dim := int((upper > lower).sum()))
     others = max(len(tried.X) + len(search.pending) - made, 0)
     room = _LONGER * (others + max(min(most, 2 * dim), tried.waiting)) - others
     room, following = (most, most) if limits_challenges(algorithm) else (room, room + _FOLLOWING)
