@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from torch import Tensor
 
 from botorch_bax.acquisition.starts import near
 from botorch_bax.loop.options import GUESSES, Options
+from botorch_bax.methods.step import Picker
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.models.purpose import Purpose
 from botorch_bax.models.safety import SURE, Safety, SafetyModel
@@ -102,7 +102,7 @@ class SafeRegion:
         X = distinct_rows(domain.settle(X))
         return X[domain.allows(X)]
 
-    def widening(self, search: Search) -> Callable[[Search], Tensor | None]:
+    def widening(self, search: Search) -> Picker:
         """Return a picker of the safe points that will show most others to be safe."""
         finite = self.domain.finite_points
         targets = sample(self.domain, 4 * _ANYWHERE, search.rng) if finite is None else finite

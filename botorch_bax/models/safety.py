@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import torch
@@ -105,8 +105,8 @@ class SafetyModel:
     ) -> None:
         self.columns = [i for i, own in enumerate(stated) if (own.safe or OPEN) != OPEN]
         self.limits: list[Pair] = [stated[i].safe for i in self.columns]
-        own = Purpose(purpose.on_finite_points, purpose.extent, purpose.target)
-        own = replace(own, levels=partial(_levels, self.limits))
+        levels = partial(_levels, self.limits)
+        own = Purpose(purpose.on_finite_points, purpose.extent, purpose.target, levels)
         self._model = DefaultModel(domain, own, [stated[i] for i in self.columns], None, guesses)
 
     def safe_rows(self, data: Observations) -> Tensor:
