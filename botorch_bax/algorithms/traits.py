@@ -351,10 +351,17 @@ def output_kind(traits: Traits[Any], answer: Output, executions: Sequence[Execut
 
 
 def distances_from(answer: Output, algorithm: _Runnable, executions: Sequence[Execution]) -> Tensor:
-    """Return the distance from `answer` to each output."""
-    answer, *outputs = _for_distance(algorithm, [answer, *(run.output for run in executions)])
+    """Return the distance from `answer` to each execution's output."""
+    outputs = [run.output for run in executions]
+    return distances_to_outputs(answer, algorithm, outputs, executions[0].Y.device)
+
+
+def distances_to_outputs(
+    answer: Output, algorithm: _Runnable, outputs: Sequence[Output], device: torch.device
+) -> Tensor:
+    answer, *outputs = _for_distance(algorithm, [answer, *outputs])
     distances = [float(algorithm.distance(answer, output)) for output in outputs]
-    return torch.tensor(distances, dtype=torch.float64, device=executions[0].Y.device)
+    return torch.tensor(distances, dtype=torch.float64, device=device)
 
 
 def probabilities(membership: Tensor) -> Tensor:

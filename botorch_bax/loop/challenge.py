@@ -6,8 +6,9 @@ A run stops once these regions hold measurements, or a limited number of queries
   directions has a tail: of the points that the answer takes to be ordinary, those farthest that
   way, just enough of them to change it by the tolerance.
 - A narrow peak may lie between the measurements, in any patch of a few percent of the points.
-- A smooth fit takes the foot of either for a blip. So a lone event among ordinary measurements has
-  a tail of the ordinary points nearest to it, and a surprising reading has small patches around it.
+- A smooth fit takes the foot of either for a blip. So an event that is lone among ordinary
+  measurements, or that the others do not predict, has a tail of the ordinary points nearest to it.
+  And any surprising reading has small patches around it.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import counts_members, limits_challenges, point_weights
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.loop.patches import Patches
+from botorch_bax.loop.patches import Patches, edges, some_points
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.randomness import uniform
 from botorch_bax.utils.rows import RowIndex, distinct_rows, rows_in
@@ -108,35 +109,52 @@ class _Regions(NamedTuple):
     most: float
 
 
+class _Limits(NamedTuple):
+    """For each kind of region, the `most` of `_Regions`."""
+
+    beside_events: float
+    directions: float
+    around_surprises: float
+    patches: float
+
+    @classmethod
+    def of(cls, algorithm: Algorithm, search: Search, tried: Tried) -> _Limits:
+        lower, upper = search.domain.bounds
+        most = traits_of(algorithm).challenges(dim := int((upper > lower).sum()))
+        if limits_challenges(algorithm):
+            return cls(2 * most, most, most, most)
+        others = max(len(tried.X) + len(search.pending) - tried.challenges, 0)
+        patches = _LONGER * (others + max(min(most, 2 * dim), tried.waiting)) - others
+        in_all = max(2 * most, patches + _FOLLOWING)
+        if counts_members(algorithm):
+            # Its tails matter most, so patches may not use up their queries. Its surprises are
+            # mostly the kinks between ways to fail, and matter only where they are events.
+            return cls(in_all, in_all, 0, patches)
+        return cls(in_all, most, patches + _FOLLOWING, patches)
+
+
 def challenges(
     algorithm: Algorithm, claim: Claim, search: Search, tried: Tried, tolerance: float, count: int
 ) -> Tensor:
     """Return up to `count x d` open points that visit most regions; none if the answer stood."""
-    (lower, upper), search = search.domain.bounds, search.at_target()
+    limits, search = _Limits.of(algorithm, search, tried), search.at_target()
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
-    traits, made, is_event = traits_of(algorithm), tried.challenges, claim.is_event(tried.X)
-    most: float = traits.challenges(dim := int((upper > lower).sum()))
-    others = max(len(tried.X) + len(search.pending) - made, 0)
-    room = _LONGER * (others + max(min(most, 2 * dim), tried.waiting)) - others
-    room, following = (most, most) if limits_challenges(algorithm) else (room, room + _FOLLOWING)
-    if not len(options) or made >= (in_all := max(2 * most, following)):
+    if not len(options) or (made := tried.challenges) >= max(limits):
         return options[:0]
 
+    is_event = claim.is_event(tried.X)
     sets = points, options, torch.cat([tried.X[~is_event], search.pending])
-    lone = _lone_events(search, tried.X, is_event & traits.pointwise)
-    scores = _scores(search, lone, torch.cat(sets)).split([len(own) for own in sets], -1)
+    blips = _blips(search, tried, is_event & traits_of(algorithm).pointwise)
+    scores = _scores(search, blips, torch.cat(sets)).split([len(own) for own in sets], -1)
     holds, left = _tails(scores, weights, min(tolerance * claim.share, _LARGEST_TAIL))
-    if counts_members(algorithm) and not limits_challenges(algorithm):
-        # Its tails matter most, so patches may not use up their queries. Its surprises are mostly
-        # the kinks between ways to fail.
-        most, following = in_all, 0
+    along, beside = slice(_DIRECTIONS), slice(_DIRECTIONS, None)
     kinds = [
-        _Regions(holds[_DIRECTIONS:], left[_DIRECTIONS:], 0, in_all),
-        _Regions(holds[:_DIRECTIONS], left[:_DIRECTIONS], _UNVISITED * _DIRECTIONS, most),
-        *_patches(algorithm, search, tried, options, room, following),
+        _Regions(holds[beside], left[beside], 0, limits.beside_events),
+        _Regions(holds[along], left[along], _UNVISITED * _DIRECTIONS, limits.directions),
+        *_patches(algorithm, search, tried, options, limits),
     ]
-    outward = scores[1][:_DIRECTIONS].square().mean(0)
+    outward = scores[1][along].square().mean(0)
     preference = search.discount(options).sqrt() * (
         1 + 0.01 * outward / outward.max().clamp_min(1e-300)
     )
@@ -158,19 +176,13 @@ def _tails(scores: Sequence[Tensor], weights: Tensor, size: float) -> tuple[Tens
         scores: Those of the ordinary points, of the options and of the ordinary measurements.
     """
     ranked, order = scores[0].sort(descending=True)
-    places = (weights[order].cumsum(-1) < size).sum(-1, keepdim=True).clamp_min(_FEWEST_IN_TAIL - 1)
-    edges = ranked.gather(1, places.clamp_max(len(weights) - 1))
-    holds = scores[1] >= edges
-    return holds, ~(scores[2] >= edges).any(-1) & holds.any(-1)
+    least = edges(ranked, weights[order], size, _FEWEST_IN_TAIL)
+    holds = scores[1] >= least
+    return holds, ~(scores[2] >= least).any(-1) & holds.any(-1)
 
 
 def _patches(
-    algorithm: Algorithm,
-    search: Search,
-    tried: Tried,
-    options: Tensor,
-    room: float,
-    following: float,
+    algorithm: Algorithm, search: Search, tried: Tried, options: Tensor, limits: _Limits
 ) -> list[_Regions]:
     """Return the small patches around surprising readings, and then all the usual ones."""
     X = torch.cat([options, tried.X, search.pending])
@@ -180,9 +192,10 @@ def _patches(
         for size in ((_SMALL_PATCH, 2), (_PATCH, _FEWEST_IN_TAIL))
     )
     is_suspect = patches.around(rows_in(X, tried.surprising), _PATCH)
+    left_small, left = small.any(-1) & ~seen_small.any(-1), usual.any(-1) & ~seen.any(-1)
     return [
-        _Regions(small, is_suspect & small.any(-1) & ~seen_small.any(-1), 0, following),
-        _Regions(usual, usual.any(-1) & ~seen.any(-1), _MISSED_PATCHES * len(usual), room),
+        _Regions(small, is_suspect & left_small, 0, limits.around_surprises),
+        _Regions(usual, left, _MISSED_PATCHES * len(usual), limits.patches),
     ]
 
 
@@ -192,29 +205,29 @@ def _ordinary_points(algorithm: Algorithm, claim: Claim, search: Search) -> tupl
         points, weights = search.random_points(_MOST_POINTS // 10), None
     else:
         points, weights = algorithm.points.cpu(), point_weights(algorithm)
-    weights = points.new_ones(len(points)) if weights is None else weights.cpu()
-    rows = torch.randperm(len(points), generator=search.rng, device=points.device)[:_MOST_POINTS]
-    points, weights = points[rows], weights[rows] / weights[rows].sum()
+    points, weights = some_points(points, weights, _MOST_POINTS, search.rng)
     is_ordinary = ~claim.is_event(points)
     return points[is_ordinary], weights[is_ordinary]
 
 
-def _lone_events(search: Search, measured: Tensor, is_event: Tensor) -> Tensor:
-    if not is_event.any():
-        return measured[:0]
-    distances = search.domain.transforms.distances(measured[is_event], measured)
-    nearest = distances.topk(min(_NEIGHBOURS + 1, len(measured)), largest=False).indices
-    return measured[is_event][is_event[nearest].sum(-1) <= 2]  # itself, and one more
+def _blips(search: Search, tried: Tried, is_event: Tensor) -> Tensor:
+    """Return the measured events that are lone or surprising."""
+    if not len(events := tried.X[is_event]):
+        return events
+    distances = search.domain.transforms.distances(events, tried.X)
+    nearest = distances.topk(min(_NEIGHBOURS + 1, len(tried.X)), largest=False).indices
+    is_lone = is_event[nearest].sum(-1) <= 2  # itself, and one more
+    return events[is_lone | rows_in(events, tried.surprising)]
 
 
-def _scores(search: Search, lone: Tensor, X: Tensor) -> Tensor:
-    """Return how far `n x d` points lie in each direction, and then how near to each lone event.
+def _scores(search: Search, blips: Tensor, X: Tensor) -> Tensor:
+    """Return how far `n x d` points lie in each direction, and then how near to each of `blips`.
 
     A direction leads from one point to another. The difference of the squared distances from the
     two grows linearly along it, and is defined for molecules and categories too.
     """
     anchors = X[:_ANCHORS]
-    squares = search.domain.transforms.distances(torch.cat([anchors, lone]), X).square()
+    squares = search.domain.transforms.distances(torch.cat([anchors, blips]), X).square()
     first, second = (uniform(search.rng, 2, _DIRECTIONS) * len(anchors)).long()
     along = squares[first] - squares[second]
     return torch.cat([along - along.mean(-1, keepdim=True), -squares[len(anchors) :]])

@@ -102,8 +102,8 @@ class Checkpoint:
             )
         if header.get("version") != VERSION:
             raise ValueError(
-                f"{self.path} has version {header.get('version')} of the format, and this release "
-                f"reads version {VERSION}; upgrade botorch-bax."
+                f"{self.path} has version {header.get('version')!r} of the format, and this "
+                f"release reads version {VERSION}; upgrade botorch-bax."
             )
         if found := differences(header["space"], space):
             raise ValueError(

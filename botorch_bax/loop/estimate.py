@@ -12,14 +12,14 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm, Execution
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import counts_members, members_of
 from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
 from botorch_bax.algorithms.numeric_outputs import Numbers
 from botorch_bax.algorithms.output_kinds import Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
-from botorch_bax.algorithms.traits import distances_from, output_kind, probabilities
+from botorch_bax.algorithms.traits import distances_to_outputs, output_kind, probabilities
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop import caveats
 from botorch_bax.posterior.mixture import FrozenModel
@@ -142,8 +142,8 @@ def estimate_from(
         if failing is not None:  # the other reading of those draws
             higher = list((torch.stack(outputs) + failing).clamp_max(1))
             interval[1] = _interval_of(output, higher, frozen.device)[1]
-            others = [Execution(share, executions[0].X[:0], failing[:0]) for share in higher]
-            errors = torch.cat([errors, distances_from(output, algorithm, others)])
+            others = distances_to_outputs(output, algorithm, higher, errors.device)
+            errors = torch.cat([errors, others])
     error, bound = float(errors.mean()), float(errors.quantile(0.95))
     estimate = Estimate(output, outputs, chances, error, interval, bound)
     vars(estimate)["_caveats"] = said

@@ -28,12 +28,10 @@ class Patches:
     """
 
     def __init__(self, algorithm: Algorithm, domain: Domain, X: Tensor) -> None:
-        rng, weights = generator(0, CPU), point_weights(algorithm)
+        rng = generator(0, CPU)
         points = domain.finite_points if algorithm.points is None else algorithm.points.cpu()
         points = sample(domain, _POINTS // 2, rng) if points is None else points
-        weights = points.new_ones(len(points)) if weights is None else weights.cpu()
-        rows = torch.randperm(len(points), generator=rng, device=CPU)[:_POINTS]
-        points, weights = points[rows], weights[rows] / weights[rows].sum()
+        points, weights = some_points(points, point_weights(algorithm), _POINTS, rng)
         both = domain.transforms.distances(points[:_CENTRES], torch.cat([points, X]))
         own, self.distances = both.tensor_split([len(points)], -1)
         self._ranked, order = own.sort()
@@ -41,9 +39,7 @@ class Patches:
 
     def hold(self, share: float, fewest: int) -> Tensor:
         """Mark which of `X` lie in each ball of that share or else of so many points, `c x n`."""
-        places = (self._weights.cumsum(-1) < share).sum(-1, keepdim=True).clamp_min(fewest - 1)
-        radii = self._ranked.gather(1, places.clamp_max(self._ranked.shape[1] - 1))
-        return self.distances <= radii + _ROUNDING
+        return self.distances <= edges(self._ranked, self._weights, share, fewest) + _ROUNDING
 
     def around(self, rows: Tensor, share: float) -> Tensor:
         """Mark that share of the `c` centres which is nearest to any of the marked ones of `X`."""
@@ -54,6 +50,21 @@ class Patches:
         """Return the share of the largest ball that holds none of `X`."""
         inside = self._ranked < self.distances.amin(-1, keepdim=True) - _ROUNDING
         return float((self._weights * inside).sum(-1).max())
+
+
+def some_points(
+    points: Tensor, weights: Tensor | None, most: int, rng: torch.Generator
+) -> tuple[Tensor, Tensor]:
+    """Return up to `most` of the points in random order, with weights that sum to one."""
+    weights = points.new_ones(len(points)) if weights is None else weights.cpu()
+    rows = torch.randperm(len(points), generator=rng, device=CPU)[:most]
+    return points[rows], weights[rows] / weights[rows].sum()
+
+
+def edges(ranked: Tensor, weights: Tensor, share: float, fewest: int) -> Tensor:
+    """Return the score at which each sorted row has gathered that share and so many points."""
+    places = (weights.cumsum(-1) < share).sum(-1, keepdim=True).clamp_min(fewest - 1)
+    return ranked.gather(1, places.clamp_max(ranked.shape[1] - 1))
 
 
 def in_words(share: float) -> str:

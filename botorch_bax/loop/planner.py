@@ -9,17 +9,12 @@ from functools import partial
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import (
-    traits_of,
-)
+from botorch_bax.algorithms.base import traits_of
 from botorch_bax.loop.challenge import Claim, Tried, challenges
-from botorch_bax.loop.custom_model import (
-    Builder,
-)
+from botorch_bax.loop.custom_model import Builder
 from botorch_bax.loop.inference import Inference
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.safe_region import (
-    NO_SAFE_START,
     SafeQueries,
     SafeRegion,
     has_safe_limits,
@@ -73,8 +68,8 @@ class Planner(Inference):
         return self.has_safe_limits and not len(self._guard.known(data))
 
     def check_safe_start(self, data: Observations) -> None:
-        if self.lacks_safe_start(data):
-            raise ValueError(NO_SAFE_START)
+        if self.has_safe_limits:
+            self._guard.check_start(data)
 
     def safe_region(self, data: Observations) -> SafeRegion | None:
         """Return where queries may go, if there are safe limits."""
@@ -133,8 +128,8 @@ class Planner(Inference):
         safe_only: bool = True,
     ) -> bool:
         """Tell whether any further point may be asked for, and paid for."""
-        search = self._search(data, pending, within, data.barred, allowance)
-        return bool(len((search if safe_only else replace(search, domain=within)).random_points(1)))
+        search = self._search(data, pending, within, data.barred, allowance, safe_only)
+        return bool(len(search.random_points(1)))
 
     def _search(
         self,
@@ -143,9 +138,11 @@ class Planner(Inference):
         within: Domain | None,
         barred: Tensor,
         allowance: float,
+        safe_only: bool = True,
     ) -> Search:
         rng, domain = generator(self._search_seed(data, pending), CPU), within or self.domain
-        domain = region.part_of(domain) if (region := self.safe_region(data)) else domain
+        if safe_only and (region := self.safe_region(data)):
+            domain = region.part_of(domain)
         search = Search(domain, barred, data.X[data.failed], pending, rng)
         return replace(search, allowance=allowance, target=self.target)
 

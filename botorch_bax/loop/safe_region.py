@@ -37,7 +37,7 @@ _LEAST_GAIN = 1e-4
 _WORKS = 0.8
 """The least chance that `f` does not fail. A classifier is never as sure as a model of values."""
 
-NO_SAFE_START = (
+_NO_SAFE_START = (
     "With Outcome(safe=...), queries start from what is known to be safe, and no row so far has "
     "readings within all those limits. Nothing was run. Measure a setting that you trust, and give "
     "it as earlier data: X and Y, a told or ingested result, or an attached trial."
@@ -144,6 +144,10 @@ class SafeQueries:
         own = data.of_source(self.domain.source, self.purpose.target)
         return own.X[:0] if own.failed.all() else own.X[self._model_of(own).safe_rows(own)]
 
+    def check_start(self, data: Observations) -> None:
+        if not len(self.known(data)):
+            raise ValueError(_NO_SAFE_START)
+
     def _model_of(self, data: Observations) -> SafetyModel:
         if self._model is None:
             given = self.options.outcomes, self.options.possible
@@ -154,9 +158,8 @@ class SafeQueries:
     def region(self, data: Observations, seed: int, model: DefaultModel) -> SafeRegion:
         """Return that of data with a safe row. `model` says where `f` fails."""
         if self._region is None or self._region[0] is not data:
-            if not len(known := self.known(data)):
-                raise ValueError(NO_SAFE_START)
-            is_learnt = self.options.failures == "learn"
+            self.check_start(data)
+            known, is_learnt = self.known(data), self.options.failures == "learn"
             failures = model.failure_classifier(self._as_failures(data)) if is_learnt else None
             safety, seed = self._model_of(data)(data), derive_seed(seed, len(data.X))
             region = SafeRegion(safety, failures, known, self.domain, self.purpose.target, seed)

@@ -6,6 +6,9 @@ import torch
 
 from botorch_bax import Space, run_bax
 from botorch_bax.algorithms import Probability, TopK
+from botorch_bax.loop.challenge import Claim, Tried, challenges
+from botorch_bax.optim.search import Search
+from botorch_bax.space.domain import Domain
 from tests.support import points, wave
 
 LOADS = torch.from_numpy(np.random.default_rng(1).standard_normal((2_000, 2)))
@@ -23,6 +26,19 @@ def test_a_steep_second_failure_mode_is_found_in_any_direction(angle):
     result = run_bax(margin, Probability(LOADS, upper=0), 110, q=2, tolerance=0.05, seed=0)
     assert result.stop_reason == "tolerance"
     assert float(result.estimate.output) == pytest.approx((margin(LOADS) <= 0).numpy().mean(), 0.1)
+
+
+@pytest.mark.parametrize("is_surprising", [True, False])
+def test_the_neighbours_of_a_surprising_event_are_challenged_first(is_surprising):
+    events = LOADS[LOADS[:, 0] > 2]  # all are measured, so none is lone
+    ordinary, odd = LOADS[LOADS[:, 0] <= 2], events[events[:, 1].abs().argmin()][None]
+    tried = Tried(events, odd if is_surprising else odd[:0], challenges=0, waiting=0)
+    domain = Domain(torch.stack([LOADS.amin(0), LOADS.amax(0)]), pool=LOADS)
+    search = Search(domain, events, events[:0], events[:0], torch.Generator().manual_seed(0))
+    claim = Claim(events, len(events) / len(LOADS))
+    first = challenges(Probability(LOADS, upper=0), claim, search, tried, 0.05, 1)
+    nearest = ordinary[(ordinary - odd).norm(dim=-1).argsort()[:5]]
+    assert bool((nearest == first).all(-1).any()) == is_surprising
 
 
 def test_a_right_answer_costs_only_a_few_challenges():
