@@ -126,11 +126,8 @@ class Traits(Generic[A]):
         return None
 
     def challenges(self, dim: int) -> int:
-        """Return how many queries may go into refuting a settled answer, with `dim` inputs.
-
-        The library's own numbers are for the outermost points, and unvisited patches get more.
-        """
-        return min(2 * dim, 8) if self.pointwise else 0
+        """Return how many queries may go into refuting a settled answer, with `dim` inputs."""
+        return min(2 * dim, 8) if self.pointwise else 2
 
     def describe(self, outputs: str) -> str:
         """Return the question in words, for the title of a report on these named outputs."""

@@ -130,7 +130,9 @@ class _Limits(NamedTuple):
             # Its tails matter most, so patches may not use up their queries. Its surprises are
             # mostly the kinks between ways to fail, and matter only where they are events.
             return cls(in_all, in_all, 0, patches)
-        return cls(in_all, most, patches + _FOLLOWING, patches)
+        # Only a level set has other ways to fail. A second peak is likelier found by the patches.
+        directions = most if traits_of(algorithm).pointwise else 0
+        return cls(in_all, directions, patches + _FOLLOWING, patches)
 
 
 def challenges(
