@@ -146,7 +146,7 @@ OPTIONS = {
     ),
     "no_guess": Option(
         {"no_guess": "floor", "num_initial": 24, "budget": 24},  # enough ties to leave no doubt
-        lambda run, _: samples(run).min() < 3,
+        lambda run, _: (samples(run) < 3).double().mean() > 0.08,
         lambda X: rough(X).clamp_min(3),
     ),
     "blocks": Option(

@@ -72,7 +72,7 @@ def test_the_chances_are_those_of_samples_and_of_a_simulated_measurement():
         mean, variance = gp.given(solves.Z, y, gp.noise).moments(POOL)[..., 0]
         shown.append(mean + 2.5758 * variance.sqrt() <= member.high)
     expected = torch.stack(shown).double().mean(0)
-    assert ((expected - 0.5).abs() < 0.4).any()
+    assert expected[expected < 0.8].max() > 0.2
     assert torch.allclose(member.chance_after(x, POOL)[0], expected, atol=0.02)
 
 
