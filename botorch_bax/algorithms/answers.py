@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.traits import Items, Traits
+from botorch_bax.algorithms.traits import Items, Traits, is_overridden
 from botorch_bax.utils.types import Output
 
 
@@ -46,7 +46,7 @@ def compares_by_type(algorithm: Algorithm) -> bool:
 
 def limits_challenges(algorithm: Algorithm) -> bool:
     """Tell whether a user's traits say how many there may be, which then holds for patches too."""
-    return not type(traits_of(algorithm)).challenges.__module__.startswith("botorch_bax.")
+    return is_overridden(traits_of(algorithm), "challenges")
 
 
 def lists_items(algorithm: Algorithm) -> bool:

@@ -15,7 +15,7 @@ from torch import Tensor
 from botorch_bax.algorithms.distances import default_distance
 from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PlainFunction
-from botorch_bax.algorithms.traits import Traits
+from botorch_bax.algorithms.traits import Traits, is_overridden
 from botorch_bax.utils.labels import Labels, in_asked_order, read_bounds, read_points, shown
 from botorch_bax.utils.types import Bounds, Function, Output, Points
 
@@ -96,8 +96,7 @@ def traits_of(algorithm: Algorithm) -> Traits[Any]:
 
 def takes_infinity(algorithm: Algorithm) -> bool:
     """Tell whether an infinite value reaches the algorithm. For a built-in one it is a failure."""
-    is_built_in = type(algorithm).execute.__module__.startswith("botorch_bax.")
-    return not is_built_in or getattr(algorithm, "_bax_runs_user_code", False)
+    return is_overridden(algorithm, "execute") or getattr(algorithm, "_bax_runs_user_code", False)
 
 
 def check_algorithm(algorithm: Algorithm) -> None:

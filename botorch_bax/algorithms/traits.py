@@ -330,9 +330,14 @@ class SetTraits(Traits[A]):
         return written_like(like, mask.nonzero()[:, 0], len(mask))
 
 
+def is_overridden(instance: object, method: str) -> bool:
+    """Tell whether that method is defined outside this library."""
+    return not getattr(type(instance), method).__module__.startswith("botorch_bax.")
+
+
 def has_own_distance(algorithm: _Runnable) -> bool:
     """Tell whether a user's class defines `distance`, which rules out our quicker ways."""
-    return not type(algorithm).distance.__module__.startswith("botorch_bax.")
+    return is_overridden(algorithm, "distance")
 
 
 def _for_distance(algorithm: _Runnable, outputs: Sequence[Output]) -> Sequence[Output]:

@@ -140,9 +140,11 @@ def challenges(
 ) -> Tensor:
     """Return up to `count x d` open points that visit most regions; none if the answer stood."""
     limits, search = _Limits.of(algorithm, search, tried), search.at_target()
+    if (made := tried.challenges) >= max(limits):
+        return tried.X[:0]
     points, weights = _ordinary_points(algorithm, claim, search)
     options = distinct_rows(search.open_points(search.nearest_queries(points)))
-    if not len(options) or (made := tried.challenges) >= max(limits):
+    if not len(options):
         return options[:0]
 
     is_event = claim.is_event(tried.X)

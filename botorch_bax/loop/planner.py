@@ -69,7 +69,7 @@ class Planner(Inference):
 
     def check_safe_start(self, data: Observations) -> None:
         if self.has_safe_limits:
-            self._guard.check_start(data)
+            self._guard.safe_start(data)
 
     def safe_region(self, data: Observations) -> SafeRegion | None:
         """Return where queries may go, if there are safe limits."""

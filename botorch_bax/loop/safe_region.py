@@ -144,9 +144,11 @@ class SafeQueries:
         own = data.of_source(self.domain.source, self.purpose.target)
         return own.X[:0] if own.failed.all() else own.X[self._model_of(own).safe_rows(own)]
 
-    def check_start(self, data: Observations) -> None:
-        if not len(self.known(data)):
+    def safe_start(self, data: Observations) -> Tensor:
+        """Return the same points, and raise if there are none."""
+        if not len(known := self.known(data)):
             raise ValueError(_NO_SAFE_START)
+        return known
 
     def _model_of(self, data: Observations) -> SafetyModel:
         if self._model is None:
@@ -158,8 +160,7 @@ class SafeQueries:
     def region(self, data: Observations, seed: int, model: DefaultModel) -> SafeRegion:
         """Return that of data with a safe row. `model` says where `f` fails."""
         if self._region is None or self._region[0] is not data:
-            self.check_start(data)
-            known, is_learnt = self.known(data), self.options.failures == "learn"
+            known, is_learnt = self.safe_start(data), self.options.failures == "learn"
             failures = model.failure_classifier(self._as_failures(data)) if is_learnt else None
             safety, seed = self._model_of(data)(data), derive_seed(seed, len(data.X))
             region = SafeRegion(safety, failures, known, self.domain, self.purpose.target, seed)
