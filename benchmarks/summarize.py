@@ -2,8 +2,8 @@
 
     python benchmarks/summarize.py runs [AUTHORS_CSV]
 
-The folder holds `lab`, `longer`, `algorithms`, `screening`, `campaigns`, `default` and `paper`, or
-some of those.
+The folder holds `lab`, `longer`, `algorithms`, `screening`, `campaigns`, `spaces`, `default` and
+`paper`, or some of those.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -52,6 +52,7 @@ OPTIMISERS = ("auto", "log_nei", "max_value_entropy", "random")
 FINAL_METRICS = {
     "screening": ("found", "best_found", "real_error", "expected_error"),
     "campaigns": ("real_error", "expected_error", "relative_error", "interval_holds"),
+    "spaces": ("right", "jaccard", "regret", "missed", "missed_of_queries", "expected_error"),
 }
 PAPER_ROWS = {
     "grid10": [50, 70],
@@ -127,6 +128,17 @@ def emittance_table(runs: Runs) -> None:
             firsts = [f"{mean.index[mean <= bar].min():g}" for bar in (0.1, 0.02, 0.006)]
             rows.append([name, f"`{method}`", *firsts, cell(own, "excess_emittance")])
     print_table(["problem", "method", "within 10%", "2%", "0.6%", "at the end"], rows)
+
+
+def claims_table(runs: Runs) -> None:
+    """Print the claimed error over the real one, each summed over all steps and seeds."""
+    rows = []
+    for (name, method), own in runs.items():
+        if method == "auto":
+            keys = "expected_error", "real_error"
+            rows.append([name, *(np.mean([run["steps"][key] for run in own]) for key in keys)])
+    table = pd.DataFrame(rows, columns=["problem", "claimed", "real"]).set_index("problem")
+    print_frame(table.assign(ratio=table.claimed / table.real))
 
 
 def algorithms_tables(folder: Path) -> None:
@@ -287,6 +299,8 @@ if __name__ == "__main__":
             final_table(grouped(root / suite), metrics)
     if (root / "campaigns").is_dir():
         emittance_table(grouped(root / "campaigns"))
+    if (root / "spaces").is_dir():
+        claims_table(grouped(root / "spaces"))
     if (root / "default").is_dir():
         default_table(grouped(root / "default"))
         keep(root / "default", "default")

@@ -75,11 +75,13 @@ class BaxGenerator(Generator):
         )
         super().__init__(vocs)
         noise_variances(chosen.noise)
-        if isinstance(chosen.blocks, str) or (space and space.bounds is not None):
+        if isinstance(chosen.blocks, str) or (
+            space and (space.bounds is not None or space.columns)
+        ):
             raise ValueError("A generator takes no names of blocks, or bounds beside the VOCS.")
         self._check_outputs(algorithm)
         variables = {name: _variable(name, own) for name, own in vocs.variables.items()}
-        self._variables = Variables(variables, algorithm, space or Space())
+        self._variables = Variables(variables, algorithm, space or Space(), chosen.no_guess)
         domain, names = self._variables.domain, tuple(self.outputs)
         planner = Planner(self._variables.algorithm, domain, chosen, model)
         none = Observations(domain.bounds[:0], domain.bounds.new_empty(0, len(names)), names=names)

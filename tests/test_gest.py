@@ -167,3 +167,19 @@ def test_under_libensemble(tmp_path):
     assert job.returncode == 0, job.stderr
     count, *answer = map(int, job.stdout.splitlines()[-1].split())
     assert (count, set(answer)) == (30, BEST)
+
+
+def test_a_question_about_a_space_keeps_that_spaces_rules():
+    variables = {"heat": [20, 100], "metal": {"steel", "brass", "tin"}}
+    space = Space.of(
+        {"metal": ["tin", "steel", "brass"], "heat": (20, 100)}, constraints="heat <= 50"
+    )
+    generator = BaxGenerator(
+        VOCS(variables=variables, objectives={"y": "MAXIMIZE"}), TopK(space, 1), seed=0
+    )
+    for _ in range(4):
+        asked = generator.suggest(3)
+        assert all(own["heat"] <= 50 for own in asked)
+        generator.ingest([own | {"y": own["heat"] / 30 + (own["metal"] == "tin")} for own in asked])
+    best = generator.estimate().table.iloc[0]
+    assert (best.metal, best.heat) == ("tin", pytest.approx(50, abs=0.5))

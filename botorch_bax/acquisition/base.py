@@ -18,6 +18,7 @@ from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.distances import column_counts
 from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.algorithms.selection import is_selection
+from botorch_bax.posterior.contenders import on_contenders
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.screening import Runs, Sampler
 from botorch_bax.utils.checks import as_bounds, as_points
@@ -33,6 +34,8 @@ class BaxAcquisition(AcquisitionFunction):
     """Runs the algorithm on posterior samples once, and is deterministic from then on.
 
     Attributes:
+        algorithm: The one that was given. For a large space, its `points` are those that a
+            search has found.
         executions: One execution for each posterior sample.
     """
 
@@ -56,8 +59,8 @@ class BaxAcquisition(AcquisitionFunction):
         self._frozen = freeze_for(model, algorithm)
         super().__init__(model)
         self.set_X_pending(X_pending)
-        self.algorithm = algorithm
         self._seed = resolve_seed(seed)
+        self.algorithm = algorithm = on_contenders(self._frozen, algorithm, self._seed)
         sampler = Sampler(self._frozen, algorithm, self._screens, for_queries=True)
         runs = sampler.run(num_samples, self._seed, self._bundle)
         self.executions = runs.executions

@@ -12,6 +12,8 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.selection import with_listing
+from botorch_bax.algorithms.spaces import AnySpace, Listing, Rivals, listing_in
 from botorch_bax.algorithms.top_k import CUTS, TopK, TopKTraits
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.columns.distances import RowDistances
@@ -48,12 +50,15 @@ class DiverseTopK(TopK, traits=_DiverseTraits):
             columns are divided by their ranges, and each pick rules out about `1 / (2 k)` of
             the candidates.
         groups: A label for each candidate, or the name of a column of the candidates. At most
-            one candidate of each group is taken.
+            one candidate of each group is taken. With a space, it must be such a name.
     """
+
+    _keeps_apart = True
+    _reach: float
 
     def __init__(
         self,
-        candidates: Points,
+        candidates: Points | AnySpace,
         k: int,
         min_distance: float | None = None,
         groups: Sequence[Hashable] | pd.Series | Numbers | str | None = None,
@@ -68,17 +73,51 @@ class DiverseTopK(TopK, traits=_DiverseTraits):
             candidates, k, maximize=maximize, score=score, lower=lower, upper=upper, target=target
         )
         self.min_distance = None if min_distance is None else _as_distance(min_distance)
-        self.groups = None if groups is None else _read_groups(groups, candidates, len(self.points))
-        self._group_of = self._distances = None
-        if self.groups is not None:
-            codes, names = pd.factorize(pd.Series(self.groups, dtype=object))
-            if self.k > len(names):
-                raise ValueError(f"k={k} exceeds the {len(names)} groups; each gives at most one.")
-            self._group_of = torch.from_numpy(codes)
-        if self.min_distance is not None or groups is None:
-            self._distances = RowDistances(self.points, labels_of(self), min_distance is None)
+        self.groups: Any = groups
+        self._group_of: Tensor | None = None
+        self._distances: RowDistances | None = None
+        self._is_spaced = min_distance is not None or groups is None
+        if (listing := listing_in(self)) is not None:
+            _check_group_column(groups, listing)
+            self._take(listing)
+        else:
+            self._read_list(candidates)
+        if self._group_of is not None and self.k > (count := len(self._group_of.unique())):
+            raise ValueError(f"k={k} exceeds the {count} groups; each gives at most one.")
+        if self._distances is not None:
             given = self.min_distance
             self._reach = self._usual_distance(self._distances) if given is None else given
+
+    def _read_list(self, candidates: Any) -> None:
+        if self.groups is not None:
+            self.groups = _read_groups(self.groups, candidates, len(self.points))
+            self._group_of = torch.from_numpy(pd.factorize(pd.Series(self.groups, dtype=object))[0])
+        if self._is_spaced:
+            ranges = self._ranges(self.points)
+            self._distances = RowDistances(self.points, labels_of(self), ranges)
+
+    def _take(self, listing: Listing) -> None:
+        super()._take(listing)
+        domain, X = listing.domain, listing.points
+        if self.groups is not None and domain.labels is not None:
+            self._group_of = X[:, domain.labels.names.index(self.groups)]
+        if self._is_spaced:
+            encoders = {column: domain.encoders.get(column) for column in domain.categorical}
+            ranges = self._ranges(domain.bounds)
+            self._distances = RowDistances(X, None, ranges, encoders, domain.periods)
+
+    def _ranges(self, X: Tensor) -> Tensor | None:
+        return X.amax(0) - X.amin(0) if self.min_distance is None else None
+
+    def _to_beat(self, X: Tensor, rivals: Rivals, last: Tensor) -> Tensor:
+        """A point must also beat every member that would rule it out."""
+        if not (count := len(rivals.X)):
+            return last
+        both = torch.cat([rivals.X, X])
+        rows = torch.arange(len(both), device=X.device)
+        twin = with_listing(self, self._bax_listing._replace(points=both))
+        excluded = twin._exclude(rows[:count], rows[count:])
+        return self._merit(rivals.Y)[:, None].where(excluded, last).amax(0)
 
     def _usual_distance(self, distances: RowDistances) -> float:
         rng = generator(0, torch.device("cpu"))
@@ -135,6 +174,16 @@ def _as_distance(value: Any) -> float:
     if distance.ndim or distance < 0:
         raise ValueError(f"min_distance must be one number of at least zero, got {value!r}.")
     return float(distance)
+
+
+def _check_group_column(groups: Any, space: Listing) -> None:
+    labels = space.domain.labels
+    names = [] if labels is None else list(labels.names)
+    named = [own for own, free in zip(names, space.domain.continuous, strict=False) if not free]
+    if groups is not None and not (isinstance(groups, str) and groups in named):
+        raise ValueError(
+            f"With a space, groups must name a column that has levels: {listing(named) or 'none'}."
+        )
 
 
 def _read_groups(groups: Any, candidates: Points, count: int) -> list[Hashable]:

@@ -173,12 +173,16 @@ class EvolutionStrategy(Algorithm, traits=OptimumTraits):
 
     def execute(self, f: Functions) -> list[Execution]:
         lower, upper = self.bounds.to(f.device)
-        mutations = self._mutations.to(f.device) * self.sigma.to(f.device)
+        sigma, restriction = self.sigma.to(f.device), restriction_of(self)
+        if restriction is not None and restriction.gaps is not None:
+            # A shorter mutation would always be rounded back.
+            sigma = sigma.maximum(restriction.gaps.to(f.device) / 2 * (sigma > 0))
+        mutations = self._mutations.to(f.device) * sigma
         survivors = self._first_point(f).expand(f.num_samples, self._survivors, -1)
         points, values, losses, traits = [], [], [], OptimumTraits(self)
         for parents, mutation in zip(self._parents.to(f.device), mutations, strict=True):
             children = (survivors[:, parents] + mutation).clamp(lower, upper)
-            if (restriction := restriction_of(self)) is not None:
+            if restriction is not None:
                 children = restriction.moved(survivors[:, parents], children)
             points.append(children)
             values.append(f(points[-1]))

@@ -14,6 +14,7 @@ from torch.quasirandom import SobolEngine
 from botorch_bax.algorithms.base import labels_of, shown_bounds
 from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.selection import Selection, SelectionTraits, rows_of
+from botorch_bax.algorithms.spaces import AnySpace, Rivals, spread
 from botorch_bax.errors import BaxWarning
 from botorch_bax.utils.labels import read_bounds
 from botorch_bax.utils.types import Bounds, Limits, Points
@@ -59,7 +60,7 @@ class LevelSet(Selection, traits=LevelSetTraits):
     """Find the candidates with `lower <= f <= upper`. The output is row indices, ascending.
 
     Args:
-        candidates: `n x d` points.
+        candidates: `n x d` points, or a `Space`.
         lower: The least value, or one for each output. None leaves that side open.
         upper: The greatest value, likewise.
         require: With several outputs, whether `"all"` ranges must hold or `"any"` one.
@@ -68,7 +69,7 @@ class LevelSet(Selection, traits=LevelSetTraits):
 
     def __init__(
         self,
-        candidates: Points,
+        candidates: Points | AnySpace,
         *,
         lower: Limits = None,
         upper: Limits = None,
@@ -78,7 +79,7 @@ class LevelSet(Selection, traits=LevelSetTraits):
         self.lower, self.upper = _checked(lower, upper, require, type(self).__name__)
         self.require = require
         labels = labels_of(self)
-        is_numeric = labels is None or not labels.texts
+        is_numeric = not isinstance(candidates, AnySpace) and (labels is None or not labels.texts)
         if is_numeric and len(self.points) == 2 and (self.points[0] < self.points[1]).all():
             warnings.warn(
                 "These two candidates look like the corners of a box. For the region between "
@@ -104,6 +105,10 @@ class LevelSet(Selection, traits=LevelSetTraits):
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         return rows_of(self._ranges.hold(Y, Y))
+
+    def _promise(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        """All members rank alike, so that a search spreads over the region."""
+        return self._ranges.slack(high, low, spread(rivals.usual)).clamp_max(0)
 
     def _can_screen(self) -> bool:
         return True

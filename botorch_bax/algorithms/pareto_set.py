@@ -9,8 +9,14 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.selection import Ranking, RankingTraits, rows_of
+from botorch_bax.algorithms.spaces import AnySpace, Rivals, spread
+from botorch_bax.utils.sizes import chunk_rows
 from botorch_bax.utils.types import Limits, Points
 
+_WORTH_A_ROUND = 32
+"""A round costs as much as comparing so many rows with all the others."""
+
+_SEARCH_RIVALS = 128
 _RIVALS = 200  # more would cost more than they decide
 
 
@@ -40,7 +46,7 @@ class ParetoSet(Ranking, traits=_ParetoTraits):
     """Find the non-dominated candidates. The output is row indices, ascending.
 
     Args:
-        candidates: `n x d` points.
+        candidates: `n x d` points, or a `Space`.
         lower: Only candidates within these limits count. There is one entry for each output,
             with None for no limit.
         upper: Likewise.
@@ -50,7 +56,7 @@ class ParetoSet(Ranking, traits=_ParetoTraits):
 
     def __init__(
         self,
-        candidates: Points,
+        candidates: Points | AnySpace,
         lower: Limits = None,
         upper: Limits = None,
         *,
@@ -74,6 +80,19 @@ class ParetoSet(Ranking, traits=_ParetoTraits):
             if flag is not None
         ]
         return torch.stack(gains, -1)
+
+    def _objectives(self, Y: Tensor) -> Tensor:
+        return self._gains(Y, Y)
+
+    def _lead(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        """A point leads a rival by its best objective, and the front by its closest rival."""
+        unit = spread(self._objectives(rivals.usual))
+        front = self._objectives(rivals.Y[:: len(rivals.Y) // _SEARCH_RIVALS + 1]) / unit
+        best = self._gains(high, low) / unit
+        if not len(front):
+            return torch.full_like(best[:, 0], torch.inf)
+        parts = best.split(chunk_rows(front.numel()))
+        return torch.cat([(own.T[..., None] - front.T[:, None]).amax(0).amin(-1) for own in parts])
 
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         return rows_of(non_dominated(self._gains(Y, Y)))
@@ -100,7 +119,7 @@ def non_dominated(Y: Tensor) -> Tensor:
     """Mark the maximal rows of each `n x m` batch, without comparing all pairs.
 
     Each round takes a best remaining row, which nothing dominates, and strikes out all that it
-    dominates. So there are as many rounds as the largest front has rows.
+    dominates. Once a round strikes out few, as with many objectives, all pairs left are compared.
     """
     samples, n, m = Y.shape
     if m == 2:
@@ -108,11 +127,19 @@ def non_dominated(Y: Tensor) -> Tensor:
     front = torch.zeros(samples, n, dtype=torch.bool, device=Y.device)
     alive = ~front
     rows = torch.arange(n, device=Y.device).expand(samples, n)
-    while remaining := int(alive.sum(-1).max()):
+    remaining = n + _WORTH_A_ROUND
+    while True:
+        before, remaining = remaining, int(alive.sum(-1).max())
+        if not remaining:
+            return front
         if remaining <= alive.shape[1] // 2:
             keep = alive.byte().topk(remaining, sorted=False).indices
             alive, rows = alive.gather(1, keep), rows.gather(1, keep)
             Y = Y.gather(1, keep[..., None].expand(-1, -1, m))
+        if before - remaining < _WORTH_A_ROUND:
+            sample, position = _undominated_pairwise(Y, alive).nonzero(as_tuple=True)
+            front[sample, rows[sample, position]] = True
+            return front
         # Lexicographic order, unlike a sum, cannot lose a small output to rounding.
         leaders = alive
         for column in Y.unbind(-1):
@@ -122,7 +149,27 @@ def non_dominated(Y: Tensor) -> Tensor:
         sample, position = leaders.nonzero(as_tuple=True)
         front[sample, rows[sample, position]] = True
         alive = alive & (leader < Y).any(-1)
-    return front
+
+
+def _undominated_pairwise(Y: Tensor, alive: Tensor) -> Tensor:
+    """Compare the marked rows by their ranks, which as short integers is many times quicker."""
+    samples, n, m = Y.shape
+    values = Y.mT.contiguous()
+    ranks = torch.searchsorted(values.sort().values, values).masked_fill(~alive[:, None], -1)
+    # Of two rows, one of which is nowhere worse, the one with the higher total dominates.
+    totals = ranks.sum(1, keepdim=True)
+    places = torch.searchsorted(totals.sort().values, totals)
+    ranks = torch.cat([ranks, places], 1).to(torch.int16 if n < 2**15 - 1 else torch.int32)
+    kept, step = alive.clone(), min(chunk_rows(n), n)
+    for batch in torch.arange(samples, device=Y.device).split(chunk_rows(n * step, 1)):
+        own = ranks[batch]
+        for start in range(0, n, step):
+            part = own[..., start : start + step, None]
+            lead = own[:, m, None] - 1 - part[:, m]
+            for output in range(m):
+                torch.minimum(lead, own[:, output, None] - part[:, output], out=lead)
+            kept[batch, start : start + step] &= lead.amax(-1) < 0
+    return kept
 
 
 def _non_dominated_pairs(Y: Tensor) -> Tensor:

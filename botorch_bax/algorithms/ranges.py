@@ -45,6 +45,12 @@ class Ranges:
             return inside.all(-1)
         return (inside & self.limited.to(inside.device)).any(-1)
 
+    def slack(self, above: Tensor, below: Tensor, scale: Tensor) -> Tensor:
+        """Return by how many `scale`s that is so; negative where it is not."""
+        each = (above - self.lower.to(above)).minimum(self.upper.to(below) - below) / scale
+        each = each[..., self.limited.nonzero()[:, 0].tolist()]
+        return each.amin(-1) if self.require == "all" else each.amax(-1)
+
     def levels(self, measured: Tensor) -> Tensor:
         """As in `Traits.levels`."""
         limits = torch.stack([self.lower, self.upper]).to(measured)

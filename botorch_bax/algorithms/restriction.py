@@ -23,12 +23,14 @@ class Restriction:
         toward: From allowed points and any others, to allowed ones on the way to those.
         some: Allowed points of a box, for a search to start from.
         of_points: What `keeps` says of the algorithm's own points, if it has any.
+        gaps: For a box, the usual step between the values of each column; 0 in an interval.
     """
 
     keeps: Callable[[Tensor], Tensor]
     toward: Callable[[Tensor, Tensor], Tensor]
     some: Tensor
     of_points: tuple[Tensor, Tensor] | None = None
+    gaps: Tensor | None = None
 
     def allows(self, X: Tensor) -> Tensor:
         """Tell which of `... x d` points, on any device, are allowed."""

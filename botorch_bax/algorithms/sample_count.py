@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from botorch_bax.algorithms.base import Algorithm, reads_all_points, traits_of
 from botorch_bax.algorithms.selection import Selection, can_screen
+from botorch_bax.algorithms.spaces import on_intervals
 from botorch_bax.algorithms.subset import Subset
 
 
@@ -17,6 +18,7 @@ def default_samples(algorithm: Algorithm) -> int:
     ):
         return 64
     assert algorithm.points is not None
-    most = 128 if isinstance(algorithm, Subset) else 512  # its rule may be slow
+    # A rule of the user's may be slow, and on intervals no single point's chance matters.
+    most = 128 if isinstance(algorithm, Subset) or on_intervals(algorithm) else 512
     size = len(algorithm.points)
     return min(most, max(64, 2**20 // size, min(256, 2**23 // size) * can_screen(algorithm)))

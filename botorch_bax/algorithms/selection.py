@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from copy import copy
-from typing import NamedTuple, TypeVar, cast
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
 
 import torch
 from torch import Tensor
@@ -16,10 +17,22 @@ from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions
 from botorch_bax.algorithms.ranges import Ranges
 from botorch_bax.algorithms.restriction import Restriction, heeding, restriction_of, ruled_out
+from botorch_bax.algorithms.spaces import (
+    AnySpace,
+    Listing,
+    Rivals,
+    is_unlisted,
+    listing_in,
+    needs_search,
+    on_intervals,
+    spread,
+)
 from botorch_bax.algorithms.traits import SetTraits
 from botorch_bax.utils.rows import owners
+from botorch_bax.utils.sizes import MAX_SCORED
 from botorch_bax.utils.types import Limits, Output, Points
 
+A = TypeVar("A", bound=Algorithm)
 R = TypeVar("R", bound="Ranking")
 S = TypeVar("S", bound="Selection")
 
@@ -29,6 +42,10 @@ class SelectionTraits(SetTraits[S]):
 
     def restricted(self, restriction: Restriction) -> S | None:
         return heeding(self.algorithm, restriction, Selection)
+
+    def _weights(self) -> Tensor | None:
+        listing = listing_in(self.algorithm)
+        return None if listing is None else listing.weights
 
 
 class Selection(Algorithm, traits=SelectionTraits):
@@ -41,14 +58,42 @@ class Selection(Algorithm, traits=SelectionTraits):
     _repeats: Tensor | None = None
     """Marks the rows that are an earlier one in another spelling, if only one may be chosen."""
 
-    def __init__(self, candidates: Points) -> None:
-        self.candidates = self.points = take_points(self, candidates, "candidates")
+    def __init__(self, candidates: Points | AnySpace) -> None:
+        self.candidates: Any
+        if not isinstance(candidates, AnySpace):
+            self.candidates = self.points = take_points(self, candidates, "candidates")
+            return
+        self.candidates = self._bax_space = copy(candidates)
+        Selection._take(self, candidates.listing())
+        if is_unlisted(self) and type(self)._promise is Selection._promise:
+            raise ValueError(
+                f"{type(self).__name__} needs its candidates listed, and this space has intervals "
+                f"or more than {MAX_SCORED:,} points. Pass a table of candidates."
+            )
+
+    def _take(self, listing: Listing) -> None:
+        """Take other points of the space."""
+        labels = listing.domain.labels
+        self._bax_listing, self.points = listing, listing.points
+        self._bax_labels = labels and replace(labels, index=None)
+
+    def _promise(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        """Return how well `n x d` points would do at best, with `n x m` bounds on their values.
+
+        It is at least zero for those that would enter the answer, and rises on the way there.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def _select(self, Y: Tensor) -> Sequence[Tensor]:
         """Turn values, `num_samples x n x m`, into each sample's row indices."""
 
     def execute(self, f: Functions) -> list[Execution]:
+        if needs_search(self):
+            raise ValueError(
+                "This space is too large to evaluate everywhere, so the algorithm runs only on a "
+                "model. Use run_bax, or estimate_output."
+            )
         X = self.points.to(f.device)
         Y = f(X)
         traits_of(self).check_outputs(Y.shape[-1])
@@ -99,15 +144,34 @@ class Ranking(Selection):
     lower: Tensor | None = None
     upper: Tensor | None = None
 
-    def __init__(self, candidates: Points, lower: Limits, upper: Limits) -> None:
+    def __init__(self, candidates: Points | AnySpace, lower: Limits, upper: Limits) -> None:
         super().__init__(candidates)
         ranges = Ranges(lower, upper, type(self).__name__)
         if ranges.limited.any():
             self._qualify, self.lower, self.upper = ranges, ranges.lower, ranges.upper
 
+    def _promise(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        lead = self._lead(X, low, high, rivals)
+        if self._qualify is None:
+            return lead
+        return lead.minimum(self._qualify.slack(high, low, spread(rivals.usual)))
+
+    @abstractmethod
+    def _lead(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        """Return the promise, regardless of the limits."""
+
+    @abstractmethod
+    def _objectives(self, Y: Tensor) -> Tensor:
+        """Turn `... x m` values into the `... x p` numbers of which more is better."""
+
 
 class RankingTraits(SelectionTraits[R]):
     """The traits of a `Ranking`. Without limits, only the order of the values matters."""
+
+    def __init__(self, algorithm: R) -> None:
+        super().__init__(algorithm)
+        if on_intervals(algorithm):  # where no two samples have one member
+            self.auto_method = "auto"
 
     def levels(self, measured: Tensor) -> Tensor:
         limits = self.algorithm._qualify
@@ -127,6 +191,26 @@ class RankingTraits(SelectionTraits[R]):
         twin._qualify = Ranges(lower, upper, type(twin).__name__)
         twin.lower, twin.upper = twin._qualify.lower, twin._qualify.upper
         return twin
+
+
+def with_listing(algorithm: A, listing: Listing) -> A:
+    """Return a copy of an algorithm that has a space, on other points of that."""
+    twin = copy(algorithm)
+    assert isinstance(twin, Selection)
+    twin._take(listing)
+    return twin
+
+
+def promise(algorithm: Algorithm, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+    """Rank `n x d` points of a space by the best that `n x m` bounds on their values allow."""
+    assert isinstance(algorithm, Selection)
+    return algorithm._promise(X, low, high, rivals)
+
+
+def choose(algorithm: Algorithm, Y: Tensor, barred: Tensor | None = None) -> Sequence[Tensor]:
+    """Return a selection's rows for `S x n x m` values at its points, less those `barred`."""
+    assert isinstance(algorithm, Selection)
+    return algorithm._choose(Y, barred)
 
 
 class Screened(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
+from itertools import islice, product
 from typing import Any, TypeVar, cast
 
 import torch
@@ -22,10 +23,12 @@ from botorch_bax.algorithms.selection import (
     can_screen,
     only_marked,
 )
+from botorch_bax.algorithms.spaces import AnySpace, Rivals, is_unlisted, on_intervals, spread
 from botorch_bax.algorithms.traits import probabilities
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.rows import distinct, row_keys, rows_in
+from botorch_bax.utils.sizes import MAX_MEMBERS, check_size
 from botorch_bax.utils.types import Limits, Output, Points, Score
 
 A = TypeVar("A", bound=Algorithm)
@@ -33,6 +36,9 @@ T = TypeVar("T", bound="TopK")
 
 CUTS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 """If fewer than k may qualify, answers are tried that hold only members likelier than these."""
+
+_CORNERS = 8
+"""The best of a score function within bounds is sought at so many corners and their opposites."""
 
 _HEAD_START = 0.1
 """What is added to the chance of a row that is among the best by its prediction.
@@ -123,7 +129,7 @@ class TopK(Ranking, traits=TopKTraits):
     """Find the `k` best candidates. The output is their row indices, best first.
 
     Args:
-        candidates: `n x d` points.
+        candidates: `n x d` points, or a `Space`. If that has intervals, `k` must be 1.
         k: How many to return.
         maximize: Whether higher is better.
         score: For several outputs: one weight for each, or a function from `... x m` to `...`.
@@ -135,10 +141,11 @@ class TopK(Ranking, traits=TopKTraits):
 
     target: float | None = None
     _target: float | None = None  # a subclass may use the plain name for something else
+    _keeps_apart = False
 
     def __init__(
         self,
-        candidates: Points,
+        candidates: Points | AnySpace,
         k: int,
         *,
         maximize: bool = True,
@@ -149,6 +156,13 @@ class TopK(Ranking, traits=TopKTraits):
     ) -> None:
         super().__init__(candidates, lower, upper)
         self.k = as_count(k, "k")
+        if is_unlisted(self):
+            check_size(self.k, MAX_MEMBERS, "k", "lower it, or list the candidates")
+        if self.k > 1 and on_intervals(self) and not self._keeps_apart:
+            raise ValueError(
+                f"On an interval, the best {k} points all lie at the optimum. Ask for k=1; for "
+                f"good points that lie apart, use DiverseTopK(space, {k}); or list the levels."
+            )
         count = len(self.points)
         if self.k > count:
             hint = " If these are the corners of a box, pass points within it." * (count == 2)
@@ -188,6 +202,26 @@ class TopK(Ranking, traits=TopKTraits):
 
     def _can_enter(self, low: Tensor, high: Tensor, Y: Tensor, fails: Tensor | None) -> Tensor:
         return self._merits(low, high)[1] >= self._bar(self._merit(Y), fails).min()
+
+    def _lead(self, X: Tensor, low: Tensor, high: Tensor, rivals: Rivals) -> Tensor:
+        usual, best = self._merit(rivals.usual), self._best_merit(low, high)
+        is_full = len(rivals.Y) >= self.k
+        last = self._merit(rivals.Y).min() if is_full else torch.cat([usual, best]).min()
+        return (best - self._to_beat(X, rivals, last)) / spread(usual)
+
+    def _to_beat(self, X: Tensor, rivals: Rivals, last: Tensor) -> Tensor:
+        """Return the merit that `n x d` points need, where the last place has the merit `last`."""
+        return last
+
+    def _best_merit(self, low: Tensor, high: Tensor) -> Tensor:
+        if not callable(self.score):
+            return self._merits(low, high)[1]
+        corners = low.new_tensor([*islice(product((0, 1), repeat=low.shape[-1]), _CORNERS)])
+        shares = torch.cat([corners, 1 - corners, 0.5 + 0 * corners[:1]])[:, None]
+        return self._merit(low + shares * (high - low)).amax(0)
+
+    def _objectives(self, Y: Tensor) -> Tensor:
+        return self._merit(Y)[..., None]
 
     def _merit(self, Y: Tensor) -> Tensor:
         if self._target is not None:

@@ -35,8 +35,9 @@ FORMAT_VERSION = 4
 """Each version only adds settings and kinds of value, so all are read in the same way.
 
 Version 3 adds options such as `device`, and a space's `feasible` and `constrain_answer`. Version 4
-adds `outcomes` and a space's `max_step`. A node is written in the lowest version that holds it,
-from 2 on, so that earlier releases open what they can.
+adds `outcomes`, algorithms on spaces, and a space's `max_step`, `periodic` and `only_if`. A node is
+written in the lowest version that holds it, from 2 on, so that earlier releases open what they
+can.
 """
 
 
@@ -98,6 +99,8 @@ def encode(value: Any) -> Any:
     for kind in (tuple, set, frozenset):
         if isinstance(value, kind):
             return {kind.__name__: [encode(item) for item in value]}
+    if isinstance(value, range):
+        return {"range": [value.start, value.stop, value.step]}
     if isinstance(value, dict):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, torch.Tensor):
@@ -143,6 +146,10 @@ def _frame(columns: dict[Any, list[Any]]) -> pd.DataFrame:
     return pd.DataFrame(frame)
 
 
+def _space(columns: dict[Any, Any] | None = None, **settings: Any) -> Space:
+    return Space(**settings) if columns is None else Space.of(columns, **settings)
+
+
 def _graph(directed: bool, multigraph: bool, nodes: list[Any], edges: list[Any]) -> nx.Graph:
     graph = graph_class(directed, multigraph)()
     graph.add_nodes_from(nodes)
@@ -154,12 +161,13 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "tuple": lambda items: tuple(decode(items)),
     "set": lambda items: set(decode(items)),
     "frozenset": lambda items: frozenset(decode(items)),
+    "range": lambda parts: range(*parts),
     "dict": lambda pairs: dict(decode(pairs)),
     "array": lambda parts: np.array(parts[2], dtype=parts[0]).reshape(parts[1]),
     "tensor": lambda array: torch.from_numpy(decode(array)),
     "frame": lambda columns: _frame(decode(columns)),
     "graph": lambda parts: _graph(*decode(parts)),
-    "space": lambda settings: Space(**decode(settings)),
+    "space": lambda settings: _space(**decode(settings)),
     "outcome": lambda settings: Outcome(**decode(settings)),
     "cost": FunctionByName,
     "feasible": lambda name: FunctionByName(name, "feasible"),

@@ -24,6 +24,7 @@ from botorch_bax.space.domain import Domain
 from botorch_bax.space.hierarchy import Condition, filled
 from botorch_bax.space.resolve import read_encoders
 from botorch_bax.space.space import Space
+from botorch_bax.space.spec import SpaceSpec
 from botorch_bax.utils.labels import Labels, listing
 from botorch_bax.utils.options import check_choice
 
@@ -35,6 +36,7 @@ class Columns:
 
     Args:
         others: Texts that a parameter may once have had. They get the codes after its own.
+        first: Texts whose codes are fixed already, by the algorithm's space.
 
     Attributes:
         held: The value of each parameter that never varies here.
@@ -44,12 +46,18 @@ class Columns:
         self,
         space: SearchSpace,
         names: Sequence[str],
-        extras: Space | None = None,
+        extras: SpaceSpec | None = None,
         others: Mapping[str, Sequence[str]] | None = None,
+        first: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.space, self.names, self.held = space, list(names), held_values(space, names)
+        before, after = first or {}, others or {}
         self.texts = {
-            name: list(dict.fromkeys([*values_of(space[name]), *(others or {}).get(name, ())]))
+            name: list(
+                dict.fromkeys(
+                    [*before.get(name, ()), *values_of(space[name]), *after.get(name, ())]
+                )
+            )
             for name in self.names
             if space[name].parameter_type is ParameterType.STRING
         }

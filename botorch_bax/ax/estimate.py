@@ -21,10 +21,12 @@ from botorch_bax.algorithms.answers import (
 )
 from botorch_bax.algorithms.output_kinds import Outputs, Sets
 from botorch_bax.algorithms.outputs import as_numbers, read_outputs
+from botorch_bax.algorithms.spaces import is_unlisted
 from botorch_bax.ax.node import find_experiment, find_task
 from botorch_bax.ax.situation import Situation
 from botorch_bax.ax.task import Task
-from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.estimate import Estimate, answered
+from botorch_bax.loop.members import beside
 
 _SUMMARIES = ("interval", "probabilities")
 
@@ -83,7 +85,7 @@ def answer_table(situation: Situation) -> pd.DataFrame:
     elif numbers is not None and isinstance(estimate.interval, Tensor):
         lower, upper = estimate.interval.reshape(2, numbers.size).cpu().numpy()
         values = {"estimate": numbers.ravel(), "lower": lower, "upper": upper}
-        table = _beside(_row_labels(situation, numbers.size), values)
+        table = beside(_row_labels(situation, numbers.size), values)
     elif lists_items(algorithm) and isinstance(kind := _kind(estimate), Sets):
         shares = kind.probabilities()
         table = pd.DataFrame({"item": shares.index, "probability": shares.to_numpy()})
@@ -127,8 +129,8 @@ def _plain(summary: Any) -> Any:
     return summary.tolist() if isinstance(summary, Tensor) else summary
 
 
-def _points(situation: Situation) -> pd.DataFrame:
-    items, names = items_of(situation.planner.algorithm), situation.columns.names
+def _points(situation: Situation, algorithm: Algorithm) -> pd.DataFrame:
+    items, names = items_of(algorithm), situation.columns.names
     assert items is not None
     frame = situation.columns.frame(items.points.cpu())
     return frame[names[: items.width]] if items.noun == "setting" else frame
@@ -136,7 +138,8 @@ def _points(situation: Situation) -> pd.DataFrame:
 
 def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
     assert estimate.probabilities is not None
-    algorithm, chances = situation.algorithm, estimate.probabilities.cpu().numpy()
+    algorithm = answered(situation.planner.algorithm, estimate)
+    chances = estimate.probabilities.cpu().numpy()
     rows, items = answer_rows(algorithm, estimate.output, chances).tolist(), items_of(algorithm)
     columns: dict[str, Any] = {}
     if items and items.edges:
@@ -144,8 +147,12 @@ def _members(situation: Situation, estimate: Estimate) -> pd.DataFrame:
         for row, start, end in zip(rows, estimate.output, estimate.output[1:], strict=False):
             columns["from"][row], columns["to"][row] = start, end
     chosen = np.isin(np.arange(len(chances)), rows)
-    table = _beside(_points(situation), columns | {"probability": chances, "in_answer": chosen})
+    table = beside(
+        _points(situation, algorithm), columns | {"probability": chances, "in_answer": chosen}
+    )
     likeliest = np.argsort(-chances, kind="stable")
+    if is_unlisted(algorithm):  # the others are only points that the search has met
+        likeliest = likeliest[: np.count_nonzero(chances)]
     return table.iloc[[*rows, *likeliest[~chosen[likeliest]]]]
 
 
@@ -156,12 +163,7 @@ def _row_labels(situation: Situation, count: int) -> pd.DataFrame:
     if axes == ("output",):
         return pd.DataFrame({"metric": metrics})
     if axes == ("point", "output"):
-        points = _points(situation)
+        points = _points(situation, situation.planner.algorithm)
         repeated = points.loc[points.index.repeat(len(metrics))]
-        return _beside(repeated, {"metric": metrics * len(points)})
+        return beside(repeated, {"metric": metrics * len(points)})
     return pd.DataFrame(index=range(count))
-
-
-def _beside(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
-    """Add columns, with an underscore after a name that a parameter has taken."""
-    return table.assign(**{name + "_" * (name in table): v for name, v in columns.items()})

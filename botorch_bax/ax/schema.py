@@ -14,10 +14,10 @@ SPACE = (
     *("bounds", "candidates", "log", "integers", "categorical", "constraints", "cost", "source"),
     *("same_in_batch", "smiles", "sequences"),
 )
-LATER_SPACE = ("feasible", "constrain_answer", "max_step")
+LATER_SPACE = ("feasible", "constrain_answer", "max_step", "periodic", "only_if", "columns")
 """Later versions have these too, where they are set."""
 
-OF_VERSION_4 = {"outcomes", "max_step"}
+OF_VERSION_4 = {"outcomes", "max_step", "periodic", "only_if", "columns"}
 
 OPTIONS_OF_VERSION_2 = ("method", "seed", "noise", "num_initial", "num_samples", "failures")
 
@@ -29,7 +29,8 @@ def stored_fields(value: object, names: tuple[str, ...]) -> dict[str, Any]:
 
 def later_fields(space: object) -> dict[str, Any]:
     """Return what version 2 lacks of a space, which may be None, unless it has its default."""
-    return {name: own for name in LATER_SPACE if (own := getattr(space, name, None))}
+    found = {name: getattr(space, name, None) for name in LATER_SPACE}
+    return {name: own for name, own in found.items() if own or own == {}}
 
 
 def later_options(options: Any) -> dict[str, Any]:

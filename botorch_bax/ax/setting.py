@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,17 +16,19 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_dimension, known_domain, labels_of, with_points
+from botorch_bax.algorithms.spaces import space_of
 from botorch_bax.algorithms.top_k import each_once
 from botorch_bax.ax.columns import Columns
-from botorch_bax.ax.domain import pool_rows, read_search_space
+from botorch_bax.ax.domain import box_of, pool_rows, read_search_space
 from botorch_bax.ax.names import parameter_names
 from botorch_bax.ax.pool_columns import PoolColumns
 from botorch_bax.errors import BaxWarning
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.resolve import resolve
-from botorch_bax.space.space import Space, as_columns
+from botorch_bax.space.hierarchy import parents_first
+from botorch_bax.space.resolve import read_conditions, resolve
+from botorch_bax.space.spec import SpaceSpec, as_columns, joined
 from botorch_bax.utils.labels import Labels, check_same_labels, listing, positions
 
 AnyColumns = Columns | PoolColumns
@@ -36,8 +39,9 @@ def read_setting(
     parameters: Sequence[str] | None,
     algorithm: Algorithm,
     pool: Any,
-    space: Space,
+    space: SpaceSpec,
     device: torch.device,
+    no_guess: Collection[str] = (),
 ) -> tuple[AnyColumns, Algorithm, Domain]:
     """Return the map between trials and points, the algorithm on those points, and the domain."""
     labels, search_space = labels_of(algorithm), experiment.search_space
@@ -53,8 +57,17 @@ def read_setting(
         names = list(map(str, labels.names))
     check_dimension(algorithm, len(names), f"parameters={names}")
     _warn_of_added(search_space, names)
-    columns = Columns(search_space, names, space, {} if strict else _texts(labels, pool))
-    algorithm = _recoded(algorithm, columns)
+    earlier, space = {} if strict else _texts(labels, pool), joined(space, space_of(algorithm))
+    if space_of(algorithm) is None:
+        columns = Columns(search_space, names, space, earlier)
+        algorithm, guessed = (
+            _recoded(algorithm, columns),
+            _add_conditions(columns, space, ["amounts"]),
+        )
+    else:
+        columns = Columns(search_space, names, space, earlier, _texts(labels, None))
+        guessed = _add_conditions(columns, space, no_guess)
+        _check_columns(algorithm, columns, strict)
     if isinstance(pool, str):
         if algorithm.points is None:
             raise ValueError(f"{type(algorithm).__name__} has no candidates to serve as a pool.")
@@ -68,11 +81,39 @@ def read_setting(
         rows, inside = pool_rows(columns, pool, strict)
         fields["pool"] = rows[inside]
     # The space's functions see texts only if the algorithm was given them.
-    shown_as = columns.with_texts if labels and labels.texts else Labels(tuple(names))
+    shown_as = Labels(tuple(names))
+    if labels and labels.as_frame:
+        shown_as = replace(columns.with_texts, types=labels.types)
     labels = shown_as if callable(space.cost) else columns.with_texts
     cost = read_cost(space.cost, next(iter(source), None), rows, labels, device)
     fields |= {"cost": cost, "labels": labels, "device": device, "shown_as": shown_as}
+    fields["guessed"] = guessed
     return columns, algorithm, build_domain(space, **fields)
+
+
+def _add_conditions(columns: Columns, space: SpaceSpec, no_guess: Collection[str]) -> Any:
+    """Add the space's conditions to those of Ax's hierarchy, and return the notes on guesses."""
+    if space.only_if is None and "amounts" in no_guess:
+        return ()
+    found = read_conditions(space, box_of(columns).bounds[0], columns.with_texts, no_guess)
+    columns.conditions = parents_first([*columns.conditions, *found["conditions"]])
+    return found["guessed"]
+
+
+def _check_columns(algorithm: Algorithm, columns: Columns, strict: bool) -> None:
+    """Raise unless an algorithm's space suits the parameters. Later, Ax's may be narrowed."""
+    labels, X = labels_of(algorithm), algorithm.points
+    assert X is not None
+    box = replace(box_of(columns), conditions=())
+    is_off = ((box.snap(X) - X).abs() > 1e-7 * X.abs()).any(0).tolist()
+    for column, name in enumerate(columns.names):
+        if labels and (name in columns.texts) != (column in labels.texts):
+            raise ValueError(f"{name!r} holds text in only one of Ax and the algorithm's space.")
+        if strict and is_off[column]:
+            raise ValueError(
+                f"In {name!r}, the algorithm's space has values that Ax's parameter does not "
+                "allow. Space.from_ax(client) has just those that it does."
+            )
 
 
 def _by_row(
@@ -80,7 +121,7 @@ def _by_row(
     parameters: Sequence[str] | None,
     algorithm: Algorithm,
     pool: Any,
-    space: Space,
+    space: SpaceSpec,
     device: torch.device,
 ) -> tuple[PoolColumns, Algorithm, Domain]:
     """Do the same where a trial only names a row of the pool."""

@@ -54,6 +54,7 @@ class Situation:
             task.pool,
             task.space or Space(),
             choose_device(task.options.device, known_domain(task.algorithm)),
+            task.options.no_guess,
         )
         self.metrics = metric_names(experiment, task.metrics)
         traits_of(self.algorithm).check_outputs(len(self.metrics))

@@ -9,6 +9,7 @@ from ax.storage.json_store.registry import CORE_DECODER_REGISTRY, CORE_ENCODER_R
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import watch_subclasses
+from botorch_bax.algorithms.spaces import space_of
 from botorch_bax.ax.codec import dumps, loads
 from botorch_bax.ax.node import BaxNode, StartNode
 from botorch_bax.ax.schema import (
@@ -33,7 +34,8 @@ def _node_to_dict(node: BaxNode | StartNode) -> dict[str, Any]:
         arguments = stored_fields(task, TASK) | stored_fields(task.options, OPTIONS_OF_VERSION_2)
         later = later_options(task.options)
     added = {*later, *later_fields(arguments.get("space"))}
-    version = 4 if added & OF_VERSION_4 else 3 if added else 2
+    is_new = space_of(arguments.get("algorithm")) or "amounts" in later.get("no_guess", ())
+    version = 4 if is_new or added & OF_VERSION_4 else 3 if added else 2
     return {
         "__type": _NODE if is_bax else _START,
         "name": node.name,
@@ -57,7 +59,10 @@ def _node_from_dict(version: int, content: str, **node: Any) -> BaxNode:
 
 def _register_algorithm_type(cls: type[Algorithm]) -> None:
     """Ax looks encoders up by exact type, and its modular generator stores its options."""
-    CORE_ENCODER_REGISTRY[cls] = lambda algorithm: {"__type": _ALGORITHM, **dumps(algorithm)}
+    CORE_ENCODER_REGISTRY[cls] = lambda algorithm: {
+        "__type": _ALGORITHM,
+        **dumps(algorithm, 4 if space_of(algorithm) else 2),
+    }
 
 
 def register() -> None:

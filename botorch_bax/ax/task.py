@@ -61,6 +61,11 @@ class Task:
         self.metrics = _names(self.metrics, "metrics")
         if self.space is not None:
             self.space = copy(read_space(self.space, None, None, ()))
+            if self.space.columns is not None:
+                raise ValueError(
+                    "Give a space with columns to the algorithm, as in TopK(space, 1). Trials come "
+                    "from Ax's search space."
+                )
             if self.space.bounds is not None or self.space.log or self.space.integers:
                 raise ValueError("Bounds, log scales and integers belong in Ax's search space.")
             if self.space.candidates is not None:

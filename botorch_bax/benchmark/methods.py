@@ -20,6 +20,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS, PlainLoop
 from botorch_bax.benchmark.results import check_name
+from botorch_bax.benchmark.space_rivals import SPACE_RIVALS, SpaceRival
 from botorch_bax.methods import METHODS as LOOP_METHODS
 from botorch_bax.methods import output
 from botorch_bax.methods.step import Method, Picker, Step, load_method
@@ -28,7 +29,7 @@ from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.randomness import seeded_global_state
 
-AnyMethod = str | Method | PlainLoop
+AnyMethod = str | Method | PlainLoop | type[SpaceRival]
 
 ALONE = "algorithm_alone"
 OPTIMISERS = ("max_value_entropy", "log_nei")
@@ -95,9 +96,10 @@ METHODS: dict[str, AnyMethod] = {
     "log_nei": partial(_pick_by, _log_nei),
     "cost_blind": _cost_blind,
     **PLAIN_LOOPS,
+    **SPACE_RIVALS,
 }
 
-_REPLACEABLE = {"cost_blind", "output_variance", "output_path", *PLAIN_LOOPS}
+_REPLACEABLE = {"cost_blind", "output_variance", "output_path", *PLAIN_LOOPS, *SPACE_RIVALS}
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
 

@@ -7,16 +7,21 @@ from collections.abc import Sequence
 
 from botorch_bax.algorithms.answers import loss_of
 from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.spaces import space_of
+from botorch_bax.algorithms.utility import has_utility, places_of
 from botorch_bax.benchmark.methods import ALONE, METHODS, OPTIMISERS
 from botorch_bax.benchmark.plain_loops import PlainLoop, rule_for
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.problems.faulty import FAULTY
+from botorch_bax.benchmark.problems.intervals import FRONT_PROBLEMS, OPTIMUM_PROBLEMS
 from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
+from botorch_bax.benchmark.problems.libraries import LIBRARY_PROBLEMS
 from botorch_bax.benchmark.problems.problem import Problem
 from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_problem
 from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
 from botorch_bax.benchmark.results import Settings
+from botorch_bax.benchmark.space_rivals import SPACE_RIVALS
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.options import as_count, check_choice
 
@@ -46,6 +51,11 @@ SUITES["campaigns"] = dict.fromkeys((*CAMPAIGN_PROBLEMS, *SCAN_PROBLEMS), ("auto
     "emittance-scans": ("auto", "gp_ucb"),
 }
 SUITES["algorithms"] = dict.fromkeys(OWN_PROBLEMS, ("auto", *_BLIND))
+SUITES["spaces"] = {
+    **{name: ("auto", *["thompson"] * name.startswith("quin")) for name in LIBRARY_PROBLEMS},
+    **dict.fromkeys(OPTIMUM_PROBLEMS, ("auto", "log_nei")),
+    **dict.fromkeys(FRONT_PROBLEMS, ("auto", "ax_default")),
+}
 _QUICK_BUDGET, _SEEDS = 15, 5
 _SEEDS_OF_SUITE = {"quick": 2, "algorithms": 10}
 
@@ -123,7 +133,16 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
         raise ValueError(f"{name} is not in the paper, so it has no paper protocol; use default.")
     algorithm = problem.algorithm
     optimising = loss_of(algorithm) is not None and traits_of(algorithm).sought(1) != [0]
+    optimising |= has_utility(algorithm) and places_of(algorithm) == 1
     for method in methods:
+        if (
+            (rival := SPACE_RIVALS.get(method)) is METHODS[method]
+            and rival
+            and not rival.fits(algorithm)
+        ):
+            raise ValueError(f"{method} does not fit {name}: it is for {rival.suits} only.")
+        if space_of(algorithm) and (method == ALONE or isinstance(METHODS[method], PlainLoop)):
+            raise ValueError(f"{method} does not fit {name}: it needs the candidates listed.")
         if isinstance(loop := METHODS[method], PlainLoop) and loop.suits != rule_for(algorithm):
             raise ValueError(f"{method} does not fit {name}: it is for {loop.suits} only.")
         if method in OPTIMISERS and not optimising:

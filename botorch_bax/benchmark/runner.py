@@ -42,8 +42,8 @@ def run_benchmark(
         out: The folder for the results.
         problems: Their names. With a suite, these narrow it.
         methods: Their names. The default is the suite's, or else `auto`.
-        suite: `"quick"`, `"paper"`, `"real"`, `"lab"`, `"screening"`, `"campaigns"` or
-            `"algorithms"`.
+        suite: `"quick"`, `"paper"`, `"real"`, `"lab"`, `"screening"`, `"campaigns"`,
+            `"algorithms"` or `"spaces"`.
         protocol: `"default"`, or `"paper"`, which the paper suite implies.
         seeds: How many, counted from 0, or a list of them. The default is five.
         budget: Queries for each run. The default is the problem's.

@@ -20,12 +20,16 @@ from botorch_bax import __version__
 from botorch_bax.algorithms import EvolutionStrategy, Execution
 from botorch_bax.algorithms.answers import counts_members, loss_of, members_of
 from botorch_bax.algorithms.base import labels_of
+from botorch_bax.algorithms.selection import choose, with_listing
+from botorch_bax.algorithms.spaces import listing_in, space_of
 from botorch_bax.benchmark.claims import EDGES, check_claims
 from botorch_bax.benchmark.methods import ALONE, AnyMethod, among_fresh_points
 from botorch_bax.benchmark.plain_loops import PlainLoop, PlainPlanner
 from botorch_bax.benchmark.problems.problem import Circumstances, Problem
 from botorch_bax.benchmark.results import Settings
+from botorch_bax.benchmark.space_rivals import SpaceRival
 from botorch_bax.loop.arguments import read_data
+from botorch_bax.loop.estimate import Estimate, members_of_estimate
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.readings import read_result
@@ -34,7 +38,7 @@ from botorch_bax.space.resolve import resolve
 from botorch_bax.space.space import Space
 from botorch_bax.utils.checks import as_values
 from botorch_bax.utils.devices import choose_device
-from botorch_bax.utils.labels import shown
+from botorch_bax.utils.labels import read_points, shown
 from botorch_bax.utils.randomness import derive_seed, generator, normal
 from botorch_bax.utils.rows import distinct_rows
 from botorch_bax.utils.types import Output
@@ -90,7 +94,10 @@ class _Trial:
         return Y + self.settings.noise * normal(self.noise_source, *Y.shape)
 
     def run(self, method: AnyMethod) -> dict[str, Any]:
-        X, Y = self._run_alone() if method == ALONE else self._run_loop(method)
+        if isinstance(method, type):
+            X, Y = self._run_rival(method(self.algorithm, self.settings.seed))
+        else:
+            X, Y = self._run_alone() if method == ALONE else self._run_loop(method)
         name = next(iter(self.metrics))
         exact_after = None
         for queries, error in zip(self.steps["queries"], self.steps[name], strict=True):
@@ -104,7 +111,7 @@ class _Trial:
     def _shown(self, X: Tensor) -> Any:
         return shown(X.cpu(), self.labels)
 
-    def _planner(self, method: AnyMethod) -> Planner:
+    def _planner(self, method: Any) -> Planner:
         paper, device = self.paper, choose_device(self.settings.device)
         points, bounds = self.algorithm.points, self.algorithm.bounds
         if paper and paper.bounds is not None:
@@ -112,7 +119,7 @@ class _Trial:
         space = Space(
             bounds if points is None else None, points, categorical=self.problem.categorical
         )
-        if labels_of(self.algorithm):
+        if labels_of(self.algorithm) or space_of(self.algorithm):
             space.candidates = None
         given = self.problem._given or Circumstances(space)
         setting = resolve(given.space, self.algorithm, given.X)
@@ -173,6 +180,33 @@ class _Trial:
         started, estimate = time.perf_counter(), state.planner.estimate(state.data)
         row: dict[str, Any] = {"queries": state.spent, "seconds": seconds}
         row["expected_error"] = estimate.expected_error
+        if space_of(self.algorithm):
+            members = members_of_estimate(estimate)
+            assert members is not None
+            row |= self._of_points(members.points[members.chosen], state.data.X)
+            row |= {
+                "real_error": row[next(iter(self.metrics))],
+                "error_bound": estimate.error_bound,
+            }
+        else:
+            row |= self._of_output(state, estimate)
+        self._add(row | {"metric_seconds": time.perf_counter() - started})
+
+    def _of_points(self, answer: Tensor, queries: Tensor) -> dict[str, float]:
+        """Return the metrics of an answer about a space, and of the queries so far."""
+        row = {name: metric(self._shown(answer)) for name, metric in self.metrics.items()}
+        if self.problem._plates:
+            return row | self._of_plates(queries)
+        asked = self._shown(queries)
+        return row | {f"{name}_of_queries": metric(asked) for name, metric in self.metrics.items()}
+
+    def _of_plates(self, queries: Tensor) -> dict[str, float]:
+        assert self.problem._plates
+        values = self.problem.f(self._shown(distinct_rows(queries))).numpy()
+        return {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
+
+    def _of_output(self, state: CampaignState, estimate: Estimate) -> dict[str, Any]:
+        row: dict[str, Any] = {}
         for name, metric in self.metrics.items():
             row[name] = metric(estimate.output)
             row[f"sample_{name}"] = np.mean([metric(s) for s in estimate.samples[:_SCORED_SAMPLES]])
@@ -180,8 +214,7 @@ class _Trial:
                 row[f"{name}_at_mean_output"] = metric(torch.stack(estimate.samples).mean(0))
                 row[f"{name}_of_best_query"] = metric(self._best_query(state.data.X, state.data.Y))
         if self.problem._plates:
-            values = self.problem.f(self._shown(distinct_rows(state.data.X))).numpy()
-            row |= {name: metric(values) for name, metric in self.problem._plates.of_values.items()}
+            row |= self._of_plates(state.data.X)
         if counts_members(self.algorithm) and estimate.interval is not None:
             low, high = estimate.interval.tolist()
             row["interval_holds"] = float(low <= float(self.truth.output) <= high)
@@ -192,7 +225,24 @@ class _Trial:
             claims, bins = check_claims(self.problem.algorithm, estimate, self.truth)
             row |= claims
             self.reliability += bins
-        self._add(row | {"metric_seconds": time.perf_counter() - started})
+        return row
+
+    def _run_rival(self, rival: SpaceRival) -> tuple[Tensor, Tensor]:
+        settings, listing = self.settings, listing_in(self.algorithm)
+        assert listing is not None
+        X, parts, seconds = listing.points[:0], [], 0.0
+        while (before := len(X)) < settings.budget:
+            started = time.perf_counter()
+            rows = rival.ask(min(settings.q, settings.budget - before))
+            parts.append(self.observe(rows))
+            rival.tell(parts[-1].numpy())
+            seconds += time.perf_counter() - started
+            X, Y = torch.cat([X, read_points(rows, "X", self.labels)[0]]), torch.cat(parts)
+            if len(X) // settings.every > before // settings.every or len(X) >= settings.budget:
+                measured = with_listing(self.algorithm, listing._replace(points=X))
+                (best,) = choose(measured, Y[None], Y.isnan().any(-1)[None])
+                self._add({"queries": len(X), "seconds": seconds} | self._of_points(X[best], X))
+        return X, Y
 
     def _best_query(self, X: Tensor, Y: Tensor) -> Tensor:
         loss = loss_of(self.algorithm)

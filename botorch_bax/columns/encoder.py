@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -77,3 +77,11 @@ def first_of_each(keys: Sequence[object] | np.ndarray) -> np.ndarray:
     """Return for each key the position of the first that equals it."""
     first: dict[object, int] = {}
     return np.array([first.setdefault(key, code) for code, key in enumerate(keys)])
+
+
+def respell(X: Tensor, encoders: Mapping[int, Encoder]) -> Tensor:
+    """Return a copy in which all spellings of one molecule or sequence have one code."""
+    X = X.clone()
+    for column, encoder in encoders.items():
+        X[:, column] = X.new_tensor(encoder.same_as)[X[:, column].long()]
+    return X

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.columns.bags import TOKENS, Bags
+from botorch_bax.utils.sizes import MAX_TABLED
 
 _SCALE_ROWS = 200
 _EXACT_BITS = 24  # of a float32
@@ -50,6 +51,10 @@ class Metric:
     def unscaled(self, A: Tensor, B: Tensor) -> Tensor:
         """Return the distances between `a` and `b` rows of features in their own unit, `a x b`."""
         return self.fixing(A)(B).T
+
+    def remembered(self) -> Metric:
+        """Return the same distance, as a table if that saves time."""
+        return self
 
 
 def _differ(A: Tensor, B: Tensor) -> Tensor:
@@ -132,6 +137,13 @@ class CodeMetric(Metric):
         codes = torch.from_numpy(np.arange(self.size, dtype=float)[:, None])
         distances = self.fixing(codes)(codes).lerp(_differ(codes, codes), own_share)
         return Tabled(np.arange(self.size), distances.numpy())
+
+    def remembered(self) -> Metric:
+        if self.size > MAX_TABLED:
+            return self
+        table = self.tabled(0.0)
+        table.optional = self.optional
+        return table
 
     def _prepare(self, codes: np.ndarray, device: torch.device) -> Callable[[np.ndarray], Tensor]:
         """Return a function from other codes to their unscaled distances from these."""

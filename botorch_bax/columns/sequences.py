@@ -11,7 +11,7 @@ import pandas as pd
 from botorch_bax.columns.encoder import MOST, Encoder, fault, first_of_each
 from botorch_bax.columns.molecules import could_be_smiles
 from botorch_bax.columns.mutations import read_mutants, read_mutations
-from botorch_bax.columns.residues import LETTERS
+from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS
 from botorch_bax.columns.sequence_metrics import (
     aligned_metrics,
     mutant_metrics,
@@ -60,6 +60,8 @@ class Sequences(Encoder):
         smiles = sum(map(could_be_smiles, texts))
         if "smiles" in name and 2 * smiles >= len(texts):
             return False
+        if len(texts) >= _MANY_RESIDUES and {*texts} <= {*AMINO_ACIDS, "*"}:  # one site
+            return True
         lengths = [len(text) for text in texts if _SEQUENCE.fullmatch(_upper(text, named))]
         if len(lengths) >= most > smiles:
             regular = len(lengths) >= _MANY and min(lengths) == max(lengths) > 1

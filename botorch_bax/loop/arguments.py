@@ -21,7 +21,8 @@ from botorch_bax.space.observations import Observations, read_variances
 from botorch_bax.space.readings import by_column, read_blocks, read_sides, read_values
 from botorch_bax.space.resolve import Setting, resolve
 from botorch_bax.space.rounded import describe_matches, on_candidates
-from botorch_bax.space.space import Columns, Space, as_columns
+from botorch_bax.space.space import Space
+from botorch_bax.space.spec import Columns, as_columns
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.labels import by_label
 from botorch_bax.utils.progress import stage
@@ -51,7 +52,7 @@ def read_arguments(
     own = None if algorithm is None else known_domain(algorithm)
     device = choose_device(device, own, space.bounds, space.candidates, X, Y)
     with stage("Reading the candidates", visible=progress):
-        setting = resolve(space, algorithm, X, device)
+        setting = resolve(space, algorithm, X, device, options.no_guess)
     Y, Yvar = by_label(Y, X, "Y"), by_label(Yvar, X, "Yvar")
     censored, labels = by_label(censored, X, "censored"), by_label(labels, X, "blocks")
     data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)

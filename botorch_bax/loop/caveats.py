@@ -15,6 +15,8 @@ from botorch_bax.algorithms.distances import measures_itself
 from botorch_bax.algorithms.functions import failures
 from botorch_bax.algorithms.output_kinds import Outputs
 from botorch_bax.algorithms.selection import allowed_rows
+from botorch_bax.algorithms.spaces import on_intervals
+from botorch_bax.posterior.contenders import Contenders
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.utils.types import Output
 
@@ -83,4 +85,13 @@ def of_failures(algorithm: Algorithm, model: FrozenModel) -> Iterator[str]:
             "Where f fails, your algorithm gets the values that the model carries over from "
             "elsewhere. If a failure means something, such as a likelihood of zero, let f return "
             "minus or plus infinity, which reaches the algorithm as such."
+        )
+
+
+def of_sample(found: Contenders) -> Iterator[str]:
+    """Say if a level set's table holds only some of its members, where one might expect all."""
+    if found.is_sample and not on_intervals(found.algorithm):
+        yield (
+            "Too many points are within the limits to list them. The table has a random sample, "
+            "and the error is a share of the whole region. probability_at answers for any point."
         )

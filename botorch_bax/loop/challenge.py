@@ -14,7 +14,7 @@ A run stops once these regions hold measurements, or a limited number of queries
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -22,6 +22,8 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import counts_members, limits_challenges, point_weights
 from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.spaces import is_unlisted
+from botorch_bax.loop.estimate import Estimate, answered
 from botorch_bax.loop.patches import Patches, edges, some_points
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.randomness import uniform
@@ -60,8 +62,15 @@ class Claim(NamedTuple):
     share: float
 
     @classmethod
-    def of(cls, algorithm: Algorithm, probabilities: Any) -> Claim:
-        points = algorithm.points
+    def of(cls, algorithm: Algorithm, estimate: Estimate, measured: Tensor) -> Claim:
+        points, probabilities = algorithm.points, estimate.probabilities
+        if is_unlisted(algorithm) and points is not None:
+            if not traits_of(algorithm).pointwise:
+                return cls(
+                    traits_of(answered(algorithm, estimate)).answer_points(estimate.output), 0
+                )
+            points = distinct_rows(torch.cat([points, measured]))
+            probabilities = estimate.probability_at(points)
         if (
             points is None
             or not isinstance(probabilities, Tensor)

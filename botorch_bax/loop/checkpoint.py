@@ -9,6 +9,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,6 @@ from botorch_bax.outcomes.outcome import safe_limits
 from botorch_bax.space.description import describe, differences, input_names
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
-from botorch_bax.space.resolve import respell
 from botorch_bax.utils.journal import Journal, Record, open_journal, replace_file
 from botorch_bax.utils.labels import read_points
 
@@ -215,7 +215,9 @@ class Checkpoint:
 
     def _inputs(self, X: Tensor) -> list[Record]:
         labels, keys = self.domain.labels, [f"x.{name}" for name in self._names]
-        rows = labels.decode(X).to_numpy(object).tolist() if labels and labels.texts else X.tolist()
+        rows = X.tolist()
+        if labels and labels.texts:
+            rows = replace(labels, types=None).decode(X).to_numpy(object).tolist()
         return [dict(zip(keys, row, strict=True)) for row in rows]
 
     def _steps(self, records: list[Record]) -> Iterator[Evaluations]:
@@ -231,7 +233,7 @@ class Checkpoint:
             return self.domain.bounds[:0]
         frame = pd.DataFrame(rows, columns=range(self.domain.dim))
         X = read_points(frame, "the points", self.domain.labels, allow_empty=True)[0]
-        return respell(X, dict(self.domain.encoders))
+        return self.domain.canonical(X)
 
     def _step(self, number: int, records: list[Record], X: Tensor) -> Evaluations:
         names = list(dict.fromkeys(k[2:] for own in records for k in own if k.startswith("y.")))

@@ -8,6 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, cast
 
+import pandas as pd
 import torch
 from botorch.models.model import Model
 from torch import Tensor
@@ -19,9 +20,13 @@ from botorch_bax.algorithms.numeric_outputs import Numbers
 from botorch_bax.algorithms.output_kinds import Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
+from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.algorithms.traits import distances_to_outputs, output_kind, probabilities
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop import caveats
+from botorch_bax.loop.members import Members, members_in
+from botorch_bax.loop.space_answers import answer_on_space
+from botorch_bax.posterior.contenders import find_contenders
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean
@@ -60,6 +65,14 @@ class Estimate:
     expected_error: float
     interval: Any
     error_bound: float = math.nan
+
+    @property
+    def table(self) -> pd.DataFrame | None:
+        """For a set of points: its members and then their contenders, with their inputs,
+        `probability` and `in_answer`. The rows have the candidates' labels, or else the numbers
+        that `output` holds. None for any other output.
+        """
+        return None if (members := vars(self).get("_members")) is None else members.table()
 
     def probability_at(self, X: Points) -> Tensor:
         """Return the chance that each of any `n x d` points is within a level set's limits."""
@@ -104,6 +117,19 @@ def estimate_output(
     return estimate
 
 
+def members_of_estimate(estimate: Estimate) -> Members | None:
+    """Return its answer as a set of points, if it is one."""
+    return vars(estimate).get("_members")
+
+
+def answered(algorithm: Algorithm, estimate: Estimate) -> Algorithm:
+    """Return the algorithm on the points that the estimate's rows and probabilities are of."""
+    members = members_of_estimate(estimate)
+    return (
+        with_points(algorithm, members.points) if members and needs_search(algorithm) else algorithm
+    )
+
+
 def caveats_of(estimate: Estimate) -> list[str]:
     """Return what its samples cannot show."""
     return vars(estimate).get("_caveats", [])
@@ -123,6 +149,31 @@ def estimate_from(
     count = default_samples(algorithm) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     seed = resolve_seed(seed)
+    if needs_search(algorithm):
+        algorithm, estimate = _on_space(frozen, algorithm, count, seed)
+    else:
+        estimate = _on_points(frozen, algorithm, count, seed)
+    vars(estimate)["_members"] = members_in(
+        algorithm, estimate.output, estimate.probabilities, estimate.interval
+    )
+    if traits_of(algorithm).pointwise:
+        vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
+    return estimate
+
+
+def _on_space(
+    frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int
+) -> tuple[Algorithm, Estimate]:
+    """Return the algorithm on its contenders, and the estimate."""
+    found, mean = find_contenders(frozen, algorithm, seed), completed(posterior_mean(frozen))
+    output, errors, samples, chances = answer_on_space(frozen, found, mean, count, seed)
+    error, bound = float(errors.mean()), float(errors.quantile(0.95))
+    estimate = Estimate(output, samples, chances, error, None, bound)
+    vars(estimate)["_caveats"] = list(caveats.of_sample(found))
+    return found.algorithm, estimate
+
+
+def _on_points(frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int) -> Estimate:
     runs = Sampler(frozen, algorithm).run(count, seed)
     executions, said = runs.executions, list(caveats.of_failures(algorithm, frozen))
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
@@ -147,8 +198,6 @@ def estimate_from(
     error, bound = float(errors.mean()), float(errors.quantile(0.95))
     estimate = Estimate(output, outputs, chances, error, interval, bound)
     vars(estimate)["_caveats"] = said
-    if traits_of(algorithm).pointwise:
-        vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate
 
 

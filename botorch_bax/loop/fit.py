@@ -13,6 +13,7 @@ from botorch_bax.loop.arguments import check_stated, read_arguments, read_space
 from botorch_bax.models.default_model import DefaultModel
 from botorch_bax.models.purpose import Purpose
 from botorch_bax.space.space import Space
+from botorch_bax.space.spec import names_points
 from botorch_bax.utils.labels import read_points
 from botorch_bax.utils.notes import Rows, Wording, row_labels
 from botorch_bax.utils.types import Points, Values
@@ -56,19 +57,23 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
         raise ValueError("There is nothing to fit: every output needs at least one value.")
     check_stated(data, chosen)
     domain = replace(domain, reads_elements="elements" not in chosen.no_guess)
-    purpose = Purpose(on_finite_points=domain.pool is not None)
+    purpose = Purpose(
+        on_finite_points=domain.pool is not None
+        or (space.columns is not None and not domain.continuous.any())
+    )
     model = DefaultModel(domain, purpose, chosen.outcomes, chosen.possible, chosen.no_guess)
     fitted = model(data)
     failures = model.failure_classifier(data) if chosen.failures == "learn" else None
     wording = Wording(domain.labels, [Rows("row", data.X, row_labels(X, len(data.X)))])
-    wording.say([*domain.transforms.notes, *(n for own in fitted.outputs for n in own.notes)])
+    notes = (note for own in fitted.outputs for note in own.notes)
+    wording.say([*domain.guessed, *domain.transforms.notes, *notes])
     count = fitted.member_counts(0, len(data.X))[1]
     return fitted.as_botorch(count, failures, domain.labels).to(setting.device)
 
 
 def _around(X: Points, space: Space) -> Space:
     """Give a space that names no points those of `X`, if some are categories, or else their box."""
-    if space.bounds is not None or space.candidates is not None:
+    if names_points(space):
         return space
     space, (points, labels) = copy(space), read_points(X, "X")
     if space.categorical or space.source is not None or (labels and labels.texts):

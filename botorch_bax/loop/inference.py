@@ -30,7 +30,7 @@ from botorch_bax.loop.custom_model import (
     fit_custom,
     validate_model,
 )
-from botorch_bax.loop.estimate import Estimate, caveats_of, estimate_from, warn_of_caveats
+from botorch_bax.loop.estimate import Estimate, answered, caveats_of, estimate_from, warn_of_caveats
 from botorch_bax.loop.options import Options
 from botorch_bax.loop.patches import Patches
 from botorch_bax.loop.start import default_initial
@@ -142,6 +142,7 @@ class Inference:
                 self.device,
                 self.domain.labels,
                 infinite,
+                seed(),
             )
         return self._belief
 
@@ -164,7 +165,8 @@ class Inference:
     def guesses(self, data: Observations) -> list[Note]:
         """Return what the model of `data` has guessed, if there is one yet."""
         notes = self.belief(data).notes if self.on_target(data).usable else []
-        return notes if self._custom_model else [*self.domain.transforms.notes, *notes]
+        of_inputs = [] if self._custom_model else self.domain.transforms.notes
+        return [*self.domain.guessed, *of_inputs, *notes]
 
     def guesses_in_use(self, data: Observations) -> list[Note]:
         """Return those if the model has been fitted, as it has once it has chosen queries."""
@@ -183,8 +185,10 @@ class Inference:
             again: Whether to repeat the guesses that have been said.
         """
         self.wording.say(self.guesses(data), again)
-        warn_of_caveats(self.estimate(data))
-        if broken := broken_constraints(self.algorithm, self.domain, self.estimate(data).output):
+        warn_of_caveats(estimate := self.estimate(data))
+        if broken := broken_constraints(
+            answered(self.algorithm, estimate), self.domain, estimate.output
+        ):
             warnings.warn(broken, UnboundAnswerWarning, stacklevel=3)
 
     def check_outputs(self, data: Observations) -> None:

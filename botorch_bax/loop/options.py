@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 FAILURES = ("learn", "accidental")
 GUESSES = (
     *("pass_fail", "floor", "penalty", "outliers", "log", "limits"),
-    *("blocks", "drift", "rounding", "elements"),
+    *("blocks", "drift", "rounding", "elements", "amounts"),
 )
 """What the library guesses from the data, by the names that `no_guess` takes."""
 

@@ -113,7 +113,7 @@ class Planner(Inference):
         pending = data.X[:0] if pending is None else pending
         search = self._search(data, pending, within, data.X, allowance)
         search = replace(search, failures=self.belief(data).failures, position=position)
-        claim, X = Claim.of(self.algorithm, estimate.probabilities), self.on_target(data).X
+        claim = Claim.of(self.algorithm, estimate, X := self.on_target(data).X)
         tried = Tried(X, self.belief(data).surprising, made, waiting)
         for point in challenges(algorithm, claim, search, tried, tolerance, q):
             search = search.taking(point) if len(search.open_points(point[None])) else search

@@ -21,7 +21,7 @@ class BaxResult:
     """What a campaign has measured and concluded. A callback gets one after every step.
 
     Attributes:
-        X: All inputs, `t x d`, earlier data first. A DataFrame, if some columns are text.
+        X: All inputs, `t x d`, earlier data first. A DataFrame, if `f` takes one.
         Y: Their values, `t x m`; NaN where an evaluation failed.
         Yvar: Their noise variances, NaN where unknown; None if none was given.
         censored: Like `Y`: -1 where `f` was below the value, 1 above it; None if none was.

@@ -18,7 +18,8 @@ from botorch_bax.loop.executors import check_executor
 from botorch_bax.loop.rescue import rescuing
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.loop.workers import Workers
-from botorch_bax.space.space import Columns, Space
+from botorch_bax.space.space import Space
+from botorch_bax.space.spec import Columns
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.types import Bounds, Device, Function, Noise, Points, Values
@@ -65,7 +66,7 @@ def run_bax(
 
     Args:
         f: Takes an `n x d` tensor, with `n` at most `q`, and returns `n` or `n x m` values.
-            If the candidates hold text, it takes their rows as a DataFrame instead.
+            With candidates that hold text, or with `Space.of`, it takes a DataFrame instead.
             A Series or a DataFrame is read by its labels. NaN or a mask marks a failed
             evaluation, which counts and is not asked again. Text such as `">10"` is a bound.
         algorithm: The algorithm whose output is wanted.

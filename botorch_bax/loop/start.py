@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.utility import has_utility
 from botorch_bax.optim.search import Search
 from botorch_bax.space.budget import cost_factor
 from botorch_bax.space.observations import Observations
@@ -22,7 +23,7 @@ _CHEAP = 0.5  # of the mean cost at the source that the answer is about
 def default_initial(dim: int, algorithm: Algorithm, with_sources: bool = False) -> int:
     """Return how many space-filling points come first. Among known points, choosing pays sooner."""
     count = _FEWEST_WITH_SOURCES if with_sources else min(max(_FEWEST, 2 * dim), 20)
-    return count if algorithm.points is None else min(count, max(8, dim))
+    return count if algorithm.points is None or has_utility(algorithm) else min(count, max(8, dim))
 
 
 def starting_point(data: Observations, count: int, search: Search) -> Tensor | None:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import torch
+from torch import Tensor
+
+from botorch_bax.acquisition.improvement import ExpectedImprovement
 from botorch_bax.algorithms.base import reads_all_points
 from botorch_bax.algorithms.execution import pinned_points
-from botorch_bax.methods import output_variance, subsequence
-from botorch_bax.methods.step import Picker, Step
+from botorch_bax.algorithms.utility import has_utility, places_of
+from botorch_bax.methods import membership, output_variance, subsequence, uncertainty
+from botorch_bax.methods.step import Picker, Step, or_else
+from botorch_bax.optim.objective import Objective
+from botorch_bax.posterior.predictions import predict
 from botorch_bax.posterior.sampling.screening import Sampler
-from botorch_bax.utils.rows import distinct_rows
+from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
 _TRIAL_RUNS = 2
+_SETTLED = 1e-7
+"""With less to gain, as a share of the values' spread, queries look for what the model misses."""
 
 
 def picker(step: Step) -> Picker:
@@ -17,8 +26,37 @@ def picker(step: Step) -> Picker:
 
     Such an output is a place, and the subsequence EIG is exact about the value there.
     """
+    if has_utility(step.algorithm):
+        return _on_intervals(step)
     if not reads_all_points(step.algorithm):
         runs = Sampler(step.frozen, step.algorithm).run(_TRIAL_RUNS, step.seed).executions
         if all(len(run.X) > 1 and len(distinct_rows(pinned_points(run))) == 1 for run in runs):
             return subsequence.picker(step)
     return output_variance.picker(step)
+
+
+def _on_intervals(step: Step) -> Picker:
+    """Improve an optimum or a front. That says nothing of further places, or of other sources."""
+    algorithm = step.algorithm
+    if (places_of(algorithm) or 1) > 1 or step.search.domain.source is not None:
+        return membership.picker(step)
+    assert algorithm.points is not None
+    score = ExpectedImprovement(step.frozen, algorithm, step.seed)
+    objective = Objective(score, step.frozen.device, algorithm.points)
+    if score.deciding:
+        objective.hints = _starts(step, algorithm.points, *score.deciding)
+        objective.is_climbed_in_logs = True
+    return or_else(lambda search: search.best(objective, _SETTLED), uncertainty.picker, step)
+
+
+def _starts(step: Step, contenders: Tensor, output: int, end: int) -> Tensor:
+    """Return the measured points, and the best contender of each other combination of levels.
+
+    An ascent finds the rest. In many dimensions, the hopeful contenders always hold a place with a
+    remote chance of a large gain, and a run that started from them would never refine its best.
+    """
+    means = predict(step.frozen, contenders.to(step.frozen.device))[0][:, output].cpu()
+    ranked = contenders[(end * means).argsort(descending=True)]
+    X = torch.cat([measured := step.frozen.observed.cpu(), ranked])
+    first = distinct(row_keys(X * ~step.search.domain.continuous))[0]
+    return torch.cat([measured, X[first[first >= len(measured)]]])

@@ -27,7 +27,7 @@ class Step:
 
     @property
     def algorithm(self) -> Algorithm:
-        return self.belief.algorithm
+        return self.belief.on_contenders
 
     @property
     def frozen(self) -> FrozenModel:

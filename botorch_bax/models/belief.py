@@ -10,7 +10,9 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.models.fitted import Fitted, FittedOutput
+from botorch_bax.posterior.contenders import on_contenders
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.posterior.predictions import HeldOut, held_out
 from botorch_bax.posterior.reading.freeze import freeze, freeze_for
@@ -29,6 +31,7 @@ class Belief:
         algorithm: The one by which queries are chosen.
         failures: Where `f` fails, if that is being learnt.
         infinite: Where its outputs are infinite, beside the user's model.
+        seed: Fixes the search of a space.
     """
 
     data: Observations
@@ -38,6 +41,14 @@ class Belief:
     device: torch.device
     labels: Labels | None = None
     infinite: tuple[FeasibilityClassifier, ...] = ()
+    seed: int = 0
+
+    @cached_property
+    def on_contenders(self) -> Algorithm:
+        """The algorithm; if it has a large space, on the points that a search has found."""
+        if not needs_search(self.algorithm):  # which spares drawing the members
+            return self.algorithm
+        return on_contenders(self.for_queries, self.algorithm, self.seed)
 
     @cached_property
     def model(self) -> Model:

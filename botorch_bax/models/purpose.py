@@ -9,6 +9,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import known_domain, traits_of
+from botorch_bax.algorithms.utility import has_utility
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sources import target_source
 
@@ -41,5 +42,5 @@ class Purpose:
     @classmethod
     def of(cls, algorithm: Algorithm, domain: Domain) -> Purpose:
         traits, target = traits_of(algorithm), target_source(domain, algorithm)
-        is_finite = algorithm.points is not None
+        is_finite = algorithm.points is not None and not has_utility(algorithm)
         return cls(is_finite, known_domain(algorithm), target, traits.levels, traits.sought)

@@ -25,7 +25,7 @@ def pick_batch(objective: Objective, search: Search, q: int) -> Tensor:
     """Return up to `q x d` points, each the best given the earlier ones; fewer if none gains."""
     if q > 1 and search.is_undecided:
         return _best_shared(objective, search, q)
-    in_box = search.domain.finite_points is None
+    in_box = search.domain.finite_points is None and bool(search.domain.continuous.any())
     if in_box and q == 1:
         return _one_by_one(objective, search, q)
     X = search.options(objective.hints)

@@ -22,10 +22,12 @@ class Objective:
     Attributes:
         of_pending: The part of every score that is the pending points' own.
         has_rough_score: Whether `rough` is much cheaper than the score itself.
+        is_climbed_in_logs: Whether an ascent takes the gain's logarithm. Then a start that lies
+            orders of magnitude below the others still reaches its own peak.
     """
 
     of_pending = 0.0
-    has_rough_score = _has_pending = False
+    has_rough_score = is_climbed_in_logs = _has_pending = False
 
     def __init__(self, function: Any, device: torch.device, hints: Tensor) -> None:
         self.function, self.device, self.hints = function, device, hints

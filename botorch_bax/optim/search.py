@@ -174,8 +174,15 @@ class Search:
         values = self._values(gain, X)
         if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
             starts = X[values.topk(min(_RESTARTS, len(X))).indices]
-            total = partial(self.discounted, gain)
-            climbed = self.open_points(ascend(self.domain, total, starts, float(values.max())))
+
+            def height(gains: Tensor) -> Tensor:
+                return gains.clamp_min(1e-300).log() if objective.is_climbed_in_logs else gains
+
+            def total(X: Tensor) -> Tensor:
+                return height(self.discounted(gain, X))
+
+            scale = float(height(values.max()))
+            climbed = self.open_points(ascend(self.domain, total, starts, scale))
             if len(climbed):
                 return torch.cat([X, climbed]), torch.cat([values, self._values(gain, climbed)])
         return X, values
@@ -216,5 +223,6 @@ class Search:
             return X
         # Far from the sampled paths the score is flat, so look on them, and at all distances.
         around = domain.from_unit(near(domain.to_unit(hints), _NEAR_HINTS, self.rng))
-        on_paths = domain.settle(torch.cat([self.some(hints, _NEAR_HINTS), around]))
+        count = _NEAR_HINTS if domain.continuous.any() else MAX_SCORED // 10  # no ascent follows
+        on_paths = domain.settle(torch.cat([self.some(hints, count), around]))
         return distinct_rows(torch.cat([X, self.open_points(on_paths)]))

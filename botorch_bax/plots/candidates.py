@@ -11,7 +11,7 @@ from torch import Tensor
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import answer_rows, counts_members, items_of
 from botorch_bax.algorithms.base import labels_of, points_fill_box
-from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.estimate import Estimate, answered
 from botorch_bax.plots.canvas import ANSWER, TRUTH, axes, finish, name_axes, plane, scatter
 from botorch_bax.plots.region import draw_region
 from botorch_bax.utils.labels import read_points
@@ -72,7 +72,7 @@ def plot_candidates(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the candidates by probability, over two input `columns`, with the true rows."""
-    chances, ax = _chances(estimate), axes(ax)
+    algorithm, chances, ax = answered(algorithm, estimate), _chances(estimate), axes(ax)
     candidates = _candidates(algorithm)
     single = candidates.shape[1] == 1
     if single:
@@ -110,7 +110,7 @@ def plot_level_set(
     A region of a box may have more inputs. Then `columns` names two, and the others are as in the
     point `at`, by default the box's centre.
     """
-    chances = _chances(estimate)
+    algorithm, chances = answered(algorithm, estimate), _chances(estimate)
     if points_fill_box(algorithm):
         ax, places = draw_region(axes(ax), algorithm, estimate, columns, at)
         if truth is not None and (own := _candidates(algorithm)).shape[1] == 2:

@@ -10,7 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.spaces import is_unlisted
+from botorch_bax.algorithms.utility import has_utility, places_of
+from botorch_bax.loop.members import Members
 from botorch_bax.plots.canvas import ANSWER, SAMPLES
 from botorch_bax.plots.outputs import plot_estimate
 from botorch_bax.reporting.figures import drawn, set_scale, short
@@ -23,7 +27,7 @@ from botorch_bax.reporting.rows import (
     predictions,
     readings,
 )
-from botorch_bax.reporting.subject import Members, Subject
+from botorch_bax.reporting.subject import Subject
 
 SURE = 0.9
 
@@ -47,8 +51,8 @@ def section(subject: Subject) -> dict[str, Any]:
             "interval": None if interval is None else [_written(end) for end in interval],
             "figure": drawn(lambda ax: plot_estimate(estimate, ax=ax)),
         }
-    points, chances, chosen = members
-    if traits_of(subject.planner.algorithm).pointwise or len(subject.outputs) > 1:
+    (points, chances, chosen), algorithm = members[:3], subject.planner.algorithm
+    if traits_of(algorithm).pointwise or len(subject.outputs) > 1:
         chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
     others = np.setdiff1d(np.arange(len(chances)), chosen)
     others = others[np.argsort(-chances[others], kind="stable")]
@@ -65,7 +69,8 @@ def section(subject: Subject) -> dict[str, Any]:
     typical = float(np.median(chances[chosen])) if len(chosen) else 1.0
     return found | {
         "members": len(chosen),
-        "candidates": len(chances),
+        "candidates": None if is_unlisted(algorithm) else len(chances),
+        "error_is": _error_in_words(algorithm),
         "expected": float(chances[chosen].sum()),
         "missed": float(chances[others].sum()),
         "sure": int((chances[chosen] >= SURE).sum()),
@@ -75,6 +80,15 @@ def section(subject: Subject) -> dict[str, Any]:
         "contenders": _table(subject, members, close),
         "figure": figure,
     }
+
+
+def _error_in_words(algorithm: Algorithm) -> str | None:
+    """Say what the error is, unless it is a distance between sets."""
+    if not has_utility(algorithm):
+        return None
+    if places_of(algorithm) is None:
+        return "the share of the true front's hypervolume that the answer misses"
+    return "how much better a point of the true answer is, in the score's own units"
 
 
 def _written(output: Any) -> str:

@@ -16,6 +16,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import labels_of, traits_of
 from botorch_bax.loop.campaign import Campaign, as_it_stands
+from botorch_bax.loop.estimate import answered
 from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.result import BaxResult, ledger_of, state_of
@@ -73,7 +74,8 @@ def _subject(
     within: Domain | None = None,
 ) -> Subject:
     planner, data = state.planner, state.data
-    algorithm, count = planner.algorithm, max(len(data.X) // 5, 1)
+    estimate, count = planner.estimate(data), max(len(data.X) // 5, 1)
+    algorithm = answered(planner.algorithm, estimate)
     index = None if algorithm.points is None else RowIndex(algorithm.points.cpu())
     latest = torch.arange(len(data.X)) >= len(data.X) - count
     traits, items = traits_of(algorithm), items_of(algorithm)
@@ -82,7 +84,7 @@ def _subject(
         goal=traits.describe(" and ".join(outputs)),
         planner=planner,
         data=data,
-        estimate=planner.estimate(data),
+        estimate=estimate,
         inputs=inputs,
         outputs=outputs,
         describe=partial(_describe, algorithm, index, frame),

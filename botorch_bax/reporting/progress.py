@@ -9,6 +9,7 @@ import numpy as np
 
 from botorch_bax.reporting.answer import best_reading
 from botorch_bax.reporting.subject import Subject
+from botorch_bax.utils.rows import rows_in
 
 _CLEAR = 0.1
 """The expected error has moved once it changes by this share, and for a set by 0.02 at least."""
@@ -39,6 +40,6 @@ def section(subject: Subject) -> dict[str, Any]:
         "trend": int(np.sign(change)) * has_moved,
         "entered": None
         if before is None or now is None
-        else len(np.setdiff1d(now.chosen, before.chosen)),
+        else int((~rows_in(now.points[now.chosen], before.points[before.chosen])).sum()),
         "records": records,
     }

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.answers import answer_rows, is_stated_set, items_of
+from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.base import traits_of
-from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.estimate import Estimate, members_of_estimate
+from botorch_bax.loop.members import Members
 from botorch_bax.loop.planner import Planner
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.space.observations import Observations
@@ -25,14 +24,6 @@ class Described(NamedTuple):
 
     names: list[str]
     inputs: pd.DataFrame
-
-
-class Members(NamedTuple):
-    """An answer that is a set of `n x d` points: each one's chance, and the answer's rows."""
-
-    points: Tensor
-    chances: np.ndarray
-    chosen: np.ndarray
 
 
 class Round(NamedTuple):
@@ -108,16 +99,5 @@ class Subject:
 
     def members_of(self, estimate: Estimate) -> Members | None:
         """Return an answer as a set of points, if it is one."""
-        algorithm, chances = self.planner.algorithm, estimate.probabilities
-        if not isinstance(chances, Tensor) or estimate.interval is not None:
-            return None
-        items, output = items_of(algorithm), estimate.output
-        if items is None or items.points.shape != (len(chances), len(self.inputs)):
-            return None
-        if not (
-            is_stated_set(algorithm) or isinstance(output, set | frozenset) or np.ndim(output) == 1
-        ):
-            return None
-        shares = chances.cpu().numpy()
-        rows = answer_rows(algorithm, output, shares).cpu().numpy()
-        return Members(items.points.to("cpu", torch.float64), shares, rows)
+        members = members_of_estimate(estimate)
+        return members if members and members.points.shape[1] == len(self.inputs) else None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import torch
@@ -14,16 +16,17 @@ from botorch_bax.space.constraints import constraint_rows
 from botorch_bax.space.costs import Cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.sampling import check_not_empty
-from botorch_bax.space.space import Space, as_columns
+from botorch_bax.space.spec import SpaceSpec, as_columns
 from botorch_bax.space.steps import StepLimit
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import Labels, column_name, in_asked_order, positions, shown
+from botorch_bax.utils.periods import Period
 from botorch_bax.utils.rows import distinct_rows
 
 
 def build_domain(
-    space: Space | None = None,
+    space: SpaceSpec | None = None,
     *,
     bounds: Tensor | None = None,
     pool: Tensor | None = None,
@@ -50,10 +53,34 @@ def build_domain(
         if column in domain.categorical or domain.bounds[0, column] <= 0:
             name = column_name(column, domain.labels)
             raise ValueError(f"log names {name}, which is not all positive numbers.")
+    if space is not None and space.periodic:
+        domain = replace(domain, periods=_periods(space.periodic, domain))
     if space is not None and space.feasible is not None:
         test = partial(_passes, space.feasible, shown_as or domain.labels, device)
         domain = replace(domain, test=test)
     return domain if space is None else _with_rules(domain, space)
+
+
+def _periods(given: Any, domain: Domain) -> dict[int, Period]:
+    periods = {}
+    for key in given:
+        (column,) = positions([key], "periodic", domain.dim, domain.labels)
+        name, (lower, upper) = column_name(column, domain.labels), domain.bounds[:, column].tolist()
+        if column in (*domain.categorical, *domain.log):
+            raise ValueError(f"periodic names {name}, which holds categories or acts by ratios.")
+        values = domain.levels.get(column) if domain.pool is None else domain.pool[:, column]
+        step = float(column in domain.integers)
+        if values is not None and lower < upper:
+            step = float(values.unique().diff().median())
+        length = given[key] if isinstance(given, Mapping) else upper - lower + step
+        if not (isinstance(length, Real) and upper - lower <= length < math.inf):
+            raise ValueError(
+                f"The period of {name} must be a number of at least its range, {upper - lower:g}; "
+                f"got {length!r}."
+            )
+        if lower < upper:
+            periods[column] = Period(lower, float(length))
+    return periods
 
 
 def _passes(
@@ -71,7 +98,7 @@ def _passes(
     return result.reshape(-1).bool()
 
 
-def _with_rules(domain: Domain, space: Space) -> Domain:
+def _with_rules(domain: Domain, space: SpaceSpec) -> Domain:
     dim, labels, constraints = domain.dim, domain.labels, domain.constraints
     if space.constraints:
         A, b = map(domain.bounds.new_tensor, constraint_rows(space.constraints, dim, labels))

@@ -36,10 +36,23 @@ def describe(domain: Domain) -> dict[str, Any]:
     if domain.pool is None:
         found["bounds"] = dict(zip(names, domain.bounds.T.tolist(), strict=True))
         found["categories"] = sorted(names[i] for i in domain.categorical)
+        if domain.labels and domain.labels.types is not None:  # so, the columns of `Space.of`
+            for column in domain.labels.texts:
+                del found["bounds"][names[column]]  # codes depend on the order of the levels
+            found["levels"] = {names[i]: _levels(domain, i) for i in domain.levels}
     else:
         digest = _digest(domain, domain.pool, order)
         found["candidates"] = f"{len(domain.pool):,} rows with the checksum {digest}"
     return found
+
+
+def _levels(domain: Domain, column: int) -> str:
+    assert domain.labels is not None
+    values = domain.levels[column].tolist()
+    if (texts := domain.labels.texts.get(column)) is not None:
+        values = sorted(texts.iloc[list(map(int, values))])
+    digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()[:12]
+    return f"{len(values):,} with the checksum {digest}"
 
 
 def _digest(domain: Domain, pool: Tensor, order: list[int]) -> str:

@@ -10,11 +10,13 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.encoder import Encoder, respell
 from botorch_bax.space.feasible import Feasible
-from botorch_bax.space.hierarchy import Condition, filled, idle
+from botorch_bax.space.hierarchy import Condition, filled, first_alike, idle
 from botorch_bax.utils.checks import spans_decades
 from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.notes import Note
+from botorch_bax.utils.periods import Period, wrapped
 from botorch_bax.utils.rows import distinct_rows, locate, row_keys, rows_in
 from botorch_bax.utils.sizes import MAX_SCORED
 
@@ -38,6 +40,8 @@ class Extent:
         labels: The columns' names and texts, if the user gave any.
         source: The categorical column that names where a value comes from.
         conditions: The columns that matter only for some values of others.
+        periods: Those of the columns whose ends meet.
+        guessed: What has been guessed of the conditions.
         reads_elements: Whether columns that are named after elements may be a composition.
     """
 
@@ -54,6 +58,8 @@ class Extent:
     conditions: tuple[Condition, ...] = ()
     test: Callable[[Tensor], Tensor] | None = None
     reads_elements: bool = True
+    periods: Mapping[int, Period] = field(default_factory=dict)
+    guessed: tuple[Note, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -68,24 +74,23 @@ class Extent:
         return free
 
     @cached_property
+    def counts(self) -> Tensor:
+        """How many values each of the `d` columns of the box takes; infinity in an interval."""
+        counts = (self.bounds[1] - self.bounds[0] + 1).masked_fill(self.continuous, torch.inf)
+        for column, values in self.levels.items():
+            counts[column] = len(values)
+        return counts
+
+    @cached_property
     def finite_points(self) -> Tensor | None:
         """All `n x d` points that may be queried, unless they are too many to list."""
         if self.pool is not None:
             inside = self.contains(self.pool)
             return self.pool if inside.all() else self.pool[inside]
-        if self.continuous.any():
+        if self.counts.prod() > MAX_SCORED:
             return None
-        axes, count = [], 1
-        for column, (lower, upper) in enumerate(self.bounds.T.tolist()):
-            values = self.levels.get(column)
-            count *= int(upper - lower) + 1 if values is None else len(values)
-            if count > MAX_SCORED:
-                return None
-            if values is None:
-                values = (
-                    lower + torch.arange(int(upper - lower) + 1, device=self.bounds.device).double()
-                )
-            axes.append(values)
+        steps = (torch.arange(int(count), device=self.bounds.device) for count in self.counts)
+        axes = [self.levels.get(i, self.bounds[0, i] + own) for i, own in enumerate(steps)]
         points = torch.cartesian_prod(*axes).reshape(-1, self.dim)
         points = distinct_rows(filled(self.conditions, points)) if self.conditions else points
         return points[self.contains(points)]
@@ -146,18 +151,28 @@ class Extent:
     def _logged(self) -> Tensor:
         return torch.tensor([i in self.log for i in range(self.dim)], device=self.bounds.device)
 
+    @cached_property
+    def _whole(self) -> Tensor:
+        marks = [column in self.integers for column in range(self.dim)]
+        return torch.tensor(marks, device=self.bounds.device)
+
     def _warp(self, X: Tensor) -> Tensor:
         return torch.where(self._logged, X.clamp_min(1e-300).log(), X) if self.log else X
 
     def snap(self, X: Tensor) -> Tensor:
         """Move each value of `n x d` points to the nearest that its column allows."""
-        X = X.clamp(*self.bounds)
-        for column in self.integers:
-            X[:, column] = X[:, column].round()
+        X = wrapped(self.periods, X.where(~self._whole, X.round())).clamp(*self.bounds)
         for column, values in self.levels.items():
             nearest = torch.bucketize(X[:, column].contiguous(), (values[1:] + values[:-1]) / 2)
             X[:, column] = values[nearest]
         return filled(self.conditions, X)
+
+    def canonical(self, X: Tensor) -> Tensor:
+        """Return `n x d` points so written that those of one experiment are equal."""
+        X = respell(X, self.encoders)
+        if self.pool is not None:
+            return first_alike(self.conditions, X, self.pool)
+        return filled(self.conditions, wrapped(self.periods, X))
 
     @cached_property
     def region(self) -> Feasible | None:
@@ -182,7 +197,7 @@ class Extent:
     @cached_property
     def decades(self) -> list[int]:
         """Columns of a box that span decades, and whose scale nobody has stated."""
-        stated = {*self.log, *self.levels}
+        stated = {*self.log, *self.levels, *self.periods}
         return [
             column
             for column, (lower, upper) in enumerate(self.bounds.T.tolist())

@@ -155,7 +155,7 @@ class InputTransforms:
         }
         log = {*domain.log} if as_given else {*domain.log, *self._log_like, *domain.decades}
         logged = [column for column in sorted(log) if bounds[0, column] > 0]
-        return UnitCube(bounds, logged, categories, self._apart - {*relevant})
+        return UnitCube(bounds, logged, categories, self._apart - {*relevant}, domain.periods)
 
     def _some(self, count: int) -> Tensor:
         assert self.domain.pool is not None
@@ -171,9 +171,10 @@ class InputTransforms:
             encoder, levels = domain.encoders.get(column), len(domain.levels[column])
             if column == domain.source or (encoder is None and levels <= MAX_ONE_HOT):
                 continue
-            own = [
-                Part([column], metric) for metric in (encoder.metrics if encoder else [Metric()])
-            ]
+            metrics = encoder.metrics if encoder else [Metric()]
+            if domain.pool is None:  # a search meets the same levels again and again
+                metrics = [metric.remembered() for metric in metrics]
+            own = [Part([column], metric) for metric in metrics]
             repeats = domain.pool is None or len(domain.pool) >= 2 * levels
             is_plain = encoder and encoder.may_be_categories and repeats
             first += [Part([column], Metric()) for _ in own] if is_plain else own
@@ -192,7 +193,7 @@ class InputTransforms:
     @cached_property
     def _numeric(self) -> list[int]:
         """The numeric columns of which nothing is said."""
-        stated = {*self.domain.categorical, *self.domain.log}
+        stated = {*self.domain.categorical, *self.domain.log, *self.domain.periods}
         return [column for column in range(self.domain.dim) if column not in stated]
 
     @cached_property
@@ -221,7 +222,8 @@ class InputTransforms:
     @cached_property
     def _log_like(self) -> list[int]:
         if self.domain.pool is None:
-            return []
+            listed = (own for own in self.domain.levels.items() if own[0] in self._numeric)
+            return [column for column, values in listed if log_like(values[:, None], [0])]
         columns = [column for column in range(self.domain.dim) if column not in self._apart]
         return log_like(self.domain.pool, columns)
 

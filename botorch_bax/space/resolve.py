@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -15,13 +15,22 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_algorithm, labels_of, queries_its_points, with_points
+from botorch_bax.algorithms.spaces import listing_in, space_of
 from botorch_bax.algorithms.top_k import each_once
-from botorch_bax.columns.encoder import Encoder
+from botorch_bax.columns.encoder import Encoder, respell
 from botorch_bax.columns.kinds import KINDS, read_encoder, recognise
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.space import Space, as_columns
+from botorch_bax.space.hierarchy import (
+    Condition,
+    first_alike,
+    guessed_amounts,
+    parents_first,
+    stated_conditions,
+)
+from botorch_bax.space.levels import labels_for, read_levels
+from botorch_bax.space.spec import SpaceSpec, as_columns, joined
 from botorch_bax.utils.checks import as_bounds, as_tensor
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import (
@@ -33,7 +42,9 @@ from botorch_bax.utils.labels import (
     read_points,
     shown,
 )
+from botorch_bax.utils.notes import Note
 from botorch_bax.utils.rows import RowIndex
+from botorch_bax.utils.sizes import MAX_LEVELS, check_size
 from botorch_bax.utils.types import Points
 
 
@@ -82,7 +93,7 @@ class Setting:
                     f"X holds {texts.iloc[len(known)]!r}, which no candidate has. Pass such rows "
                     "as X and Y when the campaign is made."
                 )
-        return respell(X.cpu(), dict(self.domain.encoders))
+        return self.domain.canonical(X.cpu())
 
     def labels_of(self, X: Tensor) -> pd.Index:
         """Return the candidates' labels for `n x d` of them, or else their positions."""
@@ -124,24 +135,27 @@ def _is_one_point(value: Any, dim: int) -> bool:
 
 
 def resolve(
-    space: Space, algorithm: Algorithm | None, X: Points | None = None, device: torch.device = CPU
+    space: SpaceSpec,
+    algorithm: Algorithm | None,
+    X: Points | None = None,
+    device: torch.device = CPU,
+    no_guess: Collection[str] = (),
+    as_list: bool = True,
 ) -> Setting:
-    """Read the space, or where it names no points or bounds, the algorithm's own."""
+    """Read the space, or where it names no points or bounds, the algorithm's own.
+
+    Args:
+        as_list: Whether few enough combinations of levels become a pool.
+    """
     if algorithm is not None:
         check_algorithm(algorithm)
+    space = joined(space, space_of(algorithm))
     pool, bounds, labels = _read_extent(space, algorithm)
     pool, bounds = (None if part is None else part.cpu() for part in (pool, bounds))
     index = labels and labels.index
     dim = (bounds if pool is None else pool).shape[1]  # type: ignore[union-attr]
     if X is not None:
-        X, own = read_points(X, "X", labels, allow_empty=True)
-        if X.shape[1] != dim:
-            raise ValueError(f"Dimension mismatch: X has {X.shape[1]} columns, the domain {dim}.")
-        if labels is None and own is not None and own.texts:
-            raise ValueError(
-                "X holds text, but the candidates do not; pass them as a DataFrame too."
-            )
-        X, labels = X.cpu(), labels and own
+        X, labels = _read_earlier(X, dim, labels)
     kinds = {
         name: positions(as_columns(getattr(space, name)), name, dim, labels)
         for name in ("log", "integers", "categorical", "source")
@@ -151,22 +165,68 @@ def resolve(
     encoders = read_encoders(space, dim, labels)
     if encoders:
         algorithm = None if algorithm is None else in_one_spelling(algorithm, encoders)
-        pool, X = (part if part is None else respell(part, encoders) for part in (pool, X))
-    source = next(iter(kinds["source"]), None)
+        pool = pool if pool is None else respell(pool, encoders)
     columns: dict[str, Any] = {"log": kinds["log"], "categorical": categorical, "labels": labels}
     if pool is None:
         assert bounds is not None
-        columns |= _box(bounds, kinds["integers"], categorical)
+        levels: dict[int, Tensor] = {}
+        whole = kinds["integers"]
+        if space.columns is not None and labels is not None:
+            labels = replace(labels, types=dict.fromkeys(whole, int) | (labels.types or {}))
+            bounds, levels, ranges = read_levels(space.columns, labels, encoders)
+            whole += ranges
+        columns |= _box(bounds, whole, categorical, levels)
+    lowest = columns["bounds"][0] if pool is None else pool.amin(0)
+    columns |= read_conditions(space, lowest, labels, no_guess)
+    columns |= {"device": device, "encoders": encoders, "labels": labels}
+    if pool is not None:
+        algorithm = _one_row_each(algorithm, columns["conditions"], pool)
+        pool = first_alike(columns["conditions"], pool, pool)
+    domain = build_domain(space, pool=pool, **columns)
+    if as_list and space.columns is not None and (pool := domain.finite_points) is not None:
+        domain = replace(domain, pool=pool)
+    source = next(iter(kinds["source"]), None)
     cost = read_cost(space.cost, source, pool, labels and replace(labels, index=index), device)
-    domain = build_domain(space, pool=pool, cost=cost, device=device, encoders=encoders, **columns)
-    return Setting(algorithm, domain, X, pool, index, device)
+    domain = replace(domain, cost=cost) if cost else domain
+    return Setting(algorithm, domain, X if X is None else domain.canonical(X), pool, index, device)
+
+
+def _read_earlier(X: Points, dim: int, labels: Labels | None) -> tuple[Tensor, Labels | None]:
+    points, own = read_points(X, "X", labels, allow_empty=True)
+    if points.shape[1] != dim:
+        raise ValueError(f"Dimension mismatch: X has {points.shape[1]} columns, the domain {dim}.")
+    if labels is None and own is not None and own.texts:
+        raise ValueError("X holds text, but the candidates do not; pass them as a DataFrame too.")
+    return points.cpu(), labels and own
+
+
+def read_conditions(
+    space: SpaceSpec, lowest: Tensor, labels: Labels | None, no_guess: Collection[str]
+) -> dict[str, Any]:
+    """Return the fields of `Domain` on columns that do not always matter: stated, or guessed."""
+    found, notes = stated_conditions(space.only_if or {}, lowest, labels), list[Note]()
+    if space.only_if is None and labels is not None and "amounts" not in no_guess:
+        texts = {column: own.tolist() for column, own in labels.texts.items()}
+        found, notes = guessed_amounts(labels.names, texts, lowest)
+    return {"conditions": parents_first(found), "guessed": tuple(notes)}
+
+
+def _one_row_each(algorithm: Any, conditions: tuple[Condition, ...], pool: Tensor) -> Any:
+    """Return a listed algorithm whose points are the pool's first row of each experiment."""
+    if not conditions or algorithm is None or algorithm.points is None or listing_in(algorithm):
+        return algorithm
+    points = first_alike(conditions, own := algorithm.points.cpu(), torch.cat([pool, own]))
+    return each_once(with_points(algorithm, points.to(algorithm.points.device)))
 
 
 def _read_extent(
-    space: Space, algorithm: Algorithm | None
+    space: SpaceSpec, algorithm: Algorithm | None
 ) -> tuple[Tensor | None, Tensor | None, Labels | None]:
     """Return the candidates or else the bounds, and the labels."""
     labels = None if algorithm is None else labels_of(algorithm)
+    if space.columns is not None:
+        labels = labels_for(space.columns, labels)
+        return None, read_levels(space.columns, labels, {})[0], labels
     if space.candidates is not None:
         pool, own = read_points(space.candidates, "candidates", labels)
         if algorithm is not None and labels is None and own is not None and own.texts:
@@ -192,7 +252,7 @@ def _read_extent(
 
 
 def read_encoders(
-    space: Space, dim: int, labels: Labels | None, strict: bool = True
+    space: SpaceSpec, dim: int, labels: Labels | None, strict: bool = True
 ) -> dict[int, Encoder]:
     """Read the text columns that are said, or seen, to hold molecules, sequences or formulas.
 
@@ -226,25 +286,25 @@ def in_one_spelling(algorithm: Algorithm, encoders: dict[int, Encoder] | None = 
     Args:
         encoders: Those of its text columns, if they have been read.
     """
+    if listing_in(algorithm):  # its space has seen to that
+        return algorithm
     if encoders is None and (labels := labels_of(algorithm)) and labels.texts:
-        encoders = read_encoders(Space(), len(labels.names), labels, strict=False)
+        encoders = read_encoders(SpaceSpec(), len(labels.names), labels, strict=False)
     if not encoders or algorithm.points is None:
         return algorithm
     return each_once(with_points(algorithm, respell(algorithm.points, encoders)))
 
 
-def respell(X: Tensor, encoders: dict[int, Encoder]) -> Tensor:
-    """Return a copy in which all spellings of one molecule or sequence have one code."""
-    X = X.clone()
-    for column, encoder in encoders.items():
-        X[:, column] = X.new_tensor(encoder.same_as)[X[:, column].long()]
-    return X
-
-
-def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]) -> dict[str, Any]:
+def _box(
+    bounds: Tensor,
+    integers: tuple[int, ...],
+    categorical: tuple[int, ...],
+    listed: Mapping[int, Tensor],
+) -> dict[str, Any]:
     """Return a box's fields of `Domain`, with its bounds rounded to whole numbers where due."""
-    bounds, levels = bounds.clone(), {}
-    for column in {*integers, *categorical}:
+    bounds, levels = bounds.clone(), dict(listed)
+    integers = tuple(sorted({*integers} - {*listed}))
+    for column in {*integers, *categorical} - {*listed}:
         lower, upper = bounds[:, column].tolist()
         if column in categorical and not (lower.is_integer() and upper.is_integer()):
             raise ValueError(
@@ -255,6 +315,7 @@ def _box(bounds: Tensor, integers: tuple[int, ...], categorical: tuple[int, ...]
         if bounds[0, column] > bounds[1, column]:
             raise ValueError(f"Column {column} has no whole number from {lower:g} to {upper:g}.")
         if column in categorical:
+            check_size(int(upper - lower), MAX_LEVELS, "The number of categories", "use fewer")
             levels[column] = (
                 lower + torch.arange(int(upper - lower) + 1, device=bounds.device).double()
             )

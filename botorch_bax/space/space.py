@@ -1,21 +1,21 @@
-"""What may be queried, as the user says it."""
+"""The `Space` that users make."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any, Self
 
-from botorch_bax.space.constraints import as_constraints
-from botorch_bax.space.costs import as_cost
-from botorch_bax.space.steps import as_max_step
-from botorch_bax.utils.types import Bounds, Points
-
-Columns: TypeAlias = Hashable | Iterable[Hashable]
-"""One column or several: a whole number is a position, and anything else a name."""
+from botorch_bax.algorithms.spaces import AnySpace, Listing
+from botorch_bax.space.from_ax import read_ax
+from botorch_bax.space.levels import read_columns
+from botorch_bax.space.listing import listing_of
+from botorch_bax.space.spec import SpaceSpec, names_points
 
 
-class Space:
-    """Where queries may go. Without `bounds` or `candidates`, it is the algorithm's own domain.
+class Space(SpaceSpec, AnySpace):
+    """The points that may be queried, or that a question is about. See `Space.of` too.
+
+    Without `bounds` or `candidates`, it adds rules to the algorithm's own domain.
 
     Columns are given by position, or by name if they come from a DataFrame.
 
@@ -41,50 +41,47 @@ class Space:
         max_step: How far each input may move from one query to the next, as a share of its range:
             one for all, a list, or a dict by column. Categories move freely. A batch is to be run
             in its order, and the first move is from the last earlier row.
+        periodic: Columns whose ends meet, such as angles. An interval is one whole period, and
+            listed values are one step short of that. A dict by column states the periods.
+        only_if: Columns that matter only for some values of another, as in
+            `{"momentum": {"solver": ["sgd"]}}`. Elsewhere they take their lowest value.
     """
 
-    max_step: Any = None  # for a space that was pickled without
+    @classmethod
+    def of(cls, columns: Mapping[Any, Any], **keywords: Any) -> Self:
+        """Return all combinations of some columns' values. `f` gets a DataFrame of them.
 
-    def __init__(
-        self,
-        bounds: Bounds | None = None,
-        candidates: Points | None = None,
-        log: Columns = (),
-        integers: Columns = (),
-        categorical: Columns = (),
-        constraints: Any = (),
-        cost: Any = None,
-        source: Hashable | None = None,
-        same_in_batch: Columns = (),
-        *,
-        smiles: Columns = (),
-        sequences: Columns = (),
-        feasible: Callable[[Any], Any] | None = None,
-        constrain_answer: bool = False,
-        max_step: Any = None,
-    ) -> None:
-        if feasible is not None and not callable(feasible):
-            raise TypeError(
-                f"feasible must be a function from points to booleans, got {feasible!r}."
-            )
-        self.feasible, self.constrain_answer = feasible, bool(constrain_answer)
-        self.max_step = as_max_step(max_step)
-        if bounds is not None and candidates is not None:
-            raise ValueError("Pass bounds or candidates, not both.")
-        self.bounds, self.candidates = bounds, candidates
-        self.log, self.integers = as_columns(log), as_columns(integers)
-        self.categorical = as_columns(categorical)
-        self.constraints, self.cost = as_constraints(constraints), as_cost(cost)
-        if len(sources := as_columns(source)) > 1:
-            raise ValueError(f"source must be one column, got {source!r}.")
-        self.source, self.same_in_batch = next(iter(sources), None), as_columns(same_in_batch)
-        self.smiles, self.sequences = as_columns(smiles), as_columns(sequences)
+        Args:
+            columns: By name, a tuple for an interval, or any other collection of levels: numbers,
+                categories, molecules, residues or formulas.
+            **keywords: Those of `Space`, less `bounds` and `candidates`.
 
+        Example:
+            >>> from botorch_bax import run_bax
+            >>> from botorch_bax.algorithms import TopK
+            >>> space = Space.of({"ribs": range(7), "metal": ["steel", "brass"]})
+            >>> def f(rows):
+            ...     return (rows.metal == "brass") - (rows.ribs - 4) ** 2
+            >>> run_bax(f, TopK(space, 1), 14, seed=0).estimate.table
+               ribs  metal  probability  in_answer
+            9     4  brass          1.0       True
+        """
+        space = cls(**keywords)
+        if names_points(space):
+            raise TypeError("Space.of takes no bounds or candidates; its columns say those.")
+        space.columns = read_columns(columns)
+        return space
 
-def as_columns(columns: Columns) -> tuple[Hashable, ...]:
-    """Accept one column or several."""
-    if hasattr(columns, "tolist"):
-        columns = columns.tolist()
-    if isinstance(columns, Iterable) and not isinstance(columns, str):
-        return tuple(columns)
-    return () if columns is None else (columns,)
+    @classmethod
+    def from_ax(cls, source: Any, **keywords: Any) -> Self:
+        """Return the search space of an Ax client or experiment, or an Ax search space itself.
+
+        Args:
+            **keywords: Those of `Space`, for what Ax cannot say.
+        """
+        columns, arguments = read_ax(source, cls(**keywords))
+        return cls.of(columns, **keywords | arguments)
+
+    def listing(self) -> Listing:
+        """Return its points as an algorithm takes them. This is for the library's own use."""
+        return listing_of(self)

@@ -15,6 +15,7 @@ from torch import Tensor
 
 from botorch_bax.space.extent import Extent
 from botorch_bax.utils.labels import column_name, positions
+from botorch_bax.utils.periods import nearest_turn
 
 _ROUNDING = 1e-10
 _SHORTER = 16  # lengths of a move that are tried, where columns take only some values
@@ -91,6 +92,7 @@ class StepLimit:
 
     def moves(self, X: Tensor, start: Tensor) -> Tensor:
         """Return how many moves, not rounded, lead from `start` to each of `n x d` points."""
+        X = nearest_turn(self.extent.periods, X, start)
         return (self.scaled(X) - self.scaled(start)).abs().amax(-1)
 
     def straight(self, start: Tensor, goal: Tensor, domain: Extent) -> Tensor | None:
@@ -99,7 +101,8 @@ class StepLimit:
         while (left := float(self.moves(goal, path[-1]))) > 1:
             lengths = torch.linspace(1 / math.ceil(left), 0, _SHORTER, device=goal.device)
             lengths = torch.cat([lengths.new_tensor([1 / left]), lengths])[:, None].double()
-            ends = domain.to_unit(path[-1]).lerp(domain.to_unit(goal), lengths.roll(-1, 0))
+            nearest = nearest_turn(domain.periods, goal, path[-1])
+            ends = domain.to_unit(path[-1]).lerp(domain.to_unit(nearest), lengths.roll(-1, 0))
             X = domain.settle(goal.where(free, domain.from_unit(ends)))
             X = X[(self.moves(X, path[-1]) <= 1) & (self.moves(X, goal) < left * (1 - 1e-6))]
             if not len(X):
@@ -117,7 +120,8 @@ class Routes:
 
     def __init__(self, limit: StepLimit, start: Tensor, X: Tensor, preferred: Tensor) -> None:
         self.X, count = X, len(X)
-        places = limit.scaled(torch.cat([X, start[None]])).numpy()
+        around = nearest_turn(limit.extent.periods, X, start)
+        places = limit.scaled(torch.cat([around, start[None]])).numpy()
         away, is_preferred = limit.moves(X, start).numpy(), np.r_[preferred.numpy(), True]
         self._before, front, moves = np.full(count, -1), np.array([count]), 0
         while len(front):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 
 import torch
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
+
+from botorch_bax.utils.periods import Period
 
 _KNOTS = 33
 _UNEVEN = 0.12  # how far a rank must lie from its value, somewhere in a column
@@ -15,8 +18,8 @@ _UNEVEN = 0.12  # how far a rank must lie from its value, somewhere in a column
 class UnitCube(InputTransform):
     """Scales numeric columns to [0, 1], some by their logarithm, and spreads out categories.
 
-    The result has the numeric columns first, then one column for each category. Two different
-    categories are at distance 1.
+    The result has the numeric columns first, then one column for each category, and then two for
+    each periodic column, on a circle of length 1. Two different categories are at distance 1.
     """
 
     lower: Tensor
@@ -25,6 +28,8 @@ class UnitCube(InputTransform):
     floor: Tensor
     category_column: Tensor
     category: Tensor
+    periodic: Tensor
+    frequency: Tensor
 
     def __init__(
         self,
@@ -32,9 +37,15 @@ class UnitCube(InputTransform):
         log: list[int],
         categories: Mapping[int, Tensor],
         left_out: Collection[int] = (),
+        periods: Mapping[int, Period] | None = None,
     ) -> None:
         super().__init__()
         self.transform_on_train = self.transform_on_eval = self.transform_on_fantasize = True
+        periods = {i: own for i, own in (periods or {}).items() if i not in left_out}
+        self.register_buffer("periodic", bounds.new_tensor(list(periods), dtype=torch.long), False)
+        frequencies = [2 * math.pi / own.length for own in periods.values()]
+        self.register_buffer("frequency", bounds.new_tensor(frequencies), False)
+        left_out = {*left_out, *periods}
         columns = [
             column
             for column in range(bounds.shape[1])
@@ -59,11 +70,15 @@ class UnitCube(InputTransform):
 
     def transform(self, X: Tensor) -> Tensor:
         one_hot = (X[..., self.category_column] == self.category).to(X) * 0.5**0.5
-        return torch.cat([(self._warp(X) - self.lower) / self.span, one_hot], -1)
+        parts = [(self._warp(X) - self.lower) / self.span, one_hot]
+        if len(self.periodic):
+            angles = X[..., self.periodic] * self.frequency
+            parts += [angles.cos() / (2 * math.pi), angles.sin() / (2 * math.pi)]
+        return torch.cat(parts, -1)
 
     def column_owners(self) -> list[int]:
         """Return the input column that each resulting column comes from."""
-        return [*self.numeric.tolist(), *self.category_column.tolist()]
+        return [*self.numeric.tolist(), *self.category_column.tolist(), *self.periodic.tolist() * 2]
 
 
 class SpreadCube(InputTransform):

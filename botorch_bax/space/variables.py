@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -14,10 +14,12 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import check_dimension, labels_of
+from botorch_bax.algorithms.spaces import listing_in, space_of
+from botorch_bax.columns.encoder import respell
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import read_cost
-from botorch_bax.space.resolve import in_one_spelling, read_encoders, respell
-from botorch_bax.space.space import Space, as_columns
+from botorch_bax.space.resolve import in_one_spelling, read_conditions, read_encoders
+from botorch_bax.space.spec import SpaceSpec, as_columns, joined
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.labels import Labels, check_same_labels, listing, positions, read_points
 
@@ -37,15 +39,21 @@ class Variables:
     """
 
     def __init__(
-        self, variables: Mapping[str, Variable], algorithm: Algorithm, space: Space
+        self,
+        variables: Mapping[str, Variable],
+        algorithm: Algorithm,
+        space: SpaceSpec,
+        no_guess: Collection[str] = (),
     ) -> None:
-        known = labels_of(algorithm)
+        known, space = labels_of(algorithm), joined(space, space_of(algorithm))
         if known is not None:
             check_same_labels(known.names, list(variables), "the algorithm's columns")
         self.names = list(variables) if known is None else list(map(str, known.names))
         check_dimension(algorithm, len(self.names), f"the variables {listing(self.names)}")
         own, dim = [variables[name] for name in self.names], len(self.names)
-        self.labels = Labels(tuple(self.names), _texts(self.names, own, known))
+        self.labels = Labels(
+            tuple(self.names), _texts(self.names, own, known), types=known.types if known else None
+        )
         self.encoders = read_encoders(space, dim, self.labels, strict=False)
         self.algorithm = in_one_spelling(algorithm, self.encoders)
         self._values = {i: self._by_number(i, v.values) for i, v in enumerate(own) if v.values}
@@ -64,6 +72,9 @@ class Variables:
         bounds = torch.tensor([[e[0], e[-1]] for e in ends], dtype=torch.float64).T
         columns: dict[str, Any] = {"levels": levels, "integers": self._whole, "log": kinds["log"]}
         columns |= {"categorical": categorical, "encoders": self.encoders, "labels": self.labels}
+        if space.candidates is None:
+            guesses = no_guess if listing_in(algorithm) else ("amounts",)
+            columns |= read_conditions(space, bounds[0], self.labels, guesses)
         pool = None
         if space.candidates is not None:
             pool = respell(
@@ -95,7 +106,7 @@ class Variables:
                     X[row, column] = math.nan
                 if not X[row, column].isfinite():
                     raise ValueError(f"The result {dict(point)} has no valid value of {name!r}.")
-        return X
+        return self.domain.canonical(X)
 
     def decode(self, X: Tensor) -> list[dict[str, Any]]:
         """Return `n x d` points with the values as the user gave them."""

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.outcomes.outcome import Outcome, by_output
+from botorch_bax.space.hierarchy import first_alike, guessed_amounts, parents_first
 from botorch_bax.space.observations import Observations
 from botorch_bax.space.rounded import describe_matches, meant_candidates
 from botorch_bax.tables.circumstances import read_order
@@ -97,6 +98,16 @@ def merge_rounded(sheet: Sheet) -> None:
             describe_matches(list(zip(labels[rows[moved]], labels[twins], strict=True)))
         )
         X[rows] = meant
+
+
+def merge_absent(sheet: Sheet) -> None:
+    """Give rows that differ only in the amount of an absent thing the inputs of the first."""
+    X, names = torch.from_numpy(sheet.X), [sheet.header.names[i] for i in sheet.layout.inputs]
+    found, notes = guessed_amounts(names, sheet.texts, X.amin(0))
+    conditions = parents_first(found)
+    if ((merged := first_alike(conditions, X, X)) != X).any():
+        sheet.notes += [note.text for note in notes]
+        X.copy_(merged)
 
 
 def _variances(sheet: Sheet) -> Tensor | None:

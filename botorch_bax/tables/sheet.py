@@ -166,6 +166,7 @@ class Sheet:
         self.categorical, described, inputs = [], [], []
         self.encoders: dict[int, Encoder] = {}
         self.levels: dict[int, list[str]] = {}
+        self.texts: dict[int, list[str]] = {}  # those, and the molecules and sequences too
         for position, index in enumerate(layout.inputs):
             kind = f"numbers in {columns[index].unit}" if columns[index].unit else "numbers"
             values = self.values.get(index)
@@ -229,7 +230,7 @@ class Sheet:
             may_stay = kind is Molecules and not kind.unavailable()
             strict = index in layout.stated or (len(layout.inputs) == 1 and not may_stay)
             if encoder := read_encoder(column.name, texts, kind, strict):
-                self.encoders[position] = encoder
+                self.encoders[position], self.texts[position] = encoder, texts.tolist()
                 return encoder.same_as[codes].astype(float), encoder.summary
             names = texts.tolist()
         else:
@@ -238,7 +239,7 @@ class Sheet:
         if index not in layout.labels or len(layout.inputs) == 1:
             what, remedy = "The number of categories in", "pass --ignore, --smiles or --sequences"
             check_size(len(names), MAX_CATEGORIES, f"{what} {column.name!r}", f"{remedy} for it")
-        self.levels[position] = names
+        self.levels[position] = self.texts[position] = names
         summary, counts = f"{len(names)} categories", np.bincount(codes.astype(int))
         if counts.min() == 1 and np.median(counts) >= 5:
             summary += f"; {names[counts.argmin()]!r} occurs only once, so check its spelling"

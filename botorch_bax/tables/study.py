@@ -17,7 +17,13 @@ from botorch_bax.loop.queries import Pending, Query
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.models.findings import is_outlier
 from botorch_bax.space.budget import read_budget, total_cost
-from botorch_bax.tables.measured import merge_rounded, observations_of, outcomes_of, possible_of
+from botorch_bax.tables.measured import (
+    merge_absent,
+    merge_rounded,
+    observations_of,
+    outcomes_of,
+    possible_of,
+)
 from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
 from botorch_bax.tables.question import algorithm_of, domain_of, target_rows
@@ -52,6 +58,8 @@ class Study:
         if reading.over:
             how = "in the worst case" if reading.worst_over else "on average"
             self.question += f", {how} over {' and '.join(reading.over)}"
+        if "amounts" not in options.no_guess:
+            merge_absent(sheet)
         if "rounding" not in options.no_guess:
             merge_rounded(sheet)
         data, outcomes = observations_of(sheet), outcomes_of(sheet, options.outcomes)

@@ -27,12 +27,20 @@ class Labels:
             and its label is that of the first row that had it.
         index: The labels of the rows that were read last.
         spellings: By the position of a column of numbers that came as text, its distinct texts.
+        types: For the columns of `Space.of`: `int` or `bool` where the levels are such, and the
+            level of each text where they are other objects.
     """
 
     names: tuple[Hashable, ...]
     texts: dict[int, pd.Series] = field(default_factory=dict)
     index: pd.Index | None = None
     spellings: dict[int, list[str]] = field(default_factory=dict)
+    types: dict[int, Any] | None = None
+
+    @property
+    def as_frame(self) -> bool:
+        """Whether users get points as a DataFrame."""
+        return bool(self.texts) or self.types is not None
 
     def as_written(self, X: Tensor) -> pd.DataFrame:
         """Return points as `decode` does, but with the numbers that came as text as that text."""
@@ -49,6 +57,13 @@ class Labels:
         frame = pd.DataFrame(X.cpu().numpy(), columns=list(self.names), copy=True)
         for column, texts in self.texts.items():
             frame.isetitem(column, texts.to_numpy()[X[:, column].long().cpu().numpy()])
+        for column, kind in (self.types or {}).items():
+            cells = frame.iloc[:, column]
+            if isinstance(kind, dict):
+                levels = pd.Series([kind.get(text, text) for text in cells], dtype=object)
+                frame.isetitem(column, levels.to_numpy())
+            elif (cells.astype(kind) == cells).all():  # earlier data may lie between the levels
+                frame.isetitem(column, cells.astype(kind).to_numpy())
         return frame
 
 
@@ -184,8 +199,8 @@ def as_records(frame: pd.DataFrame) -> np.ndarray:
 
 
 def shown(X: Tensor, labels: Labels | None, device: torch.device | None = None) -> Any:
-    """Return points as users get them: a DataFrame if some columns are text, or else a tensor."""
-    return labels.decode(X) if labels is not None and labels.texts else X.to(device, copy=True)
+    """Return points as users get them: a DataFrame for text or `Space.of`, else a tensor."""
+    return labels.decode(X) if labels is not None and labels.as_frame else X.to(device, copy=True)
 
 
 def positions(

@@ -62,7 +62,9 @@ class Wording:
         cells = [f"{value:.6g}" for value in point.tolist()]
         if self.labels is not None:
             pairs = self.labels.decode(point[None]).iloc[0].items()
-            cells = [f"{k}={v!r}" if isinstance(v, str) else f"{k}={v:.6g}" for k, v in pairs]
+            cells = [
+                f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={_plain(v)!r}" for k, v in pairs
+            ]
         inputs = f"[{', '.join(cells[:8])}{', ...' * (len(cells) > 8)}]"
         for noun, X, labels in self.rows:
             if rows := rows_in(X, point[None]).nonzero()[:, 0].tolist():
@@ -82,3 +84,7 @@ class Wording:
         topics = {note.topic for note in notes}
         earlier = [text for topic, text in self.said.items() if topic not in topics]
         return [*map(self.worded, notes), *(f"Earlier, and no longer: {text}" for text in earlier)]
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value

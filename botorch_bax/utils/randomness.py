@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch.quasirandom import SobolEngine
 
 from botorch_bax.utils.options import as_count
 
@@ -46,6 +47,12 @@ def normal(rng: torch.Generator, *shape: int) -> torch.Tensor:
 def uniform(rng: torch.Generator, *shape: int) -> torch.Tensor:
     """Draw uniform numbers in [0, 1) on the generator's device."""
     return torch.rand(shape, generator=rng, device=rng.device, dtype=torch.float64)
+
+
+def sobol_normal(seed: int, count: int, dim: int) -> torch.Tensor:
+    """Return `count x dim` standard normal numbers from a scrambled Sobol sequence, on the CPU."""
+    U = SobolEngine(dim, scramble=True, seed=seed % 2**31).draw(count, dtype=torch.float64)
+    return torch.special.ndtri(U.clamp(1e-9, 1 - 1e-9))
 
 
 def reseed_global_state(seed: int) -> None:

@@ -18,6 +18,13 @@ MAX_EXACT_POINTS = 8_000
 MAX_PAIRWISE_SAMPLES = 4_096
 """Each of these three has a square matrix of that size."""
 
+MAX_COLUMNS = 200
+MAX_LEVELS = 100_000
+MAX_COMBINATIONS = 1e100
+MAX_MEMBERS = 1_000
+"""Of `Space.of`: its columns, the listed levels of one, and their product; and the `k` of a top-k
+on a space that is not listed. A search tries every level, and samples ten times `k` contenders."""
+
 # The default model
 
 FIT_ROWS = 400
@@ -103,6 +110,12 @@ MAX_SCORED = 20_000
 
 It takes a tenth as many where the kernel is costly. A box with no more points is listed as a pool.
 """
+
+STAND_INS = 4_096
+"""A larger space has so many random points stand in for it wherever any points would do."""
+
+MAX_TABLED = 2_048
+"""The distances between at most so many levels of a space's column are worked out once."""
 
 SHORTLIST = 150
 """Of a pool of more than twice this, only so many of the best by a rough score are scored fully."""

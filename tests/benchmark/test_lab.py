@@ -56,7 +56,6 @@ def test_a_plain_loop_follows_its_rule_and_trusts_its_measurements(name, algorit
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Sparse invariant checks")  # in BoTorch's qLogNEHVI
 def test_the_report_compares_methods_and_draws_their_reliability(tmp_path, monkeypatch):
     monkeypatch.setitem(PROBLEMS, "front", (lambda seed: Problem(two_waves, ParetoSet(POOL)), ""))
     results = run_benchmark(tmp_path, ["front"], ["auto", "gp_nehvi"], seeds=1, budget=9, q=3)

@@ -1,12 +1,13 @@
 """Algorithms, scores and models on another device give what they give on the CPU."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from botorch.models.transforms import Normalize, Warp
 
-from botorch_bax import algorithms as a
 from botorch_bax import (
+    Space,
     estimate_output,
     qExePathEIG,
     qMembershipVarianceReduction,
@@ -15,10 +16,11 @@ from botorch_bax import (
     qSubseqEIG,
     run_bax,
 )
+from botorch_bax import algorithms as a
 from botorch_bax.benchmark.problems.synthetic import grid_graph
 from botorch_bax.posterior.linalg import pivoted_cholesky
 from botorch_bax.utils.modules import frozen_copy
-from tests.support import FixedPaths, closed_form_eig, points, small_model, wave
+from tests.support import FixedPaths, closed_form_eig, points, small_model, two_waves, wave
 from tests.wider_zoo import bernoulli, wider_model
 from tests.zoo import MODELS
 
@@ -169,3 +171,31 @@ def test_synchronisations_do_not_grow_with_the_candidates(device, counting):
             )
         counts.append(seen.syncs.total())
     assert 0 < counts[1] < counts[0] + 20
+
+
+INTERVALS = {"a": (0, 1), "b": (0, 1)}
+LEVELS = {"a": np.linspace(0, 1, 200), "b": np.linspace(0, 1, 200)}
+
+
+@pytest.mark.parametrize(
+    ("question", "columns", "outputs"),
+    [
+        (lambda space: a.TopK(space, 1), INTERVALS, 1),
+        (lambda space: a.TopK(space, 5), LEVELS, 1),
+        (lambda space: a.DiverseTopK(space, 2), INTERVALS, 1),
+        (lambda space: a.DiverseTopK(space, 2), LEVELS, 1),
+        (lambda space: a.LevelSet(space, lower=1.95), INTERVALS, 1),
+        (lambda space: a.LevelSet(space, lower=1.95), LEVELS, 1),
+        (a.ParetoSet, INTERVALS, 2),
+        (a.ParetoSet, LEVELS, 2),
+    ],
+)
+def test_a_space_is_searched_and_sampled_on_the_device(question, columns, outputs, device):
+    def f(rows):
+        return two_waves(torch.tensor(rows[["a", "b"]].to_numpy()))[:, :outputs]
+
+    X = pd.DataFrame(points(40).numpy(), columns=["a", "b"])
+    options = {"X": X, "Y": f(X), "q": 2, "seed": 0, "num_samples": 16, "device": device}
+    estimate = run_bax(f, question(Space.of(columns)), 2, **options).estimate
+    assert estimate.output.device == estimate.probabilities.device == device
+    assert f(estimate.table.query("in_answer"))[:, 0].max() > 1.95

@@ -10,7 +10,24 @@ import pooch
 _HOST = "https://raw.githubusercontent.com/"
 _MOLPAL = _HOST + "coleygroup/molpal/a403233919b7216ab0b41a625bdf28cd8661086e/data/"
 
+_THOMPSON = _HOST + "PatWalters/TS/6909c8ea58b8d703d4ff63197e6a483176c12dd6/"
 SOURCES = {
+    "aminobenzoic_ok.smi": (
+        "17210f03d5928d807d60d0e66e38685b78dae2ec076be3d433eafd01ad5d0488",
+        _THOMPSON + "data/aminobenzoic_ok.smi",
+    ),
+    "primary_amines_500.smi": (
+        "a9f33d44b8780bcdceeb4e00a4b606f50d6fd7bcafd1fdb4d5dbda5b0386d72f",
+        _THOMPSON + "data/primary_amines_500.smi",
+    ),
+    "carboxylic_acids_500.smi": (
+        "d958df8fdac41da54503e5bbfce5f49eaaf8c2e1603b81d84c47d12d23bcb926",
+        _THOMPSON + "data/carboxylic_acids_500.smi",
+    ),
+    "quinazoline_exhaustive.csv": (
+        "a0615087e39d6d1bb4242c39fd2306e208e41e5514d24aab3ab7667602e9090a",
+        _THOMPSON + "benchmark/benchmark_data/quinazoline_exhaustive.csv",
+    ),
     "ba_nodes_new.csv": (
         "c322091cc7914006ab6a5d2a4b62143b01f8f3d581901140e685c7b57337e118",
         _HOST + "willieneis/bayesian-algorithm-execution/fdd6de3f7b3691560c66301ca85de84609cd2b04/"

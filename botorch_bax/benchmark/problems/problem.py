@@ -85,7 +85,8 @@ class Problem:
         algorithm: The algorithm. Queries come from its domain.
         budget: The default number of queries, or with costs, what they may cost.
         metrics: Functions of an output, the headline one first. The default is `error`: the
-            algorithm's distance from the true output.
+            algorithm's distance from the true output. If the algorithm has a `Space`, they must be
+            given, and take the answer's points as a DataFrame.
         observe: `observe(X, generator)` measures `f` with noise of its own, if it has any.
         categorical: Input columns that are codes with no order.
     """

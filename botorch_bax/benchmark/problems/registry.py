@@ -9,6 +9,8 @@ from botorch_bax.benchmark.problems import real, synthetic
 from botorch_bax.benchmark.problems.as_published import PUBLISHED_PROBLEMS
 from botorch_bax.benchmark.problems.campaigns import CAMPAIGN_PROBLEMS
 from botorch_bax.benchmark.problems.faulty import FAULTY_PROBLEMS
+from botorch_bax.benchmark.problems.intervals import FRONT_PROBLEMS, OPTIMUM_PROBLEMS
+from botorch_bax.benchmark.problems.libraries import LIBRARY_PROBLEMS
 from botorch_bax.benchmark.problems.olympus import OLYMPUS_PROBLEMS
 from botorch_bax.benchmark.problems.own_adaptive import ADAPTIVE_PROBLEMS
 from botorch_bax.benchmark.problems.own_on_points import POINT_PROBLEMS
@@ -21,6 +23,8 @@ from botorch_bax.utils.options import check_choice
 
 OWN_PROBLEMS = POINT_PROBLEMS | ADAPTIVE_PROBLEMS | TABLE_PROBLEMS
 """Algorithms that a user might bring, written through the public API with no traits."""
+
+SPACE_PROBLEMS = LIBRARY_PROBLEMS | OPTIMUM_PROBLEMS | FRONT_PROBLEMS
 
 PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     "grid10": (partial(synthetic.grid, 10), "shortest path on a 10 x 10 grid"),
@@ -42,6 +46,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     **SCAN_PROBLEMS,
     **OWN_PROBLEMS,
     **FAULTY_PROBLEMS,
+    **SPACE_PROBLEMS,
 }
 
 _REPLACEABLE = {
@@ -53,6 +58,7 @@ _REPLACEABLE = {
     *SCAN_PROBLEMS,
     *OWN_PROBLEMS,
     *FAULTY_PROBLEMS,
+    *SPACE_PROBLEMS,
 }
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
