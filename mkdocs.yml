@@ -7,6 +7,7 @@ nav:
   - tables.md
   - report.md
   - screening.md
+  - spaces.md
   - loop.md
   - algorithms.md
   - parallel.md
