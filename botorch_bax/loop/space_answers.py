@@ -15,7 +15,7 @@ from botorch_bax.algorithms.restriction import ruled_out
 from botorch_bax.algorithms.selection import choose, promise, with_listing
 from botorch_bax.algorithms.spaces import Rivals, listing_in
 from botorch_bax.algorithms.traits import probabilities
-from botorch_bax.algorithms.utility import Utility, has_utility, places_of
+from botorch_bax.algorithms.utility import MissedHypervolume, Utility, has_utility, places_of
 from botorch_bax.posterior.contenders import Contenders
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.sampling.screening import Runs, Sampler
@@ -126,26 +126,23 @@ def _by_worth(found: Contenders, runs: Runs, mean: Functions, seed: int) -> Answ
     algorithm = found.algorithm
     X, samples = runs.executions[0].X, [own.output for own in runs.executions]
     Y, fails = torch.stack([own.Y for own in runs.executions]), ruled_out(algorithm, runs.whole, X)
-    works = torch.ones_like(Y[..., :1]) if fails is None else (~fails)[..., None].double()
+    works = torch.ones_like(Y[..., 0]) if fails is None else (~fails).double()
     utility, places = Utility(algorithm, predicted := mean(X)[0], seed), places_of(algorithm)
-    counts = works[..., 0] * utility.qualifies(Y)
-    chances = counts.mean(0)
+    counts = works * utility.qualifies(Y)
+    chances, usual = counts.mean(0), found.rivals.usual.to(Y)
     if places is None:
         best = (utility.regardless(predicted, chances > 0) * chances[:, None]).max(0)
         output = best.indices[best.values > 0].unique()
+        # Other rays than chose the members see the gaps between them.
+        missed = MissedHypervolume(algorithm, usual, _AS_GOOD, seed + 1)
+        each = zip(Y, counts, samples, strict=True)
+        errors = torch.stack([missed(y[output], own[output], y[rows]) for y, own, rows in each])
     else:
         sampled = utility.regardless(Y, chances > 0)[..., 0]
         output = utility.best_places(sampled.sort(0).values[int(_CAUTION * len(Y))] * chances)
-    utility = Utility(algorithm, predicted, seed + 1)  # other rays see the gaps between members
-
-    def worth(sample: int, rows: Tensor) -> Tensor:
-        own = torch.nn.functional.pad(utility(Y[sample, rows]) * works[sample, rows], (0, 0, 0, 1))
-        return own.amax(0).mean() if places is None else own.sum() / places
-
-    ours = torch.stack([worth(sample, output) for sample in range(len(Y))])
-    theirs = torch.stack(list(map(worth, range(len(Y)), samples)))
-    errors = (theirs - ours).clamp_min(0) / (1 if places else theirs.clamp_min(1e-300))
-    usual = found.rivals.usual.to(Y)
+        worths = utility(Y)[..., 0] * counts
+        theirs = torch.stack([own[rows].sum() for own, rows in zip(worths, samples, strict=True)])
+        errors = (theirs - worths[:, output].sum(-1)).clamp_min(0) / places
     rivals = (Rivals(X[rows], y[rows], usual) for rows, y in zip(samples, Y, strict=True))
     leads = torch.stack(
         [promise(algorithm, X, y, y, own) for y, own in zip(Y, rivals, strict=True)]
