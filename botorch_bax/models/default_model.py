@@ -176,7 +176,8 @@ class DefaultModel:
         optional = {place: name for place, name in names if name}
         categorical = np.r_[categorical, np.ones(len(parts[0]), dtype=bool)]
         distances = [Distances(groups, categorical, tuple(own), optional) for own in parts]
-        return Inputs(transforms, distances, self.purpose.on_finite_points, tuple(relevant))
+        with_nugget, in_answers = self.purpose.on_finite_points, self.purpose.on_contenders
+        return Inputs(transforms, distances, with_nugget, tuple(relevant), in_answers)
 
     def _output_data(self, data: Observations, output: int, levels: np.ndarray) -> OutputData:
         X, y, variances = data.of_output(output)

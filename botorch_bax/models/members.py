@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
+import torch
 
 from botorch_bax.models import priors
 from botorch_bax.models.draws import draw_fit, inflated_fits
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
+from botorch_bax.models.terms.white import NOISE_FLOOR, NuggetTerm, noise_floor
 
 _LEAST_WEIGHT = 0.01
 
@@ -42,7 +45,25 @@ def draw_members(
         for sign in (1, -1):
             drawn = draw_fit(output.evidence[fit.structure.transform], fit, root, sign * normal)
             specs.append(output.spec(drawn, sign * offset))
-    return [replace(spec, weight=left / ordinary) for spec in specs[:ordinary]] + others
+    specs = [replace(spec, weight=left / ordinary) for spec in specs[:ordinary]] + others
+    if with_inflated and output.inputs.nugget_in_answers and not output.data.noisy:
+        return list(map(_noise_as_nugget, specs))
+    return specs
+
+
+def _noise_as_nugget(spec: MemberSpec) -> MemberSpec:
+    """Give to the function what a smooth fit of exact values has left over as noise.
+
+    Otherwise only measured points would have that part, and the luckiest of them would be sure
+    to be the best of all.
+    """
+    if not spec.learnt_noise:
+        return spec
+    moved = {"nugget": spec.hyper.values["noise"], "noise": math.log(NOISE_FLOOR)}
+    hyper = spec.hyper._replace(values={**spec.hyper.values, **moved})
+    kernel, noise = NuggetTerm.added_to(cast(Any, spec.smooth), hyper), noise_floor(hyper)
+    exact = replace(spec, noise=torch.full_like(spec.noise, noise), new_noise=noise)
+    return replace(exact, hyper=hyper, kernel=kernel, learnt_noise=False)
 
 
 def _inflated_members(output: OutputFit, count: int, rng: np.random.Generator) -> list[MemberSpec]:

@@ -45,12 +45,14 @@ class Inputs(NamedTuple):
         distances: How the kernel measures after each of them.
         with_nugget: Whether the function may have a white term of its own.
         relevant: Those of very many columns that have been given a length scale of their own.
+        nugget_in_answers: Whether it has one only in the members that give answers.
     """
 
     transforms: list[InputScaling]
     distances: list[Distances]
     with_nugget: bool
     relevant: tuple[int, ...] = ()
+    nugget_in_answers: bool = False
 
 
 class OutputFit:

@@ -31,6 +31,8 @@ class Purpose:
         extent: `n x d` points or a box, which may reach beyond the domain of the queries.
         target: The source that the answer is about.
         levels: As in `Traits`, and so is `sought`.
+        on_contenders: Whether an optimum or a front on intervals is read at the points that a
+            search finds. Its queries need a smooth function, and its answer must allow a rough one.
     """
 
     on_finite_points: bool = False
@@ -38,9 +40,12 @@ class Purpose:
     target: float | None = None
     levels: Callable[[Tensor], Tensor] = _no_levels
     sought: Callable[[int], list[int]] = _no_ends
+    on_contenders: bool = False
 
     @classmethod
     def of(cls, algorithm: Algorithm, domain: Domain) -> Purpose:
         traits, target = traits_of(algorithm), target_source(domain, algorithm)
-        is_finite = algorithm.points is not None and not has_utility(algorithm)
-        return cls(is_finite, known_domain(algorithm), target, traits.levels, traits.sought)
+        on_contenders = has_utility(algorithm)
+        is_finite = algorithm.points is not None and not on_contenders
+        extent = known_domain(algorithm)
+        return cls(is_finite, extent, target, traits.levels, traits.sought, on_contenders)
