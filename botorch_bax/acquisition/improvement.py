@@ -36,14 +36,16 @@ class ExpectedImprovement:
 
     Args:
         algorithm: A ranking on intervals, on its contenders.
+
+    Attributes:
+        predicted: The `n x m` predicted values of those.
     """
 
     def __init__(self, model: FrozenModel, algorithm: Algorithm, seed: int) -> None:
         assert algorithm.points is not None
         self.model, self.domain, self.seed = model, domain_of(algorithm), seed
-        self.utility = Utility(
-            algorithm, predict(model, algorithm.points.to(model.device))[0], seed
-        )
+        self.predicted = predict(model, algorithm.points.to(model.device))[0]
+        self.utility = Utility(algorithm, self.predicted, seed)
         self._shares = model.allot(_VALUES, seed)
         scale = 1 + _WIDENING / model.outputs**0.5
         self.normals = model.observed.new_empty(_VALUES, 1, model.outputs)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import torch
 from torch import Tensor
 
@@ -12,13 +14,18 @@ from botorch_bax.algorithms.utility import has_utility, places_of
 from botorch_bax.methods import membership, output_variance, subsequence, uncertainty
 from botorch_bax.methods.step import Picker, Step, or_else
 from botorch_bax.optim.objective import Objective
-from botorch_bax.posterior.predictions import predict
+from botorch_bax.optim.search import Search
 from botorch_bax.posterior.sampling.screening import Sampler
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
 _TRIAL_RUNS = 2
 _SETTLED = 1e-7
 """With less to gain, as a share of the values' spread, queries look for what the model misses."""
+
+_FILLING_IN = 0.01
+"""A query that adds less of a front's hypervolume only fills in what the model predicts already.
+Then every second one looks elsewhere: another part of the front may lie there. Not all do, since
+in many dimensions that seldom finds one, and users want a measured front too."""
 
 
 def picker(step: Step) -> Picker:
@@ -44,19 +51,26 @@ def _on_intervals(step: Step) -> Picker:
     score = ExpectedImprovement(step.frozen, algorithm, step.seed)
     objective = Objective(score, step.frozen.device, algorithm.points)
     if score.deciding:
-        objective.hints = _starts(step, algorithm.points, *score.deciding)
+        output, end = score.deciding
+        order = (end * score.predicted[:, output]).argsort(descending=True).cpu()
+        objective.hints = _starts(step, algorithm.points[order])
         objective.is_climbed_in_logs = True
-    return or_else(lambda search: search.best(objective, _SETTLED), uncertainty.picker, step)
+    exploring = cache(partial(uncertainty.picker, step))
+
+    def pick(search: Search) -> Tensor | None:
+        is_turn = score.utility.count > 1 and (len(step.frozen.observed) + len(search.pending)) % 2
+        point = search.best(objective, _FILLING_IN if is_turn else _SETTLED)
+        return exploring()(search) if point is None and is_turn else point
+
+    return or_else(pick, uncertainty.picker, step)
 
 
-def _starts(step: Step, contenders: Tensor, output: int, end: int) -> Tensor:
+def _starts(step: Step, ranked: Tensor) -> Tensor:
     """Return the measured points, and the best contender of each other combination of levels.
 
     An ascent finds the rest. In many dimensions, the hopeful contenders always hold a place with a
     remote chance of a large gain, and a run that started from them would never refine its best.
     """
-    means = predict(step.frozen, contenders.to(step.frozen.device))[0][:, output].cpu()
-    ranked = contenders[(end * means).argsort(descending=True)]
     X = torch.cat([measured := step.frozen.observed.cpu(), ranked])
     first = distinct(row_keys(X * ~step.search.domain.continuous))[0]
     return torch.cat([measured, X[first[first >= len(measured)]]])

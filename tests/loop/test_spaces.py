@@ -16,13 +16,14 @@ from botorch.optim import optimize_acqf
 from botorch.sampling import SobolQMCNormalSampler
 from botorch.utils.multi_objective.box_decompositions import DominatedPartitioning
 from botorch.utils.multi_objective.pareto import is_non_dominated
+from scipy.stats import norm
 
 import botorch_bax as bax
 from botorch_bax import Campaign, Space, estimate_output, fit_model, report, run_bax
 from botorch_bax.acquisition.improvement import ExpectedImprovement
 from botorch_bax.algorithms import DiverseTopK, LevelSet, ParetoSet, TopK
 from botorch_bax.algorithms.pareto_set import non_dominated
-from botorch_bax.algorithms.utility import Utility
+from botorch_bax.algorithms.utility import MissedHypervolume, Utility
 from botorch_bax.errors import BaxWarning
 from botorch_bax.plots import plot_candidates
 from botorch_bax.posterior.contenders import on_contenders
@@ -169,6 +170,26 @@ def test_the_optimum_has_the_best_lower_quartile(seed):
     assert quartile >= (others.mean - 0.674 * others.variance.sqrt()).max() - 0.02
 
 
+def jagged(rows):
+    """Exact values that are spread like standard normal ones, whatever the neighbours'."""
+    return norm.ppf((1e4 * np.sin(1e3 * (rows.a + np.e * rows.b))) % 1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_luckiest_value_of_a_rough_function_is_not_called_its_optimum(seed):
+    X, others = (pd.DataFrame(points(n, seed=seed), columns=["a", "b"]) for n in (100, 2000))
+    campaign = Campaign(TopK(SQUARE, 1), X=X, Y=jagged(X), seed=0, no_guess="all")
+    regret = jagged(others).max() - jagged(X).max()
+    assert campaign.result.estimate.error_bound >= regret / 2
+
+
+def test_declared_noise_is_no_part_of_the_regret():
+    X = pd.DataFrame(points(100), columns=["a", "b"])
+    Y = bowl(X) + 0.05 * np.random.default_rng(0).normal(size=100)
+    campaign = Campaign(TopK(SQUARE, 1, maximize=False), X=X, Y=Y, noise="learn", seed=0)
+    assert campaign.result.estimate.expected_error < 0.05
+
+
 def test_an_optimum_within_limits_stays_on_their_safe_side():
     f = lambda rows: np.c_[rows.a + rows.b, rows.a**2 + rows.b**2]  # noqa: E731
     question = TopK(SQUARE, 1, score=[1, 0], upper=[None, 0.5])
@@ -177,12 +198,45 @@ def test_an_optimum_within_limits_stays_on_their_safe_side():
     assert load <= 0.5
 
 
+def arc(rows):
+    return np.c_[rows.a, 1 - rows.a**2 - (rows.b - 0.4) ** 2]
+
+
 def test_a_front_has_nearly_the_true_hypervolume():
-    f = lambda rows: np.c_[rows.a, 1 - rows.a**2 - (rows.b - 0.4) ** 2]  # noqa: E731
-    estimate = run_bax(f, ParetoSet(SQUARE), 14, q=7, seed=0).estimate
-    Y = torch.tensor(f(estimate.table.query("in_answer")))
+    estimate = run_bax(arc, ParetoSet(SQUARE), 14, q=7, seed=0).estimate
+    Y = torch.tensor(arc(estimate.table.query("in_answer")))
     assert DominatedPartitioning(torch.zeros(2), Y).compute_hypervolume() > 0.98 * 2 / 3
     assert estimate.expected_error < 0.02
+
+
+def test_once_a_front_is_filled_in_every_second_query_looks_elsewhere():
+    on_front = [[a, 0.4] for a in np.linspace(0, 1, 20)]
+    X = pd.DataFrame([*points(12).tolist(), *on_front], columns=["a", "b"])
+    batch = Campaign(ParetoSet(SQUARE), X=X, Y=arc(X), seed=0, no_guess="all").ask(6)
+    assert ((batch.b - 0.4).abs() < 0.05).tolist() == [True, False] * 3
+
+
+def test_a_front_whose_objectives_agree_can_be_settled():
+    f = lambda rows: np.c_[bowl(rows), 3 * bowl(rows) + 1]  # noqa: E731
+    question = ParetoSet(SQUARE, maximize=False)
+    result = run_bax(f, question, 40, q=4, seed=0, tolerance=0.05, no_guess="all")
+    assert result.stop_reason == "tolerance"
+    assert bowl(result.estimate.table.query("in_answer")).min() < 1e-3
+
+
+@pytest.mark.parametrize("outputs", [2, 3])
+def test_the_missed_share_is_botorchs_from_a_tenth_beyond_the_front(outputs):
+    front = points(300, outputs)
+    front = front / front.norm(dim=-1, keepdim=True) * torch.arange(1, outputs + 1)
+    worst, best = front.aminmax(dim=0)
+    volume = lambda Y: DominatedPartitioning(1.1 * worst - 0.1 * best, Y).compute_hypervolume()  # noqa: E731
+    missed = MissedHypervolume(ParetoSet(SQUARE), 3 * front - 10, 0.05, seed=0)
+    for count in (0, 2, 10, 300):
+        expected = 1 - volume(front[:count]) / volume(front) if count else 1
+        ours = missed(front, torch.arange(300) < count, front)
+        assert float(ours) == pytest.approx(float(expected), abs=0.02)
+    assert missed(front[:0], front[:0, 0], front) == 1
+    assert missed(front, front[:, 0] > 0, front[:0]) == 0
 
 
 @pytest.mark.parametrize("outputs", [2, 3])

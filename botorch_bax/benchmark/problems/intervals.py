@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
-from botorch.test_functions import Ackley, BraninCurrin, Hartmann, Levy, Rosenbrock, VehicleSafety
+from botorch.test_functions import (
+    GMM,
+    Ackley,
+    BraninCurrin,
+    Hartmann,
+    Levy,
+    Rosenbrock,
+    VehicleSafety,
+)
 from botorch.utils.multi_objective.box_decompositions import DominatedPartitioning
 from torch import Tensor
 
@@ -79,6 +87,11 @@ def _vehicle(rows: pd.DataFrame) -> Tensor:
     return VehicleSafety()(_numbers(sizes))
 
 
+def _peaks(rows: pd.DataFrame) -> Tensor:
+    """Each objective has a broad low peak and two narrow high ones (Daulton et al., 2022)."""
+    return GMM()(_numbers(rows))
+
+
 _UNIT, _SHEET = (0.0, 1.0), (1.0, 3.0)
 _FRONTS: dict[str, tuple[Callable[[pd.DataFrame], Tensor], dict[Any, Any], dict[str, Any]]] = {
     "branin-currin": (
@@ -98,6 +111,7 @@ _FRONTS: dict[str, tuple[Callable[[pd.DataFrame], Tensor], dict[Any, Any], dict[
         | {"grade": ["light", "heavy", "medium"]},
         {"constraints": "t1 + t2 <= 5"},
     ),
+    "peaks": (_peaks, {"x": _UNIT, "y": _UNIT}, {}),
 }
 
 
@@ -138,6 +152,6 @@ OPTIMUM_PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     f"{name}-space": (partial(optimum, name), "the minimum, by TopK(space, 1)") for name in _OPTIMA
 }
 FRONT_PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
-    f"{name}-front": (partial(front, name), "a front over intervals, integers and categories")
+    f"{name}-front": (partial(front, name), "a front over a space with intervals")
     for name in _FRONTS
 }
