@@ -52,14 +52,16 @@ spaces() { ${BAX:-bax} bench run --suite spaces --out "$out/spaces" "$@"; }
 spaces --seeds 4 --every 96 $(problems quinazolines quinazolines-qed quinazolines-balaban)
 spaces --seeds 6 --every 96 --problem gb1-space
 spaces --seeds 8 --every 24 --problem suzuki-space
-spaces --seeds 3 --every 20 $(problems branin-currin-front zdt-front vehicle-front)
+fronts=$(problems branin-currin-front zdt-front vehicle-front peaks-front)
+spaces --seeds 8 --every 20 $fronts --method auto
+spaces --seeds 3 --every 20 $fronts --method ax_default
 
 # The optima, on seeds that had no part in the design.
 ${PYTHON:-python} - "$out/spaces" <<'END'
 import sys
 from botorch_bax.benchmark import run_benchmark
 
-for name, count in {"hartmann6": 6, "levy5": 6, "rosenbrock4": 6, "ackley10": 4}.items():
+for name, count in {"hartmann6": 6, "levy5": 12, "rosenbrock4": 6, "ackley10": 4}.items():
     seeds = range(20, 20 + count)
     run_benchmark(sys.argv[1], [f"{name}-space"], suite="spaces", seeds=seeds, every=20)
 END
