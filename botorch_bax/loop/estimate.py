@@ -22,6 +22,7 @@ from botorch_bax.algorithms.outputs import as_numbers, on_cpu
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.algorithms.traits import distances_to_outputs, output_kind, probabilities
+from botorch_bax.algorithms.utility import has_utility
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop import caveats
 from botorch_bax.loop.members import Members, members_in
@@ -72,7 +73,7 @@ class Estimate:
         `probability` and `in_answer`. The rows have the candidates' labels, or else the numbers
         that `output` holds. None for any other output.
         """
-        return None if (members := vars(self).get("_members")) is None else members.table()
+        return None if (members := members_of_estimate(self)) is None else members.table()
 
     def probability_at(self, X: Points) -> Tensor:
         """Return the chance that each of any `n x d` points is within a level set's limits."""
@@ -165,7 +166,8 @@ def _on_space(
     frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int
 ) -> tuple[Algorithm, Estimate]:
     """Return the algorithm on its contenders, and the estimate."""
-    found, mean = find_contenders(frozen, algorithm, seed), completed(posterior_mean(frozen))
+    found = find_contenders(frozen, algorithm, seed, with_others=not has_utility(algorithm))
+    mean = completed(posterior_mean(frozen))
     output, errors, samples, chances = answer_on_space(frozen, found, mean, count, seed)
     error, bound = float(errors.mean()), float(errors.quantile(0.95))
     estimate = Estimate(output, samples, chances, error, None, bound)

@@ -65,17 +65,25 @@ class Contenders(NamedTuple):
 
 def on_contenders(model: FrozenModel, algorithm: Algorithm, seed: int) -> Algorithm:
     """Return an algorithm that can run on samples: this one, unless its space needs a search."""
-    return (
-        find_contenders(model, algorithm, seed).algorithm if needs_search(algorithm) else algorithm
-    )
+    if not needs_search(algorithm):
+        return algorithm
+    return find_contenders(model, algorithm, seed, with_others=False).algorithm
 
 
 @torch.no_grad()
 @stage("Searching the space")
-def find_contenders(model: FrozenModel, algorithm: Algorithm, seed: int) -> Contenders:
-    """Search the algorithm's space under a model."""
+def find_contenders(
+    model: FrozenModel, algorithm: Algorithm, seed: int, with_others: bool
+) -> Contenders:
+    """Search the algorithm's space under a model.
+
+    Args:
+        with_others: Whether a ranking needs `Contenders.others`, as only its unmet members do.
+    """
     search = _Search(_lighter(model), algorithm, generator(derive_seed(seed, _SEARCH), CPU))
-    return search.for_region() if traits_of(algorithm).pointwise else search.for_ranking()
+    return (
+        search.for_region() if traits_of(algorithm).pointwise else search.for_ranking(with_others)
+    )
 
 
 def _lighter(model: FrozenModel) -> FrozenModel:
@@ -192,8 +200,10 @@ class _Search:
             if quiet >= _QUIET_ROUNDS and count and not on_intervals:
                 return
 
-    def for_ranking(self) -> Contenders:
+    def for_ranking(self, with_others: bool) -> Contenders:
         self._evolve()
+        if not with_others:
+            return self._listed(self.pool.X[:0], self.pool.X[:0, 0])
         return self._listed(*self._neighbours().weighted(_WEIGHTED_DRAWS))
 
     def _listed(self, others: Tensor, weights: Tensor) -> Contenders:
