@@ -25,8 +25,7 @@ from botorch_bax.algorithms.output_kinds import Orderings, Outputs, Sets, Vector
 from botorch_bax.algorithms.outputs import on_cpu, read_outputs
 from botorch_bax.algorithms.restriction import Restriction
 from botorch_bax.algorithms.row_sets import as_rows, written_like
-from botorch_bax.utils.rows import owners
-from botorch_bax.utils.sizes import chunk_rows
+from botorch_bax.utils.rows import masks_of
 from botorch_bax.utils.types import Output
 
 
@@ -285,15 +284,8 @@ class SetTraits(Traits[A]):
     def members(self, executions: Sequence[Execution]) -> Tensor:
         self.rehearse(0)
         assert self.algorithm.points is not None
-        shape = (len(executions), len(self.algorithm.points))
-        membership = executions[0].X.new_zeros(shape, dtype=torch.bool)
         rows = [self._rows_of(execution) for execution in executions]
-        step = chunk_rows(max(own.shape[0] for own in rows), 1)
-        for start in range(0, len(rows), step):
-            part = rows[start : start + step]
-            samples = owners([own.shape[0] for own in part], membership.device)
-            membership[start + samples, torch.cat(part)] = True
-        return membership
+        return masks_of(rows, len(self.algorithm.points), executions[0].X.device)
 
     def _rows_of(self, execution: Execution) -> Tensor:
         return self.rows(execution.output)

@@ -60,10 +60,8 @@ def read_setting(
     earlier, space = {} if strict else _texts(labels, pool), joined(space, space_of(algorithm))
     if space_of(algorithm) is None:
         columns = Columns(search_space, names, space, earlier)
-        algorithm, guessed = (
-            _recoded(algorithm, columns),
-            _add_conditions(columns, space, ["amounts"]),
-        )
+        algorithm = _recoded(algorithm, columns)
+        guessed = _add_conditions(columns, space, ["amounts"])
     else:
         columns = Columns(search_space, names, space, earlier, _texts(labels, None))
         guessed = _add_conditions(columns, space, no_guess)

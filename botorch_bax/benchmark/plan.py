@@ -21,7 +21,7 @@ from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_
 from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
 from botorch_bax.benchmark.results import Settings
-from botorch_bax.benchmark.space_rivals import SPACE_RIVALS
+from botorch_bax.benchmark.space_rivals import SpaceRival
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.options import as_count, check_choice
 
@@ -135,11 +135,8 @@ def _check_fit(name: str, problem: Problem, methods: Sequence[str], protocol: st
     optimising = loss_of(algorithm) is not None and traits_of(algorithm).sought(1) != [0]
     optimising |= has_utility(algorithm) and places_of(algorithm) == 1
     for method in methods:
-        if (
-            (rival := SPACE_RIVALS.get(method)) is METHODS[method]
-            and rival
-            and not rival.fits(algorithm)
-        ):
+        rival = METHODS[method]
+        if isinstance(rival, type) and issubclass(rival, SpaceRival) and not rival.fits(algorithm):
             raise ValueError(f"{method} does not fit {name}: it is for {rival.suits} only.")
         if space_of(algorithm) and (method == ALONE or isinstance(METHODS[method], PlainLoop)):
             raise ValueError(f"{method} does not fit {name}: it needs the candidates listed.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import torch
@@ -22,6 +21,7 @@ from botorch_bax.posterior.sampling.screening import Runs, Sampler
 from botorch_bax.posterior.unmet import unmet_points
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.randomness import derive_seed, generator
+from botorch_bax.utils.rows import masks_of
 
 _UNMET = 2**24  # labels the seed, beyond any output's index
 _CUTS = (0.5, 0.6, 0.4, 0.3, 0.2, 0.1)
@@ -104,18 +104,11 @@ def _of_ranking(found: Contenders, runs: Runs, mean: Functions, rng: torch.Gener
             for sample, places in zip(own.tolist(), chosen, strict=True):
                 samples[sample] = rows[places[places < len(rows)]]
                 unmet[sample] = len(places) - len(samples[sample])
-    after, device = _masks(samples, before.shape[1]), output.device
-    errors = _jaccard(_masks([output.cpu()], before.shape[1]).double(), after, unmet, 1.0)[0]
+    after, device = masks_of(samples, before.shape[1], CPU), output.device
+    errors = _jaccard(masks_of([output.cpu()], before.shape[1], CPU).double(), after, unmet, 1.0)[0]
     sizes = [len(own) for own in samples]
     outputs = list(torch.cat(samples).to(device).split(sizes))
     return Answer(output, errors.to(device), outputs, probabilities(after).to(device))
-
-
-def _masks(sets: Sequence[Tensor], size: int) -> Tensor:
-    masks = sets[0].new_zeros(len(sets), size, dtype=torch.bool)
-    for mask, rows in zip(masks, sets, strict=True):
-        mask[rows] = True
-    return masks
 
 
 def _by_worth(found: Contenders, runs: Runs, mean: Functions, seed: int) -> Answer:
@@ -140,7 +133,7 @@ def _by_worth(found: Contenders, runs: Runs, mean: Functions, seed: int) -> Answ
     else:
         sampled = utility.regardless(Y, chances > 0)[..., 0]
         output = utility.best_places(sampled.sort(0).values[int(_CAUTION * len(Y))] * chances)
-        worths = utility(Y)[..., 0] * counts
+        worths = sampled * counts
         theirs = torch.stack([own[rows].sum() for own, rows in zip(worths, samples, strict=True)])
         errors = (theirs - worths[:, output].sum(-1)).clamp_min(0) / places
     rivals = (Rivals(X[rows], y[rows], usual) for rows, y in zip(samples, Y, strict=True))

@@ -67,3 +67,13 @@ class RowIndex:
 def owners(sizes: Sequence[int], device: torch.device) -> Tensor:
     """Return which list each entry is from, once lists of these sizes are joined."""
     return torch.repeat_interleave(torch.tensor(sizes, device="cpu")).to(device)
+
+
+def masks_of(sets: Sequence[Tensor], size: int, device: torch.device) -> Tensor:
+    """Turn `S` sets of row indices into an `S x size` mask."""
+    masks = torch.zeros(len(sets), size, dtype=torch.bool, device=device)
+    step = chunk_rows(max(own.shape[0] for own in sets), 1)
+    for start in range(0, len(sets), step):
+        part = list(sets[start : start + step])
+        masks[start + owners([own.shape[0] for own in part], device), torch.cat(part)] = True
+    return masks
