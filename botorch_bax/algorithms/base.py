@@ -17,6 +17,7 @@ from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, PlainFunction
 from botorch_bax.algorithms.traits import Traits, is_overridden
 from botorch_bax.utils.labels import Labels, in_asked_order, read_bounds, read_points, shown
+from botorch_bax.utils.progress import silenced
 from botorch_bax.utils.types import Bounds, Function, Output, Points
 
 _WATCHERS: list[Callable[[type[Algorithm]], None]] = []
@@ -162,7 +163,8 @@ def _stop(X: Tensor) -> Tensor:
 def _first_request(algorithm: Algorithm) -> tuple[int, int] | None:
     """Start the algorithm, and return the `n x d` of the first points that it asks for."""
     try:
-        algorithm.run_on(_stop)
+        with silenced():
+            algorithm.run_on(_stop)
     except _FirstPoints as first:
         return first.args
     return None

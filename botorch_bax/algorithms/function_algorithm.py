@@ -12,28 +12,26 @@ import torch
 
 from botorch_bax.algorithms.base import take_bounds
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions, PointFunction, one_function
+from botorch_bax.algorithms.functions import Functions, form_of, one_function
+from botorch_bax.algorithms.lockstep import trace_together
+from botorch_bax.algorithms.tracing import Program, Trace, trace
 from botorch_bax.algorithms.traits import Traits
 from botorch_bax.algorithms.user_function import (
     UserFunction,
     check_function,
-    materialised,
     run_all,
 )
 from botorch_bax.utils.options import as_count
-from botorch_bax.utils.randomness import seeded_global_state
+from botorch_bax.utils.progress import silenced
 from botorch_bax.utils.types import Bounds, Output
 
 
 class _TracedTraits(Traits["FunctionAlgorithm"]):
     def rehearse(self, dim: int) -> None:
         """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
-
-        def stop(x: np.ndarray) -> np.ndarray:
-            raise _FirstCall
-
-        with suppress(_FirstCall):
-            _trace(self.algorithm.fn, stop, dim, self.algorithm.max_calls, self.algorithm.seed)
+        own = self.algorithm
+        with suppress(_FirstCall), silenced():
+            trace(Program(own.fn, own.max_calls, own.seed, dim), _Stopping())
 
 
 class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
@@ -42,7 +40,8 @@ class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
     Args:
         fn: Takes `f` and returns anything. `f` takes a 1-D NumPy point (or a number, in one
             dimension) and returns a float, or an array for several outputs. It also takes an
-            `n x d` batch, and then returns `n` or `n x m` values.
+            `n x d` batch, and then returns `n` or `n x m` values. `f.gradient(x)` is shaped
+            like `x`; with several outputs, their axis comes before that.
         bounds: The `2 x d` box that `run_bax` queries when it is given no other domain.
         subsequence: `subsequence(output, X, Y)` returns the indices of the calls that the output
             pins down; `X` and `Y` are NumPy arrays. The default is every call.
@@ -76,84 +75,44 @@ class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
         self.seed = as_count(seed, "seed", 0)
 
     def execute(self, f: Functions) -> list[Execution]:
+        program, traces = self._program(f), None
+        # On the CPU one sample alone is quick, and a run then finds nothing changed under it.
+        if self.executor is None and f.device.type != "cpu" and f.num_samples > 1:
+            traces = trace_together(program, f, self.distance)
+        if traces is None:
+            jobs = ((program, one_function(f, index)) for index in range(f.num_samples))
+            traces = run_all(trace, jobs, self.executor, self.seed)
+        outputs, *arrays = zip(*traces, strict=True)
+        X, Y = ([torch.from_numpy(own).to(f.device) for own in part] for part in arrays)
+        return list(map(Execution, outputs, X, Y, (self._pinned(own, f) for own in traces)))
+
+    def _program(self, f: Functions) -> Program:
         known = self.bounds if f.observed is None else f.observed
-        dim = None if known is None else known.shape[-1]
-        jobs = (
-            (self.fn, one_function(f, index), dim, self.max_calls, self.seed)
-            for index in range(f.num_samples)
-        )
-        runs = run_all(_trace, jobs, self.executor, self.seed)
-        return [self._execution(*run, f.device) for run in runs]
+        dim, box = None if known is None else known.shape[-1], None
+        if f.observed is not None and len(f.observed):
+            extent = (f.observed if self.bounds is None else self.bounds).cpu().numpy()
+            box = np.stack([extent.min(0), extent.max(0)])
+        return Program(self.fn, self.max_calls, self.seed, dim, box, form_of(f))
 
-    def _execution(
-        self, output: Output, X: np.ndarray, Y: np.ndarray, device: torch.device
-    ) -> Execution:
-        indices = None
-        if self.subsequence is not None:
-            chosen = np.asarray(self.subsequence(output, X.copy(), Y.copy())).reshape(-1)
-            try:
-                indices = np.arange(len(X))[chosen].tolist() if chosen.size else []
-            except IndexError as error:
-                raise ValueError(
-                    f"subsequence must return indices into the {len(X)} calls of f: {error}"
-                ) from None
-        points, values = (torch.tensor(array, device=device) for array in (X, Y))
-        return Execution(output, points, values, indices)
-
-
-class _CallLimit(BaseException):
-    """Not an `Exception`, so that an algorithm's own error handling cannot swallow it."""
+    def _pinned(self, run: Trace, f: Functions) -> list[int] | None:
+        if self.subsequence is None:
+            return None
+        Y = form_of(f).with_words(run.Y.copy())
+        chosen = np.asarray(self.subsequence(run.output, run.X.copy(), Y)).reshape(-1)
+        try:
+            return np.arange(len(run.X))[chosen].tolist() if chosen.size else []
+        except IndexError as error:
+            raise ValueError(
+                f"subsequence must return indices into the {len(run.X)} calls of f: {error}"
+            ) from None
 
 
 class _FirstCall(BaseException):
     """Ends a run that only checks the dimension."""
 
 
-def _trace(
-    fn: Callable[..., Any], sample: PointFunction, dim: int | None, max_calls: int, seed: int
-) -> tuple[Any, np.ndarray, np.ndarray]:
-    points: list[np.ndarray] = []
-    values: list[np.ndarray] = []
-    seen: dict[bytes, np.ndarray] = {}
+class _Stopping:
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        raise _FirstCall
 
-    def evaluate(x: np.ndarray) -> np.ndarray:
-        if len(points) >= max_calls:
-            raise _CallLimit
-        key = x.tobytes()
-        if (y := seen.get(key)) is None:
-            if not np.isfinite(x).all():
-                raise ValueError(f"The algorithm asked for f at {x}, which is NaN or infinite.")
-            y = seen[key] = sample(x)
-        points.append(x)
-        values.append(y)
-        return y
-
-    def f(point: Any) -> Any:
-        x = np.array(point, dtype=np.float64, ndmin=1)
-        if dim == 1 and x.ndim == 1 and len(x) != 1:
-            x = x[:, None]
-        if x.ndim > 2 or (dim is not None and x.shape[-1] != dim):
-            size = dim or "d"
-            raise ValueError(
-                f"f takes one point of shape ({size},) or a batch (n, {size}), got {x.shape}."
-            )
-        if x.ndim == 1:
-            y = evaluate(x)
-            return float(y[0]) if len(y) == 1 else y.copy()
-        Y = np.array([evaluate(row) for row in x])
-        return Y[:, 0] if Y.shape[1:] == (1,) else Y
-
-    try:
-        with seeded_global_state(seed):
-            output = materialised(fn(f))
-    except _CallLimit:
-        raise RuntimeError(
-            f"The algorithm reached the call limit, max_calls={max_calls}, without stopping; "
-            "limit its iterations, or raise max_calls."
-        ) from None
-    except Exception as error:
-        error.add_note(f"Raised by the FunctionAlgorithm's fn after {len(points)} calls of f.")
-        raise
-    if not points:
-        return output, np.empty((0, dim or 1)), np.empty((0, 1))
-    return output, np.array(points), np.array(values)
+    gradient = __call__

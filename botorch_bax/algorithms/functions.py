@@ -4,16 +4,28 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.types import Function
 
-PointFunction = Callable[[np.ndarray], np.ndarray]
+_STEP = 1e-5
+"""That of central differences, for a function that has no gradient of its own."""
+
+
+class OneFunction(Protocol):
+    """One function on NumPy arrays."""
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        """Return the `n x m` values at `n x d` points."""
+
+    def gradient(self, X: np.ndarray) -> np.ndarray:
+        """Return their gradients, `n x m x d`."""
 
 
 class Functions(ABC):
@@ -28,6 +40,7 @@ class Functions(ABC):
     num_samples: int
     device: torch.device
     observed: Tensor | None = None
+    _form = Form()
 
     @abstractmethod
     def __call__(self, X: Tensor) -> Tensor:
@@ -40,6 +53,29 @@ class Functions(ABC):
             The values, `num_samples x n x m`.
         """
 
+    def _gradients(self, X: Tensor) -> Tensor:
+        """Return the gradients at the same points, `num_samples x n x m x d`."""
+        return differences(self, X, _STEP * X.abs().clamp_min(1))
+
+
+def differences(f: Callable[[Tensor], Tensor], X: Tensor, steps: Tensor) -> Tensor:
+    """Return `S x n x m x d` central differences at `... x n x d` points, with steps like those."""
+    steps = steps.expand_as(X)
+    moves = torch.stack([steps.diag_embed(), -steps.diag_embed()], -3)
+    values = f((X[..., None, None, :] + moves).flatten(-4, -2)).unflatten(1, moves.shape[-4:-1])
+    slopes = (values[:, :, 0] - values[:, :, 1]) / (2 * steps[..., None])
+    return slopes.nan_to_num(0, 0, 0).mT
+
+
+def gradients(f: Functions, X: Tensor) -> Tensor:
+    """Return the gradient of every function at `... x n x d` points, `num_samples x n x m x d`."""
+    return f._gradients(X)
+
+
+def form_of(f: Functions) -> Form:
+    """Return the form in which a user's code gets the values."""
+    return f._form
+
 
 class SampledFunctions(Functions):
     """Samples of a model, which can also give its best guess and one sample alone."""
@@ -49,8 +85,8 @@ class SampledFunctions(Functions):
         """Return the best guess of the function, as a batch of one."""
 
     @abstractmethod
-    def single(self, index: int) -> PointFunction:
-        """Return one function, from a NumPy point to `m` values. Evaluate nothing else after."""
+    def single(self, index: int) -> OneFunction:
+        """Return one function. Evaluate nothing else after."""
 
     def fails(self, X: Tensor) -> Tensor | None:
         """Tell where an evaluation would fail, `num_samples x n`, if any is known to."""
@@ -67,14 +103,22 @@ def best_guess(f: Functions) -> Functions:
     return f.mean() if isinstance(f, SampledFunctions) else f
 
 
-def one_function(f: Functions, index: int) -> PointFunction:
-    """Return one of the functions, from a NumPy point to `m` values."""
-    return f.single(index) if isinstance(f, SampledFunctions) else partial(evaluate_point, f)
+def one_function(f: Functions, index: int) -> OneFunction:
+    """Return one of the functions."""
+    return f.single(index) if isinstance(f, SampledFunctions) else OneOf(f, index)
 
 
-def evaluate_point(f: Functions, x: np.ndarray) -> np.ndarray:
-    """Evaluate a batch of one function at a NumPy point."""
-    return f(torch.from_numpy(x[None]).to(f.device))[0, 0].cpu().numpy()
+class OneOf(NamedTuple):
+    """One function of a batch, which evaluates all of them."""
+
+    f: Functions
+    place: int = 0
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        return self.f(torch.tensor(X, device=self.f.device))[self.place].cpu().numpy()
+
+    def gradient(self, X: np.ndarray) -> np.ndarray:
+        return gradients(self.f, torch.tensor(X, device=self.f.device))[self.place].cpu().numpy()
 
 
 class PlainFunction(Functions):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from botorch.models.transforms.outcome import OutcomeTransform
 from botorch.posteriors import GPyTorchPosterior, Posterior, TransformedPosterior
@@ -139,6 +140,13 @@ class Link(OutcomeTransform):
         for bend in self.bends:
             Y = bend.apply(Y)
         return Y, Yvar
+
+    def in_numpy(self, Z: np.ndarray) -> np.ndarray:
+        """Return what `untransform` does. For a few values and a warp alone, this is quicker."""
+        if self.warp is None or not self._has_one_stage:
+            return self.untransform(torch.from_numpy(Z))[0].numpy()
+        anchor, width, offset, gain = self.warp
+        return anchor + width * np.sinh(np.minimum(np.maximum(offset + gain * Z, -100), 100))
 
     def untransform_posterior(self, posterior: Posterior, X: Tensor | None = None) -> Posterior:
         if not self._has_one_stage:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from contextvars import ContextVar
+from io import StringIO
 from typing import TypeVar
 
 from rich.console import Console, RenderableType
@@ -79,3 +80,10 @@ def for_each(work: Callable[[T], object], items: Sequence[T], description: str) 
             results.append(work(item))
             advance(1)
     return results
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop what is printed. A program that we cut short may report that as a fault."""
+    with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
+        yield

@@ -64,6 +64,18 @@ def reseed_global_state(seed: int) -> None:
     torch.default_generator.manual_seed(seed)
 
 
+def global_state() -> tuple:
+    """Return the states of the global generators on the CPU."""
+    return random.getstate(), np.random.get_state(), torch.get_rng_state()
+
+
+def restore_global_state(states: tuple) -> None:
+    """Put those back, unless other threads may be drawing from them."""
+    if os.getpid() not in _SHARING:
+        for restore, state in zip(_RESTORERS, states, strict=True):
+            restore(state)
+
+
 @contextmanager
 def seeded_global_state(seed: int, device: torch.device | None = None) -> Iterator[None]:
     """Seed the global generators, `device`'s too, for code that uses them; then restore them.
@@ -73,14 +85,12 @@ def seeded_global_state(seed: int, device: torch.device | None = None) -> Iterat
     if os.getpid() in _SHARING:
         yield
         return
-    states = random.getstate(), np.random.get_state(), torch.get_rng_state()
     with ExitStack() as stack:
+        stack.callback(restore_global_state, global_state())
         if device is not None and device.type != "cpu":
             backend = getattr(torch, device.type)
             stack.callback(backend.set_rng_state, backend.get_rng_state(device), device)
             backend.set_rng_state(generator(seed, device).get_state(), device)
-        for restore, state in zip(_RESTORERS, states, strict=True):
-            stack.callback(restore, state)
         reseed_global_state(seed)
         yield
 

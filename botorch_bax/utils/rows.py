@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -22,6 +23,13 @@ def row_keys(X: Tensor) -> Tensor:
     for multiplier in _ODD_MULTIPLIERS:
         mixed = (mixed ^ ((mixed >> 31) & (2**33 - 1))) * multiplier
     return (mixed ^ ((mixed >> 32) & (2**32 - 1))).sum(-1)
+
+
+def row_bytes(X: np.ndarray) -> list[bytes]:
+    """Return the rows of an `n x d` array as keys of a dict."""
+    if len(X) == 1:
+        return [X.tobytes()]
+    return np.ascontiguousarray(X).view(f"V{X[0].nbytes}")[:, 0].tolist()
 
 
 def distinct(keys: Tensor) -> tuple[Tensor, Tensor]:

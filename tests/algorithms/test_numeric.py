@@ -37,7 +37,7 @@ def test_roots_match_brentq_on_each_sample():
         sample = f.single(index)
 
         def excess(x, sample=sample):
-            return sample(np.array([x]))[0] - 0.2
+            return sample(np.array([[x]]))[0, 0] - 0.2
 
         changes = np.flatnonzero(np.diff(np.sign([excess(x) for x in grid])))
         expected = [brentq(excess, grid[i], grid[i + 1]) for i in changes]

@@ -1,5 +1,7 @@
 """Algorithms, scores and models on another device give what they give on the CPU."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,15 +135,18 @@ def test_dependent_points_are_factorised_whether_or_not_the_jitter_is_enough(err
 
 
 @pytest.mark.filterwarnings("ignore:Where f fails", "ignore:f fails on", "ignore:The draws are too")
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "function"])
+@pytest.mark.parametrize("name", ALGORITHMS)
 def test_synchronisations_do_not_grow_with_the_samples(name, device, counting):
     X, counts = CANDIDATES[:8, : inputs(name)], []
     Y = wave(X).index_fill(0, torch.tensor(7), torch.nan)
     for samples in (16, 64):
         with counting() as seen:
             options = {"X": X, "Y": Y, "num_samples": samples, "seed": 0, "device": device}
-            if name == "roots":  # in its box, the ascent's number of steps would count too
-                options["candidates"] = CANDIDATES[:, :1]
+            if name in (
+                "roots",
+                "function",
+            ):  # in a box, the ascent's steps would count too
+                options["candidates"] = CANDIDATES[:, : inputs(name)]
             run_bax(wave, ALGORITHMS[name](CANDIDATES), 1, **options)
         counts.append(seen.syncs.total())
     assert 0 < counts[1] < counts[0] + 40
@@ -199,3 +204,29 @@ def test_a_space_is_searched_and_sampled_on_the_device(question, columns, output
     estimate = run_bax(f, question(Space.of(columns)), 2, **options).estimate
     assert estimate.output.device == estimate.probabilities.device == device
     assert f(estimate.table.query("in_answer"))[:, 0].max() > 1.95
+
+
+def descent(f):
+    x = np.array([[0.2, 0.3], [0.7, 0.6]])
+    for _ in range(5):
+        x = (x - 0.01 * f.gradient(x) + 0.01 * np.random.normal(size=2)).clip(0, 1)
+    return f(x)
+
+
+def test_a_programs_synchronisations_follow_its_calls_and_not_the_samples(device, counting):
+    algorithm, counts = a.FunctionAlgorithm(descent, bounds=BOUNDS), []
+    for samples in (8, 64):
+        with counting() as seen:
+            estimate_output(small_model().to(device), algorithm, samples, seed=0)
+        counts.append(seen.syncs.total())
+    assert 10 < counts[0] == counts[1]
+
+
+def test_programs_on_a_device_give_what_they_give_one_after_another(device):
+    model = small_model().to(device)
+    with ThreadPoolExecutor(1) as executor:
+        together, alone = (
+            estimate_output(model, a.FunctionAlgorithm(descent, executor=own), 6, seed=0).samples
+            for own in (None, executor)
+        )
+    assert np.array(together) == pytest.approx(np.array(alone), abs=1e-8)

@@ -42,7 +42,7 @@ def test_a_sample_is_one_function_however_it_is_asked(name):
     assert torch.allclose(again[:, :4], shared, atol=1e-4)
     assert torch.allclose(again[0, 2:6], own[0], atol=1e-4)
     assert torch.allclose(again[1, [0, 1, 6, 7]], own[1], atol=1e-4)
-    assert f.single(1)(X[3].numpy()) == pytest.approx(shared[1, 3].numpy(), abs=1e-4)
+    assert f.single(1)(X[:4].numpy()) == pytest.approx(shared[1].numpy(), abs=1e-4)
 
 
 def test_exact_samples_extended_point_by_point_have_the_joint_covariance():

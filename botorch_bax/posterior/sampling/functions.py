@@ -5,20 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.functions import PointFunction, SampledFunctions, evaluate_point
+from botorch_bax.algorithms.functions import OneFunction, OneOf, SampledFunctions, differences
 from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.posterior.sampling.anchored import AnchoredSamples
 from botorch_bax.posterior.sampling.exact import ExactSamples
 from botorch_bax.posterior.sampling.fourier import FREQUENCIES, FourierSamples
-from botorch_bax.posterior.sampling.pointwise import BlockPoint, evaluate_blocks, has_point_form
+from botorch_bax.posterior.sampling.pointwise import (
+    CommonBatches,
+    MemberSample,
+    Sample,
+    has_numpy_form,
+)
+from botorch_bax.posterior.units import slopes_of
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, generator
@@ -31,6 +37,8 @@ from botorch_bax.utils.sizes import (
 )
 
 _EXACT_STEP = 1_024
+_DIFFERENCE = 1e-3
+"""Exact samples have no formula. Their gradients are differences over this share of each input."""
 
 
 Latent = Callable[[Tensor], Tensor]
@@ -55,6 +63,16 @@ class Draw(NamedTuple):
         ]
         return parts[0] if len(parts) == 1 else torch.cat(parts, -1)
 
+    def gradients(self, X: Tensor) -> Tensor:
+        """Return their gradients in the user's units, `S x n x m x d`."""
+        with torch.enable_grad():
+            X = X.expand(len(self.share.samples), -1, -1).clone().requires_grad_()
+            latent = self.latent(X)
+            totals = latent.sum((0, 1)).unbind()
+        slopes = torch.stack([torch.autograd.grad(own, X, retain_graph=True)[0] for own in totals])
+        factors = slopes_of(partial(self.share.member.units.invert, X=X.detach()), latent.detach())
+        return slopes.permute(1, 2, 0, 3) * factors[..., None]
+
     def latent_on_paths(self, paths: Sequence[Tensor]) -> list[Tensor]:
         """Return each sample on its own `n x d` points, in latent units: `n x m` each."""
         if not any(map(len, paths)):
@@ -67,6 +85,9 @@ class Draw(NamedTuple):
         parts = padded.split(chunk_rows(FREQUENCIES * len(paths)), 1)
         values = torch.cat([self.latent(part) for part in parts], 1)
         return [Y[: len(X)] for X, Y in zip(paths, values, strict=True)]
+
+
+_Reading = Callable[[Draw, Tensor], Tensor]
 
 
 class ModelFunctions(SampledFunctions):
@@ -109,12 +130,24 @@ class ModelFunctions(SampledFunctions):
                     advance(step)
         return values
 
-    def _fill(self, values: Tensor, X: Tensor) -> None:
+    def _gradients(self, X: Tensor) -> Tensor:
+        if any(
+            isinstance(v, ExactSamples | AnchoredSamples) for d in self.draws for v in d.latents
+        ):
+            lower, upper = self.model.observed.aminmax(dim=0)
+            return differences(self, X, _DIFFERENCE * (upper - lower).where(upper > lower, 1))
+        slopes = X.new_empty(self.num_samples, X.shape[-2], self.model.outputs, X.shape[-1])
+        step = chunk_rows(max(FREQUENCIES, self.model.data_size) * self.num_samples)
+        for part, own in zip(slopes.split(step, 1), X.split(step, -2), strict=True):
+            self._fill(part, own, Draw.gradients)
+        return slopes
+
+    def _fill(self, values: Tensor, X: Tensor, of: _Reading = Draw.__call__) -> None:
         for draw in self.draws:
             rows: slice | Tensor = slice(None)
             if len(draw.share.samples) < self.num_samples:
                 rows = torch.tensor(draw.share.samples, device=self.device)
-            values[rows, :, draw.share.columns] = draw(X[rows] if X.ndim == 3 else X)
+            values[rows, :, draw.share.columns] = of(draw, X[rows] if X.ndim == 3 else X)
 
     def check_points(self, count: int) -> None:
         """Refuse more points than memory holds."""
@@ -128,26 +161,39 @@ class ModelFunctions(SampledFunctions):
     def mean(self) -> Functions:
         return posterior_mean(self.model)
 
-    def single(self, index: int) -> PointFunction:
-        own = [(d, d.share.samples.index(index)) for d in self.draws if index in d.share.samples]
-        if self.device.type == "cpu" and all(has_point_form(v) for d, _ in own for v in d.latents):
-            blocks = [BlockPoint(draw.share.member, draw.latents, place) for draw, place in own]
-            return blocks[0] if len(blocks) == 1 else partial(evaluate_blocks, blocks)
+    @cached_property
+    def _in_numpy(self) -> list[MemberSample] | None:
+        latents = (own for draw in self.draws for own in draw.latents)
+        if self.device.type != "cpu" or not all(map(has_numpy_form, latents)):
+            return None
+        return [MemberSample(draw.share.member, draw.latents) for draw in self.draws]
+
+    @cached_property
+    def _common(self) -> CommonBatches:
+        return CommonBatches(ModelFunctions(self.model, self.draws, self.num_samples))
+
+    def single(self, index: int) -> OneFunction:
+        holding = [draw.share.samples for draw in self.draws]
+        places = {i: own.index(index) for i, own in enumerate(holding) if index in own}
+        if self._in_numpy is not None:
+            members = [self._in_numpy[i].single(place) for i, place in places.items()]
+            return Sample(members, self._common, index)
         if self.num_samples == 1:
-            return partial(evaluate_point, self)
+            return OneOf(self)
+        own = [(self.draws[i], place) for i, place in places.items()]
         self.is_spent = self._is_exact
         draws = [
             Draw(replace(d.share, samples=(0,)), [cast(Any, v).single(place) for v in d.latents])
             for d, place in own
         ]
-        return partial(evaluate_point, ModelFunctions(self.model, draws, 1))
+        return OneOf(ModelFunctions(self.model, draws, 1))
 
 
 class _Mean(ModelFunctions):
-    def _fill(self, values: Tensor, X: Tensor) -> None:
+    def _fill(self, values: Tensor, X: Tensor, of: _Reading = Draw.__call__) -> None:
         values.zero_()
         for draw in self.draws:
-            values[..., draw.share.columns] += draw.share.weight * draw(X)
+            values[:, :, draw.share.columns] += draw.share.weight * of(draw, X)
 
 
 def _latent_mean(gp: GP, X: Tensor) -> Tensor:

@@ -5,21 +5,22 @@ A GP only comes close to exact values, and at a threshold close is not enough.
 
 from __future__ import annotations
 
-import math
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.algorithms.functions import Functions, PointFunction, SampledFunctions
+from botorch_bax.algorithms.functions import Functions, OneFunction, SampledFunctions, gradients
 from botorch_bax.posterior.sampling.functions import (
     ModelFunctions,
     posterior_mean,
     posterior_samples,
 )
 from botorch_bax.utils.randomness import derive_seed
+from botorch_bax.utils.rows import row_bytes
 
 _CLASSIFIERS = 2**21  # labels the seed, beyond any output's index
 
@@ -61,12 +62,23 @@ class _Completed(SampledFunctions):
 
     def __call__(self, X: Tensor) -> Tensor:
         X, values = torch.as_tensor(X, device=self.device), self.f(X)
-        for penalty, columns, closed, holds in self.regions:
-            if penalty is not None:
-                values[..., columns].masked_fill_((closed(X) > 0.5) & self._mask(holds), penalty)
+        for penalty, columns, is_closed in self._penalties(X):
+            values[..., columns].masked_fill_(is_closed, penalty)
         if self.has_peaks.any():
             values = self.outliers.pin(X, values.clone()).where(self._mask(self.has_peaks), values)
         return self.exact.pin(X, values)
+
+    def _gradients(self, X: Tensor) -> Tensor:
+        slopes = gradients(self.f, X)
+        for _, columns, is_closed in self._penalties(X):
+            slopes[:, :, columns].masked_fill_(is_closed[..., None], 0)
+        return slopes
+
+    def _penalties(self, X: Tensor) -> Iterator[tuple[float, slice, Tensor]]:
+        """Yield each penalty, its outputs, and where the samples take it: `S x n x 1`."""
+        for penalty, columns, closed, holds in self.regions:
+            if penalty is not None:
+                yield penalty, columns, (closed(X) > 0.5) & self._mask(holds)
 
     def _mask(self, samples: np.ndarray) -> Tensor:
         return torch.from_numpy(samples).to(self.device)[:, None, None]
@@ -78,18 +90,18 @@ class _Completed(SampledFunctions):
     def mean(self) -> Functions:
         return _Completed(posterior_mean(self.f.model), None)
 
-    def single(self, index: int) -> PointFunction:
+    def single(self, index: int) -> OneFunction:
         classifiers = [
             (own.penalty, own.columns, own.closed.single(index))
             for own in self.regions
             if own.penalty is not None and own.holds[index]
         ]
         known = self._known_points[int(self.has_peaks[index])]
-        return partial(_complete_point, self.f.single(index), classifiers, known)
+        return _CompletedOne(self.f.single(index), classifiers, known)
 
     @cached_property
-    def _known_points(self) -> list[list[dict[bytes, float]]]:
-        """Each output's values by point, without the peaks and with them."""
+    def _known_points(self) -> list[dict[bytes, np.ndarray]]:
+        """Each measured point's `m` exact values, or NaN: without the peaks and with them."""
         X = self.f.model.observed
         values = self.exact.pin(X, X.new_full((len(X), self.f.model.outputs), torch.nan))
         return [_by_point(X, own) for own in (values, self.outliers.pin(X, values.clone()))]
@@ -103,23 +115,32 @@ def _holds(f: ModelFunctions, penalty: float | None, columns: slice) -> np.ndarr
     return votes >= 0
 
 
-def _by_point(X: Tensor, values: Tensor) -> list[dict[bytes, float]]:
-    keys = [x.tobytes() for x in X.cpu().numpy()]
-    columns = (zip(keys, column, strict=True) for column in values.T.tolist())
-    return [{key: y for key, y in column if not math.isnan(y)} for column in columns]
+def _by_point(X: Tensor, values: Tensor) -> dict[bytes, np.ndarray]:
+    return {x.tobytes(): y for x, y in zip(X.cpu().numpy(), values.cpu().numpy(), strict=True)}
 
 
-def _complete_point(
-    f: PointFunction,
-    classifiers: list[tuple[float, slice, PointFunction]],
-    exact: list[dict[bytes, float]],
-    x: np.ndarray,
-) -> np.ndarray:
-    values, key = f(x), x.tobytes()
-    for penalty, columns, closed in classifiers:
-        if closed(x)[0] > 0.5:
-            values[columns] = penalty
-    return np.array([table.get(key, y) for table, y in zip(exact, values, strict=True)])
+class _CompletedOne(NamedTuple):
+    """One of the functions."""
+
+    f: OneFunction
+    classifiers: list[tuple[float, slice, OneFunction]]
+    exact: dict[bytes, np.ndarray]
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        values = self.f(X)
+        for penalty, columns, closed in self.classifiers:
+            values[closed(X)[:, 0] > 0.5, columns] = penalty
+        if not self.exact.keys().isdisjoint(keys := row_bytes(X)):
+            for row, known in enumerate(map(self.exact.get, keys)):
+                if known is not None:
+                    values[row] = np.where(np.isnan(known), values[row], known)
+        return values
+
+    def gradient(self, X: np.ndarray) -> np.ndarray:
+        slopes = self.f.gradient(X)
+        for _, columns, closed in self.classifiers:
+            slopes[closed(X)[:, 0] > 0.5, columns] = 0
+        return slopes
 
 
 def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
