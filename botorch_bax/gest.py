@@ -174,10 +174,11 @@ class BaxGenerator(Generator):
                     raise ValueError(f"A result has {name}={value!r}, but that is a constant.")
         X, names = self._variables.encode(results), self.outputs
         cells = [[math.nan if own.get(n) is None else own[n] for n in names] for own in results]
-        Y, sides, _ = read_values(cells, len(X), "The results' outputs")
+        outcomes = self._state.planner.options.outcomes
+        Y, sides, _, form = read_values(cells, len(X), "The results' outputs", names, outcomes)
         is_lost = [own.get("xopt_error") is True or not own.keys() & names for own in results]
         return Observations(
-            X, Y, accidents=torch.tensor(is_lost), censored=sides, names=tuple(names)
+            X, Y, accidents=torch.tensor(is_lost), censored=sides, names=tuple(names), form=form
         )
 
     def estimate(self) -> Estimate:

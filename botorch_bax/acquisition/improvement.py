@@ -112,5 +112,5 @@ class ExpectedImprovement:
 
 
 def _given(share: Share, pending: Tensor) -> Share:
-    gps = tuple(gp.given_pending(gp.pairs(pending)) for gp in share.member.gps)
+    gps = tuple(gp.given_pending(pending) for gp in share.member.gps)
     return replace(share, member=replace(share.member, gps=gps))

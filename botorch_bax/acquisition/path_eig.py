@@ -87,7 +87,7 @@ class PathTerm(Term):
 
     def width(self, q: int) -> int:
         own = self.conditioned
-        return max(q * own.gp.outputs**2 * (1 + len(own.paths.shares)), own.width)
+        return max(q * own.gp.per_point**2 * (1 + len(own.paths.shares)), own.width)
 
     def pool_load(self, points: int, picks: int) -> float:
         return pool_load(self.conditioned, points, picks)

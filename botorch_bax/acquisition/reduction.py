@@ -98,18 +98,19 @@ class VarianceTerm(Term):
         return CachedSolves(Z, V), whole.T
 
     def __call__(self, X: Tensor) -> Tensor:
-        gp, pairs = self.gp, self.gp.pairs(X)
+        gp, pairs = self.gp, self.gp.readings(X)
         solves, cross = self.cross_covariance(pairs)
         cross = cross.mul_(self.scales).T.unflatten(0, pairs.shape[:2])
         covariance, noise = gp.joint(solves), gp.noise_at(solves)
         score = variance_reduction(cross, covariance, noise)
         if self.own_weights is None:
             return score
-        before = covariance.diagonal(dim1=-2, dim2=-1)
+        values = (slice(None), slice(None, None, 1 + gp.derivatives))
+        before = covariance.diagonal(dim1=-2, dim2=-1)[values]
         if gp is not self.before_pending:
-            before = self.before_pending.variance(self.before_pending.solves_at(pairs))
+            before = self.before_pending.variance(self.before_pending.solves_at(gp.pairs(X)))
         own = self.own_scales(X.flatten(0, 1), before.flatten()).view_as(before)
-        return score + (own * own_reductions(covariance, noise)).sum(-1)
+        return score + (own * own_reductions(covariance, noise)[values]).sum(-1)
 
     def own_scales(self, X: Tensor, variances: Tensor) -> Tensor:
         """Return the own weights of `n x d` points' pairs, over those pairs' variances."""
@@ -119,11 +120,11 @@ class VarianceTerm(Term):
         return self.weight / self.gp.outputs * weights / variances.clamp_min(floor)
 
     def width(self, q: int) -> int:
-        return self.gp.outputs**2 * max(q, len(self.targets.points), len(self.gp.train_Z))
+        return self.gp.per_point * max(q * self.gp.per_point, len(self.pairs), len(self.gp.train_Z))
 
     def given_pending(self, X: Tensor) -> VarianceTerm:
         given = copy(self)
-        given.gp = gp = self.gp.given_pending(self.gp.pairs(X))
+        given.gp = gp = self.gp.given_pending(X)
         given.cross_covariance = gp.cross_covariance_with(gp.solves_at(self.pairs), self.sums)
         return given
 

@@ -29,7 +29,7 @@ class Uncertainty:
     def set_X_pending(self, X_pending: Tensor | None) -> None:
         self.gps = [(share.weight, gp) for share in self.model.shares() for gp in share.member.gps]
         if X_pending is not None and len(X_pending):
-            self.gps = [(weight, gp.given_pending(gp.pairs(X_pending))) for weight, gp in self.gps]
+            self.gps = [(weight, gp.given_pending(X_pending)) for weight, gp in self.gps]
 
     def __call__(self, X: Tensor) -> Tensor:
         parts = X.split(chunk_rows(self.model.data_size))
@@ -37,9 +37,9 @@ class Uncertainty:
         return torch.stack(scores).sum(0)
 
     def _score(self, gp: GP, X: Tensor) -> Tensor:
-        solves = gp.solves_at(gp.pairs(X))
         if not self.information:
-            return gp.variance(solves).sum(-1)
+            return gp.variance(gp.solves_at(gp.pairs(X))).sum(-1)
+        solves = gp.solves_at(gp.readings(X))
         return self._of(gp.joint(solves), gp.noise_at(solves))
 
     def _of(self, covariance: Tensor, noise: Tensor) -> Tensor:

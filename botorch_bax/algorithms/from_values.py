@@ -13,7 +13,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import take_points
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.functions import Functions
+from botorch_bax.algorithms.functions import Functions, form_of
 from botorch_bax.algorithms.traits import Traits
 from botorch_bax.algorithms.user_function import UserFunction, check_function, materialised, run_all
 from botorch_bax.utils.randomness import reseed_global_state, seeded_global_state
@@ -33,7 +33,8 @@ class FromValues(UserFunction, traits=_FromValuesTraits):
     Args:
         points: `n x d` points. In a DataFrame, columns may be categories, molecules or sequences.
         function: Takes the `n` values as a NumPy array (`n x m` for several outputs), in the order
-            of `points`, and returns anything. Every call finds the global random generators in
+            of `points`, and returns anything. Labels come as words, and fields in their shape.
+            Every call finds the global random generators in
             the same state.
         distance: `distance(a, b)` compares two outputs; see `Algorithm.distance` for the default.
         executor: Spreads the samples over a `concurrent.futures.Executor`.
@@ -57,8 +58,10 @@ class FromValues(UserFunction, traits=_FromValuesTraits):
     def execute(self, f: Functions) -> list[Execution]:
         X = self.points.to(f.device)
         Y = f(X)
-        parts = Y.squeeze(-1).tensor_split(1 if self.executor is None else min(_JOBS, len(Y)))
-        jobs = ((self.function, part.detach().cpu().numpy().copy()) for part in parts)
+        parts = Y.tensor_split(1 if self.executor is None else min(_JOBS, len(Y)))
+        jobs = (
+            (self.function, form_of(f).shown(part.detach().cpu().numpy().copy())) for part in parts
+        )
         outputs = [own for part in run_all(_apply, jobs, self.executor, 0) for own in part]
         return [Execution(output, X, y) for output, y in zip(outputs, Y, strict=True)]
 

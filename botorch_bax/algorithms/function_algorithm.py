@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from botorch_bax.algorithms.user_function import (
     check_function,
     run_all,
 )
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import silenced
 from botorch_bax.utils.types import Bounds, Output
@@ -92,7 +94,8 @@ class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
         if f.observed is not None and len(f.observed):
             extent = (f.observed if self.bounds is None else self.bounds).cpu().numpy()
             box = np.stack([extent.min(0), extent.max(0)])
-        return Program(self.fn, self.max_calls, self.seed, dim, box, form_of(f))
+        form = partial(form_of, f) if box is None else partial(Form, *form_of(f))
+        return Program(self.fn, self.max_calls, self.seed, dim, box, form)
 
     def _pinned(self, run: Trace, f: Functions) -> list[int] | None:
         if self.subsequence is None:

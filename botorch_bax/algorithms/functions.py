@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.utils.checks import as_values
+from botorch_bax.utils.checks import as_tensor, as_values
 from botorch_bax.utils.forms import Form
 from botorch_bax.utils.types import Function
+from botorch_bax.utils.words import as_codes
 
 _STEP = 1e-5
 """That of central differences, for a function that has no gradient of its own."""
@@ -129,9 +130,26 @@ class PlainFunction(Functions):
         self.num_samples = 1
         self.device = device
 
-    def __call__(self, X: Tensor) -> Tensor:
+    def _gradients(self, X: Tensor) -> Tensor:
         points = X.reshape(-1, X.shape[-1])
-        values = as_values(self.f(points), len(points), "The result of f").to(self.device)
+        returned: Any = self.f(points)
+        if not _has_gradients(returned, points):
+            return super()._gradients(X)
+        slopes = as_tensor(returned[1], "The gradients that f returns").to(self.device)
+        return slopes.reshape(1, len(points), -1, X.shape[-1])
+
+    def _read(self, returned: Any, count: int) -> Tensor:
+        """Return the values as `n x m` numbers, and note their form."""
+        returned, words = as_codes(returned, count, self._form.words)
+        values = as_tensor(returned, "The result of f", finite=False)
+        shape = tuple(values.shape[1:]) if values.ndim > 2 and len(values) == count else ()
+        self._form = Form(shape, words)
+        return as_values(values.flatten(1) if shape else values, count, "The result of f")
+
+    def __call__(self, X: Tensor) -> Tensor:
+        returned: Any = self.f(points := X.reshape(-1, X.shape[-1]))
+        returned = returned[0] if _has_gradients(returned, points) else returned
+        values = self._read(returned, len(points)).to(self.device)
         failed = (values.isnan() if self.takes_infinity else ~values.isfinite()).any(-1)
         if failed.any():
             raise ValueError(
@@ -139,6 +157,14 @@ class PlainFunction(Functions):
                 "the algorithm needs a finite value at every point that it asks for."
             )
         return values[None]
+
+
+def _has_gradients(returned: Any, X: Tensor) -> bool:
+    """Tell a pair of values and gradients from the rows of two points, which have one shape."""
+    if not (isinstance(returned, tuple) and len(returned) == 2):
+        return False
+    first, second = (getattr(own, "shape", None) or np.shape(own) for own in returned)
+    return len(X) != 2 or first != second or tuple(first) == X.shape == (2, 1)
 
 
 class Scattered(Functions):

@@ -25,6 +25,7 @@ class Program(NamedTuple):
     Attributes:
         dim: The number of inputs, if that is known.
         box: The `2 x d` extent of the inputs if `f` comes from a model, and else None.
+        form: Returns that of the values, which a real function shows only once it is called.
     """
 
     fn: Callable[[Any], Any]
@@ -32,7 +33,7 @@ class Program(NamedTuple):
     seed: int
     dim: int | None
     box: np.ndarray | None = None
-    form: Form = Form()
+    form: Callable[[], Form] = Form
 
 
 class Trace(NamedTuple):
@@ -83,18 +84,20 @@ class _Traced:
         x = self._read(point)
         if not len(x):
             return np.empty(0)
-        values = self.program.form.shown(self._record(x.reshape(-1, x.shape[-1])).copy())
+        Y = self._record(x.reshape(-1, x.shape[-1]))
+        values = self.program.form().shown(Y.copy())
         if x.ndim == 2:
             return values
         return values.item() if values.ndim == 1 else values[0]
 
     def gradient(self, point: Any) -> np.ndarray:
         """Return the gradient, shaped like the points; before that, any axes of the outputs."""
-        x, form = self._read(point), self.program.form
+        x = self._read(point)
         X = x.reshape(-1, x.shape[-1])
         if not len(X):
             return X
-        if len(form.words) == (count := self._record(X, is_new=False).shape[1]):
+        count, form = self._record(X, is_new=False).shape[1], self.program.form()
+        if len(form.words) == count:
             raise ValueError("f gives labels, which have no gradient.")
         slopes = self.function.function.gradient(X).swapaxes(0, 1)
         return slopes.reshape((form.shape or (count,) * (count > 1)) + np.shape(point))

@@ -17,7 +17,7 @@ from botorch_bax.loop.options import Options
 from botorch_bax.outcomes.guesses import check_values
 from botorch_bax.outcomes.outcome import stated_outcomes
 from botorch_bax.space.domain import Domain
-from botorch_bax.space.observations import Observations, read_variances
+from botorch_bax.space.observations import Observations, read_gradients, read_variances
 from botorch_bax.space.readings import by_column, read_blocks, read_sides, read_values
 from botorch_bax.space.resolve import Setting, resolve
 from botorch_bax.space.rounded import describe_matches, on_candidates
@@ -41,6 +41,7 @@ def read_arguments(
     Yvar: Values | None = None,
     censored: Values | None = None,
     blocks: Any = None,
+    dY: Values | None = None,
     progress: bool | None = None,
     **others: Any,
 ) -> tuple[Setting, Observations, Options]:
@@ -55,10 +56,23 @@ def read_arguments(
         setting = resolve(space, algorithm, X, device, options.no_guess)
     Y, Yvar = by_label(Y, X, "Y"), by_label(Yvar, X, "Yvar")
     censored, labels = by_label(censored, X, "censored"), by_label(labels, X, "blocks")
-    data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels)
+    data = read_data(setting.X, Y, Yvar, setting.domain, censored, labels, options.outcomes)
+    if dY is not None:
+        data = replace(data, dY=_earlier_gradients(dY, X, data, setting.domain))
     meant = on_candidates(data.X, setting.domain, options.no_guess)
     warn_of_rounding(X, data.X, meant, setting)
     return setting, replace(data, X=meant), replace(options, device=device)
+
+
+def _earlier_gradients(dY: Any, X: Any, data: Observations, domain: Domain) -> Tensor:
+    """Read them. An array has its columns in the order of `X`'s."""
+    if X is None:
+        raise ValueError("Earlier data need both X and Y.")
+    names = () if domain.labels is None else domain.labels.names
+    found = read_gradients(by_label(dY, X, "dY"), data, names, "dY")
+    if isinstance(X, pd.DataFrame) and not isinstance(dY, pd.DataFrame) and {*X} == {*names}:
+        return found[..., list(map(list(X).index, names))]
+    return found
 
 
 def check_stated(data: Observations, options: Options) -> None:
@@ -91,6 +105,7 @@ def read_data(
     domain: Domain,
     censored: Values | None = None,
     blocks: Any = None,
+    outcomes: Any = None,
 ) -> Observations:
     """Return the earlier data, which may be none. `blocks` has their labels, if there are any."""
     others = Yvar, censored, blocks
@@ -98,14 +113,14 @@ def read_data(
         raise ValueError("Earlier data need both X and Y.")
     if X is None:
         return Observations(domain.bounds[:0], domain.bounds[:0, :1])
-    values, sides, names = read_values(Y, len(X), "Y")
+    values, sides, names, form = read_values(Y, len(X), "Y", outcomes=outcomes)
     if censored is not None:
         stated = read_sides(by_column(censored, names, "censored"), values)
         sides = stated if sides is None else sides.where(sides != 0, stated)
     if Yvar is not None:
         Yvar = read_variances(by_column(Yvar, names, "Yvar"), values, "Yvar")
     codes = None if blocks is None else read_blocks(blocks, len(X))
-    return Observations(X, values, Yvar, censored=sides, blocks=codes, names=names)
+    return Observations(X, values, Yvar, censored=sides, blocks=codes, names=names, form=form)
 
 
 def warn_of_rounding(given: Points | None, X: Tensor, meant: Tensor, setting: Setting) -> None:

@@ -66,7 +66,7 @@ class Campaign:
         **options: Any,
     ) -> None:
         check_algorithm(algorithm)
-        refuse_unfit(options)
+        refuse_unfit(options, "gradients")
         self._setting, data, chosen = read_arguments(algorithm, **options)
         self._earlier, self._progress = self._setting.X, options.get("progress")
         domain = self._setting.domain
@@ -75,6 +75,8 @@ class Campaign:
         planner = Planner(self._setting.algorithm, domain, chosen, model)
         planner.wording.rows = _named_rows(self._setting, data.X, options.get("X"))
         self._state = CampaignState(planner, data, budget, tolerance)
+        if chosen.gradients and budget is not None and domain.cost is None:
+            planner.check_room(len(data.X) + int(min(budget, domain.count_open(data.X) or budget)))
         self._check()  # before a file is begun
         if checkpoint is not None:
             file = Checkpoint(
@@ -114,7 +116,7 @@ class Campaign:
 
         Args:
             X: The points. One that comes back a little off counts for the one that was asked for.
-            Y: Their values, as `f` would return them.
+            Y: Their values, as `f` would return them: with gradients, a pair.
         """
         points, state = self._setting.from_user(X), self._state
         if not len(points):

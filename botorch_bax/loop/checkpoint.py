@@ -14,6 +14,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -25,11 +26,15 @@ from botorch_bax.outcomes.outcome import safe_limits
 from botorch_bax.space.description import describe, differences, input_names
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.journal import Journal, Record, open_journal, replace_file
 from botorch_bax.utils.labels import read_points
 
-FORMAT, VERSION = "botorch-bax checkpoint", 1
+FORMAT, VERSION = "botorch-bax checkpoint", 2
+"""Version 2 added gradients, words and shapes. A file of version 1 is read as it is."""
+
 PENDING_FORMAT = "botorch-bax pending points"
+_PENDING_VERSION = 1
 
 _SPARE_BYTES = 2_000  # of a line, beside its inputs
 _SMALL = 16
@@ -64,7 +69,7 @@ class Checkpoint:
         self.path, self.domain = Path(path).expanduser().resolve(), domain
         self._pending_path = Path(f"{self.path}.pending")
         self._names, self._question = input_names(domain), _question(algorithm)
-        self._guards = guards or {}
+        self._guards, self._spare = guards or {}, _SPARE_BYTES
         self._journal: Journal | None = None
         self._unsaved: list[Evaluations] = []
         self._saved_of_step: Counter[int] = Counter()
@@ -100,10 +105,10 @@ class Checkpoint:
             raise ValueError(
                 f"{self.path} is no checkpoint, and is left as it is; name a new file."
             )
-        if header.get("version") != VERSION:
+        if header.get("version") not in (1, VERSION):
             raise ValueError(
                 f"{self.path} has version {header.get('version')!r} of the format, and this "
-                f"release reads version {VERSION}; upgrade botorch-bax."
+                f"release reads versions up to {VERSION}; upgrade botorch-bax."
             )
         if found := differences(header["space"], space):
             raise ValueError(
@@ -144,7 +149,7 @@ class Checkpoint:
     def reserve(self, X: Tensor) -> None:
         """Make sure of room for the results of `n x d` points, before they are paid for."""
         with self.opened() as journal:
-            journal.reserve(len(json.dumps(self._inputs(X))) + _SPARE_BYTES * len(X))
+            journal.reserve(len(json.dumps(self._inputs(X))) + self._spare * len(X))
 
     def save(self, *results: Evaluations) -> None:
         """Put results on the disk, after any that could not be written before."""
@@ -153,6 +158,7 @@ class Checkpoint:
             while self._unsaved:
                 counts = self._saved_of_step.copy()
                 journal.append(records := self._records(self._unsaved[0], counts))
+                self._spare = max(self._spare, 2 * len(json.dumps(records[:1])))
                 self._count, self._saved_of_step = self._count + len(records), counts
                 del self._unsaved[0]
 
@@ -171,6 +177,7 @@ class Checkpoint:
                     record[f"{prefix}.{name}"] = value if math.isfinite(value) else None
                     if math.isinf(value):  # which JSON lacks
                         record[f"infinite.{name}"] = int(math.copysign(1, value))
+            record |= _beside_numbers(rows, row, names)
             records.append(record | ({"error": errors[row]} if errors[row] else {}))
             counts[query.step] += 1
         return records
@@ -191,7 +198,7 @@ class Checkpoint:
         """Keep the pending points in a file beside this one, or remove that if there are none."""
         pairs = zip(pending.queries, self._inputs(pending.X), strict=True)
         points = [self._query_record(query, None) | inputs for query, inputs in pairs]
-        content = {"format": PENDING_FORMAT, "version": VERSION, "points": points}
+        content = {"format": PENDING_FORMAT, "version": _PENDING_VERSION, "points": points}
         with self.opened():
             replace_file(self._pending_path, text := json.dumps(content) if points else None)
             self._pending_text = text
@@ -203,7 +210,10 @@ class Checkpoint:
         """Return the stored pending points, less any whose results reached the file first."""
         try:
             content = json.loads(self._pending_text or "{}")
-            if content and (content["format"], content["version"]) != (PENDING_FORMAT, VERSION):
+            if content and (content["format"], content["version"]) != (
+                PENDING_FORMAT,
+                _PENDING_VERSION,
+            ):
                 raise ValueError("it is of another format, or of a later release")
             points = content.get("points", [])
             queries = [self._query(own, None) for own in points]
@@ -237,6 +247,8 @@ class Checkpoint:
 
     def _step(self, number: int, records: list[Record], X: Tensor) -> Evaluations:
         names = list(dict.fromkeys(k[2:] for own in records for k in own if k.startswith("y.")))
+        shape = next((tuple(own["shape"]) for own in records if "shape" in own), ())
+        form = Form(shape, _code_words(records, names))
 
         def part(prefix: str) -> Tensor | None:
             if not any(f"{prefix}.{names[0]}" in own for own in records):
@@ -255,10 +267,43 @@ class Checkpoint:
             accidents=torch.tensor(list(map(bool, errors))) if any(errors) else None,
             censored=None if sides is None else sides.nan_to_num(),
             names=() if names == list(map(str, range(len(names)))) else tuple(names),
+            dY=_gradients(records, names, X),
+            form=form,
         )
         turns = enumerate(records, self._saved_of_step[number])
         self._saved_of_step[number] += len(records)
         return Evaluations(rows, [self._query(own, turn) for turn, own in turns], errors)
+
+
+def _beside_numbers(rows: Observations, row: int, names: list[str]) -> Record:
+    """Return what a line holds of a row's shape, words and gradients."""
+    record: Record = {"shape": list(rows.form.shape)} if rows.form.shape else {}
+    for output, words in rows.form.words.items():
+        if math.isfinite(code := float(rows.Y[row, output])):
+            record |= {f"y.{names[output]}": None, f"label.{names[output]}": words[int(code)]}
+    for name, gradient in zip(
+        names, [] if rows.dY is None else rows.dY[row].tolist(), strict=False
+    ):
+        record[f"dy.{name}"] = [own if math.isfinite(own) else None for own in gradient]
+    return record
+
+
+def _code_words(records: list[Record], names: list[str]) -> dict[int, tuple[Any, ...]]:
+    """Return each output's words, and write their codes into the records as values."""
+    found: dict[int, dict[Any, int]] = {}
+    for record in records:
+        for output, name in enumerate(names):
+            if (word := record.get(f"label.{name}")) is not None:
+                codes = found.setdefault(output, {})
+                record[f"y.{name}"] = codes.setdefault(word, len(codes))
+    return {output: tuple(codes) for output, codes in found.items()}
+
+
+def _gradients(records: list[Record], names: list[str], X: Tensor) -> Tensor | None:
+    if not any(f"dy.{names[0]}" in own for own in records):
+        return None
+    rows = [[own.get(f"dy.{name}", [None] * X.shape[1]) for name in names] for own in records]
+    return torch.from_numpy(np.array(rows, dtype=float).reshape(len(X), len(names), X.shape[1]))
 
 
 def guards(options: Options, domain: Domain) -> Record:

@@ -20,7 +20,7 @@ from botorch_bax.utils.types import Points, Values
 
 _OPTIONS = (
     *("bounds", "candidates", "categorical", "noise", "Yvar", "censored", "blocks", "outcomes"),
-    *("possible", "no_guess", "failures", "device", "progress", "seed"),
+    *("possible", "no_guess", "failures", "device", "progress", "seed", "dY", "gradients"),
 )
 
 
@@ -35,7 +35,7 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
         space: Where the model will be used. The default is the box that `X` spans. With
             candidates, the function may have detail that is finer than their spacing.
         **options: Those of `run_bax` that are about the data and the model, such as `noise`,
-            `Yvar`, `outcomes`, `blocks` and `device`. The fit needs no seed.
+            `Yvar`, `dY`, `outcomes`, `blocks` and `device`. The fit needs no seed.
 
     Example:
         >>> X = torch.linspace(0, 1, 9, dtype=torch.float64)[:, None]
@@ -67,7 +67,7 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
     wording = Wording(domain.labels, [Rows("row", data.X, row_labels(X, len(data.X)))])
     notes = (note for own in fitted.outputs for note in own.notes)
     wording.say([*domain.guessed, *domain.transforms.notes, *notes])
-    count = fitted.member_counts(0, len(data.X))[1]
+    count = fitted.member_counts(0, data.size)[1]
     return fitted.as_botorch(count, failures, domain.labels).to(setting.device)
 
 

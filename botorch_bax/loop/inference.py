@@ -35,7 +35,7 @@ from botorch_bax.loop.options import Options
 from botorch_bax.loop.patches import Patches
 from botorch_bax.loop.start import default_initial
 from botorch_bax.models.belief import Belief
-from botorch_bax.models.default_model import DefaultModel, check_count
+from botorch_bax.models.default_model import DefaultModel, check_count, check_gradients
 from botorch_bax.models.purpose import Purpose
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.domain import Domain
@@ -75,10 +75,15 @@ class Inference:
         check_dimension(algorithm, domain.dim, "the domain of the queries")
         traits_of(algorithm).rehearse(domain.dim)
         check_builder(model)
-        if model is not None and (options.possible or options.outcomes or options.blocks):
+        if model is not None and (
+            options.possible or options.outcomes or options.blocks or options.gradients
+        ):
             raise ValueError(
-                "possible, outcomes and blocks are for the default model; pass them or model."
+                "gradients, possible, outcomes and blocks are for the default model; pass them "
+                "or model."
             )
+        if options.gradients:
+            check_gradients(domain, 0)
         if "elements" in options.no_guess:
             domain = replace(domain, reads_elements=False)
         self.algorithm, self.domain, self.options = bound(algorithm, domain), domain, options
@@ -86,7 +91,7 @@ class Inference:
         self.device = choose_device(options.device, known_domain(algorithm))
         self.target = target_source(domain, algorithm)
         dim = int((domain.bounds[1] > domain.bounds[0]).sum())
-        usual = default_initial(dim, algorithm, domain.source is not None)
+        usual = default_initial(dim, algorithm, domain.source is not None, options.gradients)
         self.num_initial, self.seed = options.num_initial or usual, resolve_seed(options.seed)
         self.purpose, stated = (
             Purpose.of(self.algorithm, domain),
@@ -111,6 +116,8 @@ class Inference:
         """Raise unless the model can take so many rows."""
         if self._custom_model is None:
             check_count(rows, self.target is not None)
+        if self.options.gradients:
+            check_gradients(self.domain, rows)
 
     def on_target(self, data: Observations) -> Observations:
         """Return the data of the source that the answer is about."""

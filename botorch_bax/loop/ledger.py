@@ -12,6 +12,7 @@ from torch import Tensor
 
 from botorch_bax.loop.queries import Evaluations, Pending, Query
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.words import in_one_code
 from botorch_bax.utils.labels import listing
 from botorch_bax.utils.types import Noise
 
@@ -129,10 +130,14 @@ def _matched(old: Observations, new: Observations) -> tuple[Observations, Observ
         raise ValueError(f"f returned {new.Y.shape[1]} outputs, but {old.Y.shape[1]} before.")
     if old.names != new.names and {*old.names} & {*new.names}:  # as a checkpoint may have them
         raise ValueError(f"The outputs are {listing(new.names)}, but {listing(old.names)} before.")
-    return old, new
+    if old.form.shape and new.form.shape and old.form.shape != new.form.shape:
+        raise ValueError(
+            f"f returned values of shape {new.form.shape}, but {old.form.shape} before."
+        )
+    return in_one_code(old, new)
 
 
 def _blank(failed: Observations, like: Observations) -> Observations:
     Y = like.Y.new_full((len(failed.X), like.Y.shape[1]), torch.nan)
     Y = failed.Y if failed.Y.shape == Y.shape else Y  # which may be infinite
-    return replace(failed, Y=Y, Yvar=None, censored=None, names=like.names)
+    return replace(failed, Y=Y, Yvar=None, censored=None, names=like.names, dY=None, form=like.form)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 FAILURES = ("learn", "accidental")
 GUESSES = (
     *("pass_fail", "floor", "penalty", "outliers", "log", "limits"),
-    *("blocks", "drift", "rounding", "elements", "amounts"),
+    *("blocks", "drift", "rounding", "elements", "amounts", "curve"),
 )
 """What the library guesses from the data, by the names that `no_guess` takes."""
 
@@ -28,6 +28,7 @@ _NOT_EVERYWHERE = {
     "callback": "run_bax. Here the loop is your own",
     "checkpoint": "run_bax and Campaign. Ax, Xopt, libEnsemble and a table keep their own results",
     "model": "run_bax, Campaign and the generator. Ax could not store it, and a table uses ours",
+    "gradients": "run_bax, Campaign and fit_model. Here a result has no place for them",
     "tolerance": "the ways in that know which step a row is from. Go by the expected error",
 }
 """The keywords of `run_bax` that some way in cannot take, with whom they are for."""
@@ -58,6 +59,7 @@ class Options:
     num_samples: int | None = None
     device: Device = field(default=None, metadata=_flag("Where to sample and score, such as cuda."))
 
+    gradients: bool = False
     outcomes: Any = None
     possible: Any = None
     blocks: bool | str = False
@@ -71,6 +73,8 @@ class Options:
         object.__setattr__(self, "outcomes", read_outcomes(self.outcomes))
         object.__setattr__(self, "no_guess", _read_guesses(self.no_guess))
         object.__setattr__(self, "blocks", False if self.blocks is None else self.blocks)
+        if self.gradients not in (True, False):
+            raise ValueError(f"gradients must be True or False, got {self.gradients!r}.")
         check_choice(self.method, "method", METHODS)
         check_choice(self.failures, "failures", FAILURES)
         for name, least in (("seed", 0), ("num_initial", 1)):
@@ -103,7 +107,7 @@ def split_options(**arguments: Any) -> tuple[Options, dict[str, Any]]:
 def refuse_unfit(arguments: dict[str, Any], *accepted: str) -> None:
     """Raise if one of those keywords is among the arguments that a way in has left over."""
     for name, owners in _NOT_EVERYWHERE.items():
-        if name not in accepted and arguments.pop(name, None) is not None:
+        if name not in accepted and arguments.pop(name, None) not in (None, False):
             raise TypeError(f"{name} is for {owners}.")
 
 

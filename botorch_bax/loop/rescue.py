@@ -21,9 +21,10 @@ from botorch_bax.loop.campaign import Campaign
 from botorch_bax.loop.result import BaxResult
 from botorch_bax.utils.labels import as_records
 
-_VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3}
+_VERSIONS = {"Yvar": 2, "censored": 3, "blocks": 3, "dY": 4}
 """The version that added each optional array. In version 2, `X` may also be a structured array
-with text. A file has the lowest version that holds it.
+with text. In version 4, `Y` may be all text, or have more than two axes. A file has the lowest
+version that holds it.
 """
 
 _SCRATCH = ("TMPDIR", "SLURM_TMPDIR", "PBS_TMPDIR", "_CONDOR_SCRATCH_DIR")
@@ -137,13 +138,20 @@ def _folders(beside: Path | None) -> Iterator[Path]:
     yield Path(tempfile.gettempdir())
 
 
+def _as_text(Y: pd.DataFrame) -> np.ndarray:
+    """Return cells that need no pickle, with empty text where a value is missing."""
+    return Y.astype(object).where(Y.notna(), "").to_numpy().astype(str)
+
+
 def _write(result: BaxResult, beside: Path | None) -> Path | None:
     optional = {name: own for name in _VERSIONS if (own := getattr(result, name)) is not None}
     if isinstance(result.X, pd.DataFrame):
         X, version = as_records(result.X), 2
     else:
         X, version = result.X.cpu().numpy(), 1
-    arrays = {"X": X, "Y": result.Y.cpu().numpy()}
+    has_words = isinstance(result.Y, pd.DataFrame)
+    arrays = {"X": X, "Y": _as_text(result.Y) if has_words else result.Y.cpu().numpy()}
+    version = 4 if has_words or result.Y.ndim > 2 else version
     arrays |= {name: own.cpu().numpy() for name, own in optional.items()}
     version = max([version, *map(_VERSIONS.__getitem__, optional)])
     for folder in _folders(beside):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 import torch
 from botorch.models.model import Model
 from torch import Tensor
@@ -22,7 +23,9 @@ class BaxResult:
 
     Attributes:
         X: All inputs, `t x d`, earlier data first. A DataFrame, if `f` takes one.
-        Y: Their values, `t x m`; NaN where an evaluation failed.
+        Y: Their values, `t x m`; NaN where an evaluation failed. A field keeps its shape, and
+            with words this is a DataFrame.
+        dY: Their gradients as `f` returns them, NaN where unknown; None if it gives none.
         Yvar: Their noise variances, NaN where unknown; None if none was given.
         censored: Like `Y`: -1 where `f` was below the value, 1 above it; None if none was.
         blocks: Each row's block as a number, `t x 1` for one kind of block; None without blocks.
@@ -47,7 +50,15 @@ class BaxResult:
             for own in (rows.censored, rows.blocks)
         )
         self.algorithm = _planner.algorithm
-        self.Y: Tensor = rows.Y.to(device, copy=True)
+        self.Y: Any = rows.Y.to(device, copy=True).unflatten(1, rows.form.shape or rows.Y.shape[1:])
+        if rows.form.words:
+            cells = rows.form.with_words(rows.Y.numpy())
+            self.Y = pd.DataFrame(cells, columns=list(rows.names) or None).infer_objects()
+        self.dY = None if rows.dY is None else rows.dY.to(device, copy=True)
+        if self.dY is not None:
+            self.dY = (
+                self.dY.unflatten(1, rows.form.shape) if rows.form.shape else self.dY.squeeze(1)
+            )
         self.Yvar = None if rows.Yvar is None else rows.Yvar.expand_as(rows.Y).to(device, copy=True)
         self.spent = _ledger.spent if _planner.domain.cost else int(_ledger.spent)
         self.errors = dict(_ledger.errors)

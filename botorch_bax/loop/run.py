@@ -57,6 +57,8 @@ def run_bax(
     checkpoint: str | os.PathLike | None = None,
     outcomes: Any = None,
     timeout: float | None = None,
+    gradients: bool = False,
+    dY: Values | None = None,
     **options: Any,
 ) -> BaxResult:
     """Spend up to `budget` evaluations of `f` on learning what `algorithm` would return.
@@ -109,6 +111,9 @@ def run_bax(
         checkpoint: A file that gets each result at once. The same call again goes on from it.
         outcomes: What the readings mean: one `Outcome` for all outputs, a list, or a dict by name.
         timeout: Seconds after which an evaluation on the executor is given up, as an accident.
+        gradients: If True, `f` returns a pair: its values, and their `n x d` or `n x m x d`
+            gradients, with NaN for any that it lacks. Returned variances come third.
+        dY: The gradients of the earlier rows, likewise.
     """
     for name, function in (("f", f), ("callback", callback or f)):
         if not callable(function):
@@ -143,6 +148,8 @@ def run_bax(
         no_guess=no_guess,
         checkpoint=checkpoint,
         outcomes=outcomes,
+        gradients=gradients,
+        dY=dY,
         **options,
     )
     state = campaign._state

@@ -16,12 +16,17 @@ from botorch_bax.space.sources import at_source, open_sources
 from botorch_bax.utils.rows import distinct_rows, rows_in
 
 _FEWEST, _FEWEST_WITH_SOURCES = 5, 4
+_WITH_GRADIENTS = 3  # each says d + 1 things, so that is more than 2 d values do
 _FEWEST_CHEAP, _MOST_PAIRS = 8, 15
 _CHEAP = 0.5  # of the mean cost at the source that the answer is about
 
 
-def default_initial(dim: int, algorithm: Algorithm, with_sources: bool = False) -> int:
+def default_initial(
+    dim: int, algorithm: Algorithm, with_sources: bool = False, with_gradients: bool = False
+) -> int:
     """Return how many space-filling points come first. Among known points, choosing pays sooner."""
+    if with_gradients:
+        return _WITH_GRADIENTS
     count = _FEWEST_WITH_SOURCES if with_sources else min(max(_FEWEST, 2 * dim), 20)
     return count if algorithm.points is None or has_utility(algorithm) else min(count, max(8, dim))
 

@@ -17,6 +17,7 @@ from botorch_bax.optim.batch import pick_batch
 from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
 from botorch_bax.utils.rows import distinct_rows, rows_in
+from botorch_bax.utils.sizes import SCORING_WORK
 
 _PLATE_PER_LEADER = 12
 
@@ -26,6 +27,9 @@ def maximizing(acquisition: BaxAcquisition, step: Step) -> Picker:
     first = _likely_leaders(acquisition, step)
     search = reduce(Search.taking, first, step.search)
     objective = BaxObjective(acquisition, step.frozen.device, search)
+    if step.frozen.derivatives and search.domain.finite_points is None:
+        work = step.frozen.derivatives * step.frozen.data_size**2
+        objective.most_options = max(int(SCORING_WORK / work), 64)
     batch = chain(first, pick_batch(objective, search, step.q - len(first)))
     return or_else(lambda _: next(batch, None), uncertainty.picker, step)
 

@@ -113,6 +113,5 @@ class Belief:
     @property
     def _members(self) -> tuple[int, int]:
         assert isinstance(self.fit, Fitted)
-        return self.fit.member_counts(
-            0 if self.algorithm.points is None else len(self.algorithm.points), len(self.data.X)
-        )
+        points = 0 if self.algorithm.points is None else len(self.algorithm.points)
+        return self.fit.member_counts(points, self.data.size)

@@ -53,12 +53,11 @@ class DefaultGP(SingleTaskGP, HoldsMixture):
             warnings.catch_warnings(),
         ):
             warnings.simplefilter("ignore", NumericalWarning)
-            (gp,) = best.member(1.0).gps
             model = cls(
                 best.X[: best.exact].clone(),
                 best.corrected[: best.exact, None].clone(),
                 likelihood=_likelihood(best),
-                covar_module=gp.kernel.module(),
+                covar_module=best.of_values().module(),
                 input_transform=None
                 if best.transform is None
                 else _input_transform(best.transform),
@@ -66,7 +65,7 @@ class DefaultGP(SingleTaskGP, HoldsMixture):
             )
         model.outcome_transform = deepcopy(best.outputs)
         model.mean_module.constant = best.X.new_tensor(best.hyper.mean)
-        if best.exact is not None:
+        if best.exact is not None or best.derivatives is not None:
             model.mean_module = _ConditionedMean(cast(KernelModule, model.covar_module))
         model.eval()
         links = tuple(spec.outputs.unbounded() for spec in specs)

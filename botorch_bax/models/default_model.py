@@ -38,11 +38,14 @@ from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.input_transforms import MetricInputs
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.unit_cube import UnitCube
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import (
     MAX_EXACT_ROWS,
+    MAX_LENGTHSCALES,
     MAX_MEASURED,
     MAX_OBSERVATIONS,
+    MAX_WITH_GRADIENTS,
     check_size,
 )
 from botorch_bax.utils.threads import one_thread
@@ -70,6 +73,8 @@ class DefaultModel:
 
     def __call__(self, data: Observations) -> Fitted:
         check_count(len(data.X), self.purpose.target is not None)
+        if data.dY is not None:
+            check_gradients(self.domain, len(data.X))
         own = data.of_source(self.domain.source, self.purpose.target)
         with one_thread():
             outputs = self._starts["outputs"].fit(self._fit_outputs, data, own)
@@ -84,6 +89,7 @@ class DefaultModel:
         stated, outputs = stated_outcomes(self.outcomes, self.possible, own.names, count), []
         for i, (near, end) in enumerate(zip(levels.T, self.purpose.sought(count), strict=True)):
             inputs = self._inputs(data, self.domain, *own.of_output(i)[:2])
+            inputs = inputs if own.dY is None else _differentiable(inputs)
             values = replace(self._output_data(own, i, near[~np.isnan(near)]), sought=end)
             others = self._auxiliary_sources(data, i, stated[i])
             fitted = self._fit(values, inputs, choices, i, stated[i], others)
@@ -203,6 +209,8 @@ class DefaultModel:
             circumstances=Circumstances.of(blocks, order),
             name=data.name_of(output),
             no_guess=self.no_guess,
+            gradients=None if data.dY is None else data.dY[rows, output].numpy(),
+            widths=self.domain.bounds.diff(dim=0)[0].numpy(),
         )
         return values.each_once()
 
@@ -233,6 +241,27 @@ class DefaultModel:
             auxiliary,
             notes,
         )
+
+
+def _differentiable(inputs: Inputs) -> Inputs:
+    """Keep the smooth input transforms. Gradients say more than main effects would, for less."""
+    kept = [i for i, own in enumerate(inputs.transforms) if isinstance(own, UnitCube)]
+    return inputs._replace(
+        transforms=[inputs.transforms[i] for i in kept],
+        distances=[inputs.distances[i]._replace(may_be_additive=False) for i in kept],
+    )
+
+
+def check_gradients(domain: Domain, rows: int) -> None:
+    """Refuse a domain, or so many measurements, whose gradients the default model cannot take."""
+    if domain.source is not None or not domain.is_plain:
+        raise ValueError(
+            "Gradients need inputs that are numbers or plain categories: no sources, molecules, "
+            f"sequences or formulas, and in a list at most {MAX_LENGTHSCALES} columns of numbers."
+        )
+    what = f"With gradients, {rows:,} measurements of 1 + {domain.dim} numbers each"
+    remedy = f"measure at most {MAX_WITH_GRADIENTS // (1 + domain.dim)}, or use the values alone"
+    check_size(rows * (1 + domain.dim), MAX_WITH_GRADIENTS, f"{what}, that", remedy)
 
 
 def check_count(rows: int, with_sources: bool) -> None:

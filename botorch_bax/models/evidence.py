@@ -41,6 +41,7 @@ class Evidence:
 
     Attributes:
         optional: The parts that these data may or may not have, with their prices in nats.
+        constant: How much of the constant mean each observation holds.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Evidence:
         self.sources = next((own for own in others if isinstance(own, SourcesTerm)), None)
         self._replicates = function.pairs[~function.squares.any(0)]
         self._observe(y, known_noise)
+        self.constant = np.ones(len(y))
         parameters = {name: own for term in self.terms for name, own in term.parameters.items()}
         self.layout = Layout(parameters | {"skew": Parameter(0.0, 0, math.log(101))})
         self.optional = {name: own for term in self.terms for name, own in term.optional.items()}
@@ -117,10 +119,15 @@ class Evidence:
             z, jacobian, warp = warped(self.y, self.anchor, self.untied, values["skew"] + nudge)
         return z - self.mean(values, structure), jacobian, warp
 
-    def _factor(self, values: Values, structure: Structure) -> tuple[np.ndarray, list[Slopes]]:
-        """Return the Cholesky factor of the values' covariance, and each term's chain rule."""
+    def _covariance(self, values: Values, structure: Structure) -> tuple[np.ndarray, list[Slopes]]:
+        """Return the upper triangle of the values' covariance, and each term's chain rule."""
         matrix = np.full((len(self.y), len(self.y)), priors.MEAN_VARIANCE)
         rules = [own for term in self.terms if (own := term.add(matrix, values, structure))]
+        return matrix, rules
+
+    def _factor(self, values: Values, structure: Structure) -> tuple[np.ndarray, list[Slopes]]:
+        """Return the same with its Cholesky factor."""
+        matrix, rules = self._covariance(values, structure)
         factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
@@ -158,7 +165,7 @@ class Evidence:
         """Return the fit with the function's variances so many `times` what suits the data."""
         theta, names = fit.theta, ("variance", "nugget", "main_variance")
         for _ in range(2):  # the mean's variance and the noise stay, so one round is not exact
-            factor, z = self._solved(theta, fit.structure)
+            factor, z = Evidence._solved(self, theta, fit.structure)
             misfit = z.dot(dpotrs(factor, z, lower=True)[0]) / len(z)
             theta = self.layout.plus(theta, dict.fromkeys(names, math.log(max(misfit, 1e-3))))
         theta = self.layout.plus(theta, dict.fromkeys(names, math.log(times)))
@@ -202,8 +209,11 @@ class Evidence:
         is_straight = values["skew"] <= _NO_SKEW
         z, _, warp = self._residuals(values, fit.structure, -values["skew"] * is_straight)
         factor, _ = self._factor(values, fit.structure)
-        weights = priors.MEAN_VARIANCE * dpotrs(factor, np.ones_like(z), lower=True)[0]
-        mean, variance = float(weights @ z), priors.MEAN_VARIANCE * max(1 - weights.sum(), 0)
+        weights = priors.MEAN_VARIANCE * dpotrs(factor, self.constant, lower=True)[0]
+        mean, variance = (
+            float(weights @ z),
+            priors.MEAN_VARIANCE * max(1 - weights @ self.constant, 0),
+        )
         return Hyperparameters(fit.structure, values, mean, variance, None if is_straight else warp)
 
 

@@ -71,6 +71,7 @@ def notes_on(
 
 def checked(output: FittedOutput) -> FittedOutput:
     """Return the output with a note on readings beyond what is possible; raise if they are many."""
+    output.fit.check_gradients()
     return replace(output, notes=(*output.notes, *_notes_on_limits(output.fit)))
 
 

@@ -29,7 +29,8 @@ class OutputData(OutputValues):
     def take(self, rows: Any) -> OutputData:
         """Return some observations, by a mask, their positions or a slice."""
         rows = np.arange(len(self.y))[rows]
-        optional = {name: getattr(self, name) for name in ("points", "is_exact", "is_ordered")}
+        names = "points", "is_exact", "is_ordered", "gradients"
+        optional = {name: getattr(self, name) for name in names}
         return replace(
             self,
             X=self.X[self.X.new_tensor(rows).long()],
@@ -54,6 +55,9 @@ class OutputData(OutputValues):
         ]
         table = np.column_stack([own for own in parts if own is not None])
         is_first = np.isin(np.arange(len(table)), np.unique(table, axis=0, return_index=True)[1])
+        if self.gradients is not None:  # which an earlier reading of the point may have lacked
+            marked = np.column_stack([table, np.isfinite(self.gradients).any(1)])
+            is_first[np.unique(marked, axis=0, return_index=True)[1]] = True
         return self.take(is_first | (self.noisy & (self.variances != 0)))
 
     @property

@@ -15,6 +15,7 @@ from torch import Tensor
 from botorch_bax.models import priors
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.evidence import Evidence
+from botorch_bax.models.gradients import GradientEvidence, ObservedDerivatives
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
 from botorch_bax.models.inducing import LowRankPrior
 from botorch_bax.models.kernel_choice import ROUGH, KernelChoice, KernelFit, prior_kind
@@ -79,6 +80,9 @@ class OutputFit:
         if auxiliary and auxiliary.fitted and (self.is_gaussian or size <= FIT_ROWS):
             self._sources = auxiliary.term(data.X[self.rows])
         self._latent_inputs = [encoder(own)(data.X) for own in inputs.transforms]
+        self._derivatives = [
+            ObservedDerivatives.of(data, self.likelihood, own) for own in inputs.transforms
+        ]
         self.evidence = list(map(self._evidence, range(len(inputs.transforms))))
         if data.is_constant:
             self.fits = [prior_kind(self.evidence[0])]
@@ -96,7 +100,16 @@ class OutputFit:
         others: list[CovarianceTerm] = [*self.data.circumstances.take(rows).terms()]
         others += [self._sources.take(among)] if self._sources else []
         values = likelihood.y[rows], likelihood.known[rows]
-        return Evidence(function, *values, self.inputs.with_nugget, others)
+        if (derivatives := self._derivatives[transform]) is None:
+            return Evidence(function, *values, self.inputs.with_nugget, others)
+        given = derivatives.among(rows), self._latent_inputs[transform][rows]
+        return GradientEvidence(*given, function, *values, self.inputs.with_nugget, others)
+
+    def check_gradients(self) -> None:
+        """Raise if they plainly contradict the values."""
+        best = self.fits[0].fit
+        if isinstance(evidence := self.evidence[best.structure.transform], GradientEvidence):
+            evidence.check(best, self.data.name)
 
     def _fit_by_propagation(self, choice: KernelChoice) -> list[KernelFit]:
         """Fit the kernel to pseudo-observations, and those to the kernel, in turn."""
@@ -283,6 +296,8 @@ class OutputFit:
             new_noise=new_noise,
             learnt_noise=learnt,
         )
+        if (derivatives := self._derivatives[structure.transform]) is not None:
+            spec = replace(spec, derivatives=derivatives.for_member(self.likelihood.y, hyper))
         if self.data.is_exact is not None:
             return replace(spec, exact=int(self.data.is_exact.sum()))
         shared = self.data.circumstances.covariance(hyper)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from torch import Tensor
@@ -13,7 +13,10 @@ from botorch_bax.models.inducing import conditioned_on
 from botorch_bax.outcomes.link import BySource, Link
 from botorch_bax.posterior import units
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.gradient_gp import Derivatives, GradientGP
 from botorch_bax.posterior.kernels.base import Kernel
+from botorch_bax.posterior.kernels.conditioned import ConditionedKernel
+from botorch_bax.posterior.linalg import solve_lower
 from botorch_bax.posterior.mixture import Member
 from botorch_bax.space.input_transforms import InputScaling
 from botorch_bax.space.unit_cube import UnitCube
@@ -49,6 +52,7 @@ class MemberSpec:
         shared: The covariance of the errors that observations share, `t x t`, if there are any.
         exact: If only the first observations are conditioned on exactly, how many those are.
         offsets: Then the shared errors are taken as known, and these are the `t` of them.
+        derivatives: Those that were observed besides, if any.
         weight: Its share of the mixture.
     """
 
@@ -67,6 +71,7 @@ class MemberSpec:
     shared: Tensor | None = None
     exact: int | None = None
     offsets: Tensor | None = None
+    derivatives: Derivatives | None = None
     weight: float = 1.0
 
     @cached_property
@@ -74,7 +79,18 @@ class MemberSpec:
         """`latent`, less the offsets and the drift that are expected to be in it."""
         if self.shared is None:
             return self.latent if self.offsets is None else self.latent - self.offsets
-        return self.latent - self.shared @ self.member(1.0).gps[0].weights
+        return self.latent - self.shared @ self.member(1.0).gps[0].weights[: len(self.X)]
+
+    def of_values(self) -> Kernel:
+        """Return the prior of the values that are conditioned on exactly, given all else."""
+        (gp,) = self.member(1.0).gps
+        if self.derivatives is None:
+            return gp.kernel
+        Z, y, noise, _ = self.derivatives
+        own = replace(gp, train_Z=Z, train_y=y, train_noise=y * 0 + noise)
+        root = solve_lower(own.factor, y.new_ones(len(y)).diag())
+        constant = y.new_tensor(self.hyper.mean)
+        return ConditionedKernel(self.kernel, gp.kernel, Z, root, constant, own.weights)
 
     def member(self, weight: float) -> Member:
         X, Z, kernel, smooth = self.X, self.Z, self.kernel, self.smooth
@@ -84,6 +100,7 @@ class MemberSpec:
         if self.exact is None:
             errors = self.noise if self.shared is None else self.shared + self.noise.diag()
             gp = GP(encode, units.Constant(constant), kernel, Z, self.latent, errors, noise)
+            gp = gp if self.derivatives is None else GradientGP.of(gp, self.derivatives, X)
         else:
             parts = (part.tensor_split([self.exact]) for part in (Z, self.corrected, self.noise))
             exact, others = zip(*parts, strict=True)

@@ -87,5 +87,5 @@ def check_values(stated: Outcome, y: np.ndarray, name: str) -> None:
     """Raise if any of `t` readings contradicts what is stated. That needs no fit."""
     if stated.log and (y < 0).any():
         raise ValueError(f"--log (log=True) names {name}, which has the value {y.min():g}.")
-    if stated.kind is not None:
+    if stated.kind in KINDS:
         likelihood_class(stated.kind).check(y, name)

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from botorch_bax.outcomes.kinds import KINDS
+from botorch_bax.outcomes.kinds import JOINT_KINDS, KINDS
 from botorch_bax.utils.options import check_choice
 
 Pair = tuple[float, float]
@@ -19,7 +19,8 @@ class Outcome:
     """What the readings of one output mean. A field that is None is guessed, and that is said.
 
     Args:
-        kind: `"number"`, or `"pass_fail"` for readings of 0 and 1.
+        kind: `"number"`; `"pass_fail"` for readings of 0 and 1; `"label"` for words or codes with
+            no order; or `"curve"` for neighbouring outputs that move together, as a spectrum's do.
         possible: `(low, high)` that the quantity cannot pass, with None for an open side.
         log: Whether it acts by ratios, so that its logarithm is modelled.
         safe: `(low, high)` that no query should pass. Queries then go only where the model is
@@ -37,7 +38,7 @@ class Outcome:
 
     def __post_init__(self) -> None:
         if self.kind is not None:
-            check_choice(self.kind, "kind", KINDS)
+            check_choice(self.kind, "kind", [*KINDS, *JOINT_KINDS])
         if self.log not in (None, True, False):
             raise ValueError(f"log must be True, False or None, got {self.log!r}.")
         object.__setattr__(self, "log", None if self.log is None else bool(self.log))
@@ -51,6 +52,8 @@ class Outcome:
             raise ValueError(f"With log=True values are positive, but possible ends at {high:g}.")
         if self.kind == "pass_fail" and (self.log or low > 0 or high < 1):
             raise ValueError('"pass_fail" readings are 0 and 1, so leave out log and possible.')
+        if self.kind == "label" and (self.log or self.possible or self.safe):
+            raise ValueError("Labels have no order, so leave out log, possible and safe.")
 
 
 def read_outcomes(given: Any) -> Any:

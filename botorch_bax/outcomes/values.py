@@ -43,6 +43,8 @@ class OutputValues:
         sought: 1 if the algorithm looks for high values, -1 for low ones, and 0 if unknown.
         name: The output, as a message calls it.
         no_guess: The guesses that the user has switched off.
+        gradients: `t x d`, NaN where unknown; None if the function gives none.
+        widths: Then the `d` ranges of the inputs.
     """
 
     y: np.ndarray
@@ -55,6 +57,16 @@ class OutputValues:
     sought: int = 0
     name: str = "The output"
     no_guess: tuple[str, ...] = ()
+    gradients: np.ndarray | None = None
+    widths: np.ndarray | None = None
+
+    @property
+    def implied_spread(self) -> float:
+        """How far the gradients would take the values over a tenth of the inputs' ranges."""
+        if self.gradients is None:
+            return 0.0
+        changes = 0.1 * np.nan_to_num(self.gradients * self.widths, posinf=0, neginf=0)
+        return float(np.square(changes).sum(1).mean() ** 0.5)
 
     @property
     def sides(self) -> np.ndarray:
@@ -83,13 +95,14 @@ class OutputValues:
             self,
             y=sign * np.log(y),
             variances=variances,
+            gradients=None if self.gradients is None else self.gradients / y[:, None],
             levels=sign * np.log(levels[levels > 0]),
             outcome=FilledOutcome(),
         )
 
     @property
     def is_constant(self) -> bool:
-        return bool(np.ptp(self.y) <= 1e-13 * np.abs(self.y).max())
+        return bool(np.ptp(self.y) + self.implied_spread <= 1e-13 * np.abs(self.y).max())
 
     @property
     def gap(self) -> float:

@@ -52,6 +52,7 @@ class GP:
         outputs: How many outputs it covers.
         bernoulli: Whether a measurement is 1 with probability `Phi(f)`, and else 0. Then `noise`
             is that of the Gaussian measurement which correlates with `f` as strongly.
+        derivatives: How many partial derivatives a measurement gives beside its value.
     """
 
     encode: Callable[[Tensor], Tensor]
@@ -63,6 +64,22 @@ class GP:
     noise: Tensor | Callable[[Tensor], Tensor]
     outputs: int = 1
     bernoulli: bool = False
+    derivatives: int = 0
+
+    @property
+    def train_points(self) -> Tensor:
+        """The latent point of each observation. Those that share one are replicates."""
+        return self.train_Z
+
+    @property
+    def value_count(self) -> int:
+        """How many of the observations are values. They come first."""
+        return len(self.train_y)
+
+    @property
+    def per_point(self) -> int:
+        """How many numbers one measurement gives."""
+        return self.outputs + self.derivatives
 
     @cached_property
     def factor(self) -> Tensor:
@@ -107,6 +124,10 @@ class GP:
     def pairs(self, X: Tensor) -> Tensor:
         """Turn `... x n` points into their pairs, point by point."""
         return as_pairs(X, self.outputs)
+
+    def readings(self, X: Tensor) -> Tensor:
+        """Return the pairs that measuring them gives, likewise."""
+        return self.pairs(X)
 
     def solves_at(self, X: Tensor) -> CachedSolves:
         """Solve with the data once for `... x n` pairs in the user's units."""
@@ -188,8 +209,8 @@ class GP:
         return self.noise if isinstance(self.noise, Tensor) else self.noise(solves.Z)
 
     def given_pending(self, X: Tensor) -> GP:
-        """Return the GP after noisy measurements of `p` pairs that came out as predicted."""
-        solves = self.solves_at(X)
+        """Return the GP after noisy measurements of `p x d` points that came out as predicted."""
+        solves = self.solves_at(self.readings(X))
         return self.given(solves.Z, self.mean(solves), self.noise_at(solves))
 
     def given(self, Z: Tensor, y: Tensor, noise: Tensor) -> GP:

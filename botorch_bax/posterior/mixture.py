@@ -164,6 +164,11 @@ class FrozenModel:
         """The most observations that any GP holds."""
         return max(len(gp.train_Z) for share in self.shares() for gp in share.member.gps)
 
+    @property
+    def derivatives(self) -> int:
+        """The most partial derivatives that a measurement gives of any output."""
+        return max(gp.derivatives for share in self.shares() for gp in share.member.gps)
+
     @cached_property
     def last_pass(self) -> list[Tensor]:
         """The last pool that `Sampler` has screened, and then each GP's predictions of it."""

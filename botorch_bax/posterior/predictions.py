@@ -66,7 +66,7 @@ def leave_one_out(gp: GP) -> tuple[Tensor, Tensor]:
     precision = torch.cholesky_inverse(gp.factor)
     variance = 1 / precision.diagonal()
     error = gp.weights * variance
-    group = distinct(row_keys(gp.train_Z))[1]
+    group = distinct(row_keys(gp.train_points))[1]
     for label in (group.bincount() > 1).nonzero()[:, 0]:
         rows = (group == label).nonzero()[:, 0]
         covariance = precision[rows[:, None], rows].inverse()
@@ -100,7 +100,7 @@ def held_out(block: Block, refits: Sequence[tuple[Tensor, Member]] = ()) -> Held
     first = block.members[0].gps[0]
     if block.outputs > 1 or not block.measured or not len(first.train_y):
         return None
-    count = len(first.train_y)  # penalties and outliers come last
+    count = first.value_count  # penalties and outliers come last
     if isinstance(first.kernel, SourceKernel):  # and in the GP, other sources do
         sources = first.train_Z[:, first.kernel.column]
         count = int((sources == sources[0]).sum())

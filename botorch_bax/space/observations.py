@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 
 from botorch_bax.utils.censoring import with_limits
 from botorch_bax.utils.checks import as_tensor
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys, rows_in
 from botorch_bax.utils.types import Noise
 
 _BY_ROW = {
     "Yvar": torch.nan,
+    "dY": torch.nan,
     "accidents": False,
     "censored": 0.0,
     "blocks": -1.0,
@@ -45,6 +48,8 @@ class Observations:
         steps: Which step of a campaign asked for each row; -1 for data from elsewhere.
         order_is_stated: Whether the user gave that. If not, only noisy outputs may drift.
         names: The outputs' names, if they have any.
+        dY: The gradients, `t x m x d`, if `f` gives any; NaN where unknown.
+        form: The shape that `Y`'s rows came in, and the words that its codes stand for.
     """
 
     X: Tensor
@@ -58,6 +63,13 @@ class Observations:
     steps: Tensor | None = None
     order_is_stated: bool = False
     names: tuple[Hashable, ...] = ()
+    dY: Tensor | None = None
+    form: Form = field(default_factory=Form)
+
+    @property
+    def size(self) -> int:
+        """How many numbers an output may have: values, and any partial derivatives."""
+        return len(self.X) * (1 if self.dY is None else 1 + self.X.shape[1])
 
     @cached_property
     def values(self) -> Tensor:
@@ -210,7 +222,8 @@ class Observations:
             None if own is None else own.expand_as(self.Y)[:, columns]
             for own in (self.Yvar, self.censored)
         )
-        return replace(self, Y=self.Y[:, columns], Yvar=Yvar, censored=censored, names=())
+        Y, dY = self.Y[:, columns], None if self.dY is None else self.dY[:, columns]
+        return replace(self, Y=Y, Yvar=Yvar, censored=censored, names=(), dY=dY, form=Form())
 
     def extended(self, new: Observations) -> Observations:
         """Add the rows of `new`. What only one of the two knows is unknown for the other's rows."""
@@ -224,7 +237,7 @@ class Observations:
             )
             parts[name] = torch.cat(list(sides))
         X, Y = torch.cat([old.X, new.X]), torch.cat([old.Y, new.Y])
-        return replace(self, X=X, Y=Y, names=self.names or new.names, **parts)
+        return replace(self, X=X, Y=Y, names=self.names or new.names, form=new.form, **parts)
 
 
 def _unexplained(differences: Tensor, twins: Tensor, blocks: Tensor) -> Tensor:
@@ -253,6 +266,20 @@ def read_variances(value: Any, Y: Tensor, name: str) -> Tensor:
     if ((variances < 0) | variances.isinf()).any():
         raise ValueError(f"{name} holds variances, which must be finite and not negative.")
     return variances.expand_as(Y)
+
+
+def read_gradients(value: Any, rows: Observations, inputs: Sequence[Hashable], name: str) -> Tensor:
+    """Return the gradients of some rows, `t x m x d`. Labelled columns are those `inputs`."""
+    if isinstance(value, pd.DataFrame) and inputs and {*value.columns} <= {*inputs}:
+        value = value.reindex(columns=list(inputs))
+    dY, (count, outputs), dim = as_tensor(value, name, finite=False), rows.Y.shape, rows.X.shape[1]
+    expected = (count, *(rows.form.shape or [outputs] * (outputs > 1)), dim)
+    if [own for own in dY.shape if own != 1] != [own for own in expected if own != 1]:
+        raise ValueError(
+            f"{name} must have shape {expected}: one derivative for each "
+            f"{'point, output' if outputs > 1 else 'point'} and input. Got {tuple(dY.shape)}."
+        )
+    return dY.where(dY.isfinite(), torch.nan).reshape(count, outputs, dim).cpu()
 
 
 def noise_variances(noise: Noise) -> Tensor | None:

@@ -10,9 +10,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from botorch_bax.space.words import coded
 from botorch_bax.utils.censoring import split_bound
 from botorch_bax.utils.checks import as_tensor, as_values
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.labels import is_labelled, listing
+from botorch_bax.utils.words import holds_numbers
 
 
 class Readings(NamedTuple):
@@ -22,24 +25,35 @@ class Readings(NamedTuple):
         Y: `n x m`, NaN where there is none.
         censored: As in `Observations`.
         names: The outputs' names, if they came with any.
+        form: As in `Observations`.
     """
 
     Y: Tensor
     censored: Tensor | None
     names: tuple[Hashable, ...]
+    form: Form
 
 
-def read_values(value: Any, rows: int, name: str, names: Sequence[Hashable] = ()) -> Readings:
-    """Read the values of so many rows. Labelled columns are put in the order of `names`."""
+def read_values(
+    value: Any, rows: int, name: str, names: Sequence[Hashable] = (), outcomes: Any = None
+) -> Readings:
+    """Read the values of so many rows. Labelled columns are put in the order of `names`.
+
+    Args:
+        outcomes: The option of that name, which may say that an output gives labels.
+    """
     value = by_column(value, names, name)
     if not names and isinstance(value, pd.DataFrame) and is_labelled(value.columns):
         names = tuple(value.columns)
     elif not names and isinstance(value, pd.Series) and isinstance(value.name, str):
         names = (value.name,)
+    value, words = coded(value, rows, names, outcomes)
     value, sides = _without_signs(value)
-    Y = as_values(value, rows, name).cpu()
-    censored = None if sides is None else as_values(sides, rows, name)
-    return Readings(Y.clone(), censored, tuple(names))
+    Y = as_tensor(value, name, finite=False).cpu()
+    shape = tuple(Y.shape[1:]) if Y.ndim > 2 and len(Y) == rows else ()
+    Y = as_values(Y.flatten(1) if shape else Y, rows, name)
+    censored = None if sides is None else torch.from_numpy(sides).reshape(Y.shape)
+    return Readings(Y, censored, tuple(names), Form(shape, words))
 
 
 def by_column(value: Any, names: Sequence[Hashable], name: str) -> Any:
@@ -59,7 +73,7 @@ def by_column(value: Any, names: Sequence[Hashable], name: str) -> Any:
 
 def _without_signs(value: Any) -> tuple[Any, np.ndarray | None]:
     """Return the numbers in texts such as `">10"`, and their sides if there are any."""
-    if isinstance(value, Tensor | np.ma.MaskedArray):
+    if isinstance(value, np.ma.MaskedArray) or holds_numbers(value):
         return value, None
     is_nested = isinstance(value, list | tuple) and any(isinstance(v, Tensor) for v in value)
     try:

@@ -52,6 +52,8 @@ class UnitCube(InputTransform):
             if column not in categories and column not in left_out
         ]
         self.leaves_out = bool(left_out)
+        is_wide = (bounds[1] > bounds[0]).tolist()
+        self.varying = [*(column for column in columns if is_wide[column]), *periods]
         owners = [column for column, values in categories.items() for _ in range(len(values))]
         logged = torch.tensor([column in log for column in columns], device=bounds.device)
         self.register_buffer("numeric", bounds.new_tensor(columns, dtype=torch.long))
@@ -79,6 +81,35 @@ class UnitCube(InputTransform):
     def column_owners(self) -> list[int]:
         """Return the input column that each resulting column comes from."""
         return [*self.numeric.tolist(), *self.category_column.tolist(), *self.periodic.tolist() * 2]
+
+
+class Tangents:
+    """Where a point moves in a cube, and how fast, when one of its columns grows.
+
+    Attributes:
+        columns: Those of the given columns that are numbers, and can change.
+    """
+
+    def __init__(self, cube: UnitCube, columns: Collection[int]) -> None:
+        owners, circles = cube.column_owners(), len(cube.periodic)
+        self.columns = [own for own in cube.varying if own in columns]
+        self.places = cube.lower.new_tensor([[a == b for a in owners] for b in self.columns])
+        self.numeric, self.periodic, self.frequency = cube.numeric, cube.periodic, cube.frequency
+        self.floor, self.span, self.others = cube.floor, cube.span, len(owners) - 2 * circles
+
+    def __call__(self, X: Tensor) -> Tensor:
+        """Return the directions at `... x d` points, `... x p x e`, each of length 1."""
+        angles = X[..., self.periodic] * self.frequency
+        each = torch.cat([X.new_ones(*X.shape[:-1], self.others), -angles.sin(), angles.cos()], -1)
+        return each[..., None, :] * self.places
+
+    def speeds(self, X: Tensor) -> Tensor:
+        """Return how far `n x d` points move for each unit of those columns, `n x p`."""
+        speeds = torch.zeros_like(X)
+        units = X[:, self.numeric].maximum(self.floor).where(self.floor > 0, 1)
+        speeds[:, self.numeric] = 1 / (self.span * units)
+        speeds[:, self.periodic] = self.frequency / (2 * math.pi)
+        return speeds[:, self.columns]
 
 
 class SpreadCube(InputTransform):

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 
-@dataclass(frozen=True)
-class Form:
+class Form(NamedTuple):
     """Inside the library a point's values are `m` numbers. This turns them back.
 
     Attributes:
@@ -18,7 +17,7 @@ class Form:
     """
 
     shape: tuple[int, ...] = ()
-    words: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    words: Mapping[int, tuple[Hashable, ...]] = {}
 
     def shown(self, Y: np.ndarray) -> np.ndarray:
         """Turn `... x m` numbers into values as `f` gives them. One output has no axis."""
@@ -32,7 +31,8 @@ class Form:
         if not self.words:
             return Y
         if Y.shape[-1] == 1 and np.isfinite(Y).all():
-            return np.array(self.words[0])[Y.astype(int)]
+            own = self.words[0]
+            return np.array(own, None if len({*map(type, own)}) == 1 else object)[Y.astype(int)]
         cells = Y.astype(object)
         for output, words in self.words.items():
             codes = np.nan_to_num(Y[..., output], nan=-1, posinf=-1, neginf=-1).astype(int)

@@ -18,6 +18,9 @@ MAX_EXACT_POINTS = 8_000
 MAX_PAIRWISE_SAMPLES = 4_096
 """Each of these three has a square matrix of that size."""
 
+MAX_WITH_GRADIENTS = 5_000
+"""Values and partial derivatives of one output together, which are factorised as one matrix."""
+
 MAX_COLUMNS = 200
 MAX_LEVELS = 100_000
 MAX_COMBINATIONS = 1e100
@@ -29,6 +32,9 @@ on a space that is not listed. A search tries every level, and samples ten times
 
 FIT_ROWS = 400
 """Hyperparameters are fitted on at most this many observations. The posterior uses all."""
+
+FIT_DERIVATIVES = 300
+"""And on at most this many partial derivatives, those of the last observations."""
 
 MAX_EXACT_ROWS = 5_000
 DECIDING_ROWS = 1_100
@@ -110,6 +116,9 @@ MAX_SCORED = 20_000
 
 It takes a tenth as many where the kernel is costly. A box with no more points is listed as a pool.
 """
+
+SCORING_WORK = 3e10
+"""With gradients, a search scores as many options as so many multiplications pay for, or 64."""
 
 STAND_INS = 4_096
 """A larger space has so many random points stand in for it wherever any points would do."""

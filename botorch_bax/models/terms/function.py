@@ -43,12 +43,14 @@ class Distances(NamedTuple):
         categorical: For each input, whether it is a category or has another metric.
         parts: The last inputs, which are not in the cube.
         optional: The names of those inputs that the evidence may leave out, by their places.
+        may_be_additive: Whether the kernel may have main effects.
     """
 
     groups: np.ndarray
     categorical: np.ndarray
     parts: tuple[Part, ...] = ()
     optional: Mapping[int, str] = {}
+    may_be_additive: bool = True
 
 
 class FunctionTerm(CovarianceTerm):
@@ -61,7 +63,7 @@ class FunctionTerm(CovarianceTerm):
     """
 
     def __init__(self, Z: Tensor, distances: Distances) -> None:
-        self.distances, (groups, categorical, parts, _) = distances, distances
+        self.distances, (groups, categorical, parts, *_) = distances, distances
         (rows, columns), count = np.triu_indices(len(Z), 1), len(categorical)
         self.pairs, self.squares = rows * len(Z) + columns, np.zeros((count, len(rows)))
         for column, group in zip(Z[:, : len(groups)].numpy().T, groups, strict=True):
@@ -92,7 +94,8 @@ class FunctionTerm(CovarianceTerm):
         return [i for i in range(len(self.typical)) if i not in unused] if unused else slice(None)
 
     def takes_main_effects(self, structure: Structure) -> bool:
-        return 2 <= len(self.typical[self._used(structure)]) <= _MOST_WITH_MAIN_EFFECTS
+        count = len(self.typical[self._used(structure)])
+        return self.distances.may_be_additive and 2 <= count <= _MOST_WITH_MAIN_EFFECTS
 
     def add(self, matrix: np.ndarray, values: Values, structure: Structure) -> Slopes:
         used = self._used(structure)
@@ -148,7 +151,7 @@ class FunctionTerm(CovarianceTerm):
         self, values: Values, structure: Structure, Z: Tensor
     ) -> StationaryKernel | MetricKernel:
         """Return the same term for any points near `t x e` ones, to sample and to predict with."""
-        (groups, _, parts, _), radial, tensor = self.distances, structure.radial, Z.new_tensor
+        (groups, _, parts, *_), radial, tensor = self.distances, structure.radial, Z.new_tensor
         lengths, variance, main, stretch = (np.exp(values[name]) for name in self.parameters)
         main *= MAIN_EFFECTS in structure.parts
         inputs = [np.flatnonzero(groups == group).tolist() for group in np.unique(groups)]

@@ -50,7 +50,9 @@ class Number:
         if data.is_constant:  # a level, or else the value's size, is the only hint of scale
             self.centre = float(y[0])
             self.spread = data.gap / LEVEL_DEVIATIONS or abs(self.centre) or 1.0
-        self.spread = max(self.spread, math.sqrt(np.nan_to_num(data.variances).min()))
+        self.spread = max(
+            self.spread, data.implied_spread, np.nan_to_num(data.variances).min() ** 0.5
+        )
         self.y, self.known = (y - self.centre) / self.spread, data.variances / self.spread**2
         self.gap = data.gap / self.spread
         sides = (values.y >= self.outcome.ceiling).astype(float) - (values.y <= self.outcome.floor)

@@ -43,7 +43,7 @@ class Conditioned:
             self.route = SharedFactors(gp, paths, self.values, root)
         else:
             self.route = SeparateFactors(gp, paths, self.values)
-        self.width = gp.outputs * max(self.width, self.route.width)
+        self.width = gp.per_point * max(self.width, self.route.width)
         if self.route.thinned:
             warnings.warn(
                 "The paths are too long to condition on whole, so each was thinned to an even "
@@ -76,7 +76,7 @@ class Conditioned:
 
     def __call__(self, X: Tensor) -> Moments:
         """Return the moments at `b x q x d` candidates."""
-        X = self.gp.pairs(X)
+        X = self.gp.readings(X)
         if self.route is None:
             solves = self.gp.solves_at(X)
             before = self.gp.joint(solves)

@@ -48,6 +48,15 @@ class Matern(RadialKernel):
             return linear, 3 * decay
         return linear + (5 / 3) * squared * decay, (5 / 3) * linear
 
+    def with_derivatives(self, squared: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        assert not self.has_cusp
+        s = (2 * self.nu * squared).clamp(1e-30, SMALLEST_EXPONENT**2 / 4).sqrt()
+        decay = (-s).exp()
+        linear = (1 + s) * decay
+        if self.nu == 1.5:
+            return linear, 3 * decay, 9 * decay / s
+        return linear + (5 / 3) * squared * decay, (5 / 3) * linear, (25 / 3) * decay
+
     def squared_frequencies(self, dim: int, tails: np.ndarray) -> np.ndarray:
         return 2 * self.nu * (1 / betaincinv(self.nu, dim / 2, tails) - 1)
 

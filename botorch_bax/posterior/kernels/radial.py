@@ -48,6 +48,16 @@ class RadialKernel(ABC):
             (slope,) = torch.autograd.grad(correlation.sum(), given)
         return correlation.detach().numpy(), -2 * slope.numpy()
 
+    def with_derivatives(self, squared: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Return those two, and 4 times the second derivative, for observed gradients."""
+        with torch.enable_grad():
+            given = squared if squared.requires_grad else squared.detach().requires_grad_()
+            correlation = self.covariance(given, given.new_ones(()))
+            (slope,) = torch.autograd.grad(correlation.sum(), given, create_graph=True)
+            (bend,) = torch.autograd.grad(slope.sum(), given, create_graph=True)
+        found = correlation, -2 * slope, 4 * bend
+        return found if squared.requires_grad else tuple(map(Tensor.detach, found))  # type: ignore[return-value]
+
     def squared_frequencies(self, dim: int, tails: np.ndarray) -> np.ndarray:
         """Return the squared lengths beyond which those shares of the spectrum lie."""
         raise NotImplementedError

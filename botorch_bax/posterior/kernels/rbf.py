@@ -33,6 +33,10 @@ class RBF(RadialKernel):
         correlation = np.exp(np.maximum(-0.5 * squared, SMALLEST_EXPONENT / 2))
         return correlation, correlation
 
+    def with_derivatives(self, squared: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        correlation = (-0.5 * squared).clamp_min(SMALLEST_EXPONENT / 2).exp()
+        return correlation, correlation, correlation
+
     def squared_frequencies(self, dim: int, tails: np.ndarray) -> np.ndarray:
         return chdtri(dim, tails)
 

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.kernels.gradients import GradientKernel, parts_of
 from botorch_bax.posterior.kernels.radial import RadialKernel
 from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term
 from botorch_bax.utils.randomness import normal
@@ -55,7 +56,7 @@ class FourierSamples:
     """
 
     def __init__(self, gp: GP, num_samples: int, rng: torch.Generator, thinning: int = 1) -> None:
-        assert isinstance(gp.kernel, StationaryKernel)
+        assert isinstance(gp.kernel, StationaryKernel | GradientKernel)
         self.gp = gp
         self.centre = gp.kernel.centre
         parts = []
@@ -67,7 +68,18 @@ class FourierSamples:
         scales = torch.cat([amplitudes for _, amplitudes in parts])
         self.cosine, self.sine = normal(rng, 2, num_samples, len(scales)) * scales
         noise = gp.noise_from(normal(rng, num_samples, len(gp.train_Z)))
-        self.update = gp.weights - gp.solve(self._shared_prior(gp.train_Z) + noise)
+        self.update = gp.weights - gp.solve(self._at_data(len(parts[0][1])) + noise)
+
+    def _at_data(self, smooth: int) -> Tensor:
+        """Return the prior's draws of the observations. So many of the waves have derivatives."""
+        if not self.gp.derivatives:
+            return self._shared_prior(self.gp.train_Z)
+        Z, is_value, directions = parts_of(self.gp.train_Z, len(self.centre))
+        angles = (Z - self.centre) @ (frequencies := self.frequencies[:, :smooth])
+        rates = directions @ frequencies
+        slopes = self.sine[:, :smooth] @ (rates * angles.cos()).T
+        slopes -= self.cosine[:, :smooth] @ (rates * angles.sin()).T
+        return self._shared_prior(Z) * is_value.T + slopes
 
     # The same waves as shifted cosines: half the work at each sample's own points.
     @cached_property
@@ -79,7 +91,7 @@ class FourierSamples:
         return -torch.atan2(self.sine, self.cosine)
 
     def _shared_prior(self, Z: Tensor) -> Tensor:
-        angles = (Z - self.centre) @ self.frequencies
+        angles = (Z[..., : len(self.centre)] - self.centre) @ self.frequencies
         return (self.cosine @ angles.cos().T).addmm_(self.sine, angles.sin().T)
 
     def __call__(self, X: Tensor) -> Tensor:
@@ -91,7 +103,7 @@ class FourierSamples:
         values = []
         step = chunk_rows(4 * Z.shape[1] * self.frequencies.shape[1], 1)
         for z, phase, amplitude in zip(
-            (Z - self.centre).split(step),
+            (Z[..., : len(self.centre)] - self.centre).split(step),
             self.phase.split(step),
             self.amplitude.split(step),
             strict=True,

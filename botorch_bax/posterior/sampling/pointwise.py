@@ -10,14 +10,15 @@ from copy import copy
 from functools import partial
 from hashlib import sha1
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
 
 from botorch_bax.algorithms import Functions
 from botorch_bax.outcomes.link import Link
-from botorch_bax.posterior.kernels.stationary import StationaryKernel
+from botorch_bax.posterior.kernels.gradients import GradientKernel, parts_of
+from botorch_bax.posterior.kernels.stationary import StationaryKernel, Term
 from botorch_bax.posterior.mixture import Member
 from botorch_bax.posterior.sampling.fourier import FourierSamples
 from botorch_bax.posterior.units import Affine, Constant, OwnOutputs, slopes_of
@@ -39,11 +40,12 @@ class LatentSample:
 
     def __init__(self, samples: Sequence[FourierSamples]) -> None:
         gp = samples[0].gp
-        assert isinstance(gp.kernel, StationaryKernel)
-        self.encode, self.affine = gp.encode, _affine(gp.encode)
-        self.constants = np.array([float(own.gp.prior_mean(gp.train_Z)[0]) for own in samples])
+        assert isinstance(gp.kernel, StationaryKernel | GradientKernel)
+        self.encode = cast(Any, gp.encode).encode if gp.derivatives else gp.encode
+        self.affine = _affine(self.encode)
+        self.constants = np.array([float(own.gp.prior_mean(gp.train_Z[:1])) for own in samples])
         self.centre = _copy(samples[0].centre)
-        self.train_Z = _copy(gp.train_Z) - self.centre
+        self.train_Z = _copy(gp.train_points) - self.centre
         self.frequencies = np.concatenate([own.frequencies.numpy() for own in samples], 1)
         self.phase = np.concatenate([own.phase.numpy() for own in samples], 1)
         self.amplitude = np.stack([own.amplitude.numpy() for own in samples], 1)[..., None]
@@ -55,12 +57,26 @@ class LatentSample:
             for position, term in enumerate(terms):
                 precision[term.columns, position] = term.lengthscale.numpy() ** -2
             self.families.append((radial, precision, np.array([float(t.variance) for t in terms])))
+        self.pulls: np.ndarray | None = None
+        if gp.derivatives:
+            self._by_point(gp.kernel.terms[0], gp.train_Z)
         self.width = max(self.train_Z.size, self.frequencies.shape[1])
+
+    def _by_point(self, term: Term, observed: torch.Tensor) -> None:
+        """Sum up the update of each point's derivatives as one vector, `S x t x e`."""
+        _, is_value, directions = (own.numpy() for own in parts_of(observed, len(self.centre)))
+        self.train_Z, groups = np.unique(self.train_Z, axis=0, return_inverse=True)
+        masks = [groups.ravel() == group for group in range(len(self.train_Z))]
+        self.radial, self.precision = term.radial, term.lengthscale.numpy() ** -2
+        pulls = np.stack([self.update[:, own, 0] @ directions[own] for own in masks], 1)
+        self.pulls = pulls * self.precision * float(term.variance)
+        self.update = np.stack([self.update[:, own, 0] @ is_value[own] for own in masks], 1)
 
     def single(self, index: int) -> LatentSample:
         sample = copy(self)
         for name in ("phase", "amplitude", "update"):
             setattr(sample, name, getattr(self, name)[index])
+        sample.pulls = None if self.pulls is None else self.pulls[index]
         return sample
 
     def _encoded(self, X: np.ndarray) -> np.ndarray:
@@ -79,10 +95,13 @@ class LatentSample:
         waves = self._angles(Z := self._encoded(X))
         torch.from_numpy(waves.base).cos_()  # NumPy's float64 cosine is not vectorised; torch's is
         values = (waves @ self.amplitude)[..., 0].T + self.constants
-        squares = np.square(Z[:, None] - self.train_Z).reshape(-1, Z.shape[1])
+        squares = np.square(steps := Z[:, None] - self.train_Z).reshape(-1, Z.shape[1])
         for radial, precision, variances in self.families:
             covariances = radial.with_slope(squares.dot(precision))[0].dot(variances)
             values += covariances.reshape(len(Z), -1).dot(self.update)
+        if self.pulls is not None:
+            slopes = self.radial.with_slope(squares.dot(self.precision))[1].reshape(len(Z), -1)
+            values[:, 0] += (slopes * (steps * self.pulls).sum(-1)).sum(-1)
         return values
 
     def gradient(self, X: np.ndarray) -> np.ndarray:
@@ -93,8 +112,13 @@ class LatentSample:
         slopes = -(waves @ (self.amplitude * frequencies)).swapaxes(0, 1)
         steps = Z[:, None] - self.train_Z
         for radial, precision, variances in self.families:
-            pulls = (radial.with_slope(np.square(steps) @ precision)[1] * variances) @ precision.T
-            slopes -= self.update.T @ (pulls * steps)
+            rates = (radial.with_slope(np.square(steps) @ precision)[1] * variances) @ precision.T
+            slopes -= self.update.T @ (rates * steps)
+        if self.pulls is not None:
+            squared = torch.from_numpy(np.square(steps) @ self.precision)
+            _, first, second = (own.numpy() for own in self.radial.with_derivatives(squared))
+            along = second * (steps * self.pulls).sum(-1)
+            slopes[:, 0] += first @ self.pulls - (along[:, None] @ steps)[:, 0] * self.precision
         if self.affine is not None:
             return slopes / self.affine[1]
         with torch.enable_grad():
