@@ -47,5 +47,5 @@ wheel-check: .venv/.installed-dev
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
-	$(PIP) --editable ".[dev,chem,sql,dask,gest]"
+	$(PIP) --editable ".[dev,chem,sql,dask,gest,programs]"
 	touch $@

@@ -17,6 +17,7 @@ from botorch_bax.benchmark.problems.intervals import FRONT_PROBLEMS, OPTIMUM_PRO
 from botorch_bax.benchmark.problems.lab import LAB, LAB_BATCH
 from botorch_bax.benchmark.problems.libraries import LIBRARY_PROBLEMS
 from botorch_bax.benchmark.problems.problem import Problem
+from botorch_bax.benchmark.problems.programs import PROGRAM_PROBLEMS
 from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS, PROBLEMS, get_problem
 from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
@@ -56,6 +57,7 @@ SUITES["spaces"] = {
     **dict.fromkeys(OPTIMUM_PROBLEMS, ("auto", "log_nei")),
     **dict.fromkeys(FRONT_PROBLEMS, ("auto", "ax_default")),
 }
+SUITES["programs"] = dict.fromkeys(PROGRAM_PROBLEMS, ("auto", "random"))
 _QUICK_BUDGET, _SEEDS = 15, 5
 _SEEDS_OF_SUITE = {"quick": 2, "algorithms": 10}
 

@@ -43,7 +43,7 @@ def run_benchmark(
         problems: Their names. With a suite, these narrow it.
         methods: Their names. The default is the suite's, or else `auto`.
         suite: `"quick"`, `"paper"`, `"real"`, `"lab"`, `"screening"`, `"campaigns"`,
-            `"algorithms"` or `"spaces"`.
+            `"algorithms"`, `"spaces"` or `"programs"`.
         protocol: `"default"`, or `"paper"`, which the paper suite implies.
         seeds: How many, counted from 0, or a list of them. The default is five.
         budget: Queries for each run. The default is the problem's.

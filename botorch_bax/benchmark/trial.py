@@ -85,13 +85,15 @@ class _Trial:
     def truth(self) -> Execution:
         return self.problem.algorithm.run_on(self.problem.f)
 
-    def observe(self, X: Any) -> Tensor:
+    def observe(self, X: Any) -> Any:
         problem, X = self.problem, X.cpu() if isinstance(X, Tensor) else X
         values = problem.observe(X, self.noise_source) if problem.observe else problem.f(X)
+        values, *gradients = values if problem._gradients else (values,)
         Y = as_values(values, len(X), "The result of f")
         if self.paper and self.paper.transform:
             Y = self.paper.transform(Y)
-        return Y + self.settings.noise * normal(self.noise_source, *Y.shape)
+        Y = Y + self.settings.noise * normal(self.noise_source, *Y.shape)
+        return (Y, *gradients) if gradients else Y
 
     def run(self, method: AnyMethod) -> dict[str, Any]:
         if isinstance(method, type):
@@ -127,6 +129,7 @@ class _Trial:
         self.labels, self.earlier = domain.labels, (setting.X, given.Y)
         is_noisy = self.settings.noise > 0 or self.problem.observe is not None
         options = Options(noise="learn" if is_noisy else None, seed=self.settings.seed)
+        options = replace(options, gradients=self.problem._gradients)
         if recording := self.problem._recording:
             options = replace(options, blocks=recording.blocks)
         if isinstance(method, PlainLoop):

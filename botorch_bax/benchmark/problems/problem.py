@@ -91,7 +91,7 @@ class Problem:
         categorical: Input columns that are codes with no order.
     """
 
-    f: Callable[[Any], Tensor]
+    f: Callable[[Any], Any]
     algorithm: Algorithm
     budget: int = 60
     metrics: Mapping[str, Callable[[Any], float]] = field(default_factory=dict)
@@ -100,4 +100,5 @@ class Problem:
     _paper: Callable[[], PaperProtocol] | None = field(default=None, repr=False, kw_only=True)
     _plates: Plates | None = field(default=None, repr=False, kw_only=True)
     _recording: Recording | None = field(default=None, repr=False, kw_only=True)
+    _gradients: bool = field(default=False, repr=False, kw_only=True)
     _given: Circumstances | None = field(default=None, repr=False, kw_only=True)

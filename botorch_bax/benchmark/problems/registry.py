@@ -16,6 +16,7 @@ from botorch_bax.benchmark.problems.own_adaptive import ADAPTIVE_PROBLEMS
 from botorch_bax.benchmark.problems.own_on_points import POINT_PROBLEMS
 from botorch_bax.benchmark.problems.own_on_tables import TABLE_PROBLEMS
 from botorch_bax.benchmark.problems.problem import Problem
+from botorch_bax.benchmark.problems.programs import PROGRAM_PROBLEMS
 from botorch_bax.benchmark.problems.scans import SCAN_PROBLEMS
 from botorch_bax.benchmark.problems.screening import SCREENING_PROBLEMS
 from botorch_bax.benchmark.results import check_name
@@ -47,6 +48,7 @@ PROBLEMS: dict[str, tuple[Callable[[int], Problem], str]] = {
     **OWN_PROBLEMS,
     **FAULTY_PROBLEMS,
     **SPACE_PROBLEMS,
+    **PROGRAM_PROBLEMS,
 }
 
 _REPLACEABLE = {
@@ -59,6 +61,7 @@ _REPLACEABLE = {
     *OWN_PROBLEMS,
     *FAULTY_PROBLEMS,
     *SPACE_PROBLEMS,
+    *PROGRAM_PROBLEMS,
 }
 """Names that were free in version 0.1, so that a program may still register its own under them."""
 
