@@ -54,9 +54,10 @@ class ExpectedImprovement:
             self.normals[list(share.samples), 0, share.columns] = scale * own[:, share.columns]
         weights = (self.normals.square() * (scale**-2 - 1) / 2).sum(-1).exp()
         self.weights = weights / weights.sum()
-        ends = traits_of(algorithm).sought(model.outputs)
+        ends = traits_of(algorithm).sought(model.width)
         deciding = [(output, end) for output, end in enumerate(ends) if end]
-        self.deciding = deciding[0] if len(deciding) == self.utility.count == 1 else None
+        is_alone = len(deciding) == self.utility.count == 1
+        self.deciding = deciding[0] if is_alone and not model.has_readout else None
         self.set_X_pending(None)
 
     @torch.no_grad()
@@ -96,12 +97,13 @@ class ExpectedImprovement:
         return score * (self.weights * self.utility.qualifies(self._values(X))).sum(0)
 
     def _of_worth(self, X: Tensor) -> Tensor:
-        parts = self._values(X).split(chunk_rows(_VALUES * len(self.best), 8), 1)
+        step = chunk_rows(_VALUES * max(len(self.best), self.model.width), 8)
+        parts = map(self.model.read_out, X.split(step), self._values(X).split(step, 1))
         gains = [(self.utility(own) - self.best).clamp_min(0).mean(-1) for own in parts]
         return (self.weights * torch.cat(gains, 1)).sum(0) / self.utility.unit
 
     def _values(self, X: Tensor) -> Tensor:
-        """Return draws of the values at `n x d` points, `K x n x m`."""
+        """Return draws of the GPs' outputs at `n x d` points, `K x n x m`."""
         Y = X.new_empty(_VALUES, len(X), self.model.outputs)
         for share in self.shares:
             mean, variance = share.member.moments(X)

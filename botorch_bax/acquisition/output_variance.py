@@ -16,6 +16,7 @@ from botorch_bax.algorithms.execution import all_pinned_points, shared_path
 from botorch_bax.algorithms.output_kinds import Vectors
 from botorch_bax.algorithms.traits import output_vectors, probabilities
 from botorch_bax.posterior.conditioning.paths import merge_paths
+from botorch_bax.posterior.labels import label_codes
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.sampling.screening import Runs
 from botorch_bax.utils.sizes import MAX_OUTPUT_COLUMNS, MAX_REGRESSORS, MAX_TARGETS, chunk_rows
@@ -41,18 +42,27 @@ class qOutputVarianceReduction(BaxAcquisition):
 def output_targets(runs: Runs) -> list[Targets]:
     """Return the sums of values, and the single values, that the sampled outputs depend on."""
     model, traits = runs.f.model, traits_of(runs.sampler.algorithm)
+    if label_codes(model, runs.sampler.algorithm, runs.executions) is not None:
+        return [_contested_labels(runs)]
     vectors = output_vectors(traits, runs.executions)
     X, prior = _path_points(runs.executions, model)
     if not (vectors.variance and len(X)):
-        return [point_targets(X, prior[:, None].expand(-1, model.outputs))]
-    if shared_path(runs.executions) is not None:
+        return [point_targets(X, prior[:, None] * model.importance)]
+    if shared_path(runs.executions) is not None and not model.has_readout:
         Y = torch.stack([execution.Y for execution in runs.executions]).to(X)
     elif not runs.f.is_spent:
-        Y = runs.whole(X)
+        Y = runs.as_scored(X)
     else:  # exact samples have forgotten the runs, so these points are drawn before new ones
         runs = runs.again(first=X)
-        Y, vectors = runs.whole(X), output_vectors(traits, runs.executions)
+        Y, vectors = runs.as_scored(X), output_vectors(traits, runs.executions)
     return _explain(model, X, Y, prior, vectors)
+
+
+def _contested_labels(runs: Runs) -> Targets:
+    """Where the output is each point's label, weigh each label's function by the doubt about it."""
+    chances = runs.as_scored(X := runs.executions[0].X).mean(0)
+    doubt = chances * (1 - chances)
+    return point_targets(X, doubt if doubt.any() else chances)
 
 
 def _path_points(executions: list[Execution], model: FrozenModel) -> tuple[Tensor, Tensor]:
@@ -80,9 +90,9 @@ def _explain(
     rows = _relevant_rows(Y, E, positions)
     X, Y, prior, outputs = X[rows], Y[:, rows], prior[rows], Y.shape[-1]
     Z = _standardised(Y)
-    chances = prior[:, None] * Z.any(0)
+    chances = prior[:, None] * model.importance * Z.any(0)
     if not (chances.any() and E.any()):  # the outputs differ by the algorithm's own chance
-        return [point_targets(X, prior[:, None].expand(-1, outputs))]
+        return [point_targets(X, prior[:, None] * model.importance)]
     own = (rows[:, None] == positions).repeat_interleave(outputs, 0) & chances.bool().view(-1, 1)
     fit = fit_dependence(Z.flatten(1), E, chances.flatten() / chances.sum(), own)
 

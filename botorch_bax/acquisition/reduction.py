@@ -47,7 +47,7 @@ def _terms(model: FrozenModel, shares: list[Share], groups: list[Targets], rough
         for own, weights in split_weights(model, shares, targets)
         for index, share in enumerate(own)
         if not rough or index in first_of_each_block(own)
-        for gp, columns in share.gps()
+        for gp, columns in share.scored_gps()
     ]
 
 

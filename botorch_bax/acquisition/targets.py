@@ -114,13 +114,19 @@ def choose_targets(
     if len(open_rows):
         weights = weights * movable.sum() / variance.sum()
         undecided = points, open_rows, variance[open_rows] / movable.sum()
-    if is_selection(algorithm) and membership is not None and outputs > 1 and undecided:
+    if (
+        is_selection(algorithm)
+        and membership is not None
+        and outputs > 1
+        and undecided
+        and not model.has_readout
+    ):
         values = torch.stack([execution.Y.index_select(0, rows) for execution in executions])
         split = weights[:, None] * _relevance(membership[:, rows], values)
         return Targets(points[rows], split, None, share[rows], undecided)
     if membership is not None and not len(rows):
         rows, weights = resample(torch.ones_like(share), MAX_TARGETS)  # every output is empty
-    split = weights[:, None].expand(-1, outputs) / outputs
+    split = weights[:, None] * model.importance
     return Targets(points[rows], split, None, share[rows], undecided)
 
 

@@ -27,7 +27,7 @@ class Uncertainty:
         self.set_X_pending(None)
 
     def set_X_pending(self, X_pending: Tensor | None) -> None:
-        self.gps = [(share.weight, gp) for share in self.model.shares() for gp in share.member.gps]
+        self.gps = [(own.weight, gp) for own in self.model.shares() for gp, _ in own.scored_gps()]
         if X_pending is not None and len(X_pending):
             self.gps = [(weight, gp.given_pending(X_pending)) for weight, gp in self.gps]
 

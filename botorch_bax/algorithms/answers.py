@@ -9,7 +9,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms.base import Algorithm, traits_of
 from botorch_bax.algorithms.execution import Execution
-from botorch_bax.algorithms.traits import Items, Traits, is_overridden
+from botorch_bax.algorithms.traits import Band, Items, Traits, is_overridden
 from botorch_bax.utils.types import Output
 
 
@@ -77,3 +77,15 @@ def for_queries(algorithm: Algorithm) -> Algorithm:
 def point_weights(algorithm: Algorithm) -> Tensor | None:
     """Return how much each of the algorithm's points counts, unless all count alike."""
     return traits_of(algorithm)._weights()
+
+
+def redrawn(algorithm: Algorithm, band: Band, for_answer: bool, seed: int) -> Algorithm:
+    """Return an algorithm that draws its own points on draws that suit a model; any other as it is."""
+    if getattr(algorithm, "_bax_is_drawn", False):
+        return algorithm
+    return traits_of(algorithm)._redrawn(band, for_answer, seed)
+
+
+def starts_of(algorithm: Algorithm, seed: int) -> Tensor | None:
+    """Return `n x d` points for the first queries, if it reads only a small part of its box."""
+    return traits_of(algorithm)._starts(seed)

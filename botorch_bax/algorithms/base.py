@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from copy import copy
 from typing import Any
@@ -68,9 +68,10 @@ class Algorithm(ABC):
     def distance(self, a: Output, b: Output) -> float:
         """Say how far apart two outputs are.
 
-        The default is Euclidean for real numbers, Kendall's for orderings of `range(n)`, Jaccard
-        for other collections, and the mean over the parts of a dict or tuple. Other outputs are
-        compared by a `distance` method of their own, or else by equality.
+        The default is Euclidean for real numbers, Kendall's for orderings of `range(n)`, the share
+        that differ for a word at each place, Jaccard for other collections, and the mean over the
+        parts of a dict or tuple. Other outputs are compared by a `distance` method of their own,
+        or else by equality.
         """
         return default_distance(a, b)
 
@@ -98,6 +99,15 @@ def traits_of(algorithm: Algorithm) -> Traits[Any]:
 def takes_infinity(algorithm: Algorithm) -> bool:
     """Tell whether an infinite value reaches the algorithm. For a built-in one it is a failure."""
     return is_overridden(algorithm, "execute") or getattr(algorithm, "_bax_runs_user_code", False)
+
+
+def check_labels(algorithm: Algorithm, labelled: Collection[object]) -> None:
+    """Raise if any output is `labelled`, and the algorithm is a built-in one that needs numbers."""
+    if labelled and not takes_infinity(algorithm):
+        raise ValueError(
+            f"{type(algorithm).__name__} needs numbers, but f gives labels. A failure is NaN. For "
+            "each point's label use FromValues(points, numpy.asarray), or a function of your own."
+        )
 
 
 def check_algorithm(algorithm: Algorithm) -> None:
@@ -136,7 +146,13 @@ def queries_its_points(algorithm: Algorithm) -> bool:
 
 def points_fill_box(algorithm: Algorithm) -> bool:
     """Tell whether the algorithm's points only stand for its box, so that others would do."""
-    return algorithm.points is not None and not queries_its_points(algorithm)
+    is_apart = queries_its_points(algorithm) or draws_points(algorithm)
+    return algorithm.points is not None and not is_apart
+
+
+def draws_points(algorithm: Algorithm) -> bool:
+    """Tell whether its points are an importance sample, which it draws anew for each model."""
+    return getattr(algorithm, "_bax_draws_points", False)
 
 
 def with_points(algorithm: Algorithm, points: Tensor, labels: Labels | None = None) -> Algorithm:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -63,9 +64,25 @@ def default_distance(a: Output, b: Output) -> float:
     """Compare two outputs of which nothing is known but their types."""
     if isinstance(a, float) and isinstance(b, float) and math.isfinite(float(a) - float(b)):
         return float(abs(a - b))
+    if (share := _share_unlike(a, b)) is not None:
+        return share
     if measures_itself(a) and measures_itself(b):
         return float(a.distance(b))
     return read_outputs([a, b], numbers_first=True).distance()
+
+
+def _share_unlike(a: Output, b: Output) -> float | None:
+    """Return the share of places with different words, if both give a word to each place."""
+    rows = [
+        own.ravel().tolist() if isinstance(own, np.ndarray) and own.dtype.kind in "UO" else own
+        for own in (a, b)
+    ]
+    if not all(isinstance(own, list) and {*map(type, own)} <= {str, np.str_} for own in rows):
+        return None
+    first, second = rows
+    if len(first) != len(second) or len({*first}) == len({*second}) == len(first):
+        return None  # these are sets, or orderings
+    return sum(map(ne, first, second)) / len(first)
 
 
 def ordering_distance(a: Output, b: Output) -> float:

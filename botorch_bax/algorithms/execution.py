@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
@@ -64,6 +64,21 @@ class Execution:
 
     def __repr__(self) -> str:
         return f"Execution(output={self.output!r}, evaluations={len(self.X)})"
+
+
+class _OnDemand(Execution):
+    def __init__(self, run: Execution, values: Callable[[], Tensor]) -> None:
+        X, _, subsequence = run._parts
+        self.output, self._parts, self._values = run.output, (X, X[:, :0], subsequence), values
+
+    @property
+    def Y(self) -> Tensor:
+        return self._values()
+
+
+def with_values_on_demand(run: Execution, values: Callable[[], Tensor]) -> Execution:
+    """Return the same run without its values, which are worked out when they are asked for."""
+    return _OnDemand(run, values)
 
 
 def shared_path(executions: Sequence[Execution]) -> Tensor | None:

@@ -85,9 +85,9 @@ class SampledFunctions(Functions):
     def mean(self) -> Functions:
         """Return the best guess of the function, as a batch of one."""
 
-    @abstractmethod
     def single(self, index: int) -> OneFunction:
         """Return one function. Evaluate nothing else after."""
+        return OneOf(self, index)
 
     def fails(self, X: Tensor) -> Tensor | None:
         """Tell where an evaluation would fail, `num_samples x n`, if any is known to."""

@@ -8,7 +8,7 @@ from botorch_bax.algorithms.spaces import on_intervals
 from botorch_bax.algorithms.subset import Subset
 
 
-def default_samples(algorithm: Algorithm) -> int:
+def default_samples(algorithm: Algorithm, outputs: int = 1) -> int:
     """Return 64, or more where a sample costs next to nothing: up to 512 for small pools.
 
     With fewer, chance decides between the unlikely contenders, and that costs queries.
@@ -20,5 +20,5 @@ def default_samples(algorithm: Algorithm) -> int:
     assert algorithm.points is not None
     # A rule of the user's may be slow, and on intervals no single point's chance matters.
     most = 128 if isinstance(algorithm, Subset) or on_intervals(algorithm) else 512
-    size = len(algorithm.points)
+    size = len(algorithm.points) * max(outputs // 8, 1)  # a long curve costs as more points do
     return min(most, max(64, 2**20 // size, min(256, 2**23 // size) * can_screen(algorithm)))

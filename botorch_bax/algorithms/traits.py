@@ -44,6 +44,9 @@ class _Runnable(Protocol):
 
 A = TypeVar("A", bound=_Runnable)
 
+Band = Callable[[Tensor, float], Tensor]
+"""From `n x d` points and a number of standard deviations to a prediction's ends and middle."""
+
 _CUTS = (0.5, 0.55, 0.45, 0.4, 0.35, 0.3, 0.2, 0.1)
 _REACHES = 20
 _FINALISTS = 16
@@ -195,6 +198,12 @@ class Traits(Generic[A]):
 
     def _for_queries(self) -> A:
         return self.algorithm
+
+    def _redrawn(self, band: Band, for_answer: bool, seed: int) -> A:
+        return self.algorithm
+
+    def _starts(self, seed: int) -> Tensor | None:
+        return None
 
     def _weights(self) -> Tensor | None:
         return None

@@ -15,6 +15,7 @@ from botorch_bax.algorithms.base import known_domain
 from botorch_bax.errors import GuessWarning
 from botorch_bax.loop.options import Options
 from botorch_bax.outcomes.guesses import check_values
+from botorch_bax.outcomes.kinds import KINDS
 from botorch_bax.outcomes.outcome import stated_outcomes
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations, read_gradients, read_variances
@@ -79,7 +80,7 @@ def check_stated(data: Observations, options: Options) -> None:
     """Raise unless what the options state of each output fits the outputs and their readings."""
     outcomes = stated_outcomes(options.outcomes, options.possible, data.names, data.Y.shape[1])
     for output, stated in enumerate(outcomes):
-        if stated.kind or stated.log:
+        if stated.kind in KINDS or stated.log:
             check_values(stated, data.of_output(output)[1].numpy(), data.name_of(output))
 
 

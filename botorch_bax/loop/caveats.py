@@ -10,7 +10,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Functions
 from botorch_bax.algorithms.answers import compares_by_type, for_queries, point_weights
-from botorch_bax.algorithms.base import takes_infinity
+from botorch_bax.algorithms.base import draws_points, takes_infinity
 from botorch_bax.algorithms.distances import measures_itself
 from botorch_bax.algorithms.functions import failures
 from botorch_bax.algorithms.output_kinds import Outputs
@@ -23,6 +23,7 @@ from botorch_bax.utils.types import Output
 _FEWEST_DRAWS = 10
 """With fewer in an event, chance alone moves its share by a third or more."""
 
+_RAREST = 1e-9
 _FEWEST_SAMPLES = 4
 
 
@@ -37,8 +38,8 @@ def failing_shares(algorithm: Algorithm, f: Functions) -> Tensor | None:
     return shares if shares.any() else None
 
 
-def of_share(share: float, count: int, failing: Tensor | None) -> Iterator[str]:
-    """Say what a probability from `count` draws leaves open."""
+def of_share(share: float, algorithm: Algorithm, failing: Tensor | None) -> Iterator[str]:
+    """Say what a probability from an algorithm's draws leaves open."""
     if failing is not None:
         yield (
             f"f fails on a share of about {float(failing.mean()):.2g} of the draws. The "
@@ -46,7 +47,15 @@ def of_share(share: float, count: int, failing: Tensor | None) -> Iterator[str]:
             "error also cover the other reading, that they are within. If you know which holds, "
             "let f return a value that says so."
         )
-    if (inside := round(min(share, 1 - share) * count)) < _FEWEST_DRAWS:
+    assert algorithm.points is not None
+    count = len(algorithm.points)
+    if draws_points(algorithm):
+        if share < _RAREST:
+            yield (
+                f"The probability seems to be below {_RAREST:g}. The event would then lie beyond "
+                "the inputs that are queried, so the answer says only that it is very small."
+            )
+    elif (inside := round(min(share, 1 - share) * count)) < _FEWEST_DRAWS:
         side = "within" if share <= 0.5 else "outside"
         yield (
             f"The draws are too few for this probability: {inside} of {count:,} are {side} the "
@@ -86,6 +95,12 @@ def of_failures(algorithm: Algorithm, model: FrozenModel) -> Iterator[str]:
             "elsewhere. If a failure means something, such as a likelihood of zero, let f return "
             "minus or plus infinity, which reaches the algorithm as such."
         )
+
+
+def of_labels(model: FrozenModel) -> Iterator[str]:
+    """Say if only one label has turned up."""
+    if any(len(codes) == 1 for codes in model.labels.values()):
+        yield "Only one label has turned up so far, so every sample has that one everywhere."
 
 
 def of_sample(found: Contenders) -> Iterator[str]:

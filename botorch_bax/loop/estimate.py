@@ -13,21 +13,30 @@ import torch
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms import Algorithm, Execution
 from botorch_bax.algorithms.answers import counts_members, members_of
-from botorch_bax.algorithms.base import check_dimension, labels_of, traits_of, with_points
+from botorch_bax.algorithms.base import (
+    check_dimension,
+    draws_points,
+    labels_of,
+    traits_of,
+    with_points,
+)
 from botorch_bax.algorithms.numeric_outputs import Numbers
 from botorch_bax.algorithms.output_kinds import Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import as_numbers, on_cpu
+from botorch_bax.algorithms.probability import with_sampling_error
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.algorithms.traits import distances_to_outputs, output_kind, probabilities
 from botorch_bax.algorithms.utility import has_utility
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop import caveats
+from botorch_bax.loop.labelling import Labelling, like
 from botorch_bax.loop.members import Members, members_in
 from botorch_bax.loop.space_answers import answer_on_space
-from botorch_bax.posterior.contenders import find_contenders
+from botorch_bax.posterior.contenders import find_contenders, on_contenders
+from botorch_bax.posterior.labels import label_chances, label_chances_at, label_codes
 from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.reading.freeze import freeze_for
 from botorch_bax.posterior.sampling.functions import posterior_mean
@@ -53,6 +62,7 @@ class Estimate:
         samples: Draws from the posterior over answers.
         probabilities: For sets, the chance that each candidate, edge or setting belongs, as a
             tensor. For sets of other items, a label or a whole number, a pandas Series by item.
+            For each point's label, a DataFrame with a column for each label.
         expected_error: The mean distance from `output` to the samples, in the algorithm's distance.
         interval: For numbers, the lower and upper end of the central 90% of the samples, as a
             tensor. For a ranking, those of each item's place. If the output is a dict or a tuple
@@ -71,16 +81,22 @@ class Estimate:
     def table(self) -> pd.DataFrame | None:
         """For a set of points: its members and then their contenders, with their inputs,
         `probability` and `in_answer`. The rows have the candidates' labels, or else the numbers
-        that `output` holds. None for any other output.
+        that `output` holds. For each point's label: every point, with its `label` and the
+        `probability` of that. None for any other output.
         """
+        if (labelling := labelling_of(self)) is not None:
+            return labelling.table()
         return None if (members := members_of_estimate(self)) is None else members.table()
 
-    def probability_at(self, X: Points) -> Tensor:
-        """Return the chance that each of any `n x d` points is within a level set's limits."""
+    def probability_at(self, X: Points) -> Any:
+        """Return the chance that each of any `n x d` points is within a level set's limits.
+
+        If `f` gives labels, return a DataFrame with the chance of each.
+        """
         if "_origin" not in vars(self):
             raise ValueError(
-                "probability_at is for a LevelSet or a Probability, and needs the model, which "
-                "a pickled estimate does not hold."
+                "probability_at is for a LevelSet, a Probability or labels, and needs the model, "
+                "which a pickled estimate does not hold."
             )
         frozen, algorithm, seed = vars(self)["_origin"]
         known = labels_of(algorithm)
@@ -88,6 +104,11 @@ class Estimate:
         if known and labels and any(len(labels.texts[i]) > len(t) for i, t in known.texts.items()):
             raise ValueError("X holds texts that none of the candidates has.")
         check_dimension(algorithm, points.shape[1], "X")
+        if frozen.labels:
+            index = X.index if isinstance(X, pd.DataFrame) else None
+            return label_chances_at(frozen, points, _PROBE_SAMPLES, seed).set_axis(
+                pd.RangeIndex(len(points)) if index is None else index
+            )
         chances = []
         for part in points.to(frozen.device).split(_PROBES):
             there = with_points(algorithm, part)
@@ -147,17 +168,18 @@ def estimate_from(
     frozen: FrozenModel, algorithm: Algorithm, num_samples: int | None, seed: int | None
 ) -> Estimate:
     """Do the same on a snapshot."""
-    count = default_samples(algorithm) if num_samples is None else num_samples
+    count = default_samples(algorithm, frozen.width) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     seed = resolve_seed(seed)
     if needs_search(algorithm):
         algorithm, estimate = _on_space(frozen, algorithm, count, seed)
     else:
+        algorithm = on_contenders(frozen, algorithm, seed, for_answer=True)
         estimate = _on_points(frozen, algorithm, count, seed)
     vars(estimate)["_members"] = members_in(
         algorithm, estimate.output, estimate.probabilities, estimate.interval
     )
-    if traits_of(algorithm).pointwise:
+    if traits_of(algorithm).pointwise or frozen.labels:
         vars(estimate)["_origin"] = frozen, algorithm, seed  # no field, so no part of the value
     return estimate
 
@@ -178,8 +200,15 @@ def _on_space(
 def _on_points(frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int) -> Estimate:
     runs = Sampler(frozen, algorithm).run(count, seed)
     executions, said = runs.executions, list(caveats.of_failures(algorithm, frozen))
+    said += caveats.of_labels(frozen)
+    if (codes := label_codes(frozen, algorithm, executions)) is not None:
+        return _of_labels(frozen, algorithm, executions, codes, said)
     output, errors = traits_of(algorithm).best_answer(executions, completed(posterior_mean(frozen)))
     outputs = [execution.output for execution in executions]
+    if draws_points(algorithm):
+        outputs = list(with_sampling_error(algorithm, executions, seed))
+        errors = distances_to_outputs(output, algorithm, outputs, errors.device)
+        errors = errors if output > 0 else errors * 0 + 1  # as from any chance but zero
     if (membership := members_of(algorithm, executions)) is None:
         kind = output_kind(traits_of(algorithm), output, executions)
         count = 0 if algorithm.points is None else len(algorithm.points)
@@ -191,7 +220,7 @@ def _on_points(frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int)
         interval = _interval_of(output, outputs, frozen.device)
     if counts_members(algorithm) and algorithm.points is not None:
         failing = caveats.failing_shares(algorithm, runs.whole)
-        said += caveats.of_share(float(output), len(algorithm.points), failing)
+        said += caveats.of_share(float(output), algorithm, failing)
         if failing is not None:  # the other reading of those draws
             higher = list((torch.stack(outputs) + failing).clamp_max(1))
             interval[1] = _interval_of(output, higher, frozen.device)[1]
@@ -201,6 +230,28 @@ def _on_points(frozen: FrozenModel, algorithm: Algorithm, count: int, seed: int)
     estimate = Estimate(output, outputs, chances, error, interval, bound)
     vars(estimate)["_caveats"] = said
     return estimate
+
+
+def _of_labels(
+    frozen: FrozenModel, algorithm: Algorithm, runs: list[Execution], codes: Tensor, said: list[str]
+) -> Estimate:
+    """Return each point's likeliest label, from the `S x n` codes that the runs have returned."""
+    assert algorithm.points is not None
+    chances, outputs = label_chances(frozen, codes), [own.output for own in runs]
+    found = Labelling(algorithm.points.cpu(), chances, labels_of(algorithm))
+    output = like(outputs[0], found.likeliest)
+    errors = distances_to_outputs(output, algorithm, outputs, frozen.device)
+    if chances.shape[1] == 1:  # by the rule of succession, another label has this share
+        errors += 1 / (len(frozen.observed) + 2)
+    error, bound = float(errors.mean()), float(errors.quantile(0.95))
+    estimate = Estimate(output, outputs, found.probabilities, error, None, bound)
+    vars(estimate).update(_caveats=said, _labelling=found)
+    return estimate
+
+
+def labelling_of(estimate: Estimate) -> Labelling | None:
+    """Return its answer as each point's label, if it is that."""
+    return vars(estimate).get("_labelling")
 
 
 def _interval_of(output: Output, outputs: list[Output], device: torch.device) -> Any:

@@ -65,8 +65,7 @@ def fit_model(X: Points, Y: Values, space: Space | None = None, **options: Any) 
     fitted = model(data)
     failures = model.failure_classifier(data) if chosen.failures == "learn" else None
     wording = Wording(domain.labels, [Rows("row", data.X, row_labels(X, len(data.X)))])
-    notes = (note for own in fitted.outputs for note in own.notes)
-    wording.say([*domain.guessed, *domain.transforms.notes, *notes])
+    wording.say([*domain.guessed, *domain.transforms.notes, *fitted.notes])
     count = fitted.member_counts(0, data.size)[1]
     return fitted.as_botorch(count, failures, domain.labels).to(setting.device)
 

@@ -13,6 +13,7 @@ from botorch_bax.algorithms.answers import for_queries, point_weights
 from botorch_bax.algorithms.base import (
     check_algorithm,
     check_dimension,
+    check_labels,
     known_domain,
     points_fill_box,
     takes_infinity,
@@ -46,7 +47,7 @@ from botorch_bax.utils.modules import moved
 from botorch_bax.utils.notes import Note, Wording
 from botorch_bax.utils.progress import stage
 from botorch_bax.utils.randomness import derive_seed, resolve_seed
-from botorch_bax.utils.sizes import MAX_VALUES, check_size
+from botorch_bax.utils.sizes import MAX_COMPONENTS, MAX_VALUES, check_size
 
 _ESTIMATE, _FIT = 2, 3  # they label the seed, after the planner's own
 
@@ -106,10 +107,11 @@ class Inference:
     def _check_size(self, outputs: int) -> None:
         """Refuse more sampled values than memory holds. Screening samples only some points."""
         if (points := self.algorithm.points) is not None:
-            size = (self.options.num_samples or default_samples(self.algorithm)) * len(points)
+            samples = self.options.num_samples or default_samples(self.algorithm, outputs)
+            size = samples * len(points)
             what = "num_samples times the algorithm's points"
             if outputs > 1 and not can_screen(self.algorithm):
-                size, what = size * outputs, f"{what} times the outputs"
+                size, what = size * min(outputs, MAX_COMPONENTS), f"{what} times the outputs"
             check_size(size, MAX_VALUES, what, "lower num_samples or the number of points")
 
     def check_room(self, rows: int) -> None:
@@ -201,6 +203,9 @@ class Inference:
     def check_outputs(self, data: Observations) -> None:
         """Raise unless the algorithm and the options suit the outputs that `data` have."""
         traits_of(self.algorithm).check_outputs(count := data.Y.shape[1])
+        if data.form.words and self._custom_model is not None:
+            raise ValueError("f gives labels, which only the default model takes; pass no model.")
+        check_labels(self.algorithm, data.form.words)
         if count > 1:
             self._check_size(count)
         check_stated(self.on_target(data), self.options)

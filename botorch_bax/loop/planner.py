@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import starts_of
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.loop.challenge import Claim, Tried, challenges
 from botorch_bax.loop.custom_model import Builder
@@ -27,6 +28,7 @@ from botorch_bax.methods import random
 from botorch_bax.methods.step import Method, Picker, Step, load_method
 from botorch_bax.models.belief import Belief
 from botorch_bax.optim.search import Search
+from botorch_bax.posterior.labels import information_share
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.devices import CPU
@@ -57,6 +59,10 @@ class Planner(Inference):
         self.method, self.needs_model = method or load_method(options.method), name != "random"
         self.has_safe_limits = has_safe_limits(options)
         self._guard = SafeQueries(self.domain, self.purpose, options)
+
+    @cached_property
+    def _starts(self) -> Tensor | None:
+        return starts_of(self.algorithm, self.seed) if self.needs_model else None
 
     def prepare(self, data: Observations) -> None:
         """Fit now what the next suggestion will need, for callers that time it."""
@@ -181,7 +187,8 @@ class Planner(Inference):
         if self.is_starting(data):
             failures = self._failure_classifier(data)
             search = replace(search, failures=failures)
-            search = _filled(search, partial(starting_point, data, self.num_initial), size)
+            start = partial(starting_point, data, self.num_initial)
+            search = _filled(search, lambda own: start(own.among(self._starts)), size)
         elif not self.needs_model:
             if self._custom_model is not None and self._belief is None:
                 _ = self.belief(data).for_answers  # or a refusal would come after the last query
@@ -205,6 +212,7 @@ class Planner(Inference):
     def _by_method(self, belief: Belief, search: Search, size: int, seed: int) -> Search:
         if (left := size - len(search.pending)) <= 0:
             return search
+        search = replace(search, yield_of=information_share(belief.for_queries))
         step = Step(belief, search, left, self.options.num_samples, derive_seed(seed, _SAMPLES))
         return _filled(search, self.method(step), size)
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
+from botorch_bax.algorithms.base import check_labels
 from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.space.observations import Observations, read_gradients, read_variances
@@ -45,6 +46,11 @@ def read_result(
         )
     except ValueError as error:
         raise (ValueError(_NO_PAIR) if parts and not others else error) from None
+    for words in form.words.values():
+        try:
+            check_labels(state.planner.algorithm, words)
+        except ValueError as error:
+            raise ValueError(f"{name} must be numbers, got {words[0]!r}. {error}") from None
     rows, fault = Observations(X, Y, censored=sides, names=names, form=form), None
     if rows.failed.all():
         return rows, None

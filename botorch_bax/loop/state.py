@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import warnings
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from botorch_bax.errors import BaxWarning
 from botorch_bax.loop.checkpoint import Checkpoint
 from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.matching import match_pending
@@ -25,6 +27,7 @@ from botorch_bax.loop.travel import Travel
 from botorch_bax.space.budget import allowance, total_cost
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
+from botorch_bax.utils.labels import listing
 
 MAY_PASS = {
     "no_safe_query": "No further point is safe enough, by the model of the outputs with limits.",
@@ -273,6 +276,10 @@ class CampaignState:
             if self.checkpoint:  # which gets them with the outputs of the others
                 latest = torch.arange(-count, 0, device=X.device)
                 self.checkpoint.save(new._replace(rows=self.ledger.rows.take(latest)))
+        for output in ledger.rows.form.words.keys() - self.ledger.rows.form.words.keys():
+            words = listing(ledger.rows.form.words[output])
+            message = f"f has given a number now, so its earlier {words} count as failures."
+            warnings.warn(message, BaxWarning, stacklevel=3)
         return X
 
     def tell_accident(self, X: Tensor, error: str) -> None:

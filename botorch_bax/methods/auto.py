@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.improvement import ExpectedImprovement
-from botorch_bax.algorithms.base import reads_all_points
+from botorch_bax.algorithms.base import draws_points, reads_all_points
 from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.algorithms.utility import has_utility, places_of
-from botorch_bax.methods import membership, output_variance, subsequence, uncertainty
+from botorch_bax.methods import membership, output_variance, rare_event, subsequence, uncertainty
 from botorch_bax.methods.step import Picker, Step, or_else
 from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
@@ -35,6 +35,8 @@ def picker(step: Step) -> Picker:
     """
     if has_utility(step.algorithm):
         return _on_intervals(step)
+    if draws_points(step.algorithm):
+        return rare_event.picker(step)
     if not reads_all_points(step.algorithm):
         runs = Sampler(step.frozen, step.algorithm).run(_TRIAL_RUNS, step.seed).executions
         if all(len(run.X) > 1 and len(distinct_rows(pinned_points(run))) == 1 for run in runs):

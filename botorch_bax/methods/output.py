@@ -12,5 +12,5 @@ from botorch_bax.methods.step import Picker, Step
 
 def picker(step: Step, **options: Any) -> Picker:
     """Maximise `qOutputEIG`, which is given `options`."""
-    samples = min(default_samples(step.algorithm), 128)  # pairs are compared
+    samples = min(default_samples(step.algorithm, step.frozen.width), 128)  # pairs are compared
     return maximizing(qOutputEIG(*step.arguments(samples), **options), step)

@@ -9,5 +9,5 @@ from botorch_bax.methods.step import Picker, Step
 
 
 def picker(step: Step) -> Picker:
-    samples = default_samples(step.algorithm)
+    samples = default_samples(step.algorithm, step.frozen.width)
     return maximizing(qOutputVarianceReduction(*step.arguments(samples)), step)

@@ -10,7 +10,6 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.posterior.contenders import on_contenders
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
@@ -46,8 +45,6 @@ class Belief:
     @cached_property
     def on_contenders(self) -> Algorithm:
         """The algorithm; if it has a large space, on the points that a search has found."""
-        if not needs_search(self.algorithm):  # which spares drawing the members
-            return self.algorithm
         return on_contenders(self.for_queries, self.algorithm, self.seed)
 
     @cached_property
@@ -85,9 +82,8 @@ class Belief:
         blocks = self.for_answers.blocks
         if not isinstance(self.fit, Fitted):
             return list(map(held_out, blocks))
-        return list(
-            map(held_out, blocks, (moved(own.refits(), self.device) for own in self.fit.outputs))
-        )
+        refits = (own.refits() if isinstance(own, FittedOutput) else [] for own in self.fit.parts)
+        return list(map(held_out, blocks, (moved(own, self.device) for own in refits)))
 
     @cached_property
     def surprising(self) -> Tensor:
@@ -98,7 +94,7 @@ class Belief:
     @property
     def notes(self) -> list[Note]:
         """What the default model has guessed of the values."""
-        return [note for output in self._outputs for note in output.notes]
+        return self.fit.notes if isinstance(self.fit, Fitted) else []
 
     @property
     def to_repeat(self) -> Tensor:

@@ -15,6 +15,7 @@ from torch import Tensor
 from botorch_bax.models.auxiliary import AuxiliarySources
 from botorch_bax.models.circumstances import Circumstances
 from botorch_bax.models.classifiers import fit_classifier, penalty_classifiers
+from botorch_bax.models.curve import FittedCurve
 from botorch_bax.models.findings import (
     as_measured,
     checked,
@@ -23,8 +24,10 @@ from botorch_bax.models.findings import (
     unrepeated_outliers,
 )
 from botorch_bax.models.fitted import Fitted, FittedOutput
+from botorch_bax.models.grouping import Group, groups_of
 from botorch_bax.models.hypotheses import Competition
 from botorch_bax.models.inducing import with_exact_rows
+from botorch_bax.models.label import FittedLabel
 from botorch_bax.models.members import draw_members
 from botorch_bax.models.output_data import OutputData
 from botorch_bax.models.output_fit import Inputs, OutputFit
@@ -42,6 +45,8 @@ from botorch_bax.space.unit_cube import UnitCube
 from botorch_bax.utils.rows import distinct, row_keys
 from botorch_bax.utils.sizes import (
     MAX_EXACT_ROWS,
+    MAX_LABELLED,
+    MAX_LABELS,
     MAX_LENGTHSCALES,
     MAX_MEASURED,
     MAX_OBSERVATIONS,
@@ -78,24 +83,53 @@ class DefaultModel:
         own = data.of_source(self.domain.source, self.purpose.target)
         with one_thread():
             outputs = self._starts["outputs"].fit(self._fit_outputs, data, own)
-            return Fitted([checked(output) for output in outputs])
+            parts = [checked(own) if isinstance(own, FittedOutput) else own for own in outputs]
+        return Fitted(parts, data.form)
 
-    def _fit_outputs(self, data: Observations, choices: Choices) -> list[FittedOutput]:
+    def _fit_outputs(self, data: Observations, choices: Choices) -> list[Any]:
         own = data.of_source(self.domain.source, self.purpose.target)
         if not own.usable:
             return []
-        Y, count = own.values.where(own.values.isfinite(), torch.nan), own.Y.shape[1]
-        levels = self.purpose.levels(Y.where(Y.isfinite(), Y.nanmedian(0).values)).cpu().numpy()
-        stated, outputs = stated_outcomes(self.outcomes, self.possible, own.names, count), []
-        for i, (near, end) in enumerate(zip(levels.T, self.purpose.sought(count), strict=True)):
+        count, outputs = own.Y.shape[1], list[Any]()
+        stated = stated_outcomes(self.outcomes, self.possible, own.names, count)
+        groups = list(
+            groups_of(own, stated, "curve" not in self.no_guess, self.domain.source is not None)
+        )
+        if not all(group.kind for group in groups):
+            Y = own.values.where(own.values.isfinite(), torch.nan)
+            levels = self.purpose.levels(Y.where(Y.isfinite(), Y.nanmedian(0).values)).cpu().numpy()
+        for group in groups:
+            i = group.outputs[0]
+            if group.kind:
+                outputs.append(self._fit_group(own, group, stated[i], choices))
+                continue
             inputs = self._inputs(data, self.domain, *own.of_output(i)[:2])
             inputs = inputs if own.dY is None else _differentiable(inputs)
-            values = replace(self._output_data(own, i, near[~np.isnan(near)]), sought=end)
+            values = self._output_data(own, i, levels[~np.isnan(levels[:, i]), i])
+            values = replace(values, sought=self.purpose.sought(count)[i])
             others = self._auxiliary_sources(data, i, stated[i])
             fitted = self._fit(values, inputs, choices, i, stated[i], others)
             classifiers = *fitted.classifiers, *self._infinite_regions(own, i, choices)
             outputs.append(replace(fitted, classifiers=classifiers))
         return outputs
+
+    def _fit_group(
+        self, data: Observations, group: Group, stated: Outcome, choices: Choices
+    ) -> FittedCurve | FittedLabel:
+        own = data.of_outputs(list(group.outputs))
+        own, name = own.take(~own.failed), data.name_of(group.outputs[0])
+        X, Y, noisy = own.X, own.Y, own.is_noisy_somewhere
+        most = MAX_EXACT_ROWS if group.kind == "curve" else MAX_LABELLED
+        check_size(len(X), most, f"The number of readings of a {group.kind}", "use fewer")
+        inputs = self._inputs(data, self.domain, X, Y.nanmean(-1))
+        choice = choices[group.kind, group.outputs[0], inputs.relevant]
+        if group.kind == "curve":
+            return FittedCurve(X, Y, stated, noisy, inputs, choice, group.notes)
+        codes, words = Y.unique(), data.form.words.get(group.outputs[0])
+        check_size(len(codes), MAX_LABELS, f"{name} has many labels: their number", "merge some")
+        if words:
+            codes = codes.new_tensor(sorted(codes.tolist(), key=lambda code: str(words[int(code)])))
+        return FittedLabel(X, Y[:, 0], codes, noisy, inputs, choice)
 
     def _auxiliary_sources(
         self, data: Observations, output: int, stated: Outcome

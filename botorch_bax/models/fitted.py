@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from botorch.models import ModelListGP
-from botorch.models.model import Model
+from botorch.models.model import Model, ModelList
 from torch import Tensor
 
 from botorch_bax.models.auxiliary import AuxiliarySources
+from botorch_bax.models.curve import FittedCurve
 from botorch_bax.models.default_gp import DefaultGP
 from botorch_bax.models.hypotheses import Hypothesis
+from botorch_bax.models.joint_model import JointModel
+from botorch_bax.models.label import FittedLabel
 from botorch_bax.models.members import draw_members
-from botorch_bax.models.output_fit import OutputFit
+from botorch_bax.models.output_fit import Inputs, OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.outcomes.link import Bend
 from botorch_bax.posterior.exact_values import Measured
 from botorch_bax.posterior.mixture import Block, FeasibilityClassifier, FrozenModel, Member
 from botorch_bax.space.input_transforms import MetricInputs
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.modules import on_device
 from botorch_bax.utils.notes import Note
@@ -76,6 +81,13 @@ class FittedOutput:
                 found.append((rows, self.joined(self.fit.fitted_without(rows.numpy())).member(1.0)))
         return found
 
+    @property
+    def inputs(self) -> Inputs:
+        return self.fit.inputs
+
+    def block(self, count: int, with_inflated: bool) -> Block:
+        return self.draw(count, with_inflated)[1]
+
     def draw(self, count: int, with_inflated: bool) -> tuple[list[MemberSpec], Block]:
         """Return that many members of the likeliest hypothesis, and fewer of each other.
 
@@ -101,18 +113,30 @@ class FittedOutput:
 class Fitted:
     """The default model of some data, from which mixtures of any size can be drawn."""
 
-    outputs: list[FittedOutput]
+    parts: list[FittedOutput | FittedCurve | FittedLabel]
+    form: Form = field(default_factory=Form)
+
+    @property
+    def outputs(self) -> list[FittedOutput]:
+        """The parts that are one ordinary output each."""
+        return [own for own in self.parts if isinstance(own, FittedOutput)]
+
+    @property
+    def notes(self) -> list[Note]:
+        return [note for own in self.parts for note in own.notes]
 
     def member_counts(self, points: int, rows: int) -> tuple[int, int]:
         """Return how many members choose queries, and how many answer, at these sizes."""
         for most_points, most_rows, *counts in MEMBERS:
             if points <= most_points and rows <= most_rows:
                 return counts[0], counts[1]
-        is_costly = isinstance(self.outputs[0].fit.inputs.transforms[0], MetricInputs)
+        is_costly = isinstance(self.parts[0].inputs.transforms[0], MetricInputs)
         return (1, 1) if is_costly or rows > MEMBERS[-1][1] else (1, 2)
 
     def frozen(self, count: int, with_inflated: bool = False) -> FrozenModel:
-        return FrozenModel(tuple(output.draw(count, with_inflated)[1] for output in self.outputs))
+        with one_thread():
+            first, *others = (own.block(count, with_inflated) for own in self.parts)
+        return FrozenModel((replace(first, form=self.form), *others))
 
     def as_botorch(
         self,
@@ -120,14 +144,24 @@ class Fitted:
         failures: FeasibilityClassifier | None = None,
         labels: Labels | None = None,
     ) -> Model:
-        models: list[DefaultGP] = []
-        for output in self.outputs:
-            specs, block = output.draw(count, with_inflated=True)
+        models: list[Any] = []
+        for output in self.parts:
+            if isinstance(output, FittedOutput):
+                specs, block = output.draw(count, with_inflated=True)
+            else:
+                with one_thread():
+                    block = output.block(count, with_inflated=True)
             if not models:
-                (block,) = FrozenModel((block,)).with_classifier(failures).blocks
+                first = FrozenModel((replace(block, form=self.form),))
+                (block,) = first.with_classifier(failures).blocks
+            if not isinstance(output, FittedOutput):
+                models.append(JointModel(block))
+                continue
             best = output.joined(output.fit.best())
             best = replace(best, outputs=best.outputs.within(output.expected))
             with on_device(block.train_X.device):
                 models.append(DefaultGP.of(best, specs, block))
-            models[-1].input_labels = labels
-        return models[0] if len(models) == 1 else ModelListGP(*models).eval()
+        for model in models:
+            model.input_labels = labels
+        listed = ModelListGP if len(self.outputs) == len(models) else ModelList
+        return (models[0] if len(models) == 1 else listed(*models)).eval()

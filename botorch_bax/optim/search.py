@@ -43,6 +43,7 @@ class Search:
         allowance: What may still be spent, if queries have costs.
         target: The source that the answer is about, if there are sources.
         position: The point that the next move starts from, `d`, if moves are limited.
+        yield_of: What share of a number's information a measurement at `n x d` points gives.
     """
 
     domain: Domain
@@ -54,6 +55,7 @@ class Search:
     allowance: float = math.inf
     target: float | None = None
     position: Tensor | None = None
+    yield_of: Callable[[Tensor], Tensor] | None = None
 
     def taking(self, point: Tensor) -> Search:
         """Return the search for the point after this one, which has shape `d`."""
@@ -79,6 +81,13 @@ class Search:
         if column is None or self.target is None or self.target not in open_sources(self.domain):
             return self
         return replace(self, domain=self.domain.fixing({column: self.target}))
+
+    def among(self, X: Tensor | None) -> Search:
+        """Return the search of a box among some of its points, if at least one of them is open."""
+        if X is None or self.domain.finite_points is not None or self.domain.source is not None:
+            return self
+        X = distinct_rows(self.open_points(self.domain.settle(X.cpu())))
+        return replace(self, domain=replace(self.domain, pool=X)) if len(X) else self
 
     def at_every_source(self, X: Tensor) -> Tensor:
         """Return each point at each source that can be queried."""
@@ -136,6 +145,7 @@ class Search:
         A distant one takes several moves, though the stops on the way are not wasted.
         """
         discount = cost_factor(self.domain, X)
+        discount = discount if self.yield_of is None else discount * self.yield_of(X)
         if self.position is not None and (limit := self.domain.max_step) is not None:
             discount = discount * limit.moves(X, self.position).clamp_min(1).rsqrt()
         return (

@@ -54,6 +54,8 @@ class Outcome:
             raise ValueError('"pass_fail" readings are 0 and 1, so leave out log and possible.')
         if self.kind == "label" and (self.log or self.possible or self.safe):
             raise ValueError("Labels have no order, so leave out log, possible and safe.")
+        if self.kind == "curve" and self.safe:
+            raise ValueError("Outputs with safe limits are modelled one by one, so state no curve.")
 
 
 def read_outcomes(given: Any) -> Any:
@@ -119,7 +121,8 @@ def stated_outcomes(
     outcomes: Any, possible: Any, names: Sequence[Hashable], count: int
 ) -> list[Outcome]:
     """Return one record for each output, with what both options state."""
-    records = [own or Outcome() for own in by_output(outcomes, "outcomes", names, count)]
+    blank = Outcome()
+    records = [own or blank for own in by_output(outcomes, "outcomes", names, count)]
     for output, pair in enumerate(by_output(possible, "possible", names, count)):
         if pair is None or (pair == OPEN and records[output].possible):
             continue

@@ -8,12 +8,14 @@ those, so its cost follows the number of levels and not their product.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.answers import redrawn
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.selection import choose, promise, with_listing
 from botorch_bax.algorithms.spaces import Listing, Rivals, listing_in, needs_search
@@ -63,10 +65,17 @@ class Contenders(NamedTuple):
     is_sample: bool = False
 
 
-def on_contenders(model: FrozenModel, algorithm: Algorithm, seed: int) -> Algorithm:
-    """Return an algorithm that can run on samples: this one, unless its space needs a search."""
+def on_contenders(
+    model: FrozenModel, algorithm: Algorithm, seed: int, for_answer: bool = False
+) -> Algorithm:
+    """Return an algorithm that can run on samples: this one, unless its points need a search."""
     if not needs_search(algorithm):
-        return algorithm
+        return redrawn(
+            algorithm,
+            partial(_band_on_cpu, _lighter(model)),
+            for_answer,
+            derive_seed(seed, _SEARCH),
+        )
     return find_contenders(model, algorithm, seed, with_others=False).algorithm
 
 
@@ -84,6 +93,11 @@ def find_contenders(
     return (
         search.for_region() if traits_of(algorithm).pointwise else search.for_ranking(with_others)
     )
+
+
+@torch.no_grad()
+def _band_on_cpu(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
+    return band(model, X.to(model.device), deviations).cpu()
 
 
 def _lighter(model: FrozenModel) -> FrozenModel:
@@ -142,7 +156,9 @@ class _Search:
                 works &= may_work
             else:
                 for own in (low, high):
-                    own[..., columns].masked_fill_(~may_work[..., None], classifier.penalty)
+                    own[..., self.model.as_read(columns)].masked_fill_(
+                        ~may_work[..., None], classifier.penalty
+                    )
         return _Scored(X, low, high, works)
 
     def _on(self, X: Tensor, weights: Tensor | None = None) -> Algorithm:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from torch import Tensor
 from botorch_bax.outcomes.link import Bend
 from botorch_bax.posterior.exact_values import ExactValues, Measured
 from botorch_bax.posterior.gp import GP
+from botorch_bax.posterior.readout import Highest, Readout
 from botorch_bax.posterior.units import Units
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.memory import keep_freed_memory
 from botorch_bax.utils.randomness import derive_seed
@@ -30,12 +32,14 @@ class Member:
 
     Attributes:
         plain: The block's penalties that this member reads as ordinary values.
+        scored: If scores take only the first of the GPs, how many.
     """
 
     gps: tuple[GP, ...]
     units: Units
     weight: float = 1.0
     plain: tuple[float, ...] = ()
+    scored: int | None = None
 
     def moments(self, X: Tensor) -> Tensor:
         """Return the latent means and variances at `n x d` points, `2 x n x m`."""
@@ -83,6 +87,8 @@ class Block:
         classifiers: Where it takes a penalty value, and where evaluations fail.
         outliers: Discounted readings without a repeat. Each may be a narrow peak of the function.
         expected: Limits that predictions are shown within. They are no part of the samples.
+        readout: For a curve or a label, what turns the members' outputs into the user's.
+        form: In a model's first block, that of all the user's outputs.
     """
 
     members: tuple[Member, ...]
@@ -91,10 +97,17 @@ class Block:
     classifiers: tuple[FeasibilityClassifier, ...] = ()
     outliers: Measured | None = None
     expected: tuple[Bend, ...] = ()
+    readout: Readout | None = None
+    form: Form = field(default_factory=Form)
 
     @property
     def outputs(self) -> int:
         return sum(gp.outputs for gp in self.members[0].gps)
+
+    @property
+    def width(self) -> int:
+        """How many outputs the user sees."""
+        return self.outputs if self.readout is None else self.readout.outputs
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,10 @@ class Share:
         for gp in self.member.gps:
             yield gp, slice(start, start := start + gp.outputs)
 
+    def scored_gps(self) -> Iterator[tuple[GP, slice]]:
+        """Yield those that a score takes."""
+        return islice(self.gps(), self.member.scored)
+
 
 def first_of_each_block(shares: list[Share]) -> list[int]:
     """Return the index of the first share of each block."""
@@ -129,7 +146,11 @@ def first_of_each_block(shares: list[Share]) -> list[int]:
 
 @dataclass(frozen=True)
 class FrozenModel:
-    """A float64 snapshot of a model, which later changes to the model do not reach."""
+    """A float64 snapshot of a model, which later changes to the model do not reach.
+
+    Its `outputs` are those of its GPs, which scores and conditioning work on. The user's `width`
+    outputs are the same, but for curves and labels; see `read_out`.
+    """
 
     blocks: tuple[Block, ...]
 
@@ -151,6 +172,54 @@ class FrozenModel:
     @cached_property
     def outputs(self) -> int:
         return sum(block.outputs for block in self.blocks)
+
+    @cached_property
+    def width(self) -> int:
+        return sum(block.width for block in self.blocks)
+
+    @property
+    def form(self) -> Form:
+        return self.blocks[0].form
+
+    @cached_property
+    def has_readout(self) -> bool:
+        return any(block.readout for block in self.blocks)
+
+    @property
+    def labels(self) -> dict[int, Tensor]:
+        """The codes of each of the user's outputs that is a label."""
+        return {
+            self.as_read(columns).start: block.readout.codes
+            for block, columns in self.placed_blocks()
+            if isinstance(block.readout, Highest)
+        }
+
+    def as_read(self, columns: slice) -> slice:
+        """Return where outputs that begin a block, or lie in one, stand among the user's."""
+        before = (own for own, placed in self.placed_blocks() if placed.stop <= columns.start)
+        shift = sum(own.width - own.outputs for own in before)
+        return slice(columns.start + shift, columns.stop + shift)
+
+    def by_readouts(self, values: Tensor, apply: Callable[[Readout, Tensor], Tensor]) -> Tensor:
+        """Change the columns of each curve or label among `... x outputs` values."""
+        if not self.has_readout:
+            return values
+        parts = [
+            apply(block.readout, values[..., columns]) if block.readout else values[..., columns]
+            for block, columns in self.placed_blocks()
+        ]
+        return parts[0] if len(parts) == 1 else torch.cat(parts, -1)
+
+    def read_out(self, X: Tensor, values: Tensor) -> Tensor:
+        """Turn `... x n x outputs` values at some points into `... x n x width`."""
+        return self.by_readouts(values, lambda readout, own: readout.pinned(X, readout(own)))
+
+    @cached_property
+    def importance(self) -> Tensor:
+        """How much each of the GPs' outputs counts, where nothing else tells. They add up to 1."""
+        ones = self.observed.new_ones(self.outputs)
+        weights = self.by_readouts(ones, lambda readout, _: readout.importance)
+        return weights / weights.sum()
 
     @cached_property
     def observed(self) -> Tensor:

@@ -32,7 +32,8 @@ def band(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
     """
     chunks = X.split(chunk_rows(model.data_size, 256))
     parts = for_each(partial(_mixture_band, model, deviations), chunks, "Predicting the candidates")
-    return model.exact_values.pin(X, torch.cat(parts, 1))
+    ends = model.exact_values.pin(X, torch.cat(parts, 1))
+    return model.by_readouts(ends, lambda readout, own: readout.pinned(X, readout.band(own)))
 
 
 def _mixture_band(model: FrozenModel, deviations: float, X: Tensor) -> Tensor:

@@ -19,6 +19,7 @@ from botorch_bax.posterior.contenders import Contenders
 from botorch_bax.posterior.mixture import FrozenModel, Share
 from botorch_bax.utils.devices import CPU
 from botorch_bax.utils.randomness import normal, uniform
+from botorch_bax.utils.sizes import MAX_VALUES
 
 _VALUES = 16  # for each point
 _WIDENING = 2.0
@@ -56,7 +57,8 @@ def unmet_points(
     model: FrozenModel, found: Contenders, shares: list[Share], rng: torch.Generator
 ) -> Iterator[Unmet]:
     """Yield those under each member of the first block, for the samples that come from it."""
-    others, weights = found.others, found.weights
+    step = 1 + len(found.others) * _VALUES * model.width // (MAX_VALUES // 8)
+    others, weights = found.others[::step], found.weights[::step] * step
     X, scale = others.to(model.device), 1 + _WIDENING / model.outputs**0.5
     if (classifier := model.failure_classifier) is not None and len(X):
         weights = weights * classifier.probability_feasible(others)
@@ -72,7 +74,8 @@ def unmet_points(
             mean, variance = share.member.moments(X)
             latent = mean + variance.sqrt() * Y[..., share.columns]
             Y[..., share.columns] = share.member.units.invert(latent, X)
-        Y = _with_penalties(model, others, Y.cpu(), rng).flatten(0, 1)
+        Y = _with_penalties(model, others, Y.cpu(), rng)
+        Y = (model.read_out(X, Y.to(X)).cpu() if model.has_readout else Y).flatten(0, 1)
         points, counts = others.repeat(_VALUES, 1), (ratios * weights).flatten() / _VALUES
         leads, order = promise(found.algorithm, points, Y, Y, found.rivals).sort(descending=True)
         expected = float(counts[order][leads >= 0].sum())

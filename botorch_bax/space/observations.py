@@ -16,6 +16,7 @@ from botorch_bax.utils.censoring import with_limits
 from botorch_bax.utils.checks import as_tensor
 from botorch_bax.utils.forms import Form
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys, rows_in
+from botorch_bax.utils.sizes import SEPARATE_OUTPUTS
 from botorch_bax.utils.types import Noise
 
 _BY_ROW = {
@@ -98,8 +99,7 @@ class Observations:
     @cached_property
     def usable_points(self) -> int:
         """The same, where the repeats of an exact value do not count."""
-        outputs = range(self.Y.shape[1])
-        points = ((self.of_output(output)[0], self.is_noisy(output)) for output in outputs)
+        points = ((self.of_output(output)[0], self.is_noisy(output)) for output in self._unlike)
         return min(len(X if is_noisy else distinct_rows(X)) for X, is_noisy in points)
 
     def without_infinities(self) -> Observations:
@@ -154,9 +154,22 @@ class Observations:
             differences = _unexplained(differences, twins, self.blocks[rows])
         return bool((differences.abs() > 1e-9 * y.abs().maximum(y[twins].abs()) + 1e-300).any())
 
-    @property
+    @cached_property
     def is_noisy_somewhere(self) -> bool:
-        return any(self.is_noisy(output) for output in range(self.Y.shape[1]))
+        return any(map(self.is_noisy, self._unlike))
+
+    @cached_property
+    def _unlike(self) -> list[int]:
+        """Outputs that stand for all in their gaps and their noise, as one does for a curve."""
+        if self.Y.shape[1] <= SEPARATE_OUTPUTS[0] or not len(self.X):
+            return list(range(self.Y.shape[1]))
+        first, group = distinct(row_keys(self.X))
+        marks = [
+            self.values.isfinite(),
+            (self.Y - self.Y[first[group]]).abs() > 1e-9 * self.Y.abs(),
+        ]
+        marks += [] if self.Yvar is None else [self.Yvar.expand_as(self.Y) > 0]
+        return distinct(row_keys(torch.cat(marks).T))[0].tolist()
 
     @property
     def barred(self) -> Tensor:

@@ -43,6 +43,17 @@ INDUCING_POINTS = 1_000
 exactly, and the rest through inducing points. That kernel has no Fourier features, which an
 algorithm in a box needs, so there it is used only beyond `MAX_OBSERVATIONS`."""
 
+SEPARATE_OUTPUTS = (8, 128)
+"""Up to the first number, outputs are fitted one by one. Beyond the second, they are a curve
+whether or not they move together, since so many fits would take minutes and gigabytes."""
+
+MAX_COMPONENTS = 64
+"""The most latent functions in a curve's basis. What that leaves out counts as uncertainty."""
+
+MAX_LABELS = 30
+MAX_LABELLED = 1_000
+"""Each label has a latent function, whose fit factorises all readings a few dozen times."""
+
 CLASSIFIER_ROWS = 1_000
 """A feasibility classifier learns from this many points, and still honours all."""
 

@@ -81,7 +81,7 @@ def spectrum_fit(seed: int) -> Problem:
 
 def beam_design(seed: int) -> Problem:
     """The lightest cantilever of four square sections that bends little enough."""
-    loads = torch.tensor([37.0, 19, 7, 1] * np.random.default_rng(seed).uniform(0.7, 1.3, 4))
+    loads = torch.tensor(np.random.default_rng(seed).uniform(0.7, 1.3, 4) * (37, 19, 7, 1))
     bounds = np.repeat([[1.5], [8.0]], 4, 1)
 
     def beam(X: Tensor) -> Tensor:

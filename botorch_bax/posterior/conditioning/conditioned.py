@@ -99,5 +99,5 @@ def condition_member(share: Share, paths: Paths, route: str) -> list[Conditioned
     first = share.columns.start
     return [
         Conditioned(gp, paths, slice(columns.start - first, columns.stop - first), route)
-        for gp, columns in share.gps()
+        for gp, columns in share.scored_gps()
     ]

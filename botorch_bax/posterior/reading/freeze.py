@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import torch
@@ -17,7 +18,13 @@ from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
-from botorch_bax.algorithms.base import check_dimension, input_dimension, labels_of, traits_of
+from botorch_bax.algorithms.base import (
+    check_dimension,
+    check_labels,
+    input_dimension,
+    labels_of,
+    traits_of,
+)
 from botorch_bax.posterior.mixture import Block, FrozenModel, HoldsMixture, Member
 from botorch_bax.posterior.reading import fast_path, generic_path
 from botorch_bax.posterior.reading.agreement import agrees, ask, probe_points
@@ -41,15 +48,16 @@ def freeze_for(model: Model | FrozenModel, algorithm: Algorithm) -> FrozenModel:
     if isinstance(model, FrozenModel):
         frozen = model
     else:
-        _check_labels(getattr(_parts(model)[0], "input_labels", None), labels_of(algorithm))
+        _check_columns(getattr(_parts(model)[0], "input_labels", None), labels_of(algorithm))
         has_tasks = any(isinstance(part, MultiTaskGPyTorchModel) for part in _parts(model))
         frozen = freeze(model, input_dimension(algorithm) if has_tasks else None)
     check_dimension(algorithm, frozen.dim, "the model")
-    traits.check_outputs(frozen.outputs)
+    check_labels(algorithm, list(frozen.labels))
+    traits.check_outputs(frozen.width)
     return frozen
 
 
-def _check_labels(ours: Labels | None, theirs: Labels | None) -> None:
+def _check_columns(ours: Labels | None, theirs: Labels | None) -> None:
     """Raise if an algorithm's numbers would mean other points to the model."""
     if ours is None or theirs is None or set(ours.names) != set(theirs.names):
         return
@@ -88,7 +96,8 @@ def _parts(model: Any) -> list[Any]:
 
 
 def _block(model: Any, dim: int | None, device: torch.device | None) -> Block:
-    like = model.train_targets if isinstance(model, ExactGP) else next(model.parameters())
+    like = model.train_targets if isinstance(model, ExactGP) else None
+    like = next(chain(model.parameters(), model.buffers())) if like is None else like
     device = device or like.device
     if isinstance(model, HoldsMixture) and (block := model.mixture()) is not None:
         return block if block.train_X.device == device else copied_to(block, device)

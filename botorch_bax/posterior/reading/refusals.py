@@ -13,6 +13,8 @@ from botorch.models.model import ModelList
 from botorch.utils.transforms import is_ensemble
 from gpytorch.likelihoods import BernoulliLikelihood, _GaussianLikelihoodBase
 
+from botorch_bax.posterior.mixture import HoldsMixture
+
 _REASONS = {
     EnsembleModel: "it has no Gaussian posterior to learn from",
     PairwiseGP: "its measurements are comparisons, and not values",
@@ -26,7 +28,7 @@ def check_class(kind: type) -> None:
     for refused, reason in _REASONS.items():
         if issubclass(kind, refused):
             raise refusal(kind, reason)
-    if not issubclass(kind, GPyTorchModel | ModelList):
+    if not issubclass(kind, GPyTorchModel | ModelList | HoldsMixture):
         raise refusal(kind, "it is not a GP of BoTorch's")
 
 
@@ -36,6 +38,8 @@ def check_kind(model: Any) -> None:
     if isinstance(model, ModelList):
         for part in model.models:
             check_kind(part)
+        return
+    if not isinstance(model, GPyTorchModel):  # it holds its own reading
         return
     likelihood = getattr(model, "likelihood", None)
     if likelihood is None:

@@ -102,6 +102,7 @@ class ModelFunctions(SampledFunctions):
     ) -> None:
         self.model, self.draws, self.num_samples = model, draws, num_samples
         self.device, self.observed = model.device, model.observed
+        self._form = model.form
         self._is_exact = is_exact or any(
             isinstance(v, ExactSamples) for d in draws for v in d.latents
         )

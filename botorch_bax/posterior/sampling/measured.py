@@ -5,7 +5,7 @@ A GP only comes close to exact values, and at a threshold close is not enough.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,13 +14,17 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms.functions import Functions, OneFunction, SampledFunctions, gradients
+from botorch_bax.posterior.readout import Readout
 from botorch_bax.posterior.sampling.functions import (
     ModelFunctions,
     posterior_mean,
     posterior_samples,
 )
+from botorch_bax.utils.devices import CPU
+from botorch_bax.utils.modules import copied_to
 from botorch_bax.utils.randomness import derive_seed
 from botorch_bax.utils.rows import row_bytes
+from botorch_bax.utils.sizes import MAX_VALUES, check_size
 
 _CLASSIFIERS = 2**21  # labels the seed, beyond any output's index
 
@@ -46,7 +50,7 @@ class _Completed(SampledFunctions):
     def __init__(self, f: ModelFunctions, seed: int | None) -> None:
         self.f, self.exact, self.outliers = f, f.model.exact_values, f.model.outliers
         self.num_samples, self.device, self.observed = f.num_samples, f.device, f.observed
-        self.regions = []
+        self.regions, self._form = [], f.model.form
         for index, (classifier, columns) in enumerate(f.model.classifiers):
             own = posterior_mean(classifier.model)
             if seed is not None:
@@ -61,7 +65,17 @@ class _Completed(SampledFunctions):
             self.has_peaks = order < round(_PEAK_CHANCE * f.num_samples)
 
     def __call__(self, X: Tensor) -> Tensor:
-        X, values = torch.as_tensor(X, device=self.device), self.f(X)
+        X, model = torch.as_tensor(X, device=self.device), self.f.model
+        if model.has_readout and X.ndim > 1:
+            size, what = (
+                self.num_samples * X.shape[-2] * model.width,
+                "The number of sampled values",
+            )
+            check_size(size, MAX_VALUES, what, "lower num_samples or the points of one call")
+        return model.read_out(X, self.before_readout(X))
+
+    def before_readout(self, X: Tensor) -> Tensor:
+        values = self.f(X)
         for penalty, columns, is_closed in self._penalties(X):
             values[..., columns].masked_fill_(is_closed, penalty)
         if self.has_peaks.any():
@@ -72,7 +86,8 @@ class _Completed(SampledFunctions):
         slopes = gradients(self.f, X)
         for _, columns, is_closed in self._penalties(X):
             slopes[:, :, columns].masked_fill_(is_closed[..., None], 0)
-        return slopes
+        placed = [(block.readout, columns) for block, columns in self.f.model.placed_blocks()]
+        return _read_gradients(placed, self.f(X), slopes) if self.f.model.has_readout else slopes
 
     def _penalties(self, X: Tensor) -> Iterator[tuple[float, slice, Tensor]]:
         """Yield each penalty, its outputs, and where the samples take it: `S x n x 1`."""
@@ -97,7 +112,16 @@ class _Completed(SampledFunctions):
             if own.penalty is not None and own.holds[index]
         ]
         known = self._known_points[int(self.has_peaks[index])]
-        return _CompletedOne(self.f.single(index), classifiers, known)
+        one = _CompletedOne(self.f.single(index), classifiers, known)
+        return _ReadOne(one, self._readouts) if self.f.model.has_readout else one
+
+    @cached_property
+    def _readouts(self) -> list[tuple[Readout | None, slice, dict[bytes, np.ndarray]]]:
+        placed = [(block.readout, columns) for block, columns in self.f.model.placed_blocks()]
+        return [
+            (copied_to(own, CPU), columns, _by_point(own.X, own.Y)) if own else (None, columns, {})
+            for own, columns in placed
+        ]
 
     @cached_property
     def _known_points(self) -> list[dict[bytes, np.ndarray]]:
@@ -119,6 +143,42 @@ def _by_point(X: Tensor, values: Tensor) -> dict[bytes, np.ndarray]:
     return {x.tobytes(): y for x, y in zip(X.cpu().numpy(), values.cpu().numpy(), strict=True)}
 
 
+def _pinned(exact: dict[bytes, np.ndarray], X: np.ndarray, values: np.ndarray) -> np.ndarray:
+    if not exact.keys().isdisjoint(keys := row_bytes(X)):
+        for row, known in enumerate(map(exact.get, keys)):
+            if known is not None:
+                values[row] = np.where(np.isnan(known), values[row], known)
+    return values
+
+
+def _read_gradients(
+    placed: Iterable[tuple[Readout | None, slice]], latent: Tensor, slopes: Tensor
+) -> Tensor:
+    parts = ((own, latent[..., columns], slopes[..., columns, :]) for own, columns in placed)
+    return torch.cat([own.gradients(at, rates) if own else rates for own, at, rates in parts], -2)
+
+
+class _ReadOne(NamedTuple):
+    """One of the functions with curves or labels. Each block has its readout and exact values."""
+
+    f: OneFunction
+    blocks: list[tuple[Readout | None, slice, dict[bytes, np.ndarray]]]
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        latent = self.f(X)
+        parts = [
+            _pinned(exact, X, own(torch.from_numpy(latent[:, columns])).numpy())
+            if own
+            else latent[:, columns]
+            for own, columns, exact in self.blocks
+        ]
+        return np.concatenate(parts, 1)
+
+    def gradient(self, X: np.ndarray) -> np.ndarray:
+        latent, slopes = map(torch.from_numpy, (self.f(X), self.f.gradient(X)))
+        return _read_gradients((own[:2] for own in self.blocks), latent, slopes).numpy()
+
+
 class _CompletedOne(NamedTuple):
     """One of the functions."""
 
@@ -130,11 +190,7 @@ class _CompletedOne(NamedTuple):
         values = self.f(X)
         for penalty, columns, closed in self.classifiers:
             values[closed(X)[:, 0] > 0.5, columns] = penalty
-        if not self.exact.keys().isdisjoint(keys := row_bytes(X)):
-            for row, known in enumerate(map(self.exact.get, keys)):
-                if known is not None:
-                    values[row] = np.where(np.isnan(known), values[row], known)
-        return values
+        return _pinned(self.exact, X, values)
 
     def gradient(self, X: np.ndarray) -> np.ndarray:
         slopes = self.f.gradient(X)
@@ -150,4 +206,10 @@ def completed(f: ModelFunctions, seed: int | None = None) -> Functions:
         seed: Draws where the penalties and failures are. Without it, they are where likely.
     """
     whole = _Completed(f, seed)
-    return whole if whole.regions or whole.exact.tables or whole.has_peaks.any() else f
+    differs = whole.regions or whole.exact.tables or whole.has_peaks.any() or f.model.has_readout
+    return whole if differs else f
+
+
+def before_readout(whole: Functions, X: Tensor) -> Tensor:
+    """Return the values of completed functions, but with the latent ones of curves and labels."""
+    return whole.before_readout(X) if isinstance(whole, _Completed) else whole(X)

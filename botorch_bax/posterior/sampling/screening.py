@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
+from botorch_bax.algorithms.base import reads_all_points
 from botorch_bax.algorithms.selection import (
     allowed_rows,
     can_screen,
@@ -28,7 +29,8 @@ from botorch_bax.posterior.sampling.functions import (
     execute,
     posterior_samples,
 )
-from botorch_bax.posterior.sampling.measured import completed
+from botorch_bax.posterior.sampling.in_parts import execute_in_parts
+from botorch_bax.posterior.sampling.measured import before_readout, completed
 from botorch_bax.utils.progress import for_each
 from botorch_bax.utils.rows import row_keys
 from botorch_bax.utils.sizes import MAX_UNSCREENED, SCREENING_ROWS, chunk_rows
@@ -69,6 +71,11 @@ class Runs(NamedTuple):
         """The members that the samples come from."""
         return [draw.share for draw in self.f.draws]
 
+    def as_scored(self, X: Tensor) -> Tensor:
+        """Return what each GP's samples do at `n x d` points, `S x n x outputs`."""
+        latent = before_readout(self.whole, X)
+        return self.f.model.by_readouts(latent, lambda readout, own: readout.as_scored(own))
+
     def again(self, first: Tensor) -> Runs:
         """Run on the same seed again, with the samples drawn at `n x d` points beforehand."""
         return self.sampler.run(len(self.executions), self.seed, first=first)
@@ -96,7 +103,7 @@ class Sampler:
         quick = all(gp.kernel.has_features for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
         is_large = size > (MAX_UNSCREENED if quick else joint_size(model))
-        self.screening = screening and is_large and can_screen(algorithm)
+        self.screening = screening and is_large and can_screen(algorithm) and not model.has_readout
 
     @torch.no_grad()
     def run(
@@ -126,6 +133,8 @@ class Sampler:
         whole = completed(f, seed)
         if first is not None:
             whole(first)
+        if self.model.width > self.model.outputs and reads_all_points(self.algorithm):
+            return Runs(f, whole, execute_in_parts(self.algorithm, whole, self.model), self, seed)
         if not self.screening:
             return Runs(f, whole, execute(self.algorithm, whole), self, seed)
         if joint:
