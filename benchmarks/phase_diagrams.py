@@ -90,7 +90,7 @@ def run(seed: int, with_rival: bool = True) -> dict:
         num_initial=START,
         seed=seed,
     )
-    row = {"kind": ("binary", "ternary")[seed % 2], "phases": len(set(labels))}
+    row: dict = {"kind": ("binary", "ternary")[seed % 2], "phases": len(set(labels))}
     row |= {"error": np.mean(result.estimate.output != labels)}
     row |= {"claimed": result.estimate.expected_error}
     start = index.rows(result.X[:START])[0].tolist()

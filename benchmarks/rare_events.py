@@ -2,8 +2,8 @@
 
     python benchmarks/rare_events.py [SEEDS] [PROBLEM ...]
 
-Queries come four at a time. The truth is the same importance sampling on the real function, which
-is printed beside the published figure.
+Queries come four at a time. The truth is computed without the library, and printed beside the
+published figure.
 """
 
 from __future__ import annotations
@@ -11,9 +11,10 @@ from __future__ import annotations
 import sys
 import warnings
 
+import numpy as np
 import pandas as pd
 import torch
-from reliability_problems import PROBLEMS
+from reliability_problems import PROBLEMS, reference
 from short import ARGUMENTS, size
 
 from botorch_bax import run_bax
@@ -26,10 +27,10 @@ def run(name: str, seed: int) -> dict:
     g, inputs, published = PROBLEMS[name]
     algorithm = Probability.under(inputs, upper=0)
 
-    def f(X: torch.Tensor) -> object:
+    def f(X: torch.Tensor) -> np.ndarray:
         return g(X.numpy().T)
 
-    truth = float(algorithm.run_on(f).output)
+    truth = reference(name)
     estimate = run_bax(f, algorithm, BUDGET, q=4, seed=seed).estimate
     found, (low, high) = float(estimate.output), estimate.interval.tolist()
     row = {"problem": name, "inputs": len(inputs), "published": published, "truth": truth}

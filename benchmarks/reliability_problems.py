@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,9 +33,9 @@ def gumbel(mean: float, deviation: float) -> Any:
     return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
-def _four_branch(near: float, far: float, x: np.ndarray) -> np.ndarray:
+def _four_branch(x: np.ndarray) -> np.ndarray:
     along, across = (x[0] + x[1]) / 2**0.5, x[0] - x[1]
-    return np.minimum(near + 0.1 * across**2 - np.abs(along), far / 2**0.5 - np.abs(across))
+    return np.minimum(3 + 0.1 * across**2 - np.abs(along), 7 / 2**0.5 - np.abs(across))
 
 
 def _shaft(x: np.ndarray) -> np.ndarray:
@@ -96,8 +97,8 @@ PROBLEMS = {
     "RP107": Reliability(lambda x: 5 * 10**0.5 - x.sum(0), [_N] * 10, 2.9e-7),
     "RP110": Reliability(_rp110, [_N] * 2, 3.2e-5),
     "RP111": Reliability(lambda x: 12.5 - np.abs(x[0] * x[1]), [_N] * 2, 8.0e-7),
-    # Waarts (2000), and with the rare limits of Bect, Li and Vazquez (2017)
-    "four-branch": Reliability(lambda x: _four_branch(3, 7, x), [_N] * 2, 2.2e-3),
+    # Waarts (2000)
+    "four-branch": Reliability(_four_branch, [_N] * 2, 2.2e-3),
     # Echard, Gayton and Lemaire (2011)
     "oscillator": Reliability(_oscillator, [stats.norm(*own) for own in _SPRINGS], 2.86e-2),
     # Rackwitz (2001)
@@ -105,3 +106,24 @@ PROBLEMS = {
         lambda x: 20 + 0.6 * 20**0.5 - x.sum(0), [lognormal(1, 0.2)] * 20, 2.2e-3
     ),
 }
+
+
+@cache
+def reference(name: str) -> float:
+    """Return the probability: in two inputs on a fine grid, and else from five million draws.
+
+    The one linear problem that is too rare for those has its exact value.
+    """
+    g, inputs, _ = PROBLEMS[name]
+    if name == "RP107":
+        return float(_N.sf(5))
+    if len(inputs) > 2:
+        rng = np.random.default_rng(0)
+        parts = (
+            np.array([own.rvs(size=100_000, random_state=rng) for own in inputs]) for _ in range(50)
+        )
+        return float(np.mean([np.mean(g(x) <= 0) for x in parts]))
+    scores, step = np.linspace(-7.001, 7, 4_001, retstep=True)
+    first, second = (own.ppf(_N.cdf(scores)) for own in inputs)
+    rows = [(g(np.array([0 * second + x, second])) <= 0) @ _N.pdf(scores) for x in first]
+    return float(np.array(rows) @ _N.pdf(scores) * step**2)

@@ -42,8 +42,8 @@ class qOutputVarianceReduction(BaxAcquisition):
 def output_targets(runs: Runs) -> list[Targets]:
     """Return the sums of values, and the single values, that the sampled outputs depend on."""
     model, traits = runs.f.model, traits_of(runs.sampler.algorithm)
-    if label_codes(model, runs.sampler.algorithm, runs.executions) is not None:
-        return [_contested_labels(runs)]
+    if (codes := label_codes(model, runs.sampler.algorithm, runs.executions)) is not None:
+        return [_contested_labels(runs.executions[0].X, codes[..., None] == model.labels[0])]
     vectors = output_vectors(traits, runs.executions)
     X, prior = _path_points(runs.executions, model)
     if not (vectors.variance and len(X)):
@@ -58,9 +58,9 @@ def output_targets(runs: Runs) -> list[Targets]:
     return _explain(model, X, Y, prior, vectors)
 
 
-def _contested_labels(runs: Runs) -> Targets:
+def _contested_labels(X: Tensor, is_label: Tensor) -> Targets:
     """Where the output is each point's label, weigh each label's function by the doubt about it."""
-    chances = runs.as_scored(X := runs.executions[0].X).mean(0)
+    chances = is_label.double().mean(0)
     doubt = chances * (1 - chances)
     return point_targets(X, doubt if doubt.any() else chances)
 

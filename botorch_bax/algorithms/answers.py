@@ -80,7 +80,7 @@ def point_weights(algorithm: Algorithm) -> Tensor | None:
 
 
 def redrawn(algorithm: Algorithm, band: Band, for_answer: bool, seed: int) -> Algorithm:
-    """Return an algorithm that draws its own points on draws that suit a model; any other as it is."""
+    """Return the algorithm on points that suit a model, if it is one that draws its own."""
     if getattr(algorithm, "_bax_is_drawn", False):
         return algorithm
     return traits_of(algorithm)._redrawn(band, for_answer, seed)

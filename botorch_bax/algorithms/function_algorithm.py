@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from botorch_bax.algorithms.base import take_bounds
 from botorch_bax.algorithms.execution import Execution
@@ -27,6 +29,10 @@ from botorch_bax.utils.options import as_count
 from botorch_bax.utils.progress import silenced
 from botorch_bax.utils.types import Bounds, Output
 
+_MOST_LOOKED, _MOST_STARTS = 2_000, 64
+_APART = 0.15
+"""First queries differ by this share of some input's range."""
+
 
 class _TracedTraits(Traits["FunctionAlgorithm"]):
     def rehearse(self, dim: int) -> None:
@@ -34,6 +40,21 @@ class _TracedTraits(Traits["FunctionAlgorithm"]):
         own = self.algorithm
         with suppress(_FirstCall), silenced():
             trace(Program(own.fn, own.max_calls, own.seed, dim), _Stopping())
+
+    def _starts(self, seed: int) -> Tensor | None:
+        """Return where it looks on a flat function, which is where it starts on any."""
+        own, flat = self.algorithm, _Flat()
+        if own.bounds is None:
+            return None
+        box = own.bounds.cpu().numpy()
+        with suppress(Exception), silenced(), warnings.catch_warnings(action="ignore"):
+            trace(Program(own.fn, min(own.max_calls, _MOST_LOOKED), own.seed, box.shape[1]), flat)
+        X, apart = np.concatenate([box[:0], *flat.asked]), []
+        X = X[((box[0] <= X) & (box[1] >= X)).all(1)]
+        while len(X) and len(apart) < _MOST_STARTS:
+            apart.append(X[0])
+            X = X[(np.abs(X - X[0]) > _APART * (box[1] - box[0])).any(1)]
+        return torch.tensor(np.array(apart)) if apart else None
 
 
 class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
@@ -119,3 +140,17 @@ class _Stopping:
         raise _FirstCall
 
     gradient = __call__
+
+
+class _Flat:
+    """A function that is zero everywhere."""
+
+    def __init__(self) -> None:
+        self.asked: list[np.ndarray] = []
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        self.asked.append(X)
+        return 0 * X[:, :1]
+
+    def gradient(self, X: np.ndarray) -> np.ndarray:
+        return 0 * X[:, None]

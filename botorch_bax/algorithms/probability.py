@@ -181,7 +181,8 @@ class UnderDistributions(Probability, traits=_UnderTraits):
         self._weights, box = torch.from_numpy(weights), inputs(np.outer([-1, 1], [_REACH] * dim))
         named = pd.DataFrame(box, columns=list(inputs.names)) if inputs.names else box
         self.bounds = take_bounds(self, named)
-        self._bax_labels = (labels := labels_of(self)) and replace(labels, as_frame=True)
+        if labels := labels_of(self):  # with types, f gets a DataFrame
+            self._bax_labels = replace(labels, types={})
 
     def settings(self) -> dict[str, Any]:
         """Return the distributions, from which the points follow."""

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from botorch_bax import algorithms
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.level_set import Region
+from botorch_bax.algorithms.probability import UnderDistributions
 from botorch_bax.errors import BaxWarning
 
 _PUBLIC = [getattr(algorithms, name) for name in algorithms.__all__]
@@ -19,6 +20,7 @@ _NEWER = (
     algorithms.Probability,
     algorithms.VirtualObjective,
     Region,
+    UnderDistributions,
 )
 _BUILT_IN = [cls for cls in _PUBLIC if Algorithm in cls.__mro__[1:] and cls not in _NEWER]
 # Their plain names were free in earlier releases, so programs may have stored their own under them.

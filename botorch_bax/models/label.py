@@ -111,7 +111,11 @@ def _derivatives(
     shifted = np.log(_NODE_WEIGHTS)[:, None, None] - _NODES[:, None, None] * leads
     weights = softmax(logs.sum(1, keepdims=True) + shifted, 0)
     first = np.where(is_own, steps, -hazard)
-    second = np.where(is_own, steps**2 - 1, -z * hazard)
+    second = -z * hazard
     slope = (weights * first).sum(0)
-    curvature = np.clip(slope**2 - (weights * second).sum(0), 1e-9, 0.95)
+    # A reading narrows differences. Independent functions do that only if both narrow as much.
+    curvature = np.where(is_own, 0, slope**2 - (weights * second).sum(0)) * (
+        1 + (width / spread) ** 2
+    )
+    curvature = np.where(is_own, curvature.sum(0), curvature).clip(1e-9, 0.95)
     return (slope / spread).ravel(), (curvature / spread**2).ravel()

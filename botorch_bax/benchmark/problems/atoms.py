@@ -31,6 +31,11 @@ class FromFunction(Calculator):
         super().__init__()
         self.f, self.free = f, free
 
+    def check_state(self, atoms: Any, tol: float = 0.0) -> list[str]:
+        """Only the positions change. ASE's own comparison would take most of a run's time."""
+        is_same = self.atoms is not None and (self.atoms.positions == atoms.positions).all()
+        return [] if is_same else ["positions"]
+
     def calculate(self, atoms: Any = None, *arguments: Any, **options: Any) -> None:
         super().calculate(atoms, *arguments, **options)
         x, forces = atoms.positions[self.free].ravel(), np.zeros((len(atoms), 3))
