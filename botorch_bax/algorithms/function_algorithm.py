@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
@@ -18,7 +18,7 @@ from botorch_bax.algorithms.execution import Execution
 from botorch_bax.algorithms.functions import Functions, form_of, one_function
 from botorch_bax.algorithms.lockstep import trace_together
 from botorch_bax.algorithms.tracing import Program, Trace, trace
-from botorch_bax.algorithms.traits import Traits
+from botorch_bax.algorithms.traits import Traits, distances_from
 from botorch_bax.algorithms.user_function import (
     UserFunction,
     check_function,
@@ -34,12 +34,27 @@ _APART = 0.15
 """First queries differ by this share of some input's range."""
 
 
+class _WithGradients(Execution):
+    """The run of a program that has asked for gradients."""
+
+
 class _TracedTraits(Traits["FunctionAlgorithm"]):
     def rehearse(self, dim: int) -> None:
         """Run up to the first call of `f`, which shows the dimension that `fn` works in."""
         own = self.algorithm
         with suppress(_FirstCall), silenced():
             trace(Program(own.fn, own.max_calls, own.seed, dim), _Stopping())
+
+    def best_answer(
+        self, executions: Sequence[Execution], mean: Functions
+    ) -> tuple[Output, Tensor]:
+        """Following gradients, a program finds a sample's chance valleys. The mean has none."""
+        if any(isinstance(own, _WithGradients) for own in executions):
+            with suppress(Exception):
+                output = self.algorithm.execute(mean)[0].output
+                if (errors := distances_from(output, self.algorithm, executions)).isfinite().all():
+                    return output, errors
+        return super().best_answer(executions, mean)
 
     def _starts(self, seed: int) -> Tensor | None:
         """Return where it looks on a flat function, which is where it starts on any."""
@@ -49,7 +64,7 @@ class _TracedTraits(Traits["FunctionAlgorithm"]):
         box = own.bounds.cpu().numpy()
         with suppress(Exception), silenced(), warnings.catch_warnings(action="ignore"):
             trace(Program(own.fn, min(own.max_calls, _MOST_LOOKED), own.seed, box.shape[1]), flat)
-        X, apart = np.concatenate([box[:0], *flat.asked]), []
+        X, apart = np.concatenate([box[:0], *flat.asked]), list[np.ndarray]()
         X = X[((box[0] <= X) & (box[1] >= X)).all(1)]
         while len(X) and len(apart) < _MOST_STARTS:
             apart.append(X[0])
@@ -105,9 +120,10 @@ class FunctionAlgorithm(UserFunction, traits=_TracedTraits):
         if traces is None:
             jobs = ((program, one_function(f, index)) for index in range(f.num_samples))
             traces = run_all(trace, jobs, self.executor, self.seed)
-        outputs, *arrays = zip(*traces, strict=True)
+        outputs, *arrays, _ = zip(*traces, strict=True)
         X, Y = ([torch.from_numpy(own).to(f.device) for own in part] for part in arrays)
-        return list(map(Execution, outputs, X, Y, (self._pinned(own, f) for own in traces)))
+        kind = _WithGradients if any(own.has_gradients for own in traces) else Execution
+        return list(map(kind, outputs, X, Y, (self._pinned(own, f) for own in traces)))
 
     def _program(self, f: Functions) -> Program:
         known = self.bounds if f.observed is None else f.observed

@@ -42,6 +42,7 @@ class Trace(NamedTuple):
     output: Any
     X: np.ndarray
     Y: np.ndarray
+    has_gradients: bool = False
 
 
 class _CallLimit(BaseException):
@@ -65,7 +66,7 @@ def trace(program: Program, function: OneFunction) -> Trace:
     if not f.calls:
         return Trace(output, np.empty((0, program.dim or 1)), np.empty((0, 1)))
     X, Y = map(np.concatenate, zip(*f.calls, strict=True))
-    return Trace(output, X, Y)
+    return Trace(output, X, Y, f.has_gradients)
 
 
 class _Traced:
@@ -75,6 +76,7 @@ class _Traced:
 
     def __init__(self, program: Program, function: _Remembered) -> None:
         self.program, self.function, self.count = program, function, 0
+        self.has_gradients = False
         self.calls: list[tuple[np.ndarray, np.ndarray]] = []
 
     def __deepcopy__(self, _: Any) -> _Traced:
@@ -92,7 +94,7 @@ class _Traced:
 
     def gradient(self, point: Any) -> np.ndarray:
         """Return the gradient, shaped like the points; before that, any axes of the outputs."""
-        x = self._read(point)
+        x, self.has_gradients = self._read(point), True
         X = x.reshape(-1, x.shape[-1])
         if not len(X):
             return X

@@ -44,6 +44,8 @@ class Evidence:
         constant: How much of the constant mean each observation holds.
     """
 
+    mean_variance = priors.MEAN_VARIANCE
+
     def __init__(
         self,
         function: FunctionTerm,
@@ -121,7 +123,7 @@ class Evidence:
 
     def _covariance(self, values: Values, structure: Structure) -> tuple[np.ndarray, list[Slopes]]:
         """Return the upper triangle of the values' covariance, and each term's chain rule."""
-        matrix = np.full((len(self.y), len(self.y)), priors.MEAN_VARIANCE)
+        matrix = np.full((len(self.y), len(self.y)), self.mean_variance)
         rules = [own for term in self.terms if (own := term.add(matrix, values, structure))]
         return matrix, rules
 
@@ -209,10 +211,10 @@ class Evidence:
         is_straight = values["skew"] <= _NO_SKEW
         z, _, warp = self._residuals(values, fit.structure, -values["skew"] * is_straight)
         factor, _ = self._factor(values, fit.structure)
-        weights = priors.MEAN_VARIANCE * dpotrs(factor, self.constant, lower=True)[0]
+        weights = self.mean_variance * dpotrs(factor, self.constant, lower=True)[0]
         mean, variance = (
             float(weights @ z),
-            priors.MEAN_VARIANCE * max(1 - weights @ self.constant, 0),
+            self.mean_variance * max(1 - weights @ self.constant, 0),
         )
         return Hyperparameters(fit.structure, values, mean, variance, None if is_straight else warp)
 

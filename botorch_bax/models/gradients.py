@@ -29,6 +29,10 @@ from botorch_bax.space.unit_cube import Tangents, UnitCube
 from botorch_bax.utils.sizes import FIT_DERIVATIVES
 
 _NOISE, _LEAST_NOISE = "gradient_noise", 1e-7
+_MOST_UNEXPLAINED = 1e-3
+"""The share of exact values' variance that may be white. With more, a fit could ignore the few
+values for the sake of the many derivatives."""
+
 _CONTRADICTION = 10.0
 """By so many nats another reading of the gradients must explain the values better."""
 
@@ -73,16 +77,9 @@ class ObservedDerivatives:
         parts = places[self.rows[kept]], self.Z[kept], self.y[kept], self.log_scales[kept]
         return ObservedDerivatives(*parts, self.tangents)
 
-    def stretches(self, y: np.ndarray, warp: Warp | None) -> np.ndarray:
-        """Return the warp's slope at each one's value."""
-        if warp is None:
-            return np.ones_like(self.y)
-        return 1 / (warp.gain * np.hypot(warp.width, y[self.rows] - warp.anchor))
-
-    def for_member(self, y: np.ndarray, hyper: Hyperparameters) -> Derivatives:
-        """Return them in the latent units of a member, whose `t` standardised values are `y`."""
-        latent = self.Z.new_tensor(self.y * self.stretches(y, hyper.warp))
-        return Derivatives(self.Z, latent, hyper.variance(_NOISE) + _LEAST_NOISE, self.tangents)
+    def for_member(self, hyper: Hyperparameters) -> Derivatives:
+        noise = hyper.variance(_NOISE) + _LEAST_NOISE
+        return Derivatives(self.Z, self.Z.new_tensor(self.y), noise, self.tangents)
 
 
 class _GradientNoise(CovarianceTerm):
@@ -105,6 +102,8 @@ class GradientEvidence(Evidence):
     What it says of single values, it says given the derivatives.
     """
 
+    mean_variance = priors.MEAN_VARIANCE_WITH_GRADIENTS
+
     def __init__(
         self,
         derivatives: ObservedDerivatives,
@@ -114,18 +113,23 @@ class GradientEvidence(Evidence):
         known_noise: np.ndarray,
         with_nugget: bool,
         others: Sequence[CovarianceTerm],
+        noisy: bool,
     ) -> None:
         super().__init__(function, y, known_noise, with_nugget, [*others, _GradientNoise()])
         self.derivatives, self.points = derivatives, Z
         self.constant = np.r_[np.zeros_like(derivatives.y), self.constant]
+        for name in () if noisy else {"noise", "nugget"} & self.layout.places.keys():
+            self.layout.bounds[self.layout.places[name], 1] = math.log(_MOST_UNEXPLAINED)
+
+    def _observe(self, y: np.ndarray, known_noise: np.ndarray) -> None:
+        super()._observe(y, known_noise)
+        self.can_warp = False  # a steep warp at a minimum would be rewarded once for each input
 
     def _residuals(
         self, values: Values, structure: Structure, nudge: float = 0.0
     ) -> tuple[np.ndarray, float, Warp | None]:
         z, jacobian, warp = super()._residuals(values, structure, nudge)
-        stretches = self.derivatives.stretches(self.y, warp)
-        jacobian += np.log(stretches).sum() + self.derivatives.log_scales.sum()
-        return np.r_[self.derivatives.y * stretches, z], jacobian, warp
+        return np.r_[self.derivatives.y, z], jacobian + self.derivatives.log_scales.sum(), warp
 
     @torch.enable_grad()
     def _covariance(self, values: Values, structure: Structure) -> tuple[np.ndarray, list[Slopes]]:

@@ -35,7 +35,9 @@ def draw_members(
     elif count == 1:
         return [output.best()]
     else:
-        others = _inflated_members(output, count, rng) if with_inflated and count > 2 else []
+        # Gradients would have shown a rougher function, wherever the queries went.
+        may_be_rougher = with_inflated and count > 2 and output.data.gradients is None
+        others = _inflated_members(output, count, rng) if may_be_rougher else []
     ordinary, left = count - len(others), 1 - sum(spec.weight for spec in others)
     specs, pairs = [], math.ceil(ordinary / 2)
     weights = np.cumsum([kind.weight for kind in output.fits])

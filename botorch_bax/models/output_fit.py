@@ -103,7 +103,9 @@ class OutputFit:
         if (derivatives := self._derivatives[transform]) is None:
             return Evidence(function, *values, self.inputs.with_nugget, others)
         given = derivatives.among(rows), self._latent_inputs[transform][rows]
-        return GradientEvidence(*given, function, *values, self.inputs.with_nugget, others)
+        return GradientEvidence(
+            *given, function, *values, self.inputs.with_nugget, others, self.data.noisy
+        )
 
     def check_gradients(self) -> None:
         """Raise if they plainly contradict the values."""
@@ -297,7 +299,7 @@ class OutputFit:
             learnt_noise=learnt,
         )
         if (derivatives := self._derivatives[structure.transform]) is not None:
-            spec = replace(spec, derivatives=derivatives.for_member(self.likelihood.y, hyper))
+            spec = replace(spec, derivatives=derivatives.for_member(hyper))
         if self.data.is_exact is not None:
             return replace(spec, exact=int(self.data.is_exact.sum()))
         shared = self.data.circumstances.covariance(hyper)

@@ -36,6 +36,9 @@ STRAY_SPREAD = 0.5
 MEAN_VARIANCE = 4.0
 """The variance of the constant mean. This one is on the mean itself."""
 
+MEAN_VARIANCE_WITH_GRADIENTS = 1e3
+"""Gradients can show that all points lie deep in a basin, and so far below the mean."""
+
 VARIANCE = Normal(0.3, 1.5)
 VARIANCE_BESIDE_MAIN_EFFECTS = Normal(-1.0, 2.5)
 MAIN_VARIANCE = Normal(0.3, 1.5)

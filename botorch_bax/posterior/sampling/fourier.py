@@ -53,9 +53,12 @@ class FourierSamples:
     Args:
         thinning: Divides the number of frequencies. The members of a mixture each draw their
             own, so their errors average out.
+        spread: Multiplies each sample's departure from the mean.
     """
 
-    def __init__(self, gp: GP, num_samples: int, rng: torch.Generator, thinning: int = 1) -> None:
+    def __init__(
+        self, gp: GP, num_samples: int, rng: torch.Generator, thinning: int = 1, spread: float = 1.0
+    ) -> None:
         assert isinstance(gp.kernel, StationaryKernel | GradientKernel)
         self.gp = gp
         self.centre = gp.kernel.centre
@@ -66,8 +69,8 @@ class FourierSamples:
             parts.append(_features(term, len(self.centre), count, rng))
         self.frequencies = torch.cat([frequencies for frequencies, _ in parts], 1)
         scales = torch.cat([amplitudes for _, amplitudes in parts])
-        self.cosine, self.sine = normal(rng, 2, num_samples, len(scales)) * scales
-        noise = gp.noise_from(normal(rng, num_samples, len(gp.train_Z)))
+        self.cosine, self.sine = normal(rng, 2, num_samples, len(scales)) * (spread * scales)
+        noise = spread * gp.noise_from(normal(rng, num_samples, len(gp.train_Z)))
         self.update = gp.weights - gp.solve(self._at_data(len(parts[0][1])) + noise)
 
     def _at_data(self, smooth: int) -> Tensor:

@@ -225,10 +225,11 @@ def posterior_samples(
     points: Tensor | None = None,
     bundle: int = 1,
     joint: JointPoints | None = None,
+    spread: float = 1.0,
 ) -> ModelFunctions:
     """Draw functions, knowing that they will be evaluated at `n x d` `points` if given.
 
-    Each member that has any samples has at least `bundle`.
+    Each member that has any samples has at least `bundle`. `spread` is as in `FourierSamples`.
     """
     num_samples = as_count(num_samples, "num_samples")
     check_size(num_samples, MAX_VALUES // 2048, "num_samples", "lower it")
@@ -246,7 +247,7 @@ def posterior_samples(
             )
             few = points is not None and len(points) <= MAX_EXACT_DRAW // thinning
             if gp.kernel.has_features and not few:
-                latents.append(FourierSamples(gp, count, rng, thinning))
+                latents.append(FourierSamples(gp, count, rng, thinning, spread))
             elif joint:
                 latents.append(AnchoredSamples(gp, count, rng, joint.points, joint.variances(gp)))
             else:

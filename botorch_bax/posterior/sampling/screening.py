@@ -42,6 +42,10 @@ QUERY_DEVIATIONS = 2.5
 """The same for choosing queries, where the bands come from a bound on the variance. A candidate
 beyond this is no contender for a query, and the bound is loosest where the contenders are."""
 
+QUERY_SPREAD = 0.25
+"""With gradients, a program chooses queries on samples that keep this close to the mean. In many
+inputs a whole sample has a valley of its own beside any path, and its run ends far away."""
+
 _SURE = 3e-5  # the chance beyond a band
 _RINGS = (0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.75)
 
@@ -99,6 +103,8 @@ class Sampler:
         self.model, self.algorithm = model, algorithm
         is_narrow = for_queries and model.data_size > SCREENING_ROWS
         self.deviations = QUERY_DEVIATIONS if is_narrow else DEVIATIONS
+        is_led = for_queries and model.derivatives and algorithm.points is None
+        self.spread = QUERY_SPREAD if is_led else 1.0
         gps = [gp for share in model.shares() for gp in share.member.gps]
         quick = all(gp.kernel.has_features for gp in gps)
         size = 0 if algorithm.points is None else len(algorithm.points)
@@ -129,7 +135,7 @@ class Sampler:
                 closest = self._closest(screened.contested, band)
                 variances = partial(self._variances, screened.contested)
                 joint = JointPoints(self._points[closest], variances)
-        f = posterior_samples(self.model, num_samples, seed, points, bundle, joint)
+        f = posterior_samples(self.model, num_samples, seed, points, bundle, joint, self.spread)
         whole = completed(f, seed)
         if first is not None:
             whole(first)
