@@ -1,6 +1,7 @@
 """Small models, and references that share no code with the package."""
 
 import copy
+import re
 
 import numpy as np
 import pytest
@@ -20,6 +21,12 @@ def guesses(*names):
     words = {"blocks": "have offsets", "outliers": "is an outlier"}
     found = "|".join(words.get(name, f"no_guess='{name}'") for name in names)
     return pytest.mark.filterwarnings(f"ignore:.*({found}):botorch_bax.errors.GuessWarning")
+
+
+def rescued(error):
+    """The arrays of the rescue file that an error names."""
+    with np.load(re.search(r"in (\S+\.npz)", "".join(error.__notes__))[1]) as file:
+        return dict(file)
 
 
 def points(count, dim=2, seed=0):

@@ -112,5 +112,8 @@ def _clusters(U: np.ndarray, rng: np.random.Generator) -> Mixture:
         centres, owners = kmeans2(U, count, minit="++", rng=rng)
     sizes = np.bincount(owners, minlength=count)
     variances = np.bincount(owners, np.square(U - centres[owners]).mean(1), count) / sizes.clip(1)
-    shares = np.sqrt(sizes[sizes > 0])  # a small part of the event may be underrated
-    return Mixture(centres[sizes > 0], variances[sizes > 0].clip(1) ** 0.5, shares / shares.sum())
+    centres, spreads, sizes = (own[sizes > 0] for own in (centres, variances.clip(1) ** 0.5, sizes))
+    shares = np.sqrt(sizes) / np.sqrt(sizes).sum()  # a small part of the event may be underrated
+    # A narrower cluster would miss an open event's tail, so one more part serves a small event.
+    whole = max(1.5 * U.var(0).mean() ** 0.5, 1e-6)
+    return Mixture(np.r_[centres, U.mean(0)[None]], np.r_[spreads, whole], np.r_[0.9 * shares, 0.1])

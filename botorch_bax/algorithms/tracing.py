@@ -105,7 +105,7 @@ class _Traced:
         return slopes.reshape((form.shape or (count,) * (count > 1)) + np.shape(point))
 
     def _read(self, point: Any) -> np.ndarray:
-        x, dim = np.array(point, dtype=np.float64, ndmin=1, order="C"), self.program.dim
+        x, dim = np.array(np.asarray(point), np.float64, ndmin=1, order="C"), self.program.dim
         if dim == 1 and x.ndim == 1 and len(x) != 1:
             x = x[:, None]
         if x.ndim > 2 or (dim is not None and x.shape[-1] != dim):

@@ -45,6 +45,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "ranges": (Names, _goal("--range", help="COLUMN=LOW:HIGH; either limit may be left out.")),
     "near": (Names, _goal(help="COLUMN=VALUE: rows are better the nearer they are to it.")),
     "one_per": (str | None, _goal(help="Take at most one row for each value of this column.")),
+    "labels": (str | None, _goal(help="A column of words, such as phases, to find for every row.")),
     "worst_over": (Names, _goal(help="Judge settings by their worst case over this input.")),
     "mean_over": (Names, _goal(help="Judge settings by their mean over this input.")),
     "out": (Path | None, Option(help="Write to this CSV, TSV or xlsx file instead.")),
@@ -143,6 +144,7 @@ def load(
     if len(near) > 1:
         raise ValueError("--near takes one column; keep the others close with --range.")
     expect = [*(options["maximize"] or ()), *(options["minimize"] or ()), *dict(ranges + near)]
+    expect += filter(None, [options["labels"]])
     how = {name: options[name] for name in ("sheet", "encoding", "delimiter", "header_row")}
     table = read_table(file, expect=() if files else expect, **how)
     results = [read_table(own, expect=expect, encoding=how["encoding"]) for own in files]
@@ -154,7 +156,9 @@ def load(
         table = with_empty_columns(table, _names(expect, table))
     reading: dict[str, Any] = {name: _names(options[name] or [], table) for name in _LISTS}
     directions = reading.pop("maximize"), reading.pop("minimize")
-    goal = Goal(options["top"], *directions, dict(ranges), dict(near), options["one_per"])
+    goal = Goal(
+        options["top"], *directions, dict(ranges), dict(near), options["one_per"], options["labels"]
+    )
     reading |= {name: options[name] for name in ("decimal", "skip_incomplete", "cost", "order")}
     for name, form in (("replace", "CELL=VALUE"), ("fill", "COLUMN=VALUE")):
         reading[name] = dict(_pair(text, f"--{name}", form) for text in options[name] or ())

@@ -52,7 +52,7 @@ def print_result(result: pd.DataFrame) -> None:
 def _leading(result: pd.DataFrame) -> pd.DataFrame:
     added = result.attrs["added"]
     if "in_answer" not in added:
-        return result
+        return result.iloc[: _MOST_MEMBERS if "cross_validation" in result.attrs else None]
     chosen, chances = (result[added[role]].to_numpy() for role in ("in_answer", "probability"))
     close = (~chosen & (chances >= _CLOSE)).nonzero()[0][:_MOST_CONTENDERS]
     return result.iloc[[*chosen.nonzero()[0][:_MOST_MEMBERS], *close] or slice(_MOST_CONTENDERS)]

@@ -244,7 +244,7 @@ class DefaultModel:
             name=data.name_of(output),
             no_guess=self.no_guess,
             gradients=None if data.dY is None else data.dY[rows, output].numpy(),
-            widths=self.domain.bounds.diff(dim=0)[0].numpy(),
+            widths=None if data.dY is None else _widths(self.domain, X),
         )
         return values.each_once()
 
@@ -283,6 +283,14 @@ def _differentiable(inputs: Inputs) -> Inputs:
     return inputs._replace(
         transforms=[inputs.transforms[i] for i in kept],
         distances=[inputs.distances[i]._replace(may_be_additive=False) for i in kept],
+    )
+
+
+def _widths(domain: Domain, X: Tensor) -> np.ndarray:
+    """Return the inputs' ranges at `t x d` points. A positive input may act by ratios."""
+    lower, upper = domain.bounds
+    return (
+        (X * (upper / lower).log()).where(lower > 0, upper - lower).minimum(upper - lower).numpy()
     )
 
 

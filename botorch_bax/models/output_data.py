@@ -29,7 +29,7 @@ class OutputData(OutputValues):
     def take(self, rows: Any) -> OutputData:
         """Return some observations, by a mask, their positions or a slice."""
         rows = np.arange(len(self.y))[rows]
-        names = "points", "is_exact", "is_ordered", "gradients"
+        names = "points", "is_exact", "is_ordered", "gradients", "widths"
         optional = {name: getattr(self, name) for name in names}
         return replace(
             self,

@@ -44,7 +44,7 @@ class OutputValues:
         name: The output, as a message calls it.
         no_guess: The guesses that the user has switched off.
         gradients: `t x d`, NaN where unknown; None if the function gives none.
-        widths: Then the `d` ranges of the inputs.
+        widths: Then the inputs' ranges on the scale of each point, `t x d`.
     """
 
     y: np.ndarray

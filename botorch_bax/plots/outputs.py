@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from botorch_bax.algorithms.numeric_outputs import Numbers
 from botorch_bax.algorithms.output_kinds import Categories, Orderings, Outputs, Parts, Sets
 from botorch_bax.algorithms.outputs import read_outputs
-from botorch_bax.loop.estimate import Estimate
+from botorch_bax.loop.estimate import Estimate, labelling_of
 from botorch_bax.plots.canvas import ANSWER, SAMPLES, TRUTH, axes
+from botorch_bax.plots.labels import draw_map
 from botorch_bax.utils.labels import listing
 from botorch_bax.utils.types import Output
 
@@ -27,8 +28,11 @@ def plot_estimate(
 
     A number gets a histogram and its interval, an array or a ranking an interval for each entry,
     and a set or a label its likeliest items. A dict or a tuple gets a panel for each of its first
-    four parts, or just for `part`.
+    four parts, or just for `part`. Each point's label gets a map.
     """
+    if (labelling := labelling_of(estimate)) is not None and part is None:
+        draw_map(ax := axes(ax), labelling, truth)
+        return ax
     outputs = [estimate.output, *estimate.samples, *([] if truth is None else [truth])]
     kind = read_outputs(outputs, numbers_first=part is None)
     if isinstance(kind, Sets) and estimate.interval is not None and kind.differ_in_order_only():

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from torch import Tensor
 
@@ -14,6 +15,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.base import traits_of
 from botorch_bax.algorithms.spaces import is_unlisted
 from botorch_bax.algorithms.utility import has_utility, places_of
+from botorch_bax.loop.estimate import labelling_of
 from botorch_bax.loop.members import Members
 from botorch_bax.plots.canvas import ANSWER, SAMPLES
 from botorch_bax.plots.outputs import plot_estimate
@@ -38,11 +40,17 @@ _LONGEST_TEXT = 2_000
 
 def section(subject: Subject) -> dict[str, Any]:
     estimate, members = subject.estimate, subject.members
-    found = {
+    found: dict[str, Any] = {
         "error": estimate.expected_error,
         "bound": estimate.error_bound,
         "best": _best(subject),
+        "is_map": False,
     }
+    if (labelling := labelling_of(estimate)) is not None:
+        counts = pd.Series(labelling.likeliest).value_counts()
+        value = "\n".join(f"{label}: {count:,} points" for label, count in counts.items())
+        found |= {"figure": drawn(lambda ax: plot_estimate(estimate, ax=ax), 4.8), "is_map": True}
+        return found | {"members": None, "value": value, "interval": None}
     if members is None:
         interval = estimate.interval if isinstance(estimate.interval, Tensor) else None
         return found | {
@@ -60,10 +68,13 @@ def section(subject: Subject) -> dict[str, Any]:
         : max(min((chances[others] >= _CLOSE).sum(), _MOST_CONTENDERS), 3 * (not len(chosen)))
     ]
     rows = np.r_[chosen[: _MOST_DRAWN - min(len(close), 5)], close][:_MOST_DRAWN]
-    figure = None
-    if len(subject.outputs) > 1 and not subject.is_about_settings:
+    if subject.is_about_settings or subject.model.has_readout:
+        figure = None
+    elif len(subject.outputs) > 1:
         figure = drawn(partial(_draw_two, subject, members, np.r_[chosen, _spread(others)]), 4.4)
-    elif len(rows) and not subject.is_about_settings:
+    elif not len(rows):
+        figure = None
+    else:
         draw = partial(_draw_ranking, subject, points[rows], np.isin(rows, chosen))
         figure = drawn(draw, 1.3 + 0.22 * len(rows))
     typical = float(np.median(chances[chosen])) if len(chosen) else 1.0
@@ -135,7 +146,7 @@ def best_reading(
 
 def _best(subject: Subject) -> list[dict[str, str]]:
     found = []
-    for output, name in enumerate(subject.outputs):
+    for output, name in subject.single_outputs.items():
         if best := best_reading(subject, output):
             label = subject.names_in_text(subject.data.X[best[1], None])[0]
             word = "highest" if subject.ends[output] > 0 else "lowest"

@@ -81,7 +81,9 @@ def _subject(
     traits, items = traits_of(algorithm), items_of(algorithm)
     limits = traits.limits(len(outputs))
     return Subject(
-        goal=traits.describe(" and ".join(outputs)),
+        goal=traits.describe(
+            f"{outputs[0]} to {outputs[-1]}" if len(outputs) > 8 else " and ".join(outputs)
+        ),
         planner=planner,
         data=data,
         estimate=estimate,

@@ -34,10 +34,19 @@ def section(subject: Subject) -> dict[str, Any]:
     shares = effect_shares(subject.model, X, list(groups.values()))
     rows = np.argsort(-shares.max(1), kind="stable")[:_MOST_SHOWN]
     table = Table(["input"], [[Cell(list(groups)[row]) for row in rows]])
-    for name, own in zip(subject.outputs, shares[rows].T.tolist(), strict=True):
+    for name, own in zip(_names(subject), shares[rows].T.tolist(), strict=True):
         table.add(f"share of the effect on {name}", [Cell(f"{v:.0%}", v, bar=v) for v in own])
     table.remark = f"{len(groups) - len(rows)} more inputs matter less." * (len(groups) > len(rows))
     return {"table": table}
+
+
+def _names(subject: Subject) -> list[str]:
+    """Return those of the outputs, with one for each curve."""
+    model, names = subject.model, []
+    for block, columns in model.placed_blocks():
+        own = subject.outputs[model.as_read(columns).start :][: block.width]
+        names += [f"{own[0]} to {own[-1]}"] if block.readout and len(own) > 1 else own
+    return names
 
 
 def _groups(subject: Subject, varied: list[int]) -> dict[str, list[int]]:
@@ -71,4 +80,5 @@ def effect_shares(model: FrozenModel, X: Tensor, groups: list[list[int]]) -> np.
     for block, outputs in model.placed_blocks():
         values[..., outputs] = as_modelled(block.members[0].units, values[..., outputs])
     changes = (values[1:] - values[0]).square().mean(1)
+    changes = model.by_readouts(changes, lambda own, part: part @ own.importance.cpu()[:, None])
     return (changes / changes.sum(0).clamp_min(1e-300)).numpy()

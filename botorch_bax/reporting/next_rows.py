@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_bax.loop.estimate import labelling_of
 from botorch_bax.reporting.answer import SURE
 from botorch_bax.reporting.rows import Cell, candidate_table, chance_cells, percent
 from botorch_bax.reporting.subject import Subject
@@ -31,6 +32,8 @@ def section(subject: Subject, batch: int) -> dict[str, Any]:
         is_chosen = found.numpy() & np.isin(rows.numpy(), members.chosen)
     is_repeat = rows_in(X, subject.data.X).tolist()
     reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, _neighbours(subject, X))
+    if labelling_of(subject.estimate) is not None:
+        reasons = map(str, ["Its label, or those near it, could still be another."] * len(X))
     if subject.planner.is_starting(subject.data):
         reasons = map(
             str, ["Unlike the rows so far. The first measurements fill the space."] * len(X)

@@ -27,7 +27,7 @@ def section(subject: Subject) -> dict[str, Any]:
     has_moved = abs(change) > max(_CLEAR * estimate.expected_error, 0.02 * (now is not None))
     records = [
         {"output": name, "before": then[0], "now": best[0]}
-        for output, name in enumerate(subject.outputs)
+        for output, name in subject.single_outputs.items()
         if (then := best_reading(subject, output, ~last.rows))
         and (best := best_reading(subject, output))
         and then[0] != best[0]

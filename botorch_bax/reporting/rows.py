@@ -134,13 +134,18 @@ def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> T
         table.remark += f"{more:,} more inputs are not shown."
     if not as_settings:
         ends, read = predictions(subject, X), readings(subject, X)
-        for output, name in enumerate(subject.outputs):
+        for place, (output, name) in enumerate(subject.single_outputs.items(), 1):
+            if output in subject.model.labels:
+                words = subject.model.form.words.get(output)
+                cells = [words[int(own)] if words else number(own) for own in ends[1, :, output]]
+                table.add(name, [Cell(f"\u2248 {own}") for own in cells], place)
+                continue
             parts = zip(
                 ends[..., output].T,
                 *(read[what, output] for what in ("mean", "count", "side")),
                 strict=True,
             )
-            table.add(name, [_value_cell(*own) for own in parts], 1 + output)
+            table.add(name, [_value_cell(*own) for own in parts], place)
     return table
 
 

@@ -77,6 +77,16 @@ class Subject:
         own = self.planner.on_target(self.data)
         return own.take(~own.failed)
 
+    @cached_property
+    def single_outputs(self) -> dict[int, str]:
+        """The names of the outputs that are no part of a curve, by their places."""
+        model, found = self.model, dict[int, str]()
+        for block, columns in model.placed_blocks():
+            if block.readout is None or block.width == 1:
+                start = model.as_read(columns).start
+                found |= dict(enumerate(self.outputs[start : start + block.width], start))
+        return found
+
     @property
     def ends(self) -> list[int]:
         """For each output, 1 if high values are sought, -1 if low ones are, and else 0."""

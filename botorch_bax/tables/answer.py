@@ -51,6 +51,23 @@ class Answer:
         chances = estimate.probabilities.cpu()[places].where(found, torch.nan)
         return chances.numpy(), (torch.isin(places, estimate.output.cpu()) & found).numpy()
 
+    def chances(self, rows: np.ndarray) -> np.ndarray:
+        """Return the column `probability`."""
+        return self.memberships(rows)[0]
+
+    def ranked(self, rows: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Return the rows with the answer first, and all the columns that an estimate adds."""
+        study, (chances, chosen), predicted = (
+            self.study,
+            self.memberships(rows),
+            self.predictions(rows),
+        )
+        ranking = next(iter(predicted.values())) * (-1 if study.goal.maximize else 1)
+        ranking = ranking if study.target is None else np.abs(ranking - study.target)
+        order = np.lexsort((ranking, -chances, ~chosen))
+        added = {"probability": chances, "in_answer": chosen} | predicted
+        return rows[order], {name: own[order] for name, own in added.items()}
+
     def predictions(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Return the columns `NAME_predicted` and `NAME_sd`."""
         X = self.study.X[rows].to(self.frozen.device)
@@ -153,7 +170,7 @@ def measurements(study: Study, rows: np.ndarray) -> dict[str, np.ndarray]:
 
 def with_columns(study: Study, rows: np.ndarray, added: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return rows of the table with more columns, which get an underscore if a name is taken."""
-    if len(study.group.unique()) < len(study.group):
+    if len(study.group.unique()) < len(study.group) and not study.sheet.words:
         added = added | measurements(study, rows)
     result, names = study.sheet.table.iloc[rows].copy(), {}
     for role, values in added.items():

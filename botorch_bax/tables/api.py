@@ -11,6 +11,7 @@ import pandas as pd
 from botorch_bax.loop.options import refuse_unfit, split_options
 from botorch_bax.tables.answer import Answer, Question, with_columns
 from botorch_bax.tables.header import with_empty_columns
+from botorch_bax.tables.labels import LabelAnswer
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
 from botorch_bax.tables.results import with_results
 from botorch_bax.tables.study import Study
@@ -34,6 +35,7 @@ def suggest(
     near: Mapping[str, float | str] | None = None,
     one_per: str | None = None,
     device: Device = None,
+    labels: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return the rows to measure next. The result's `attrs["notes"]` say what was read, and how.
@@ -57,6 +59,7 @@ def suggest(
         near: Instead of `maximize` or `minimize`: `{column: value}`, where nearer is better.
         one_per: At most one row for each value of this column. Without `top`, the best of each.
         device: Where samples are drawn and scored. The default is the CPU.
+        labels: Instead of any other goal: a column of words, such as phases, to find for every row.
 
     Keyword Args:
         results (DataFrame | list[DataFrame]): To be joined to the table, by an ID or a structure.
@@ -83,17 +86,20 @@ def suggest(
         worst_over (list[str]): Inputs that are conditions. A setting of the other inputs is judged
             by its worst case over them, or with `mean_over` by its mean.
     """
-    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
+    goal = Goal(
+        top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per, labels
+    )
     batch = as_count(batch, "batch")
     reading |= {"method": method, "noise": noise, "seed": seed, "failures": failures}
     study = _study(table, goal, True, device=device, **reading)
-    answer = Answer(study) if study.has_model else None
+    answer = _answer(study) if study.has_model else None
     study.notes += [answer.error_in_words] if answer else []
     rows = study.next_rows(batch, budget)
-    names = [f"{n}_{what}" for n in study.sheet.output_names for what in ("predicted", "sd")]
+    parts = ("predicted",) if labels else ("predicted", "sd")
+    names = [f"{name}_{what}" for name in study.sheet.output_names for what in parts]
     added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
     if len(rows) and answer:
-        added = {"probability": answer.memberships(rows)[0]} | answer.predictions(rows)
+        added = {"probability": answer.chances(rows)} | answer.predictions(rows)
     result = with_columns(study, rows, added)
     if (repeats := ~study.is_open(rows)).any():  # what was noted of them is not of this block
         layout = study.sheet.layout
@@ -125,6 +131,7 @@ def estimate(
     near: Mapping[str, float | str] | None = None,
     one_per: str | None = None,
     device: Device = None,
+    labels: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Return every candidate, the answer first. The arguments are those of `suggest`.
@@ -134,25 +141,29 @@ def estimate(
     `attrs` hold `notes`, `expected_error` (a Jaccard distance), its 95% `error_bound`, and
     `cross_validation`: each column's leave-one-out `r2` and `coverage`. For ranges alone, `share`
     has the 5%, 50% and 95% points of the share of the candidates within them.
+
+    With `labels` the rows keep their order. `probability` is that of `NAME_predicted`, and each
+    label has a column `probability_of_LABEL`.
     """
-    goal = Goal(top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per)
+    goal = Goal(
+        top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per, labels
+    )
     reading |= {"noise": noise, "seed": seed, "failures": failures}
     study = _study(table, goal, False, device=device, **reading)
     if not study.has_model:
         raise ValueError("A column of the goal has no measurement yet; start with bax suggest.")
-    answer, rows = Answer(study), study.rows.numpy()
+    answer = _answer(study)
     study.note_findings()
-    (chances, chosen), predicted = answer.memberships(rows), answer.predictions(rows)
-    ranking = next(iter(predicted.values())) * (-1 if goal.maximize else 1)
-    ranking = ranking if study.target is None else np.abs(ranking - study.target)
-    order = np.lexsort((ranking, -chances, ~chosen))
-    added = {"probability": chances, "in_answer": chosen} | predicted
-    result = with_columns(study, rows[order], {name: own[order] for name, own in added.items()})
+    result = with_columns(study, *answer.ranked(study.rows.numpy()))
     result.attrs |= answer.summary()
     result.attrs["goal"] = Question(result.attrs["goal"], answer)
     result.attrs["target"] = study.target
     result.attrs["limits"] = [study.limits.get(index) for index in study.sheet.layout.outputs]
     return result
+
+
+def _answer(study: Study) -> Answer:
+    return LabelAnswer(study) if study.sheet.words else Answer(study)
 
 
 def _study(
@@ -178,6 +189,8 @@ def _study(
             table = with_results(table, tables, as_list(on), [*goal.directions, *goal.ranges])
         elif may_be_new:
             table = with_empty_columns(table, [*goal.directions, *goal.ranges])
+    if goal.labels is not None:  # their model has no offsets and no drift
+        arguments["no_guess"] = [*as_list(arguments.get("no_guess")), "blocks", "drift"]
     if blocks is False:
         arguments["no_guess"] = [*as_list(arguments.get("no_guess")), "blocks"]
     elif blocks is not None and blocks is not True:

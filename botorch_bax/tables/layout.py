@@ -23,6 +23,7 @@ class Layout:
 
     Attributes:
         outputs: The measured columns of the goal, its directions first.
+        of_words: Those of them that hold labels.
         filters: The columns that have a range, and are known for every row.
         inputs: Those that describe a candidate, the conditions of a scan last.
         categories: The inputs that are categories whatever they hold.
@@ -64,7 +65,8 @@ class Layout:
         wanted = [index for index in wanted if index not in self.logged]
         if both := {*named, *wanted} & {*self.outputs}:
             raise ValueError(f"{header.names[both.pop()]!r} is both an input and in the goal.")
-        for index in self.outputs:
+        self.of_words = self.find(goal.labels)
+        for index in {*self.outputs} - {*self.of_words}:
             columns[index].allow_bounds()
         roles_given = {*named, *wanted, *self.categories, *self.costs, *self.deviations}
         self._find_circumstances({*roles_given, *self.outputs, *self.ranges}, goal, no_guess)

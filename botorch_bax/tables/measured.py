@@ -18,6 +18,7 @@ from botorch_bax.tables.circumstances import read_order
 from botorch_bax.tables.names import fold
 from botorch_bax.tables.ranges import read_limits
 from botorch_bax.tables.sheet import Sheet
+from botorch_bax.utils.forms import Form
 from botorch_bax.utils.rows import RowIndex
 
 
@@ -44,6 +45,7 @@ def observations_of(sheet: Sheet) -> Observations:
         blocks=torch.from_numpy(np.column_stack(blocks)) if blocks else None,
         order=None if order is None else torch.from_numpy(order),
         order_is_stated=order is not None,
+        form=Form(words=sheet.words),
         names=tuple(
             name if unit in name else f"{name} ({unit})"
             for name, unit in zip(sheet.output_names, units, strict=True)

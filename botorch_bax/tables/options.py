@@ -30,6 +30,7 @@ class Goal:
     Attributes:
         near: A direction too: `{column: value}`, where nearer is better.
         one_per: A column, of each of whose values at most one row is taken.
+        labels: Instead of all that, a column whose label is wanted for every row.
     """
 
     top: int | None
@@ -38,8 +39,15 @@ class Goal:
     ranges: Mapping[str, Range]
     near: Mapping[str, float | str] = field(default_factory=dict)
     one_per: str | None = None
+    labels: str | None = None
 
     def __post_init__(self) -> None:
+        if self.labels is not None:
+            if not isinstance(self.labels, str):
+                raise TypeError(f"labels must be the name of one column, got {self.labels!r}.")
+            if self.is_ranking or self.ranges or len(self.directions) > 1:
+                raise ValueError("--labels is a goal of its own, and takes no other.")
+            return
         if not isinstance(self.near, Mapping):
             raise TypeError(f"near must be a dict, {{column: value}}, got {self.near!r}.")
         for name, value in self.near.items():
@@ -58,14 +66,14 @@ class Goal:
         if not self.is_ranking and (directions == 1 or not (directions or self.ranges)):
             raise ValueError(
                 "Name a goal: --top K with --maximize or --minimize, one or more --range, "
-                "or several directions for the Pareto set."
+                "or several directions for the Pareto set. For a column of words, pass --labels."
             )
         for name, limits in self.ranges.items():
             check_range(name, *limits)
 
     @property
     def directions(self) -> list[str]:
-        return [*self.maximize, *self.minimize, *self.near]
+        return [*self.maximize, *self.minimize, *self.near, *as_list(self.labels)]
 
     @property
     def is_ranking(self) -> bool:
@@ -73,6 +81,8 @@ class Goal:
         return self.top is not None or self.one_per is not None
 
     def __str__(self) -> str:
+        if self.labels is not None:
+            return f"Each row's {self.labels}"
         aims = [f"highest {n}" for n in self.maximize] + [f"lowest {n}" for n in self.minimize]
         aims += [f"{name} nearest to {_written(value)}" for name, value in self.near.items()]
         head = "Rows" if not aims else f"Top {self.top} by" if self.top else "Pareto set of"

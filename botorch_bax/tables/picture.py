@@ -13,7 +13,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from botorch_bax.loop.estimate import labelling_of
 from botorch_bax.plots.canvas import ANSWER, save
+from botorch_bax.plots.labels import draw_map
+from botorch_bax.tables.answer import answer_behind
 from botorch_bax.tables.files.writing import as_text
 
 _MOST_POINTS = 20_000
@@ -30,6 +33,10 @@ def _figure(result: pd.DataFrame) -> Figure:
     attrs, names = result.attrs, list(result.attrs["cross_validation"])
     figure = Figure(figsize=(8, 6.4), layout="constrained")
     ax, shown = figure.subplots(), result.iloc[:_MOST_POINTS]
+    if (labelling := labelling_of(answer_behind(result).estimate)) is not None:
+        draw_map(ax, labelling)
+        figure.suptitle(textwrap.fill(attrs["goal"], 70))
+        return figure
 
     def added(role: str) -> np.ndarray:
         return shown[attrs["added"][role]].to_numpy()

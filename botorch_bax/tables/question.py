@@ -13,11 +13,13 @@ from torch import Tensor
 from botorch_bax.algorithms import (
     Algorithm,
     DiverseTopK,
+    FromValues,
     LevelSet,
     ParetoSet,
     TopK,
     VirtualObjective,
 )
+from botorch_bax.algorithms.base import with_points
 from botorch_bax.space.build import build_domain
 from botorch_bax.space.costs import by_row
 from botorch_bax.space.domain import Domain
@@ -34,6 +36,9 @@ def algorithm_of(
 ) -> Algorithm:
     """Return the algorithm on some rows. `limits` has the ranges by column."""
     X = torch.from_numpy(sheet.X)[rows]
+    if goal.labels is not None:
+        algorithm = FromValues(X, np.asarray)
+        return with_points(algorithm, algorithm.points, _input_names(sheet))
     ranges = [limits.get(index, [-math.inf, math.inf]) for index in sheet.layout.outputs]
     lower, upper = zip(*ranges, strict=True)
     if not goal.directions:
@@ -64,6 +69,10 @@ def algorithm_of(
         objective = "worst" if sheet.reading.worst_over else "mean"
         return VirtualObjective(X, scan, objective, goal.top, bool(goal.maximize))
     return TopK(X, goal.top, **ranking)
+
+
+def _input_names(sheet: Sheet) -> Labels:
+    return Labels(tuple(sheet.header.names[index] for index in sheet.layout.inputs))
 
 
 def _groups(sheet: Sheet, name: str) -> np.ndarray:
@@ -134,11 +143,10 @@ def domain_of(sheet: Sheet, pool: Tensor, is_open: np.ndarray) -> Domain:
         cost = by_row(X[order], torch.from_numpy(costs[order]))
     rules = Space(source=source, same_in_batch=places(sheet, reading.same_in_batch))
     categorical, encoders = tuple(sheet.categorical), sheet.encoders
-    labels = Labels(tuple(sheet.header.names[index] for index in sheet.layout.inputs))
     columns: dict[str, Any] = {
         "log": log,
         "categorical": categorical,
         "encoders": encoders,
-        "labels": labels,
+        "labels": _input_names(sheet),
     }
     return build_domain(rules, pool=pool, cost=cost, **columns)

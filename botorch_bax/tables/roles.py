@@ -57,8 +57,14 @@ def own_columns(names: Sequence[str]) -> set[int]:
     """Return the columns that our commands add, in a result that is read back."""
     matches = {index: match for index, name in enumerate(names) if (match := _OURS.fullmatch(name))}
     predicted = {match[2] for match in matches.values() if match[3] == "predicted"}
-    predicted &= {match[2] for match in matches.values() if match[3] == "sd"}
-    return {i for i, match in matches.items() if predicted and (match[1] or match[2] in predicted)}
+    of_labels = {
+        i for i, name in enumerate(names) if predicted and name.startswith("probability_of_")
+    }
+    if not of_labels:
+        predicted &= {match[2] for match in matches.values() if match[3] == "sd"}
+    return of_labels | {
+        i for i, match in matches.items() if predicted and (match[1] or match[2] in predicted)
+    }
 
 
 def why_no_input(column: Column, untouched: np.ndarray, follows_goal: bool) -> Reason | None:

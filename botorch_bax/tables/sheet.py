@@ -39,6 +39,7 @@ class Sheet:
         X: The inputs.
         Y: The measurements, NaN where there is none.
         censored: Like `Y`: -1 where the reading was below the value, 1 above it, and else 0.
+        words: As in `Form`.
         pending: Which rows are being measured.
         failed: Which rows failed.
         kinds: By position, what each input is read as.
@@ -69,7 +70,7 @@ class Sheet:
             incomplete = np.any([self.columns[index].empty for index in self.layout.inputs], 0)
             self._keep(self.table, ~incomplete, "for a missing input")
             self.layout.columns = self.columns
-            for index in self.layout.outputs:
+            for index in {*self.layout.outputs} - {*self.layout.of_words}:
                 self.columns[index].allow_bounds()
         if unreadable := unreadable_rows(self.layout, self._odd_rows):
             self._leave_out(unreadable)
@@ -138,6 +139,7 @@ class Sheet:
         kinds = {index: own for index in layout.inputs if (own := layout.kind(index))}
         texts, numeric = layout.categories | kinds.keys(), sorted(layout.numeric)
         used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
+        used = [index for index in used if index not in layout.of_words]
         self.mark, stated = self._decimal_mark(used), self.reading.decimal is not None
         self.values: dict[int, np.ndarray] = {}
         for index in dict.fromkeys(used):
@@ -151,7 +153,7 @@ class Sheet:
             raise AmbiguousTable(problems)
         for index, rows in zeros.items():
             self.values[index] = np.where(rows, 0.0, self.values[index])
-        for index in layout.outputs:
+        for index in (own for own in layout.outputs if own in used):
             if (units := unit_column(columns, index)) and columns.index(
                 units
             ) not in layout.ignored:
@@ -163,6 +165,7 @@ class Sheet:
         self.table = with_numbers(self.table, columns, shown, layout.inputs, self.mark)
         for index in sorted({*used, *layout.inputs} - texts):
             self.notes += columns[index].read.notes if columns[index].plain is None else []
+        self.words = {layout.outputs.index(own): self._read_words(own) for own in layout.of_words}
         self.categorical, described, inputs = [], [], []
         self.encoders: dict[int, Encoder] = {}
         self.levels: dict[int, list[str]] = {}
@@ -194,6 +197,21 @@ class Sheet:
             np.any([columns[index].says(word) for index in layout.outputs], 0)
             for word in (PENDING, FAILED)
         )
+
+    def _read_words(self, index: int) -> tuple[str, ...]:
+        """Return a measured column's labels, and put their codes into `values`."""
+        column = self.columns[index]
+        places, names, notes = column.as_categories()
+        is_read = ~np.any([column.empty, *map(column.says, (PENDING, FAILED, "na"))], 0)
+        used, codes = np.unique(places[is_read], return_inverse=True)
+        self.values[index] = np.full(len(places), np.nan)
+        self.values[index][is_read] = codes
+        words = tuple(names[int(own)] for own in used)
+        self.notes += [
+            *notes,
+            f"The labels of {column.name!r}: {listed(pd.Index(words)) or 'none yet'}.",
+        ]
+        return words
 
     def _read_bounds(self, output: int) -> np.ndarray:
         """Return the sides of a measured column, and put its limits into `values`."""
