@@ -101,6 +101,11 @@ def takes_infinity(algorithm: Algorithm) -> bool:
     return is_overridden(algorithm, "execute") or getattr(algorithm, "_bax_runs_user_code", False)
 
 
+def is_program(algorithm: Algorithm) -> bool:
+    """Tell whether it is a user's code that chooses its own points."""
+    return algorithm.points is None and takes_infinity(algorithm)
+
+
 def check_labels(algorithm: Algorithm, labelled: Collection[object]) -> None:
     """Raise if any output is `labelled`, and the algorithm is a built-in one that needs numbers."""
     if labelled and not takes_infinity(algorithm):

@@ -18,6 +18,7 @@ from botorch_bax.algorithms.answers import counts_members, members_of
 from botorch_bax.algorithms.base import (
     check_dimension,
     draws_points,
+    is_program,
     labels_of,
     traits_of,
     with_points,
@@ -171,6 +172,8 @@ def estimate_from(
     count = default_samples(algorithm, frozen.width) if num_samples is None else num_samples
     check_size(as_count(count, "num_samples"), MAX_PAIRWISE_SAMPLES, "num_samples", "lower it")
     seed = resolve_seed(seed)
+    if is_program(algorithm):  # which would lose its way on those, and end anywhere
+        frozen = frozen.without_inflated()
     if needs_search(algorithm):
         algorithm, estimate = _on_space(frozen, algorithm, count, seed)
     else:

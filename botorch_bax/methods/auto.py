@@ -8,17 +8,18 @@ import torch
 from torch import Tensor
 
 from botorch_bax.acquisition.improvement import ExpectedImprovement
-from botorch_bax.algorithms.base import draws_points, reads_all_points
+from botorch_bax.algorithms.base import draws_points, is_program, reads_all_points
 from botorch_bax.algorithms.execution import pinned_points
 from botorch_bax.algorithms.utility import has_utility, places_of
-from botorch_bax.methods import membership, output_variance, rare_event, subsequence, uncertainty
+from botorch_bax.methods import membership, output_variance, subsequence, uncertainty
+from botorch_bax.methods.by_acquisition import maximizing
 from botorch_bax.methods.step import Picker, Step, or_else
 from botorch_bax.optim.objective import Objective
 from botorch_bax.optim.search import Search
 from botorch_bax.posterior.sampling.screening import Sampler
 from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
-_TRIAL_RUNS = 2
+_TRIAL_RUNS, _ON_PATHS = 2, 1_500
 _SETTLED = 1e-7
 """With less to gain, as a share of the values' spread, queries look for what the model misses."""
 
@@ -31,17 +32,22 @@ in many dimensions that seldom finds one, and users want a measured front too.""
 def picker(step: Step) -> Picker:
     """Use the output's variance, unless each run homes in on one point and pins that down.
 
-    Such an output is a place, and the subsequence EIG is exact about the value there.
+    Such an output is a place, and the subsequence EIG is exact about the value there. A program
+    or an importance sample reads a small part of its box, and queries keep to that: far points
+    would only pay if the kernel were exactly right.
     """
     if has_utility(step.algorithm):
         return _on_intervals(step)
     if draws_points(step.algorithm):
-        return rare_event.picker(step)
+        return maximizing(membership.acquisition(step), step, among=step.algorithm.points)
     if not reads_all_points(step.algorithm):
         runs = Sampler(step.frozen, step.algorithm).run(_TRIAL_RUNS, step.seed).executions
         if all(len(run.X) > 1 and len(distinct_rows(pinned_points(run))) == 1 for run in runs):
             return subsequence.picker(step)
-    return output_variance.picker(step)
+    acquisition = output_variance.acquisition(step)
+    if not is_program(step.algorithm):
+        return maximizing(acquisition, step)
+    return maximizing(acquisition, step, step.search.some(acquisition.path_points.cpu(), _ON_PATHS))
 
 
 def _on_intervals(step: Step) -> Picker:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import reduce
 from itertools import chain
 
@@ -20,18 +21,32 @@ from botorch_bax.utils.rows import distinct_rows, rows_in
 from botorch_bax.utils.sizes import SCORING_WORK
 
 _PLATE_PER_LEADER = 12
+_USUAL_OPTIONS = 1_500
 
 
-def maximizing(acquisition: BaxAcquisition, step: Step) -> Picker:
-    """Pick the best batch. When no measurement seems to matter, explore: the model may be wrong."""
+def maximizing(acquisition: BaxAcquisition, step: Step, among: Tensor | None = None) -> Picker:
+    """Pick the best batch. When no measurement seems to matter, explore: the model may be wrong.
+
+    Args:
+        among: In a box, `n x d` points to choose from, in place of a search of all of it.
+    """
     first = _likely_leaders(acquisition, step)
-    search = reduce(Search.taking, first, step.search)
+    search = reduce(Search.taking, first, step.search).among(among)
     objective = BaxObjective(acquisition, step.frozen.device, search)
-    if step.frozen.derivatives and search.domain.finite_points is None:
-        work = step.frozen.derivatives * step.frozen.data_size**2
-        objective.most_options = max(int(SCORING_WORK / work), 64)
+    search = _affordable(search, objective, step)
     batch = chain(first, pick_batch(objective, search, step.q - len(first)))
     return or_else(lambda _: next(batch, None), uncertainty.picker, step)
+
+
+def _affordable(search: Search, objective: Objective, step: Step) -> Search:
+    """With many gradients each score is costly, so only some promising points get one."""
+    work = step.frozen.derivatives * step.frozen.data_size**2
+    if not work or (count := max(int(SCORING_WORK / work), 64) + step.q) > _USUAL_OPTIONS:
+        return search
+    hints = search.some(objective.hints, 4 * count)
+    X = search.domain.settle(torch.cat([objective.most_uncertain(count // 2), hints]))
+    X = distinct_rows(torch.cat([search.open_points(X), search.random_points(count)]))[:count]
+    return replace(search, domain=replace(search.domain, pool=X))
 
 
 class BaxObjective(Objective):

@@ -8,6 +8,10 @@ from botorch_bax.methods.by_acquisition import maximizing
 from botorch_bax.methods.step import Picker, Step
 
 
-def picker(step: Step) -> Picker:
+def acquisition(step: Step) -> qMembershipVarianceReduction:
     samples = default_samples(step.algorithm, step.frozen.width)
-    return maximizing(qMembershipVarianceReduction(*step.arguments(samples)), step)
+    return qMembershipVarianceReduction(*step.arguments(samples))
+
+
+def picker(step: Step) -> Picker:
+    return maximizing(acquisition(step), step)

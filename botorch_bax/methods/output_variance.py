@@ -8,6 +8,10 @@ from botorch_bax.methods.by_acquisition import maximizing
 from botorch_bax.methods.step import Picker, Step
 
 
-def picker(step: Step) -> Picker:
+def acquisition(step: Step) -> qOutputVarianceReduction:
     samples = default_samples(step.algorithm, step.frozen.width)
-    return maximizing(qOutputVarianceReduction(*step.arguments(samples)), step)
+    return qOutputVarianceReduction(*step.arguments(samples))
+
+
+def picker(step: Step) -> Picker:
+    return maximizing(acquisition(step), step)

@@ -76,4 +76,5 @@ def _inflated_members(output: OutputFit, count: int, rng: np.random.Generator) -
     except np.linalg.LinAlgError:
         return []
     kinds = [k for k in np.argsort(-weights)[: count // 2] if weights[k] >= _LEAST_WEIGHT]
-    return [replace(output.spec(fits[k], rng.normal()), weight=float(weights[k])) for k in kinds]
+    specs = {k: output.spec(fits[k], rng.normal()) for k in kinds}
+    return [replace(own, weight=float(weights[k]), is_inflated=True) for k, own in specs.items()]

@@ -54,6 +54,7 @@ class MemberSpec:
         offsets: Then the shared errors are taken as known, and these are the `t` of them.
         derivatives: Those that were observed besides, if any.
         weight: Its share of the mixture.
+        is_inflated: As in `Member`.
     """
 
     hyper: Hyperparameters
@@ -73,6 +74,7 @@ class MemberSpec:
     offsets: Tensor | None = None
     derivatives: Derivatives | None = None
     weight: float = 1.0
+    is_inflated: bool = False
 
     @cached_property
     def corrected(self) -> Tensor:
@@ -106,4 +108,5 @@ class MemberSpec:
             exact, others = zip(*parts, strict=True)
             given = conditioned_on(kernel, smooth, constant, *others)
             gp = GP(encode, given.mean, given, exact[0], exact[1], exact[2], noise)
-        return Member((gp,), units.freeze_outputs(self.outputs, encode, X), weight)
+        outputs = units.freeze_outputs(self.outputs, encode, X)
+        return Member((gp,), outputs, weight, is_inflated=self.is_inflated)

@@ -24,11 +24,9 @@ class Objective:
         has_rough_score: Whether `rough` is much cheaper than the score itself.
         is_climbed_in_logs: Whether an ascent takes the gain's logarithm. Then a start that lies
             orders of magnitude below the others still reaches its own peak.
-        most_options: How many points a search may score, if that is costly.
     """
 
     of_pending = 0.0
-    most_options: int | None = None
     has_rough_score = is_climbed_in_logs = _has_pending = False
 
     def __init__(self, function: Any, device: torch.device, hints: Tensor) -> None:

@@ -181,8 +181,6 @@ class Search:
         """Return `X`, in a box with the peaks above its best rows, and the `n` gains of all."""
         objective.set_pending(self.planned_around())
         gain = objective.gain
-        if objective.most_options is not None and len(X) > objective.most_options:
-            X = self.some(X, objective.most_options)
         values = self._values(gain, X)
         if self.domain.finite_points is None and self.domain.continuous.any() and len(X):
             starts = X[values.topk(min(_RESTARTS, len(X))).indices]

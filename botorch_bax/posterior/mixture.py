@@ -33,6 +33,7 @@ class Member:
     Attributes:
         plain: The block's penalties that this member reads as ordinary values.
         scored: If scores take only the first of the GPs, how many.
+        is_inflated: Whether it takes `f` to be rougher than the data show.
     """
 
     gps: tuple[GP, ...]
@@ -40,6 +41,7 @@ class Member:
     weight: float = 1.0
     plain: tuple[float, ...] = ()
     scored: int | None = None
+    is_inflated: bool = False
 
     def moments(self, X: Tensor) -> Tensor:
         """Return the latent means and variances at `n x d` points, `2 x n x m`."""
@@ -280,6 +282,16 @@ class FrozenModel:
             return self
         first, *others = self.blocks
         return FrozenModel((replace(first, classifiers=(*first.classifiers, classifier)), *others))
+
+    def without_inflated(self) -> FrozenModel:
+        """Return the model of the other members."""
+        blocks = []
+        for block in self.blocks:
+            kept = [own for own in block.members if not own.is_inflated]
+            total = sum(own.weight for own in kept)
+            members = tuple(replace(own, weight=own.weight / total) for own in kept)
+            blocks.append(replace(block, members=members))
+        return FrozenModel(tuple(blocks))
 
     def shares(self) -> list[Share]:
         """Return every member of every block, with no samples."""

@@ -129,7 +129,7 @@ It takes a tenth as many where the kernel is costly. A box with no more points i
 """
 
 SCORING_WORK = 3e10
-"""With gradients, a search scores as many options as so many multiplications pay for, or 64."""
+"""With gradients, a step scores as many options as so many multiplications pay for, or 64."""
 
 STAND_INS = 4_096
 """A larger space has so many random points stand in for it wherever any points would do."""

@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm, Execution, Functions
-from botorch_bax.algorithms.base import reads_all_points
+from botorch_bax.algorithms.base import is_program, reads_all_points
 from botorch_bax.algorithms.selection import (
     allowed_rows,
     can_screen,
@@ -103,7 +103,7 @@ class Sampler:
         self.model, self.algorithm = model, algorithm
         is_narrow = for_queries and model.data_size > SCREENING_ROWS
         self.deviations = QUERY_DEVIATIONS if is_narrow else DEVIATIONS
-        is_led = for_queries and model.derivatives and algorithm.points is None
+        is_led = for_queries and model.derivatives and is_program(algorithm)
         self.spread = QUERY_SPREAD if is_led else 1.0
         gps = [gp for share in model.shares() for gp in share.member.gps]
         quick = all(gp.kernel.has_features for gp in gps)
