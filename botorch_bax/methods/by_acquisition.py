@@ -41,7 +41,7 @@ def maximizing(acquisition: BaxAcquisition, step: Step, among: Tensor | None = N
 def _affordable(search: Search, objective: Objective, step: Step) -> Search:
     """With many gradients each score is costly, so only some promising points get one."""
     work = step.frozen.derivatives * step.frozen.data_size**2
-    if not work or (count := max(int(SCORING_WORK / work), 64) + step.q) > _USUAL_OPTIONS:
+    if not work or (count := max(int(SCORING_WORK / work), 32) + step.q) > _USUAL_OPTIONS:
         return search
     hints = search.some(objective.hints, 4 * count)
     X = search.domain.settle(torch.cat([objective.most_uncertain(count // 2), hints]))

@@ -18,6 +18,7 @@ from botorch_bax.posterior.gp import GP
 from botorch_bax.posterior.kernels.from_posterior import as_pairs
 from botorch_bax.posterior.kernels.gradients import GradientKernel, as_values, parts_of
 from botorch_bax.posterior.kernels.stationary import StationaryKernel
+from botorch_bax.posterior.linalg import noisy_cholesky
 from botorch_bax.posterior.units import Constant
 
 
@@ -100,6 +101,14 @@ class GradientGP(GP):
 
     def readings(self, X: Tensor) -> Tensor:
         return as_pairs(X, 1 + self.derivatives)
+
+    def given(self, Z: Tensor, y: Tensor, noise: Tensor) -> GP:
+        """The data's factor is large here, so it is extended and not computed anew."""
+        given, solves = super().given(Z, y, noise), self.solves_at_latent(Z)
+        corner = noisy_cholesky(self.covariance(solves, solves), noise)
+        factor = vars(given)["factor"] = torch.block_diag(self.factor, corner)
+        factor[len(self.factor) :, : len(self.factor)] = solves.V
+        return given
 
     @cached_property
     def scale(self) -> float:

@@ -128,8 +128,8 @@ MAX_SCORED = 20_000
 It takes a tenth as many where the kernel is costly. A box with no more points is listed as a pool.
 """
 
-SCORING_WORK = 3e10
-"""With gradients, a step scores as many options as so many multiplications pay for, or 64."""
+SCORING_WORK = 5e9
+"""With gradients, a step scores as many options as so many multiplications pay for, or 32."""
 
 STAND_INS = 4_096
 """A larger space has so many random points stand in for it wherever any points would do."""

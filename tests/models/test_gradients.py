@@ -84,6 +84,13 @@ def test_a_kernels_own_derivatives_are_those_of_autograd(radial):
     assert torch.allclose(torch.stack(radial.with_derivatives(squared)), torch.stack(expected))
 
 
+def test_pending_points_leave_the_covariance_that_their_measurement_would():
+    X, new = points(6), points(3, seed=2)
+    given, measured = gradient_gp(RBF(), X[:4]).given_pending(X[4:]), gradient_gp(RBF(), X)
+    first, second = (gp.joint(gp.solves_at(gp.readings(new[None]))) for gp in (given, measured))
+    assert torch.allclose(first, second, atol=1e-9)
+
+
 def test_the_fit_climbs_along_the_true_slope_of_its_evidence():
     X = points(6)
     y, dY = sloped_wave(X)
