@@ -65,3 +65,10 @@ for name, count in {"hartmann6": 6, "levy5": 12, "rosenbrock4": 6, "ackley10": 4
     seeds = range(20, 20 + count)
     run_benchmark(sys.argv[1], [f"{name}-space"], suite="spaces", seeds=seeds, every=20)
 END
+
+${PYTHON:-python} - "$out/programs" <<'END'
+import sys
+from botorch_bax.benchmark import run_benchmark
+
+run_benchmark(sys.argv[1], suite="programs", seeds=range(20, 24), q=2, every=1000)
+END

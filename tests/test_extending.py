@@ -126,7 +126,10 @@ def test_every_option_reaches_every_way_in(monkeypatch):
     values |= {"num_initial": 2, "num_samples": 9, "device": "cpu", "no_guess": ["log"]}
     values |= {"outcomes": Outcome(kind="number")}
     by_column = {"possible", "blocks"}  # a table names columns for these
-    assert {*values, *by_column} == {field.name for field in dataclasses.fields(Options)}
+    with_results = {"gradients"}  # which a table and Ax have no place for, and refuse
+    assert {*values, *by_column, *with_results} == {
+        field.name for field in dataclasses.fields(Options)
+    }
     seen, start = [], Planner.__init__
 
     def watched(self, algorithm, domain, options, *others):

@@ -82,10 +82,8 @@ def test_an_adaptive_run_is_scored_where_its_output_is_decided():
     assert max(others) < 0.15
 
 
-@pytest.mark.parametrize(
-    ("pinned", "method"), [(None, "output_variance"), (lambda x, X, Y: [-1], "subsequence")]
-)
-def test_auto_chooses_by_what_the_runs_pin_down(pinned, method):
+@pytest.mark.parametrize("pinned", [None, lambda x, X, Y: [-1]])
+def test_auto_chooses_by_what_the_runs_pin_down(pinned):
     def bisect(f):
         x = 0.5
         for step in 0.25 / 2 ** np.arange(6):
@@ -97,7 +95,11 @@ def test_auto_chooses_by_what_the_runs_pin_down(pinned, method):
         name: run_bax(wave, algorithm, 8, method=name, seed=0, num_initial=6).X.tolist()
         for name in ("auto", "subsequence", "output_variance")
     }
-    assert queries["auto"] == queries[method]
+    if pinned:
+        assert queries["auto"] == queries["subsequence"]
+    else:  # the output's variance, among the points that the runs have read
+        assert queries["auto"][6] == pytest.approx(queries["output_variance"][6], abs=0.01)
+        assert [x[1] for x in queries["auto"][6:]] == [0.5, 0.5]
     assert queries["subsequence"] != queries["output_variance"]
 
 

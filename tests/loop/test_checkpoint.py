@@ -206,7 +206,7 @@ def test_a_file_of_another_space_is_refused_and_left_alone(path, first, second, 
     [
         ("a,b", "no checkpoint"),
         ("a,b\n1,2\n", "Line 1 .* no checkpoint"),
-        ('{"format": "botorch-bax checkpoint", "version": 2}\n', "upgrade"),
+        ('{"format": "botorch-bax checkpoint", "version": 3}\n', "upgrade"),
     ],
 )
 def test_other_files_are_refused_and_left_alone(path, content, cause):
