@@ -21,7 +21,7 @@ from scipy import optimize, stats
 from short import ARGUMENTS, size
 
 from botorch_bax import Campaign, estimate_output, fit_model, run_bax
-from botorch_bax.algorithms import FunctionAlgorithm, TopK
+from botorch_bax.algorithms import Algorithm, FunctionAlgorithm, TopK
 
 SAMPLES, ROWS = size(64, 2), size(40, 8)
 
@@ -101,24 +101,35 @@ def batches() -> None:
         print(f"{name}: {program_costs(program, dim)}", flush=True)
 
 
-def curve_step(outputs: int, rows: int, candidates: int) -> float:
-    pool = torch.from_numpy(np.random.default_rng(0).uniform(size=(candidates, 3)))
+def curve_step(outputs: int, rows: int, candidates: int | None) -> float:
+    """Time a step that ranks candidates by a spectrum, or with none, that fits it in a box."""
+    pool = torch.from_numpy(np.random.default_rng(0).uniform(size=(candidates or rows + 1, 3)))
     grid = torch.linspace(0, 1, outputs, dtype=torch.float64)
     offsets = (grid - 0.2 - 0.6 * pool[:, :1]) / (0.3 + 0.15 * pool[:, 1:2])
     Y = (0.5 + pool[:, 2:]) * (-offsets.square()).exp()
-    algorithm = TopK(pool, 5, maximize=False, score=lambda own: (own - Y[-1]).square().sum(-1))
+
+    def fit(f: Any) -> np.ndarray:
+        return optimize.least_squares(lambda x: f(x) - Y[-1].numpy(), [0.5] * 3, bounds=(0, 1)).x
+
+    algorithm: Algorithm = FunctionAlgorithm(fit, bounds=[[0] * 3, [1] * 3])
+    if candidates:
+        algorithm = TopK(pool, 5, maximize=False, score=lambda own: (own - Y[-1]).square().sum(-1))
     campaign = Campaign(algorithm, X=pool[:rows], Y=Y[:rows], seed=0)
     return seconds(lambda: campaign.ask(4))
 
 
 def curves() -> None:
-    for shape in size([(16, 200), (60, 200), (30, 2_000)], [(8, 20)]):
-        few, many = (curve_step(own, *shape) for own in (4, 1_000))
-        print(
-            "{} rows, {} candidates:".format(*shape),
-            f"4 outputs {few:.2f} s, 1,000 outputs {many / few:.1f} times",
-            flush=True,
-        )
+    sizes: list[tuple[int, int | None]] = [
+        (16, 200),
+        (60, 200),
+        (30, 2_000),
+        (16, None),
+        (60, None),
+    ]
+    for rows, candidates in sizes[: size(None, 1)]:
+        few, many = (curve_step(own, rows, candidates) for own in (4, 1_000))
+        what = f"{rows} rows, {f'{candidates} candidates' if candidates else 'least squares'}"
+        print(f"{what}: 4 outputs {few:.2f} s, 1,000 outputs {many / few:.1f} times", flush=True)
 
 
 def gradients() -> None:

@@ -2,8 +2,8 @@
 
     python benchmarks/summarize.py runs [AUTHORS_CSV]
 
-The folder holds `lab`, `longer`, `algorithms`, `screening`, `campaigns`, `spaces`, `default` and
-`paper`, or some of those.
+The folder holds `lab`, `longer`, `algorithms`, `screening`, `campaigns`, `spaces`, `programs`,
+`default` and `paper`, or some of those.
 AUTHORS_CSV has the paper's means, in the columns problem, method, metric, queries and mean.
 """
 
@@ -32,9 +32,12 @@ from botorch_bax.benchmark.overview import (
 )
 from botorch_bax.benchmark.plain_loops import PLAIN_LOOPS
 from botorch_bax.benchmark.problems.lab import LAB
+from botorch_bax.benchmark.problems.programs import PROGRAM_PROBLEMS
 from botorch_bax.benchmark.problems.registry import OWN_PROBLEMS
 from botorch_bax.plots.canvas import ANSWER
 from botorch_bax.plots.curves import reliability_figure
+
+_PROGRAM_COLUMNS = ("auto", "error"), ("random", "error"), ("auto", "expected_error")
 
 Runs = dict[tuple[str, str], list[dict[str, Any]]]
 
@@ -151,6 +154,26 @@ def algorithms_tables(folder: Path) -> None:
     ]
     print_table(["problem", "`auto` claims", *(f"`{method}`" for method in methods)], rows)
     print_frame(against_random(load_results(folder)), digits=2)
+
+
+def programs_table(runs: Runs) -> None:
+    """Print each program's final errors, and `auto`'s over `random`'s and under its own claim."""
+
+    def mean(name: str, method: str, metric: str) -> float:
+        return float(np.mean([run["steps"][metric][-1] for run in runs[name, method]]))
+
+    rows = {
+        name: [mean(name, *own) for own in _PROGRAM_COLUMNS]
+        for name in PROGRAM_PROBLEMS
+        if runs.get((name, "auto"))
+    }
+    table = pd.DataFrame(rows, ["auto", "random", "claimed"]).T
+    ratios = {
+        "ratio": (table.auto / table.random).clip(lower=0.05),
+        "claim": table.claimed / table.auto,
+    }
+    print(table.assign(**ratios).to_string(float_format="{:.2g}".format))
+    print(*(f"Geometric mean of {k}: {np.exp(np.log(v).mean()):.2g}" for k, v in ratios.items()))
 
 
 def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
@@ -301,6 +324,8 @@ if __name__ == "__main__":
         emittance_table(grouped(root / "campaigns"))
     if (root / "spaces").is_dir():
         claims_table(grouped(root / "spaces"))
+    if (root / "programs").is_dir():
+        programs_table(grouped(root / "programs"))
     if (root / "default").is_dir():
         default_table(grouped(root / "default"))
         keep(root / "default", "default")

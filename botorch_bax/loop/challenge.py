@@ -21,7 +21,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import counts_members, limits_challenges, point_weights
-from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.base import draws_points, traits_of
 from botorch_bax.algorithms.spaces import is_unlisted
 from botorch_bax.loop.estimate import Estimate, answered
 from botorch_bax.loop.patches import Patches, edges, some_points
@@ -64,7 +64,7 @@ class Claim(NamedTuple):
     @classmethod
     def of(cls, algorithm: Algorithm, estimate: Estimate, measured: Tensor) -> Claim:
         points, probabilities = algorithm.points, estimate.probabilities
-        if is_unlisted(algorithm) and points is not None:
+        if (is_unlisted(algorithm) or draws_points(algorithm)) and points is not None:
             if not traits_of(algorithm).pointwise:
                 return cls(
                     traits_of(answered(algorithm, estimate)).answer_points(estimate.output), 0
@@ -77,7 +77,7 @@ class Claim(NamedTuple):
             or len(probabilities) != len(points)
         ):
             return cls(None, 1.0)
-        share = float(probabilities.mean())
+        share = float(estimate.output if draws_points(algorithm) else probabilities.mean())
         return cls(points.cpu()[(probabilities.cpu() > 0.5) == (share <= 0.5)], share)
 
     def is_event(self, X: Tensor) -> Tensor:

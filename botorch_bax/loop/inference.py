@@ -37,7 +37,10 @@ from botorch_bax.loop.patches import Patches
 from botorch_bax.loop.start import default_initial
 from botorch_bax.models.belief import Belief
 from botorch_bax.models.default_model import DefaultModel, check_count, check_gradients
+from botorch_bax.models.grouping import groups_of
 from botorch_bax.models.purpose import Purpose
+from botorch_bax.outcomes.kinds import JOINT_KINDS
+from botorch_bax.outcomes.outcome import Outcome, records_in
 from botorch_bax.posterior.mixture import FeasibilityClassifier
 from botorch_bax.space.domain import Domain
 from botorch_bax.space.observations import Observations
@@ -85,6 +88,9 @@ class Inference:
             )
         if options.gradients:
             check_gradients(domain, 0)
+        for kind in {own.kind for own in records_in(options.outcomes)} & {*JOINT_KINDS}:
+            if options.gradients or options.blocks or domain.source is not None:
+                raise ValueError(f"A {kind} takes no blocks, gradients or sources.")
         if "elements" in options.no_guess:
             domain = replace(domain, reads_elements=False)
         self.algorithm, self.domain, self.options = bound(algorithm, domain), domain, options
@@ -209,6 +215,8 @@ class Inference:
         if count > 1:
             self._check_size(count)
         check_stated(self.on_target(data), self.options)
+        if data.form.words:  # which raises if anything else is said of how they were measured
+            list(groups_of(data, [Outcome()] * count, False, self.target is not None))
 
     def validate(self, data: Observations) -> None:
         """Refuse now what would otherwise show only after some queries have been paid for."""

@@ -14,6 +14,7 @@ from botorch_bax.loop.matching import held_twice
 from botorch_bax.loop.queries import Pending
 from botorch_bax.loop.state import CampaignState
 from botorch_bax.space.observations import Observations
+from botorch_bax.space.words import in_one_code
 
 
 def not_stored(earlier: Observations, file: Checkpoint) -> Tensor:
@@ -23,7 +24,9 @@ def not_stored(earlier: Observations, file: Checkpoint) -> Tensor:
     empty = Observations(earlier.X[:0], earlier.Y[:0])
     stored = reduce(Ledger.with_results, file.results, Ledger(empty, Pending(empty.X))).rows
     if stored.names != earlier.names and {*stored.names} == {*earlier.names}:
-        stored = replace(stored, Y=stored.Y[:, list(map(stored.names.index, earlier.names))])
+        stored = stored.of_outputs(list(map(stored.names.index, earlier.names)))
+    if stored.form.words and stored.form.words.keys() == earlier.form.words.keys():
+        earlier, stored = in_one_code(earlier, stored)
     return ~held_twice(earlier.without_infinities(), stored.without_infinities())
 
 

@@ -214,7 +214,7 @@ class Evidence:
         weights = self.mean_variance * dpotrs(factor, self.constant, lower=True)[0]
         mean, variance = (
             float(weights @ z),
-            self.mean_variance * max(1 - weights @ self.constant, 0),
+            self.mean_variance * max(1 - (weights * self.constant).sum(), 0),
         )
         return Hyperparameters(fit.structure, values, mean, variance, None if is_straight else warp)
 

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from botorch_bax.outcomes.curves import curve_among
+from botorch_bax.outcomes.kinds import JOINT_KINDS
 from botorch_bax.outcomes.outcome import Outcome
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.notes import Note
@@ -33,7 +34,7 @@ def groups_of(
     for record, run in groupby(range(len(records)), records.__getitem__):
         first, *others = run
         outputs, curve = range(first, first + 1 + len(others)), range(0)
-        if record.kind in ("curve", "label") and obstacle:
+        if record.kind in JOINT_KINDS and obstacle:
             raise ValueError(
                 f"{data.name_of(first)} is a {record.kind}, which takes no {obstacle}."
             )

@@ -43,7 +43,8 @@ class _Limited:
         """Return the chance that measuring each of `n x d` points shows a target to be safe."""
         gp = self.gp
         own, others = gp.solves_at(X), gp.solves_at(targets)
-        measured = gp.variance(own) + gp.noise_at(own) + 1e-12
+        noise = gp.noise_at(own)
+        measured = gp.variance(own) + (noise.diagonal() if noise.ndim else noise) + 1e-12
         learnt = gp.covariance(own, others).square() / measured[:, None]
         margin = ndtri(X.new_tensor(SURE)) * (gp.variance(others) - learnt).clamp_min(0).sqrt()
         mean, spread = gp.mean(others), learnt.sqrt().clamp_min(1e-12)

@@ -70,11 +70,15 @@ def read_outcomes(given: Any) -> Any:
     return dict(given) if isinstance(given, Mapping) else list(given)
 
 
-def safe_limits(outcomes: Any) -> list[Pair]:
-    """Return those that the checked option `outcomes` states, of whichever outputs."""
+def records_in(outcomes: Any) -> list[Outcome]:
+    """Return those that the checked option `outcomes` holds, of whichever outputs."""
     listed = outcomes.values() if isinstance(outcomes, dict) else outcomes
-    listed = [listed] if isinstance(listed, Outcome | None) else listed
-    return [own.safe for own in listed if own and own.safe]
+    return list(filter(None, [listed] if isinstance(listed, Outcome | None) else listed))
+
+
+def safe_limits(outcomes: Any) -> list[Pair]:
+    """Return the safe limits among them."""
+    return [own.safe for own in records_in(outcomes) if own.safe]
 
 
 def read_possible(given: Any) -> Any:

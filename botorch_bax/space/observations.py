@@ -236,7 +236,10 @@ class Observations:
             for own in (self.Yvar, self.censored)
         )
         Y, dY = self.Y[:, columns], None if self.dY is None else self.dY[:, columns]
-        return replace(self, Y=Y, Yvar=Yvar, censored=censored, names=(), dY=dY, form=Form())
+        form = Form(
+            words={i: words for i, own in enumerate(columns) if (words := self.form.words.get(own))}
+        )
+        return replace(self, Y=Y, Yvar=Yvar, censored=censored, names=(), dY=dY, form=form)
 
     def extended(self, new: Observations) -> Observations:
         """Add the rows of `new`. What only one of the two knows is unknown for the other's rows."""

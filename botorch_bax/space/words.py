@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 
-from botorch_bax.outcomes.outcome import Outcome, by_output
+from botorch_bax.outcomes.outcome import by_output, records_in
 from botorch_bax.space.observations import Observations
 from botorch_bax.utils.forms import Form
 from botorch_bax.utils.words import Words, as_codes
@@ -16,9 +16,7 @@ from botorch_bax.utils.words import Words, as_codes
 
 def coded(value: Any, rows: int, names: Sequence[Hashable], outcomes: Any) -> tuple[Any, Words]:
     """Return a result with codes in place of labels, and their words."""
-    listed = outcomes.values() if isinstance(outcomes, dict) else outcomes
-    listed = [listed] if isinstance(listed, Outcome | None) else listed
-    if not any(own and own.kind == "label" for own in listed):
+    if not any(own.kind == "label" for own in records_in(outcomes)):
         return as_codes(value, rows, {})
 
     def stated(count: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
@@ -70,8 +71,9 @@ def _is_word(cell: Any) -> bool:
 
 
 def _plain(label: Any) -> Hashable:
-    """Return a label as a type that a file can hold."""
+    """Return a label in a type that a file can hold, and a whole number as an int."""
     label = label.item() if isinstance(label, np.generic) else label
-    if isinstance(label, float) and label.is_integer():
+    is_whole = isinstance(label, str) and re.fullmatch(r"0|-?[1-9][0-9]*", label)
+    if is_whole or (isinstance(label, float) and label.is_integer()):
         return int(label)
     return label if isinstance(label, int | float) else str(getattr(label, "value", label)).strip()

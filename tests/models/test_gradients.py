@@ -19,6 +19,7 @@ from botorch_bax import (
     tables,
 )
 from botorch_bax.algorithms import FunctionAlgorithm, LevelSet, TopK, Values
+from botorch_bax.benchmark import get_problem
 from botorch_bax.methods import METHODS
 from botorch_bax.models.hyperparameters import Structure
 from botorch_bax.posterior.gp import GP
@@ -206,6 +207,25 @@ def test_the_best_point_of_a_space_is_found_with_labelled_gradients():
     )
     assert result.Y.max() > 1.99
     assert torch.equal(result.dY, sloped_wave(torch.tensor(result.X.to_numpy()))[1])
+
+
+def test_gradients_widen_a_safe_region_and_no_query_leaves_it():
+    X = POOL[wave(POOL) > 0.8][:2]
+    y, dY = sloped_wave(X)
+    earlier = {"X": X, "Y": y, "dY": dY, "outcomes": Outcome(safe=(-0.5, None))}
+    result = run_bax(sloped_wave, TopK(POOL, 3), 8, q=2, gradients=True, seed=0, **earlier)
+    assert len(result.X) == 10
+    assert result.Y.min() > -0.5
+
+
+@pytest.mark.slow
+def test_ases_own_band_has_the_barrier_after_15_force_calls():
+    problem = get_problem("band")
+    plain = problem.algorithm.run_on(problem.f)
+    result = run_bax(problem.f, problem.algorithm, 15, gradients=True, num_samples=12, seed=0)
+    assert plain.output == pytest.approx(0.374, abs=0.003)
+    assert len(plain.X) > 200
+    assert result.estimate.output == pytest.approx(plain.output, abs=0.01)
 
 
 def test_a_checkpoint_keeps_them_and_the_run_goes_on_as_if_unbroken(tmp_path):

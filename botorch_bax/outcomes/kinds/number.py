@@ -51,7 +51,7 @@ class Number:
             self.centre = float(y[0])
             self.spread = data.gap / LEVEL_DEVIATIONS or abs(self.centre) or 1.0
         self.spread = max(
-            self.spread, data.implied_spread, np.nan_to_num(data.variances).min() ** 0.5
+            self.spread, data.implied_spread, math.sqrt(np.nan_to_num(data.variances).min())
         )
         self.y, self.known = (y - self.centre) / self.spread, data.variances / self.spread**2
         self.gap = data.gap / self.spread
