@@ -10,6 +10,7 @@ nav:
   - spaces.md
   - loop.md
   - algorithms.md
+  - simulators.md
   - parallel.md
   - campaigns.md
   - safety.md

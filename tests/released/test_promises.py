@@ -5,6 +5,7 @@ format 1 is beside the Ax tests, and the benchmark's results are beside the benc
 """
 
 import hashlib
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -12,12 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from ax.api.client import Client
 from ax.api.configs import StorageConfig
 from ax.storage.sqa_store.db import init_engine_and_session_factory
 
 from botorch_bax import run_bax
-from botorch_bax.algorithms import TopK
+from botorch_bax.algorithms import FromValues, TopK
 from botorch_bax.ax import estimate_output
 from botorch_bax.ax.node import find_task
 from tests.examples import run_in_process, run_page
@@ -111,3 +113,16 @@ def test_a_rescue_file_of_format_3_resumes_with_its_bounds_and_blocks():
     assert result.blocks[:, 0].tolist() == [0, 0, 0, 1, 1, 1]
     assert (result.censored == (result.Y == 1)).all()
     assert result.censored.any()
+
+
+def test_a_checkpoint_of_format_2_and_a_rescue_file_of_format_4_keep_gradients_and_words(tmp_path):
+    for name in ("gradients", "labels"):
+        shutil.copy(HERE / f"checkpoint_v2_{name}.jsonl", tmp_path / name)
+    sloped = run_bax(print, TopK(GRID, 2), 3, gradients=True, checkpoint=tmp_path / "gradients")
+    assert torch.equal(sloped.dY, 2 * sloped.X)
+    mapped = run_bax(print, FromValues(GRID, list), 6, checkpoint=tmp_path / "labels")
+    assert mapped.Y[0].tolist() == ["high" if x > 1 else "low" for x in mapped.X[:, 0]]
+    with np.load(HERE / "rescue_v4.npz") as saved:
+        version, earlier = saved["version"], {name: saved[name] for name in ("X", "Y", "dY")}
+    assert version == 4
+    assert torch.equal(run_bax(print, TopK(GRID, 2), 0, **earlier).dY, sloped.dY)
