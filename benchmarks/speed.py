@@ -164,6 +164,8 @@ ON_DEVICE: list[tuple[str, Callable[..., w.Call]]] = [
     ("level set on 100,000", partial(w.large, "level set", "auto")),
     ("top 100 of 1,000,000", partial(w.large, "top-k", "auto")),
     ("2,000 observations", partial(w.large, "observations", "auto")),
+    ("an estimate for SciPy's Sobol indices", partial(w.program_estimate, "sobol")),
+    ("an estimate for SciPy's ODE solver", partial(w.program_estimate, "trajectory")),
 ]
 
 

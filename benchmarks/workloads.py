@@ -29,7 +29,7 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import minimize
 from torch import Tensor
 
-from botorch_bax import qSubseqEIG, run_bax
+from botorch_bax import estimate_output, qSubseqEIG, run_bax
 from botorch_bax.acquisition.base import score_of
 from botorch_bax.algorithms import (
     Algorithm,
@@ -256,6 +256,14 @@ def campaign(name: str, budget: int, device: str = "cpu") -> Call:
     return partial(
         run_bax, lambda X: problem.f(X.cpu()), problem.algorithm, budget, seed=0, device=device
     )
+
+
+def program_estimate(name: str, device: str = "cpu") -> Call:
+    """An estimate of what a user's program gives, after a budget of random queries."""
+    problem = get_problem(name)
+    options: dict[str, Any] = {"method": "random", "q": 40, "seed": 0, "device": device}
+    model = run_bax(lambda X: problem.f(X.cpu()), problem.algorithm, 40, **options).model
+    return partial(estimate_output, model, problem.algorithm, 64, seed=0)
 
 
 def large(case: str, method: str, rows: int = 1_000_000, device: str = "cpu") -> Call:
