@@ -49,7 +49,7 @@ def merge(counts: Mapping[str, int]) -> tuple[dict[str, str], list[str], list[st
 
 
 def _alike(counts: Mapping[str, int]) -> Iterator[tuple[str, str]]:
-    """Yield pairs that differ in spacing or accents only, or where the rare one is a slip away."""
+    """Yield pairs that differ only in spacing, accents or a last stop, or by a rare slip."""
     neighbours = defaultdict(set)
     for text in counts:
         bare = _bare(text)
@@ -65,4 +65,4 @@ def _alike(counts: Mapping[str, int]) -> Iterator[tuple[str, str]]:
 
 def _bare(text: str) -> str:
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"(?<=\w)[ _-]+(?=\w)", "", "".join(letters)).casefold()
+    return re.sub(r"(?<=\w)[ _-]+(?=\w)", "", "".join(letters)).casefold().rstrip(".,;")

@@ -34,6 +34,7 @@ def read(table, **reading):
         ],
         *[(*pair, False) for pair in (("c1ccncc1", "C1CCNCC1"), ("at 5 mW", "at 5 MW"))],
         *[(*pair, False) for pair in (("n-hexane", "n hexane"), ("ether", "\u00e9ther"))],
+        ("melt", "melt.", False),
     ],
 )
 def test_spellings_are_merged_only_where_that_is_safe_and_are_named(one, other, merged):
