@@ -224,7 +224,7 @@ def test_ases_own_band_has_the_barrier_after_15_force_calls():
     plain = problem.algorithm.run_on(problem.f)
     result = run_bax(problem.f, problem.algorithm, 15, gradients=True, num_samples=12, seed=0)
     assert plain.output == pytest.approx(0.374, abs=0.003)
-    assert len(plain.X) > 200
+    assert len(plain.X) == len(plain.X.unique(dim=0)) > 10 * len(result.X)
     assert result.estimate.output == pytest.approx(plain.output, abs=0.01)
 
 
