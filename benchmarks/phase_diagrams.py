@@ -79,7 +79,7 @@ def propagated(X: np.ndarray, labels: np.ndarray, start: list[int], gamma: float
         known[np.random.default_rng(known.sum()).choice(doubtful, BATCH, replace=False)] = True
 
 
-def run(seed: int, with_rival: bool = True) -> dict:
+def run(seed: int) -> dict:
     X, labels = diagram(seed)
     index = RowIndex(torch.from_numpy(X))
     result = run_bax(
@@ -94,7 +94,7 @@ def run(seed: int, with_rival: bool = True) -> dict:
     row |= {"error": np.mean(result.estimate.output != labels)}
     row |= {"claimed": result.estimate.expected_error}
     start = index.rows(result.X[:START])[0].tolist()
-    row |= {f"gamma {own}": propagated(X, labels, start, own) for own in GAMMAS * with_rival}
+    row |= {f"gamma {own}": propagated(X, labels, start, own) for own in GAMMAS}
     print(seed, *(f"{v:.3g}" if isinstance(v, float) else v for v in row.values()), file=sys.stderr)
     return row
 

@@ -156,8 +156,9 @@ def algorithms_tables(folder: Path) -> None:
     print_frame(against_random(load_results(folder)), digits=2)
 
 
-def programs_table(runs: Runs) -> None:
+def programs_tables(folder: Path) -> None:
     """Print each program's final errors, and `auto`'s over `random`'s and under its own claim."""
+    runs = grouped(folder)
 
     def mean(name: str, method: str, metric: str) -> float:
         return float(np.mean([run["steps"][metric][-1] for run in runs[name, method]]))
@@ -168,12 +169,8 @@ def programs_table(runs: Runs) -> None:
         if runs.get((name, "auto"))
     }
     table = pd.DataFrame(rows, ["auto", "random", "claimed"]).T
-    ratios = {
-        "ratio": (table.auto / table.random).clip(lower=0.05),
-        "claim": table.claimed / table.auto,
-    }
-    print(table.assign(**ratios).to_string(float_format="{:.2g}".format))
-    print(*(f"Geometric mean of {k}: {np.exp(np.log(v).mean()):.2g}" for k, v in ratios.items()))
+    print(table.assign(claim=table.claimed / table.auto).to_string(float_format="{:.2g}".format))
+    print_frame(against_random(load_results(folder)), digits=2)
 
 
 def keep_lab(table: pd.DataFrame) -> pd.DataFrame:
@@ -325,7 +322,7 @@ if __name__ == "__main__":
     if (root / "spaces").is_dir():
         claims_table(grouped(root / "spaces"))
     if (root / "programs").is_dir():
-        programs_table(grouped(root / "programs"))
+        programs_tables(root / "programs")
     if (root / "default").is_dir():
         default_table(grouped(root / "default"))
         keep(root / "default", "default")

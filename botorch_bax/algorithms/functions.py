@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_bax.utils.checks import as_tensor, as_values
+from botorch_bax.utils.checks import as_flat_values, as_tensor
 from botorch_bax.utils.forms import Form
 from botorch_bax.utils.types import Function
 from botorch_bax.utils.words import as_codes
@@ -141,10 +141,9 @@ class PlainFunction(Functions):
     def _read(self, returned: Any, count: int) -> Tensor:
         """Return the values as `n x m` numbers, and note their form."""
         returned, words = as_codes(returned, count, self._form.words)
-        values = as_tensor(returned, "The result of f", finite=False)
-        shape = tuple(values.shape[1:]) if values.ndim > 2 and len(values) == count else ()
+        values, shape = as_flat_values(returned, count, "The result of f")
         self._form = Form(shape, words)
-        return as_values(values.flatten(1) if shape else values, count, "The result of f")
+        return values
 
     def __call__(self, X: Tensor) -> Tensor:
         returned: Any = self.f(points := X.reshape(-1, X.shape[-1]))

@@ -45,7 +45,8 @@ def trace_together(
             waiting, replay = runs, _Replay()
             while waiting := [run for run in waiting if run.advance()]:
                 _answer(runs, f)
-                replay.calls += [(runs[0].request, runs[0].answer)] * (runs[0] is waiting[0])
+                if runs[0] is waiting[0]:
+                    replay.calls.append((runs[0].request, runs[0].answer))
         finally:
             for run in runs:
                 run.abandon()
@@ -135,7 +136,8 @@ class _Run:
             self.own_turn.release()
         busy = time.process_time()
         while not self.others_turn.acquire(timeout=_PATIENCE):
-            if -busy + (busy := time.process_time()) < _PATIENCE / 100:
+            before, busy = busy, time.process_time()
+            if busy - before < _PATIENCE / 100:
                 raise _Entangled
         if self.has_failed:
             raise _Entangled

@@ -10,6 +10,8 @@ from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
+from botorch_bax.algorithms.base import draws_points
+from botorch_bax.algorithms.spaces import needs_search
 from botorch_bax.models.fitted import Fitted, FittedOutput
 from botorch_bax.posterior.contenders import on_contenders
 from botorch_bax.posterior.mixture import FeasibilityClassifier, FrozenModel
@@ -45,6 +47,8 @@ class Belief:
     @cached_property
     def on_contenders(self) -> Algorithm:
         """The algorithm; if it has a large space, on the points that a search has found."""
+        if not (needs_search(self.algorithm) or draws_points(self.algorithm)):
+            return self.algorithm  # which spares drawing the members
         return on_contenders(self.for_queries, self.algorithm, self.seed)
 
     @cached_property

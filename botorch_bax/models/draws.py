@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -50,6 +51,25 @@ def draw_fit(evidence: Evidence, fit: Fit, root: np.ndarray, normal: np.ndarray)
         if loss - fit.loss <= normal @ normal / 2 + _SLACK:
             return Fit(fit.structure, theta, loss)
     return fit
+
+
+def opposite_draws(
+    evidence: Sequence[Evidence],
+    fits: Sequence[tuple[Fit, np.ndarray, float]],
+    count: int,
+    rng: np.random.Generator,
+) -> Iterator[list[Fit]]:
+    """Yield enough pairs of opposite draws for `count` members, of kinds chosen by weight.
+
+    Args:
+        evidence: That of each input transform.
+        fits: Each kind's best fit, its `laplace_root` and its weight.
+    """
+    weights, pairs = np.cumsum([weight for *_, weight in fits]), math.ceil(count / 2)
+    for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
+        fit, root, _ = fits[weights.searchsorted(mark)]
+        own, normal = evidence[fit.structure.transform], rng.normal(size=root.shape[1])
+        yield [draw_fit(own, fit, root, sign * normal) for sign in (1, -1)]
 
 
 def inflated_fits(evidence: Evidence, fit: Fit) -> list[Fit]:

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from botorch_bax.models import priors
-from botorch_bax.models.draws import draw_fit, inflated_fits
+from botorch_bax.models.draws import inflated_fits, opposite_draws
 from botorch_bax.models.output_fit import OutputFit
 from botorch_bax.models.spec import MemberSpec
 from botorch_bax.models.terms.white import NOISE_FLOOR, NuggetTerm, noise_floor
@@ -39,14 +39,10 @@ def draw_members(
         may_be_rougher = with_inflated and count > 2 and output.data.gradients is None
         others = _inflated_members(output, count, rng) if may_be_rougher else []
     ordinary, left = count - len(others), 1 - sum(spec.weight for spec in others)
-    specs, pairs = [], math.ceil(ordinary / 2)
-    weights = np.cumsum([kind.weight for kind in output.fits])
-    for mark in (np.arange(pairs) + rng.uniform()) / max(pairs, 1) * weights[-1]:
-        fit, root, _ = output.fits[weights.searchsorted(mark)]
-        normal, offset = rng.normal(size=root.shape[1]), rng.normal()
-        for sign in (1, -1):
-            drawn = draw_fit(output.evidence[fit.structure.transform], fit, root, sign * normal)
-            specs.append(output.spec(drawn, sign * offset))
+    specs = []
+    for first, second in opposite_draws(output.evidence, output.fits, ordinary, rng):
+        offset = rng.normal()
+        specs += [output.spec(first, offset), output.spec(second, -offset)]
     specs = [replace(spec, weight=left / ordinary) for spec in specs[:ordinary]] + others
     if with_inflated and output.inputs.nugget_in_answers and not output.data.noisy:
         return list(map(_noise_as_nugget, specs))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from torch import Tensor
 
 from botorch_bax.models import priors
-from botorch_bax.models.draws import draw_fit
+from botorch_bax.models.draws import opposite_draws
 from botorch_bax.models.evidence import Evidence
 from botorch_bax.models.hyperparameters import Fit, Hyperparameters, Structure
 from botorch_bax.models.kernel_choice import KernelFit
@@ -100,17 +100,9 @@ class SharedKernel:
         self, fits: Sequence[KernelFit], count: int, rng: np.random.Generator
     ) -> Iterator[Fit]:
         """Yield the best fit if one is wanted, and else pairs of opposite draws."""
-        weights, pairs = np.cumsum([own.weight for own in fits]), math.ceil(count / 2)
         if count == 1:
-            yield fits[0].fit
-            return
-        for mark in (np.arange(pairs) + rng.uniform()) / pairs * weights[-1]:
-            fit, root, _ = fits[weights.searchsorted(mark)]
-            evidence, normal = (
-                self.evidence[fit.structure.transform],
-                rng.normal(size=root.shape[1]),
-            )
-            yield from (draw_fit(evidence, fit, root, sign * normal) for sign in (1, -1))
+            return iter([fits[0].fit])
+        return chain.from_iterable(opposite_draws(self.evidence, fits, count, rng))
 
 
 def with_values(gp: GP, y: Tensor, offset: float) -> GP:

@@ -16,7 +16,7 @@ from torch import Tensor
 
 from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import redrawn
-from botorch_bax.algorithms.base import traits_of
+from botorch_bax.algorithms.base import draws_points, traits_of
 from botorch_bax.algorithms.selection import choose, promise, with_listing
 from botorch_bax.algorithms.spaces import Listing, Rivals, listing_in, needs_search
 from botorch_bax.algorithms.utility import places_of
@@ -69,14 +69,12 @@ def on_contenders(
     model: FrozenModel, algorithm: Algorithm, seed: int, for_answer: bool = False
 ) -> Algorithm:
     """Return an algorithm that can run on samples: this one, unless its points need a search."""
-    if not needs_search(algorithm):
-        return redrawn(
-            algorithm,
-            partial(_band_on_cpu, _lighter(model)),
-            for_answer,
-            derive_seed(seed, _SEARCH),
-        )
-    return find_contenders(model, algorithm, seed, with_others=False).algorithm
+    if needs_search(algorithm):
+        return find_contenders(model, algorithm, seed, with_others=False).algorithm
+    if not draws_points(algorithm):
+        return algorithm
+    predicted = partial(_band_on_cpu, _lighter(model))
+    return redrawn(algorithm, predicted, for_answer, derive_seed(seed, _SEARCH))
 
 
 @torch.no_grad()
@@ -102,12 +100,8 @@ def _band_on_cpu(model: FrozenModel, X: Tensor, deviations: float) -> Tensor:
 
 def _lighter(model: FrozenModel) -> FrozenModel:
     """Return the first two members of each block, which are enough to rank points."""
-    blocks = []
-    for block in model.blocks:
-        total = sum(own.weight for own in block.members[:2])
-        members = tuple(replace(own, weight=own.weight / total) for own in block.members[:2])
-        blocks.append(replace(block, members=members, expected=()))
-    return FrozenModel(tuple(blocks))
+    blocks = model.with_members(lambda members: members[:2]).blocks
+    return FrozenModel(tuple(replace(block, expected=()) for block in blocks))
 
 
 class _Scored(NamedTuple):

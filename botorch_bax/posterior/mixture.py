@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -283,15 +283,19 @@ class FrozenModel:
         first, *others = self.blocks
         return FrozenModel((replace(first, classifiers=(*first.classifiers, classifier)), *others))
 
-    def without_inflated(self) -> FrozenModel:
-        """Return the model of the other members."""
+    def with_members(self, choose: Callable[[Sequence[Member]], Sequence[Member]]) -> FrozenModel:
+        """Return the model of the members that are chosen from each block."""
         blocks = []
         for block in self.blocks:
-            kept = [own for own in block.members if not own.is_inflated]
+            kept = choose(block.members)
             total = sum(own.weight for own in kept)
             members = tuple(replace(own, weight=own.weight / total) for own in kept)
             blocks.append(replace(block, members=members))
         return FrozenModel(tuple(blocks))
+
+    def without_inflated(self) -> FrozenModel:
+        """Return the model of the other members."""
+        return self.with_members(lambda members: [own for own in members if not own.is_inflated])
 
     def shares(self) -> list[Share]:
         """Return every member of every block, with no samples."""

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from botorch_bax.space.words import coded
 from botorch_bax.utils.censoring import split_bound
-from botorch_bax.utils.checks import as_tensor, as_values
+from botorch_bax.utils.checks import as_flat_values, as_tensor, as_values
 from botorch_bax.utils.forms import Form
 from botorch_bax.utils.labels import is_labelled, listing
 from botorch_bax.utils.words import holds_numbers
@@ -49,11 +49,9 @@ def read_values(
         names = (value.name,)
     value, words = coded(value, rows, names, outcomes)
     value, sides = _without_signs(value)
-    Y = as_tensor(value, name, finite=False).cpu()
-    shape = tuple(Y.shape[1:]) if Y.ndim > 2 and len(Y) == rows else ()
-    Y = as_values(Y.flatten(1) if shape else Y, rows, name)
+    Y, shape = as_flat_values(value, rows, name)
     censored = None if sides is None else torch.from_numpy(sides).reshape(Y.shape)
-    return Readings(Y, censored, tuple(names), Form(shape, words))
+    return Readings(Y.cpu(), censored, tuple(names), Form(shape, words))
 
 
 def by_column(value: Any, names: Sequence[Hashable], name: str) -> Any:

@@ -91,6 +91,13 @@ def as_values(value: Any, rows: int, name: str) -> Tensor:
     return values[:, None] if values.ndim == 1 else values
 
 
+def as_flat_values(value: Any, rows: int, name: str) -> tuple[Tensor, tuple[int, ...]]:
+    """Do the same if each row may be a field, and return the shape of such a row too."""
+    values = as_tensor(value, name, finite=False)
+    shape = tuple(values.shape[1:]) if values.ndim > 2 and len(values) == rows else ()
+    return as_values(values.flatten(1) if shape else values, rows, name), shape
+
+
 def spans_decades(lower: float, upper: float) -> bool:
     """Tell whether a range is positive, and so wide that it may act by ratios."""
     return upper >= 100 * lower > 0

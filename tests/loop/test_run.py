@@ -1,5 +1,4 @@
 import random
-import re
 import tempfile
 
 import numpy as np
@@ -11,7 +10,7 @@ from botorch.models import SingleTaskGP
 from botorch_bax import BaxWarning, run_bax
 from botorch_bax.algorithms import EvolutionStrategy, FunctionAlgorithm, LevelSet, ParetoSet, TopK
 from botorch_bax.methods import METHODS
-from tests.support import points, two_waves, wave
+from tests.support import points, rescued, two_waves, wave
 
 X = points(60, seed=1)
 TOP = TopK(X, 4)
@@ -143,7 +142,7 @@ def test_an_interrupted_run_can_be_resumed_from_its_exception_or_its_file(kind):
     with pytest.raises(kind) as caught:
         run_bax(f, TOP, 20, seed=0)
     partial = caught.value.partial_result
-    saved = np.load(re.search(r"in (\S+\.npz)", caught.value.__notes__[0])[1])
+    saved = rescued(caught.value)
     assert np.array_equal(saved["X"], torch.cat(calls))
     assert np.array_equal(saved["Y"], partial.Y)
     result = run_bax(wave, TOP, 13, seed=0, X=partial.X, Y=partial.Y)
