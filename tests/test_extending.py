@@ -121,6 +121,12 @@ def test_a_kind_of_outcome_reaches_the_default_model(register, monkeypatch):
     assert error() < as_exact / 2
 
 
+@pytest.mark.parametrize("name", ["tolerance", "timeout"])
+def test_an_option_that_a_table_cannot_take_is_refused_even_if_it_is_zero(name):
+    with pytest.raises(TypeError, match=f"{name} is for"):
+        tables.suggest(pd.DataFrame({"x": [1, 2]}), top=1, maximize="y", **{name: 0})
+
+
 def test_every_option_reaches_every_way_in(monkeypatch):
     values = {"method": "mean", "noise": 0.1, "failures": "accidental", "seed": 3}
     values |= {"num_initial": 2, "num_samples": 9, "device": "cpu", "no_guess": ["log"]}

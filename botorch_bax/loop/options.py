@@ -107,7 +107,8 @@ def split_options(**arguments: Any) -> tuple[Options, dict[str, Any]]:
 def refuse_unfit(arguments: dict[str, Any], *accepted: str) -> None:
     """Raise if one of those keywords is among the arguments that a way in has left over."""
     for name, owners in _NOT_EVERYWHERE.items():
-        if name not in accepted and arguments.pop(name, None) not in (None, False):
+        given = None if name in accepted else arguments.pop(name, None)
+        if given is not None and given is not False:  # zero equals False, but is a value
             raise TypeError(f"{name} is for {owners}.")
 
 
