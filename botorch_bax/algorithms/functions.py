@@ -129,13 +129,21 @@ class PlainFunction(Functions):
         self.f, self.takes_infinity = f, takes_infinity
         self.num_samples = 1
         self.device = device
+        self._last: tuple[Tensor, Any] | None = None
+
+    def _call(self, X: Tensor) -> Any:
+        """Return the values at `n x d` points, and keep any gradients that come with them."""
+        returned: Any = self.f(X)
+        self._last = (X.clone(), returned[1]) if _has_gradients(returned, X) else None
+        return returned if self._last is None else returned[0]
 
     def _gradients(self, X: Tensor) -> Tensor:
         points = X.reshape(-1, X.shape[-1])
-        returned: Any = self.f(points)
-        if not _has_gradients(returned, points):
+        if self._last is None or not torch.equal(self._last[0], points):
+            self._call(points)
+        if self._last is None:
             return super()._gradients(X)
-        slopes = as_tensor(returned[1], "The gradients that f returns").to(self.device)
+        slopes = as_tensor(self._last[1], "The gradients that f returns").to(self.device)
         return slopes.reshape(1, len(points), -1, X.shape[-1])
 
     def _read(self, returned: Any, count: int) -> Tensor:
@@ -146,9 +154,8 @@ class PlainFunction(Functions):
         return values
 
     def __call__(self, X: Tensor) -> Tensor:
-        returned: Any = self.f(points := X.reshape(-1, X.shape[-1]))
-        returned = returned[0] if _has_gradients(returned, points) else returned
-        values = self._read(returned, len(points)).to(self.device)
+        points = X.reshape(-1, X.shape[-1])
+        values = self._read(self._call(points), len(points)).to(self.device)
         failed = (values.isnan() if self.takes_infinity else ~values.isfinite()).any(-1)
         if failed.any():
             raise ValueError(

@@ -64,6 +64,20 @@ def test_the_plain_run_has_gradients_too():
     assert run.X.tolist() == [[0.2, 0.7]]
 
 
+def test_the_plain_run_takes_a_value_and_its_gradient_from_one_call():
+    asked = []
+
+    def simulator(X):
+        asked.extend(X.tolist())
+        return X.square().sum(-1), 2 * X
+
+    def program(f):
+        return [[f(x), *f.gradient(x)] for x in ([1.0, 2.0], [3.0, 0.0])]
+
+    assert FunctionAlgorithm(program).run_on(simulator).output == [[5, 2, 4], [9, 6, 0]]
+    assert asked == [[1, 2], [3, 0]]
+
+
 @pytest.mark.parametrize("at_measurement", [False, True])
 @pytest.mark.parametrize("as_batch", [False, True])
 def test_differences_of_1e_8_give_the_gradient_near_precise_data(at_measurement, as_batch):
