@@ -15,6 +15,7 @@ FOLDER = Path(__file__).parents[1] / "benchmarks"
 RUNS = [
     ("ablation.py out", "challenges"),
     ("calibration.py", "the default model"),
+    ("column_roles.py wheels", "epal_snw.csv: right"),
     ("few_samples.py out", "auto-16"),
     ("forecast.py", "within a factor of two"),
     ("front_ends.py", "| arylation |"),

@@ -2,7 +2,7 @@
 
 import typer
 
-from botorch_bax.cli import bench, demo, design, estimate, report, suggest
+from botorch_bax.cli import bench, demo, design, estimate, init, report, suggest
 from botorch_bax.cli.messages import Remembering
 
 app = typer.Typer(
@@ -12,8 +12,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(demo.demo)
-app.command()(design.design)
-for _command in (suggest.suggest, estimate.estimate, report.report):
+for _command in (design.design, init.init, suggest.suggest, estimate.estimate, report.report):
     app.command(cls=Remembering)(_command)
 app.add_typer(bench.app, name="bench")
 

@@ -5,15 +5,19 @@ from __future__ import annotations
 import shlex
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import typer
 from typer.core import TyperCommand
 
+from botorch_bax.utils.progress import stage
+
 _TYPED: ContextVar[tuple[str, ...]] = ContextVar("typed", default=())
+_GIVEN: ContextVar[frozenset[str]] = ContextVar("given", default=frozenset())
 
 
 class Remembering(TyperCommand):
@@ -21,12 +25,24 @@ class Remembering(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         ctx.call_on_close(partial(_TYPED.reset, _TYPED.set(("bax", str(self.name), *args))))
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        given = (own for own in ctx.params if ctx.get_parameter_source(own).name == "COMMANDLINE")
+        ctx.call_on_close(partial(_GIVEN.reset, _GIVEN.set(frozenset(given))))
+        return rest
+
+
+def typed_options() -> frozenset[str]:
+    """Return the names of the options that such a command was given, even with their defaults."""
+    return _GIVEN.get()
 
 
 def say(message: object) -> None:
     """Print one line on standard error, with no control character of a user's in it."""
     typer.echo(printable(str(message)), err=True)
+
+
+def working_on(file: Path | None) -> AbstractContextManager:
+    return stage(f"Working on {printable(file.name) if file else 'the table'}")
 
 
 def printable(text: str) -> str:

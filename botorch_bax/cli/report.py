@@ -7,24 +7,24 @@ from typer import Option
 
 from botorch_bax.cli import table_options as o
 from botorch_bax.cli.imports import quick_import
-from botorch_bax.cli.messages import one_line_errors, printable, say
-from botorch_bax.utils.options import as_count
-from botorch_bax.utils.progress import stage
+from botorch_bax.cli.messages import one_line_errors, say, working_on
 
 
 @o.with_table_options
 def report(
-    file: o.File,
+    file: o.File = None,
     out: Annotated[Path, Option(help="The HTML file to write.")] = Path("report.html"),
     batch: Annotated[int, Option(help="How many rows to suggest.")] = 8,
     **options: Any,
 ) -> None:
     """Write one page with the answer, what to measure next, and how far to trust the model."""
+    from botorch_bax.cli.loading import load
+
     with one_line_errors():
-        as_count(batch, "batch")
-        with stage(f"Working on {printable(file.name)}"):
-            table, arguments = o.load(file, options, page=out)
-            result = quick_import("botorch_bax.tables.api").estimate(table, **arguments)
-            quick_import("botorch_bax.reporting.page").report(result, batch=batch).save(out)
+        job = load(file, options | {"batch": batch}, page=out)
+        with working_on(file), job.naming_lines():
+            result = quick_import("botorch_bax.tables.api").estimate(job.table, **job.arguments)
+            pages = quick_import("botorch_bax.reporting.page")
+            pages.report(result, batch=job.options["batch"]).save(out)
         for note in (*result.attrs["notes"], f"Wrote {out}."):
             say(note)

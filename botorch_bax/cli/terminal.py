@@ -1,8 +1,10 @@
-"""A result as plain columns that fit a terminal. Nothing in it is read as markup."""
+"""A result in a file, a pipe, or plain columns that fit a terminal."""
 
 from __future__ import annotations
 
 import shutil
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -17,8 +19,25 @@ _MOST_MEMBERS, _MOST_CONTENDERS, _CLOSE = 100, 10, 0.05
 _WIDEST_CELL, _NARROWEST_CELL = 40, 12
 
 
+def show(result: pd.DataFrame, out: Path | None, table: pd.DataFrame) -> None:
+    """Write or print the result, and say on standard error what was read of `table`."""
+    from botorch_bax.tables.files.writing import to_csv, write_table
+
+    if out is not None:
+        write_table(result, out, table.attrs)
+    elif sys.stdout.isatty():
+        print_result(result)
+    else:
+        sys.stdout.buffer.write(to_csv(result))
+        sys.stdout.buffer.flush()
+    for note in result.attrs["notes"]:
+        say(note)
+    if out is not None:
+        say(f"Wrote {out}.")
+
+
 def print_result(result: pd.DataFrame) -> None:
-    """Print suggestions, or an answer and its close contenders."""
+    """Print suggestions, or an answer and its close contenders. Nothing is read as markup."""
     from botorch_bax.tables.files.writing import as_text, rows_of
 
     shown, added = _leading(result), result.attrs["added"]

@@ -34,7 +34,8 @@ def elements() -> pd.DataFrame:
     """
     path = Path(str(distribution("mendeleev").locate_file("mendeleev/elements.db")))
     query = f"select symbol, atomic_weight, {', '.join(PROPERTIES)} from elements"
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.deserialize(path.read_bytes())  # SQLite takes no URI of a network drive
         table = pd.read_sql_query(query, database, index_col="symbol").astype(float)
     table = table[table.atomic_number <= _LAST].fillna({"group_id": _GROUP_OF_F_BLOCK})
     return table.fillna(table.median()).sort_values("atomic_number")

@@ -13,7 +13,13 @@ from torch import Tensor
 
 from botorch_bax.columns.composition import Composition
 from botorch_bax.columns.encoder import MOST, NOTHING, Encoder, fault, first_of_each
-from botorch_bax.columns.formula_syntax import Amounts, read_formula
+from botorch_bax.columns.formula_syntax import (
+    Amounts,
+    has_isotopes,
+    is_by_weight,
+    may_be_designation,
+    read_formula,
+)
 from botorch_bax.columns.metrics import Listed, Tabled
 from botorch_bax.errors import BaxWarning
 from botorch_bax.utils.progress import for_each
@@ -47,6 +53,7 @@ class Formulas(Encoder):
         self.same_as = first_of_each(list(map(_identity, texts, read)))
         count = len(np.unique(self.same_as))
         self.summary = f"{count:,} chemical formulas of {table.shape[1]} elements"
+        self.summary += _as_read(name, texts)
         composition = Composition(list(table.columns), self.shares)
         features = composition(self.shares)
         tables = [features[:, group] for group in composition.groups]
@@ -82,6 +89,23 @@ def _read(text: str) -> Amounts | None:
     return None if text.casefold() in NOTHING and text != "Na" else read_formula(text)
 
 
+def _as_read(name: object, texts: pd.Series) -> str:
+    """Say how a notation was read that has another reading too, and warn if that is likely."""
+    alike = texts.map(may_be_designation).to_numpy(bool)
+    if alike.any() and (alike.mean() >= 1 / 3 or re.search("alloy|grade", str(name).casefold())):
+        warnings.warn(
+            f"{fault(name, texts, alike, 'is read as counts of atoms')} If its numbers are percent "
+            "by weight, write it like Al-10Si-0.3Mg, or pass --categorical.",
+            BaxWarning,
+            stacklevel=3,
+        )
+    said = {
+        "; with hyphens, as percent by weight": is_by_weight,
+        "; isotopes are compared as their elements": has_isotopes,
+    }
+    return "".join(words for words, test in said.items() if any(map(test, texts)))
+
+
 def _is_telling(text: str, amounts: Amounts) -> bool:
     if len(amounts) == 1:
         return text in amounts and len(text) == 2
@@ -94,7 +118,7 @@ def _identity(text: str, amounts: Amounts | None) -> Hashable:
     The order of the elements tells only in an organic formula. Multiples stay apart, because
     databases write two crystal structures of one compound so.
     """
-    if amounts is None or {"C", "H"} <= amounts.keys():
+    if amounts is None or {"C", "H"} <= amounts.keys() or has_isotopes(text):
         return text
     return frozenset((symbol, round(amount, _DIGITS)) for symbol, amount in amounts.items())
 

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import torch
 
 from botorch_bax.columns.encoder import MOST, Encoder, fault, first_of_each
+from botorch_bax.columns.metrics import Listed
 from botorch_bax.columns.molecules import could_be_smiles
 from botorch_bax.columns.mutations import read_mutants, read_mutations
 from botorch_bax.columns.residues import AMINO_ACIDS, LETTERS
@@ -47,6 +49,11 @@ class Sequences(Encoder):
             else:
                 self.metrics, sites = aligned_metrics(keys)
                 what = f"sequences that vary at {sites:,} sites"
+            if _has_d_residues(texts):
+                keys, self.metrics = texts.tolist(), [*self.metrics, _hands(texts)]
+                what += "; small letters are D-residues"
+            elif len({*keys}) < len({*texts}):
+                what += "; small and capital letters count alike"
         self.same_as = first_of_each(keys)
         self.summary = f"{len(np.unique(self.same_as)):,} {what}"
 
@@ -85,6 +92,21 @@ def _are_codes(texts: pd.Series) -> bool:
     return bool(texts.iloc[:: len(texts) // 500 + 1].str.contains(r"\d").mean() >= 0.5)
 
 
+def _has_d_residues(texts: pd.Series) -> bool:
+    """A peptide has them in small letters among capitals. In DNA, those only mask repeats."""
+    is_mixed = texts.str.contains("[a-z]") & texts.str.contains("[A-Z]")
+    return bool(is_mixed.any() and texts.str.contains("[^ACGTUNacgtun-]").any())
+
+
+def _hands(texts: pd.Series) -> Listed:
+    """Return the distance by which sites are mirrored."""
+    width = texts.str.len().max()
+    marks = [[own.islower() for own in text.ljust(width)] for text in texts]
+    table = torch.tensor(marks, dtype=torch.float64)
+    return Listed(table[:, table.any(0)] / table.sum(1).max().sqrt())
+
+
 def _upper(text: str, certain: bool) -> str:
     """Bases are often written in small letters; a word in small letters is rarely a protein."""
-    return text.upper() if certain or not text.strip("acgtun-") else text
+    is_mostly_capitals = len(text) >= _LONG and 2 * sum(map(str.isupper, text)) > len(text)
+    return text.upper() if certain or is_mostly_capitals or not text.strip("acgtun-") else text

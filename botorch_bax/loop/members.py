@@ -13,6 +13,7 @@ from botorch_bax.algorithms import Algorithm
 from botorch_bax.algorithms.answers import answer_rows, counts_members, is_stated_set, items_of
 from botorch_bax.algorithms.base import labels_of
 from botorch_bax.utils.labels import Labels
+from botorch_bax.utils.rows import RowIndex
 from botorch_bax.utils.types import Output
 
 
@@ -28,6 +29,12 @@ class Members(NamedTuple):
     chosen: np.ndarray
     labels: Labels | None
     width: int
+
+    def look_up(self, X: Tensor) -> tuple[np.ndarray, np.ndarray]:
+        """Return the chances of `n x d` points, NaN if unknown, and whether they are chosen."""
+        index = RowIndex(self.points[:, : self.width])
+        rows, found = (own.numpy() for own in index.rows(X[:, : self.width]))
+        return np.where(found, self.chances[rows], np.nan), found & np.isin(rows, self.chosen)
 
     def table(self) -> pd.DataFrame:
         """Return the members in the answer's order, and then those that some sample holds."""

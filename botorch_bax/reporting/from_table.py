@@ -71,8 +71,8 @@ def _describe(sheet: Sheet, order: np.ndarray, index: RowIndex, X: Tensor) -> De
 def _last_round(study: Study) -> Round | None:
     """Go by the last file of results, or else the last block, or else the order of the runs."""
     sheet, data = study.sheet, study.data
-    if sheet.last_results:
-        rows = torch.from_numpy(sheet.table.index.isin(sheet.last_results))[study.in_data]
+    if sheet.rounds:
+        rows = torch.from_numpy(sheet.table.index.isin([*sheet.rounds.values()][-1]))[study.in_data]
         if rows.any() and not rows.all():
             return Round("the last file of results", rows)
     if data.blocks is not None:
@@ -106,7 +106,7 @@ def _roles(sheet: Sheet) -> list[tuple[str, str, str]]:
             role, option = f"input: {sheet.kinds[index]}", '--ignore "{}"'
             option += ' or --categorical "{}"' * ("categories" not in role)
         else:
-            left_out = f"left out: {layout.reasons.get(index, 'it is not in --inputs')}"
+            left_out = f"left out: {layout.verdicts[index].why if index in layout.verdicts else ''}"
             role, option = next(
                 (key for key, own in others.items() if index in own),
                 (left_out, "name it in --inputs, with the other inputs"),

@@ -13,7 +13,7 @@ from botorch_bax.loop.estimate import labelling_of
 from botorch_bax.reporting.answer import SURE
 from botorch_bax.reporting.rows import Cell, candidate_table, chance_cells, percent
 from botorch_bax.reporting.subject import Subject
-from botorch_bax.utils.rows import RowIndex, rows_in
+from botorch_bax.utils.rows import rows_in
 
 _UNDECIDED = 200
 _RELATED = 0.5
@@ -26,10 +26,7 @@ def section(subject: Subject, batch: int) -> dict[str, Any]:
     table, chances = candidate_table(subject, X), np.full(len(X), np.nan)
     is_chosen = np.zeros(len(X), dtype=bool)
     if members is not None:
-        width = subject.member_width
-        rows, found = RowIndex(members.points[:, :width]).rows(X[:, :width])
-        chances = np.where(found, members.chances[rows.numpy()], np.nan)
-        is_chosen = found.numpy() & np.isin(rows.numpy(), members.chosen)
+        chances, is_chosen = members.look_up(X)
     is_repeat = rows_in(X, subject.data.X).tolist()
     reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, _neighbours(subject, X))
     if labelling_of(subject.estimate) is not None:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from torch import Tensor
 
 from botorch_bax.algorithms.answers import items_of
 from botorch_bax.algorithms.sample_count import default_samples
 from botorch_bax.loop.estimate import Estimate, estimate_from
+from botorch_bax.posterior.mixture import FrozenModel
 from botorch_bax.posterior.predictions import predict
 from botorch_bax.space.sources import at_source
 from botorch_bax.tables.study import Study
@@ -70,16 +72,7 @@ class Answer:
 
     def predictions(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Return the columns `NAME_predicted` and `NAME_sd`."""
-        X = self.study.X[rows].to(self.frozen.device)
-        centre, spread = (part.cpu().numpy() for part in predict(self.frozen, X))
-        # Digits far below the uncertainty would only be noise.
-        scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
-        parts = [np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)]
-        return {
-            f"{name}_{what}": part[:, output]
-            for output, name in enumerate(self.study.sheet.output_names)
-            for what, part in zip(("predicted", "sd"), parts, strict=True)
-        }
+        return predictions(self.frozen, self.study.X[rows], self.study.sheet.output_names)
 
     @property
     def errors(self) -> dict[str, float]:
@@ -113,7 +106,7 @@ class Answer:
         if len(chosen) and (typical := float(chances[chosen].median())) < 0.5:
             notes.append(
                 f"Warning: most rows of this answer probably do not belong: their median "
-                f"probability is {typical:.2f}. They are only the likeliest; go by `probability`."
+                f"probability is {typical:.2f}. They are only the likeliest so far."
             )
         if not study.goal.directions:
             shares = [len(sample) / len(chances) for sample in estimate.samples]
@@ -122,8 +115,26 @@ class Answer:
                 f"{100 * share:.3g}% of the candidates are within the ranges "
                 f"(90% interval: {100 * low:.3g}% to {100 * high:.3g}%)."
             )
+        if study.wants_more:
+            notes.append(
+                f"This answer is about the table's {len(chances):,} {what} alone. Settings that it "
+                "does not list may be better; bax suggest proposes some."
+            )
         notes += [_verdict(name, **check) for name, check in checks.items()]
         return attrs | {"notes": [*study.notes, *notes], "cross_validation": checks}
+
+
+def predictions(frozen: FrozenModel, X: Tensor, names: list[str]) -> dict[str, np.ndarray]:
+    """Return those columns for `n x d` points, and outputs of these names."""
+    centre, spread = (part.cpu().numpy() for part in predict(frozen, X.to(frozen.device)))
+    # Digits far below the uncertainty would only be noise.
+    scale = 10 ** (2 - np.floor(np.log10(np.where(spread > 0, spread, 1))))
+    parts = [np.where(spread > 0, (v * scale).round() / scale, v) for v in (centre, spread)]
+    return {
+        f"{name}_{what}": part[:, output]
+        for output, name in enumerate(names)
+        for what, part in zip(("predicted", "sd"), parts, strict=True)
+    }
 
 
 class Question(str):
@@ -172,7 +183,12 @@ def with_columns(study: Study, rows: np.ndarray, added: dict[str, np.ndarray]) -
     """Return rows of the table with more columns, which get an underscore if a name is taken."""
     if len(study.group.unique()) < len(study.group) and not study.sheet.words:
         added = added | measurements(study, rows)
-    result, names = study.sheet.table.iloc[rows].copy(), {}
+    return as_result(study, study.sheet.table.iloc[rows].copy(), added)
+
+
+def as_result(study: Study, result: pd.DataFrame, added: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Add columns to rows like the table's, and the `attrs` that say what each is."""
+    names = {}
     for role, values in added.items():
         names[role] = role
         while names[role] in result.columns:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from botorch_bax.loop.estimate import members_of_estimate
 from botorch_bax.loop.options import refuse_unfit, split_options
-from botorch_bax.tables.answer import Answer, Question, with_columns
+from botorch_bax.tables.answer import Answer, Question, as_result, predictions, with_columns
 from botorch_bax.tables.header import with_empty_columns
-from botorch_bax.tables.labels import LabelAnswer
+from botorch_bax.tables.labels import LabelAnswer, label_columns
+from botorch_bax.tables.new_settings import NewSettings
 from botorch_bax.tables.options import Goal, Range, Reading, as_list
 from botorch_bax.tables.results import with_results
 from botorch_bax.tables.study import Study
+from botorch_bax.tables.unclear import warning_on_unclear
 from botorch_bax.utils.options import as_count
 from botorch_bax.utils.types import Device, Noise
 
@@ -85,6 +89,12 @@ def suggest(
         same_in_batch (list[str]): Inputs in which all suggested rows must be equal.
         worst_over (list[str]): Inputs that are conditions. A setting of the other inputs is judged
             by its worst case over them, or with `mean_over` by its mean.
+        new_settings (str): When to propose settings that the table does not list, from the space
+            that its rows span: `"never"`, `"always"`, or `"auto"` for once no row is open, which
+            is the command's default. Their labels go on from the table's last.
+        levels (dict): As in `design`, for those inputs whose values are not to come from the rows.
+        constraints (list[str]): As in `design`. Open rows must keep them, and the levels, too.
+        mixtures (dict): As in `design`. The default is any total that the rows keep.
     """
     goal = Goal(
         top, as_list(maximize), as_list(minimize), ranges or {}, near or {}, one_per, labels
@@ -92,12 +102,14 @@ def suggest(
     batch = as_count(batch, "batch")
     reading |= {"method": method, "noise": noise, "seed": seed, "failures": failures}
     study = _study(table, goal, True, device=device, **reading)
+    if study.proposes:
+        if budget is not None:
+            raise ValueError("New settings have no known cost, so they take no --budget.")
+        return _new_settings(study, batch)
     answer = _answer(study) if study.has_model else None
     study.notes += [answer.error_in_words] if answer else []
     rows = study.next_rows(batch, budget)
-    parts = ("predicted",) if labels else ("predicted", "sd")
-    names = [f"{name}_{what}" for name in study.sheet.output_names for what in parts]
-    added = dict.fromkeys(["probability", *names], np.full(len(rows), np.nan))
+    added = _unknown_columns(study, len(rows))
     if len(rows) and answer:
         added = {"probability": answer.chances(rows)} | answer.predictions(rows)
     result = with_columns(study, rows, added)
@@ -162,6 +174,41 @@ def estimate(
     return result
 
 
+def study_of(table: pd.DataFrame, **arguments: Any) -> Study:
+    """Return how a table is read, given the goal's fields and the keywords of `estimate`."""
+    goal = Goal(**{own.name: arguments.pop(own.name) for own in fields(Goal)})
+    return _study(table, goal, True, **arguments)
+
+
+def _new_settings(study: Study, batch: int) -> pd.DataFrame:
+    space, names = NewSettings(study), study.sheet.output_names
+    X, errors = space.next_points(batch, study.notes), {}
+    added = _unknown_columns(study, len(X))
+    if study.has_model and len(X):
+        found, members = space.estimate, members_of_estimate(space.estimate)
+        if study.sheet.words:
+            chances = found.probability_at(X)
+            added = {"probability": chances.to_numpy().max(1)} | label_columns(names[0], chances)
+        else:
+            added["probability"] = members.look_up(X)[0] if members else added["probability"]
+            added |= predictions(space.planner.belief(space.data).for_answers, X, names)
+        errors = {"expected_error": found.expected_error, "error_bound": found.error_bound}
+        study.note_findings()
+        study.notes.append(
+            f"Expected error in that space: {found.expected_error:.2f}, from 0 (settled) to 1 "
+            f"(unknown); with 95% probability, at most {found.error_bound:.2f}."
+        )
+    result = as_result(study, space.rows(X), added)
+    result.attrs |= errors | {"notes": study.notes}
+    return result
+
+
+def _unknown_columns(study: Study, count: int) -> dict[str, np.ndarray]:
+    parts = ("predicted",) if study.goal.labels else ("predicted", "sd")
+    names = [f"{name}_{what}" for name in study.sheet.output_names for what in parts]
+    return dict.fromkeys(["probability", *names], np.full(count, np.nan))
+
+
 def _answer(study: Study) -> Answer:
     return LabelAnswer(study) if study.sheet.words else Answer(study)
 
@@ -186,7 +233,8 @@ def _study(
             else list(results)
         )
         if tables or on:
-            table = with_results(table, tables, as_list(on), [*goal.directions, *goal.ranges])
+            names, inputs = [*goal.directions, *goal.ranges], as_list(arguments.get("inputs"))
+            table = with_results(table, tables, as_list(on), names, inputs)
         elif may_be_new:
             table = with_empty_columns(table, [*goal.directions, *goal.ranges])
     if goal.labels is not None:  # their model has no offsets and no drift
@@ -200,4 +248,5 @@ def _study(
     study = Study(table, goal, Reading(**reading, possible=possible), options)
     if blocks is True and not study.sheet.layout.blocks:
         raise ValueError("No column looks like a plate, a batch or a day; pass its name as blocks.")
+    study.notes += filter(None, [warning_on_unclear(study)])
     return study

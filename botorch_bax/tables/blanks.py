@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from botorch_bax.tables import roles
 from botorch_bax.tables.column import Column
+from botorch_bax.tables.groups import row_hashes
 from botorch_bax.tables.names import fold, listed
 from botorch_bax.tables.problems import Problem
+from botorch_bax.tables.relations import find_mixtures
 from botorch_bax.tables.spellings import is_element
 
 NONE = "none"
@@ -21,7 +22,6 @@ _FOLLOWED = 0.7
 """Blanks may mean "as above" if this share of the values has one below it."""
 
 _ALWAYS, _NEEDED = 0.9, 1.3
-_TOTALS, _SLACK = (1.0, 100.0), 0.02
 _AMOUNT = re.compile(
     r"(?<![a-z])(eq|equiv\w*|amount|loading|conc\w*|mol|[mu\u00b5]?mol|[mu\u00b5]?[glm]|wt|vol\w*|"
     r"mass|frac\w*|ratio|dose|share|pct|phr)(?![a-z])|%"
@@ -107,14 +107,8 @@ def _shares(numeric: Mapping[int, Column]) -> set[int]:
     elements = {i for i, own in numeric.items() if is_element(re.split(r"[ _(\[%]", own.name)[0])}
     if len(elements) >= 3 and any(len(numeric[i].name.split("_")[0]) > 1 for i in elements):
         return elements
-    places = sorted(numeric)[:60]
-    sums = np.cumsum([np.nan_to_num(numeric[index].rough_numbers[:2_000]) for index in places], 0)
-    for start in range(len(places) - 1):
-        for end in range(start + 1, len(places)):
-            total = sums[end] - (sums[start - 1] if start else 0)
-            if any((np.abs(total / own - 1) <= _SLACK).mean() > 0.9 for own in _TOTALS):
-                return set(places[start : end + 1])
-    return set()
+    found = find_mixtures({index: own.rough_numbers for index, own in numeric.items()})
+    return {index for parts in found for index in parts}
 
 
 def _may_be_as_above(index: int, inputs: Mapping[int, Column], numeric: set[int]) -> bool:
@@ -125,7 +119,7 @@ def _may_be_as_above(index: int, inputs: Mapping[int, Column], numeric: set[int]
     repeats = (np.diff(written) == 0).sum() / max(len(written) - 1, 1)
     if empty[0] or (runs > 1).mean() < _FOLLOWED or repeats > 1 - _FOLLOWED:
         return False
-    others = roles.row_hashes([own for i, own in inputs.items() if i != index], len(empty))
+    others = row_hashes([own for i, own in inputs.items() if i != index], len(empty))
     above = pd.Series(column.codes).mask(empty).ffill()
     apart, as_none, as_above = (
         len(pd.DataFrame({"others": others, "own": own}).drop_duplicates())

@@ -18,6 +18,7 @@ _FLAG_NAME = re.compile(rf".*censor.*|(?:is.)?(?:below|above|[<>]).?(?:{LIMIT_NA
 _LIMIT_NAME = re.compile(rf"(?:.*[ _])?(?:{LIMIT_NAMES})(?:[ _(\[].*)?")
 _YES, _NO = {"true", "yes", "y", "x", "1"}, {"false", "no", "n", "0", "none"}
 _SIDES = {"left": BELOW, "right": ABOVE, "-1": BELOW}
+_SAME = 0.9995
 
 
 def _words(name: str) -> set[str]:
@@ -62,6 +63,21 @@ def owner_of_signs(index: int, columns: Sequence[Column], outputs: Collection[in
             "name, or pass --ignore for it."
         )
     return next(iter(outputs))
+
+
+def repeats(goal: Column, other: Column) -> int:
+    """Return 1 if the goal has the other's values on some scale, -1 if reversed, and else 0.
+
+    That is so for a value in other units, and for pIC50 beside IC50.
+    """
+    pairs = np.c_[other.rough_numbers, goal.rough_numbers]
+    x, y = np.unique(pairs[np.isfinite(pairs).all(1)], axis=0).T
+    if len(x) < 3 or not np.ptp(x) or not np.ptp(y):
+        return int(len(x) > 0 and np.array_equal(x, y))
+    for own in (x, *([np.log(x)] if x.min() > 0 else [])):
+        if abs(agreement := np.corrcoef(own, y)[0, 1]) > _SAME:
+            return int(np.sign(agreement))
+    return 0
 
 
 def read_signs(column: Column, values: np.ndarray) -> np.ndarray:

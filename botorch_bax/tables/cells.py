@@ -23,7 +23,7 @@ AT_LIMIT = "beyond a limit"
 
 _DASHES = {"-", "--", "\u2013", "\u2014", "\u2212"}
 _NOT_MEASURED = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
-_ERROR = re.compile(r"#[^\s\d]\S*[!?]|#NV|#N/[DV]|#WERT|Err:\d{3}")
+_ERROR = re.compile(r"#[^\s\d]\S*[!?]|#NV|#N/[ADV]|#WERT|Err:\d{3}")
 _NUMBER_STARTS = set("0123456789.,+-$\u20ac\u00a3\u2212\u2013")
 _ESCAPED = re.compile(r"^'(?=[=+\-@])")  # as our own CSV has it
 
@@ -46,6 +46,11 @@ class Cells(NamedTuple):
     sides: np.ndarray | None = None
 
 
+def is_error(text: str) -> bool:
+    """Tell whether this is what a spreadsheet shows for a formula that has failed."""
+    return bool(_ERROR.fullmatch(text))
+
+
 def own_texts(cells: list[Cell]) -> list[str]:
     """Return the texts, less the words for a state."""
     return [
@@ -56,7 +61,7 @@ def own_texts(cells: list[Cell]) -> list[str]:
 def read_cells(name: str, raw: list[Any], replace: Mapping[str, Any], counts: np.ndarray) -> Cells:
     """Read distinct cells, of which the rows hold `counts` each."""
     cells, notes = [_clean(cell, name) for cell in _replaced(raw, replace)], []
-    if errors := sorted({text for text in own_texts(cells) if _ERROR.fullmatch(text)}):
+    if errors := sorted({text for text in own_texts(cells) if is_error(text)}):
         notes.append(f"In {name!r}, error cells ({', '.join(errors)}) count as empty.")
         cells = [None if cell in errors else cell for cell in cells]
     words = (text for text in own_texts(cells) if text not in _DASHES)

@@ -191,9 +191,9 @@ class Column:
                     cure = ("--replace", f"{whole}=NA")
                     if is_ambiguous:
                         cure = ("--decimal", "comma" if mark == "," else "point")
-                    problems.append(
-                        Problem(str(self.error(self.codes == code, f"{error}{other}")), cure)
-                    )
+                    cause = str(self.error(self.codes == code, f"{error}{other}"))
+                    word = str(whole) if measured and not numbers.readings(cell) else None
+                    problems.append(Problem(cause, cure, word))
         if problems:
             raise AmbiguousTable(problems)
         if (self.read.factors != 1).any():  # 90 min and 1.5 h must come out equal

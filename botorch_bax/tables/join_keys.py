@@ -10,7 +10,8 @@ import pandas as pd
 
 from botorch_bax.columns.encoder import Encoder
 from botorch_bax.columns.kinds import read_encoder, recognise
-from botorch_bax.tables import numbers, roles
+from botorch_bax.tables import numbers
+from botorch_bax.tables.clues import Clues
 from botorch_bax.tables.column import Column
 from botorch_bax.tables.header import Header
 from botorch_bax.tables.names import fold
@@ -33,12 +34,13 @@ class Match(NamedTuple):
 
 
 def find_match(
-    library: Sequence[Column], results: Sequence[Column], free: Sequence[int]
+    library: Sequence[Column], results: Sequence[Column], free: Sequence[int], inputs: Sequence[int]
 ) -> Match | None:
-    """Match by an ID, or else by structure, or else by all the columns that the two share.
+    """Match by an ID, or else by structure, or else by all the inputs that the two share.
 
     Args:
         free: The results' columns that hold no measurement.
+        inputs: The library's. Results that have all of them may be of new settings alone.
     """
     shared = [
         (i, j)
@@ -56,14 +58,15 @@ def find_match(
         for j in free
         if _kind(own) and _kind(own) is _kind(results[j])
     ]
-    settings = [pair for pair in shared if pair[0] not in ids]
+    settings = [pair for pair in shared if pair[0] in inputs]
     ways = [*([pair] for pair in named + unnamed), *[structures] * (len(structures) == 1), settings]
     for pairs in filter(None, ways):
         match = match_by(pairs, library, results)
         is_sure = pairs[0] in named or pairs is structures
         if match.found >= _LEAST_FOUND or (is_sure and match.found):
             return match
-    return None
+    is_whole = settings and len(settings) == len(inputs)
+    return match_by(settings, library, results) if is_whole else None
 
 
 def stated_pairs(on: Sequence[str], library: Header, results: Header) -> list[tuple[int, int]]:
@@ -93,14 +96,11 @@ def _kind(column: Column) -> type[Encoder] | None:
 
 
 def _is_id(column: Column) -> bool:
-    if column.codes.max() + 1 < _LEAST_UNIQUE * len(column.codes) and not roles.is_named_label(
-        column
-    ):
+    own = Clues(column, column.empty)
+    if column.codes.max() + 1 < _LEAST_UNIQUE * len(column.codes) and not own.is_named_id:
         return False
-    is_whole = not (column.rough_numbers % 1 > 0).any()
-    return (
-        is_whole and not _kind(column) and (not column.all_numbers or roles.is_named_label(column))
-    )
+    is_whole = not (own.values % 1).any()
+    return is_whole and not _kind(column) and (not column.all_numbers or own.is_named_id)
 
 
 def _keys(first: Column, second: Column) -> np.ndarray:

@@ -14,6 +14,12 @@ from botorch_bax.utils.rows import RowIndex
 _SURE = 0.9
 
 
+def label_columns(name: str, chances: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Return the likeliest labels and each one's chances, as columns of a result."""
+    each = {f"probability_of_{label}": own.to_numpy() for label, own in chances.items()}
+    return {f"{name}_predicted": chances.idxmax(axis=1).to_numpy()} | each
+
+
 class LabelAnswer(Answer):
     """Every row is in this answer, with its likeliest label."""
 
@@ -29,9 +35,7 @@ class LabelAnswer(Answer):
 
     def predictions(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Return the column `NAME_predicted`, and one of chances for each label."""
-        (name,), chances = self.study.sheet.output_names, self._chances(rows)
-        each = {f"probability_of_{label}": own.to_numpy() for label, own in chances.items()}
-        return {f"{name}_predicted": chances.idxmax(axis=1).to_numpy()} | each
+        return label_columns(self.study.sheet.output_names[0], self._chances(rows))
 
     def ranked(self, rows: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The rows keep the table's order."""

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from botorch_bax.tables import identifiers, roles
 from botorch_bax.tables.cells import PENDING
+from botorch_bax.tables.clues import Clues
 from botorch_bax.tables.column import Column
-from botorch_bax.tables.header import Header
+from botorch_bax.tables.header import Header, own_columns
 from botorch_bax.tables.names import fold, tidy
 from botorch_bax.tables.numbers import is_real, readings
+from botorch_bax.tables.roles import Role, weigh
 
 
 class Outcome(Enum):
@@ -48,36 +49,43 @@ class Library:
 
     Args:
         goal: The names of the measured columns, in small letters.
+        inputs: The names of the inputs, if they are stated.
     """
 
-    def __init__(self, table: pd.DataFrame, goal: set[str]) -> None:
-        self.table, self.goal = table, goal
+    def __init__(self, table: pd.DataFrame, goal: set[str], inputs: Sequence[str] = ()) -> None:
+        self.table, self.goal, self._stated = table, goal, inputs
         self.header, self.columns = Header(table), columns_of(table)
         self._names, self._labels = list(table.columns), list(table.index)
         self._cells = [own.tolist() for _, own in table.items()]
         self._replicates: dict[int, list[int]] = defaultdict(list)
+        self._added: dict[tuple, int] = {}
+        self._rounds: dict[str, list[int]] = {}
         self.start_file()
 
-    def start_file(self) -> None:
-        """Two equal results of one file are replicates. In two files, they are one result."""
+    def start_file(self, name: str = "", places: Collection[int] = ()) -> None:
+        """Two equal results of one file are replicates. In two files, they are one result.
+
+        Args:
+            places: The positions here of the file's columns.
+        """
         self._of_this_file: set[int] = set()
-        self._entered: list[int] = []
+        self._file, self._places = name, {*places}
 
     @cached_property
     def inputs(self) -> list[int]:
         """The columns that may describe a candidate."""
-        nothing = np.zeros(len(self.table), dtype=bool)
-        return [
-            index
-            for index, own in enumerate(self.columns)
-            if fold(own.name) not in self.goal and own.empty.mean() < 0.5
-            if index in self._structures
-            or not (roles.why_no_input(own, nothing, False) or identifiers.is_label(own))
-        ]
+        if self._stated:
+            known = filter(self.header.has, self._stated)
+            return sorted({index for name in known for index in self.header.matches(name)})
+        goals = [i for i, own in enumerate(self.columns) if fold(own.name) in self.goal]
+        free = {i for i, own in enumerate(self.columns) if own.empty.mean() < 0.5} - {*goals}
+        free -= own_columns(self.header.names)
+        verdicts = weigh(self.columns, goals, free, headings=self.header.headings)
+        return [index for index, own in verdicts.items() if own.role == Role.INPUT]
 
     @cached_property
     def _structures(self) -> set[int]:
-        return {index for index, own in enumerate(self.columns) if roles.holds_structures(own)}
+        return {i for i, own in enumerate(self.columns) if Clues(own, own.empty).holds_structures}
 
     def place(self, name: str) -> int:
         """Return the position of a column, which is added if it is new."""
@@ -96,10 +104,16 @@ class Library:
             cells: Its filled cells, by their positions here. It was matched by those at `keys`.
         """
         if not rows:
-            if not self.inputs or not cells.keys() >= {*self.inputs}:
+            if not self.inputs or not (
+                self._places >= {*self.inputs} and cells.keys() & {*self.inputs}
+            ):
                 return Outcome.UNMATCHED
-            self._write(self._new_row(None, label), cells)
-            return Outcome.NEW
+            setting = tuple(plain(cells.get(index)) for index in self.inputs)
+            if setting not in self._added:
+                self._added[setting] = self._new_row(None, label)
+                self._write(self._added[setting], cells)
+                return Outcome.NEW
+            rows = [self._added[setting]]
         rows = [*rows, *self._replicates[rows[0]]]
         settings = {*self.inputs} - self._structures - keys
         differs = any(
@@ -150,7 +164,7 @@ class Library:
             if self._is_of_result(place) or plain(self._cells[place][row]) is None:
                 self._cells[place][row] = cell
         self._of_this_file.add(row)
-        self._entered.append(row)
+        self._rounds.setdefault(self._file, []).append(row)
 
     def frame(self) -> pd.DataFrame:
         index = pd.Index(self._labels, name=self.table.index.name, tupleize_cols=False)
@@ -161,6 +175,8 @@ class Library:
         table.attrs = self.table.attrs | {
             "positions": [*places, *range(places[-1] + 1, places[-1] + 1 + len(added))],
             "with_results": added,
-            "last_results": [self._labels[row] for row in self._entered],
+            "rounds": self.table.attrs.get("rounds", {})
+            | {file: [self._labels[row] for row in rows] for file, rows in self._rounds.items()},
+            "last_results": [self._labels[row] for row in self._rounds.get(self._file, ())],
         }
         return table

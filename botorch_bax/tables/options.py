@@ -112,7 +112,12 @@ def check_range(name: str, low: Limit, high: Limit) -> None:
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a table; `suggest` documents the fields."""
+    """How to read a table; `suggest` documents the fields, but for two that `bax.toml` fills.
+
+    Attributes:
+        measured: Columns that are results, whether or not the goal has them.
+        unclear: Those whose stated role is only a guess, which nobody has checked yet.
+    """
 
     inputs: Names = None
     ignore: Names = None
@@ -134,8 +139,18 @@ class Reading:
     block: Names = None
     order: str | None = None
     possible: Any = None
+    levels: Mapping[str, Any] | None = None
+    constraints: Any = ()
+    mixtures: Mapping[Any, float] | None = None
+    new_settings: str = "never"
+    measured: Names = None
+    unclear: Names = None
 
     def __post_init__(self) -> None:
+        check_choice(self.new_settings, "choice for new settings", ("auto", "always", "never"))
+        for name in ("levels", "mixtures"):
+            if not isinstance(given := getattr(self, name), Mapping | None):
+                raise TypeError(f"{name} must be a dict by the inputs' names, got {given!r}.")
         if self.decimal is not None:
             check_choice(self.decimal, "decimal mark", MARKS)
         if self.source is not None and (isinstance(self.source, str) or len(self.source) != 2):
@@ -167,8 +182,9 @@ def check_names(header: Header, goal: Goal, reading: Reading) -> None:
         reading.order,
         goal.one_per,
     )
-    for name in (*(n for own in lists for n in as_list(own)), *reading.named_inputs, *reading.fill):
-        header.matches(name)
+    named = [name for own in lists for name in as_list(own)]
+    header.check([*goal.directions, *goal.ranges, *named, *reading.named_inputs, *reading.fill])
+    header.check([*(reading.levels or ())])
     for names in (goal.directions, list(goal.ranges)):
         if len({tuple(header.matches(name)) for name in names}) < len(names):
             raise ValueError(f"The goal names a column twice: {', '.join(names)}.")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 _MOST_LISTED = 40
@@ -14,6 +15,24 @@ class Problem(NamedTuple):
 
     cause: str
     cure: tuple[str, ...] = ()
+    result: str | None = None
+    """The word, if the problem is that one stands among the measurements."""
+
+
+class BadOption(ValueError):
+    """One `item` of an `option` does not suit the table. `bax.toml` can then name its line."""
+
+    def __init__(self, cause: str, option: str = "", item: str = "") -> None:
+        super().__init__(cause)
+        self.option, self.item = option, item
+
+
+@contextmanager
+def blaming(option: str, item: object) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise BadOption(str(error), option, str(item)) from None
 
 
 class AmbiguousTable(ValueError):

@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 
@@ -32,13 +33,24 @@ from botorch_bax.utils.rows import distinct, distinct_rows, row_keys
 
 
 def algorithm_of(
-    goal: Goal, sheet: Sheet, limits: dict[int, list[float]], target: float | None, rows: Tensor
+    goal: Goal,
+    sheet: Sheet,
+    limits: dict[int, list[float]],
+    target: float | None,
+    X: Any,
+    groups: Any,
+    labels: Labels | None = None,
 ) -> Algorithm:
-    """Return the algorithm on some rows. `limits` has the ranges by column."""
-    X = torch.from_numpy(sheet.X)[rows]
+    """Return the algorithm on `n x d` points, or on a space.
+
+    Args:
+        limits: The ranges, by column.
+        groups: For `one_per`, each point's group, or the name of the space's column.
+        labels: Those of the points, if they are not the table's rows.
+    """
     if goal.labels is not None:
         algorithm = FromValues(X, np.asarray)
-        return with_points(algorithm, algorithm.points, _input_names(sheet))
+        return with_points(algorithm, algorithm.points, labels or _input_names(sheet))
     ranges = [limits.get(index, [-math.inf, math.inf]) for index in sheet.layout.outputs]
     lower, upper = zip(*ranges, strict=True)
     if not goal.directions:
@@ -53,8 +65,9 @@ def algorithm_of(
     ranking: dict[str, Any] = {"maximize": bool(goal.maximize), "score": score, "target": target}
     ranking |= {"lower": lower, "upper": upper}
     if goal.one_per is not None:
-        groups = _groups(sheet, goal.one_per)[rows.numpy()]
-        if (goal.top or 0) > (count := len(np.unique(groups))):
+        is_listed = isinstance(X, Tensor)
+        values = groups if is_listed else X.domain.levels[X.domain.labels.names.index(groups)]
+        if (goal.top or 0) > (count := len(np.unique(values))):
             raise ValueError(f"--top {goal.top} exceeds the {count} values of {goal.one_per!r}.")
         return DiverseTopK(X, goal.top or count, groups=groups, **ranking)
     assert goal.top is not None
@@ -62,7 +75,7 @@ def algorithm_of(
         if width == X.shape[1]:
             raise ValueError("No input is left for a setting; all are conditions.")
         X, scan = distinct_rows(X[:, :-width]), distinct_rows(X[:, -width:])
-    if goal.top > len(X):
+    if isinstance(X, Tensor) and goal.top > len(X):
         what = "settings" if width else "candidates"
         raise ValueError(f"--top {goal.top} exceeds the table's {len(X)} {what}.")
     if width:
@@ -75,7 +88,13 @@ def _input_names(sheet: Sheet) -> Labels:
     return Labels(tuple(sheet.header.names[index] for index in sheet.layout.inputs))
 
 
-def _groups(sheet: Sheet, name: str) -> np.ndarray:
+def labels_of_inputs(sheet: Sheet) -> Labels:
+    """Return the inputs' names, with the texts that their codes stand for."""
+    texts = {place: pd.Series(own, dtype=object) for place, own in sheet.texts.items()}
+    return Labels(_input_names(sheet).names, texts)
+
+
+def groups_of_rows(sheet: Sheet, name: str) -> np.ndarray:
     """Return a number for each row's group. The column need not be an input."""
     layout = sheet.layout
     index = layout.find_even_if_ignored(name)

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from botorch_bax.tables import roles
 from botorch_bax.tables.column import Column
-from botorch_bax.tables.header import Header
+from botorch_bax.tables.groups import row_hashes
+from botorch_bax.tables.header import Header, own_columns
 from botorch_bax.tables.join_keys import Match, find_match, match_by, stated_pairs
 from botorch_bax.tables.library import Library, Outcome, columns_of, plain
 from botorch_bax.tables.names import fold, listed, tidy
 
 _MOST_NAMED = 200
+_BY_PLACE = re.compile(r"ID\d+")
+_RENUMBERED = (
+    "Warning: {} only counts the library's rows, as bax design once did, and {} has no settings "
+    "to check that by. Its results are joined rightly only if this is the very library that they "
+    "were run from. To extend it and keep its IDs, use bax design --from."
+)
 _SAID = {
     Outcome.REPLICATE: "{} results of {} have doubled IDs, and count as replicates: {}.",
     Outcome.KNOWN: "{} results of {} were there already, and count once: {}.",
@@ -26,16 +33,21 @@ _SAID = {
 
 
 def with_results(
-    table: pd.DataFrame, results: Sequence[pd.DataFrame], on: Sequence[str], goal: Sequence[str]
+    table: pd.DataFrame,
+    results: Sequence[pd.DataFrame],
+    on: Sequence[str],
+    goal: Sequence[str],
+    inputs: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Return a library with the results filled in, and a further row for each replicate.
 
     Its `attrs` gain the notes, the names of the columns that came `with_results`, and the labels of
-    the rows that the `last_results` went into.
+    the rows that each file's results went into: its `rounds`, and again the `last_results`.
     """
     if not results:
         raise ValueError("--on says how to join results; pass --results too.")
-    library, notes = Library(table, set(map(fold, goal))), list(table.attrs.get("notes", ()))
+    library = Library(table, set(map(fold, goal)), inputs)
+    notes = list(table.attrs.get("notes", ()))
     for number, own in enumerate(results, 1):
         if not isinstance(own, pd.DataFrame):
             raise TypeError(f"results must be DataFrames (see read_table), got {own!r}.")
@@ -52,7 +64,7 @@ def _join(library: Library, table: pd.DataFrame, file: str, on: Sequence[str]) -
     measured = [j for j, name in enumerate(names) if fold(name) in library.goal]
     if not measured:
         raise ValueError(f"{file} has no column of the goal; it has {listed(names)}.")
-    skipped = {*measured, *roles.own_columns(names), *[0] * (names[0].rstrip("_") == "row")}
+    skipped = {*measured, *own_columns(names), *[0] * (names[0].rstrip("_") == "row")}
     free = [j for j in range(len(columns)) if j not in skipped]
     match = _match(library, table, columns, free, on, file)
     keys = {j: i for i, j in match.pairs}
@@ -65,7 +77,7 @@ def _join(library: Library, table: pd.DataFrame, file: str, on: Sequence[str]) -
 
     has_value = ~np.all([columns[j].empty for j in measured], 0)
     outcomes = defaultdict(list)
-    library.start_file()
+    library.start_file(file, places.values())
     for number, cells in enumerate(table.itertuples(index=False, name=None)):
         if has_value[number]:
             label = f"{file} row {table.index[number]}"
@@ -82,6 +94,9 @@ def _join(library: Library, table: pd.DataFrame, file: str, on: Sequence[str]) -
         f"{count:,} results of {file} are joined by {by}; --on names another column."
         + f" {(~has_value).sum():,} of its rows have no value." * (not has_value.all())
     )
+    if len(keys) == 1 and all(map(_BY_PLACE.fullmatch, match.in_library[:_MOST_NAMED])):
+        has_inputs = {*places.values()} >= {*library.inputs}
+        notes += [_RENUMBERED.format(by, file)] * (not has_inputs)
     for outcome, sentence in _SAID.items():
         if ids := list(dict.fromkeys(outcomes[outcome])):
             named = "; ".join(ids[:_MOST_NAMED]) + "; ..." * (len(ids) > _MOST_NAMED)
@@ -105,7 +120,7 @@ def _match(
                 f"and the library such as {match.in_library[0]!r}. Check --on."
             )
         return match
-    if (found := find_match(library.columns, columns, free)) is None:
+    if (found := find_match(library.columns, columns, free, library.inputs)) is None:
         raise ValueError(
             f"No column of {file} matches the library's rows. Pass --on COLUMN, or --on "
             f"LIBRARY_COLUMN=RESULTS_COLUMN. It has {listed(table.columns)}, and the library "
@@ -120,7 +135,7 @@ def _doubles(library: Library, match: Match, rows: dict[str, list[int]], file: s
     if not len(doubled := keys[keys.duplicated() & (keys != "")].unique()):
         return []
     others = [library.columns[i] for i in library.inputs if i not in dict(match.pairs)]
-    hashes = roles.row_hashes(others, len(keys))
+    hashes = row_hashes(others, len(keys))
     if unlike := [key for key, own in rows.items() if len(set(hashes[own])) > 1]:
         where = [f"{key!r} (row {listed(library.table.index[rows[key]])})" for key in unlike]
         raise ValueError(

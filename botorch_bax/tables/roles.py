@@ -1,202 +1,210 @@
-"""Telling inputs from bookkeeping, notes and further results."""
+"""Telling a table's inputs from its further results and its bookkeeping, by one table of rules."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from botorch_bax.columns.kinds import recognise
+from botorch_bax.tables.clues import Clues
 from botorch_bax.tables.column import Column
-from botorch_bax.tables.names import fold
-
-_NUMBER = r"([ _.-]?(id|number|num|no\.?|nr\.?|#|order))?"
-_BOOKKEEPING = re.compile(
-    rf"(rep|replicate|replication|repeat|repetition|run|trial|exp|expt|experiment|row_*){_NUMBER}|"
-    r"(std|standard|random)[ _]?order|(.*[ _])?bar[ _]?code|unnamed: \d+|column:[a-z]+"
-)
-_LABEL = re.compile(
-    rf"(.*[ _.-])?(id|idx|index|name|label|code|no\.?|nr\.?|number|#)|"
-    rf"(sample|mix|recipe|entry|well|vial|order|serial){_NUMBER}"
-)
-_COUNT = re.compile(r".*number")  # which may well be a quantity
-_REMARK = re.compile(r"(.*[ _])?(notes?|comments?|remarks?|observations|bemerkung(en)?|kommentar)")
-_STATUS = re.compile(r"(.*[ _])?(status|state|stage|progress|done|measured|tested|completed?)\??")
-_STATES = """done planned todo pending complete completed finished queued running open failed
-measured unmeasured waiting scheduled started tested untested proposed suggested new ok"""
-_STATE = re.compile(rf"(not[ _](yet[ _])?)?({'|'.join(_STATES.split())})|to[ _-]do|in[ _]progress")
-_RESULT = re.compile(r"(.*[ _])?(yield|purity|conversion|selectivity|ee|result|score|sd|std)\b.*")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|(\d\d?)([./-])(\d\d?)\2(\d\d|\d{4})( .*)?")
-_OURS = re.compile(r"(probability|in_answer)_*|(.*)_(predicted|sd|mean|count)_*")
-
-NAMES, ROW_NUMBERS, RESULT = (
-    "it looks like names",
-    "it looks like row numbers",
-    "it looks like a result",
-)
+from botorch_bax.tables.evidence import Context, Evidence
 
 
-class Reason(NamedTuple):
-    """Why a column does not describe the candidates.
+class Role(StrEnum):
+    """What a column is. The values are the words of `bax.toml`."""
 
-    Attributes:
-        is_guess: Whether it must stay all the same if nothing else tells two rows apart.
-        is_label: Whether it then counts as categories.
-    """
+    INPUT = "input"
+    RESULT = "result"
+    LABEL = "ignore"
+    BLOCK = "block"
+    ORDER = "order"
+    SD = "sd"
 
+
+class Rule(NamedTuple):
+    """Evidence for a role, or with a negative weight against it."""
+
+    role: Role
+    weight: float
     why: str
-    is_guess: bool = False
-    is_label: bool = False
+    holds: Callable[[Evidence], object]
 
 
-def own_columns(names: Sequence[str]) -> set[int]:
-    """Return the columns that our commands add, in a result that is read back."""
-    matches = {index: match for index, name in enumerate(names) if (match := _OURS.fullmatch(name))}
-    predicted = {match[2] for match in matches.values() if match[3] == "predicted"}
-    of_labels = {
-        i for i, name in enumerate(names) if predicted and name.startswith("probability_of_")
-    }
-    if not of_labels:
-        predicted &= {match[2] for match in matches.values() if match[3] == "sd"}
-    return of_labels | {
-        i for i, match in matches.items() if predicted and (match[1] or match[2] in predicted)
-    }
+CLEAR = 2.5
+"""A role starts this far behind being an input. A lead of less, either way, is unclear."""
+
+_SURE = 30
+R, L = Role.RESULT, Role.LABEL
+
+# fmt: off
+RULES: list[list[Rule]] = [
+    [  # What a column shows alone
+        Rule(L, _SURE + 20, "it is empty", lambda e: not e.own.filled),
+        Rule(L, _SURE, "it holds notes", lambda e: e.name.ends_in("remark")),
+        Rule(L, _SURE, "it only says what has been measured", lambda e: e.own.holds_states or (
+            e.name.ends_in("status") and e.own.may_be_labels
+            and (e.own.mirrors_progress or len(e.own.counts) == 1))),
+        Rule(L, _SURE, "it holds GUIDs", lambda e: e.own.holds_guids and e.own.is_unique),
+        Rule(L, _SURE, "it numbers the replicates",
+             lambda e: e.own.may_be_labels
+             and e.name.is_a("replicate", "number", "run", "specimen")),
+        Rule(L, 15, "it numbers the runs", lambda e: e.own.numbers_runs),
+        Rule(L, 2, "it may number the samples",
+             lambda e: e.own.is_whole and e.name.is_a("specimen", "number")),
+        Rule(L, 7, "it is bookkeeping",
+             lambda e: e.name.ends_in("paperwork") and not e.own.is_numeric),
+        Rule(L, 4.5, "it holds dates", lambda e: e.own.holds_dates or e.own.holds_guids),
+        Rule(L, 3, "it is named like a date", lambda e: e.name.has("day") and e.own.holds_dates),
+        Rule(L, 4.5, "it looks like row numbers", lambda e: e.own.counts_rows),
+        Rule(L, 4, "it looks like names", lambda e: e.looks_like_names),
+        Rule(L, 4.5, "it is named like an ID",
+             lambda e: e.own.holds_ids and e.own.is_mostly_unique),
+        Rule(L, -4, "it is named like a setting",
+             lambda e: e.name.has("setting") and not e.own.holds_dates),
+        Rule(R, -20, "it is known before the measurement", lambda e: e.is_known_ahead),
+        Rule(R, 12, "it is filled in for measured rows only", lambda e: e.comes_with_goal),
+        Rule(R, 4.5, "it is named like a result", lambda e: e.name.has("result")),
+        Rule(R, -3, "it is named like a setting", lambda e: e.name.has("setting")),
+        Rule(R, 2, "it stands under a heading for results", lambda e: e.heading.has("result")),
+        Rule(R, -2, "it stands under a heading for settings", lambda e: e.heading.has("setting")),
+        Rule(R, 2, "it is named like the goal", lambda e: e.is_named_like_goal),
+        Rule(R, 2, "it holds bounds", lambda e: e.own.is_numeric and e.own.column.has_bounds),
+        Rule(R, -1.5, "it takes few values", lambda e: e.own.repeats or not e.own.is_numeric),
+        Rule(R, -2.5, "its values form a design", lambda e: e.own.is_balanced),
+        Rule(R, -1.5, "its values are round", lambda e: e.own.is_round),
+        Rule(R, -2, "it often lies at its limits", lambda e: e.own.rests_on_limits),
+        Rule(R, -3, "it fills its range evenly", lambda e: e.own.fills_its_range),
+        Rule(R, -3, "it is part of a mixture", lambda e: e.index in e.context.mixed),
+    ],
+    [  # What it shows beside the settings that are sure by now
+        Rule(R, 2, "the goal follows from it by a formula", lambda e: e.gives_goal),
+        Rule(R, 4, "the goal follows from it by a formula", lambda e: e.gives_goal_beside_settings),
+        Rule(R, 4, "it differs between replicates", lambda e: e.varies_in_replicates),
+        Rule(R, 1, "the settings tell most runs apart without it", lambda e: e.is_outside_design),
+        Rule(R, 2, "the settings form a design without it", lambda e: e.is_outside_balanced_design),
+        Rule(R, 2, "it responds to the settings", lambda e: e.responds_to_factors),
+        Rule(R, -5, "it follows from the settings", lambda e: e.follows_from_factors),
+        Rule(R, 1, "it goes closely with the goal", lambda e: e.tracks_goal),
+        Rule(R, 4, "it stands after the goal", lambda e: e.follows_goal),
+        Rule(R, -2.5, "it stands among the settings", lambda e: e.is_among_settings),
+        Rule(R, 1, "it takes many values, and stands after the settings",
+             lambda e: e.own.is_varied and e.is_past_settings),
+        Rule(L, 10, "it looks like registry numbers", lambda e: (
+            e.name.has("registry")
+            or (e.own.holds_registry_numbers and not {*e.name.words} & {"mn", "mw", "mass"}
+                and not e.name.has("setting"))
+        ) and e.is_beside_structure),
+    ],
+    [  # What it shows once the results are known too
+        Rule(R, 3, "it stands among the results", lambda e: e.is_among_results),
+        Rule(R, 2, "it stands between results", lambda e: e.is_between_results),
+        Rule(L, 3.5, "it labels what other columns describe", lambda e: e.is_needless_label),
+        Rule(L, -4, "without it, all rows would have many copies",
+             lambda e: e.looks_like_names and e.spares_many_copies),
+        Rule(L, -7, "a library lists a candidate once",
+             lambda e: e.context.is_library and e.spares_many_copies),
+        Rule(Role.SD, 2 * _SURE, "it is the goal's standard deviation", lambda e: e.is_deviation),
+        Rule(Role.BLOCK, 2 * _SURE, "it names a plate, a batch or a day", lambda e: e.names_block),
+        Rule(Role.ORDER, 2 * _SURE, "it says when a row was measured", lambda e: e.orders_runs),
+    ],
+]
+"""In three rounds, each of which builds on the roles that the last one left."""
+# fmt: on
 
 
-def why_no_input(column: Column, untouched: np.ndarray, follows_goal: bool) -> Reason | None:
-    """Say why a column does not describe the candidates, or return None if it may.
+class Verdict(NamedTuple):
+    """A column's role, the main evidence for that, and whether it may well have another."""
+
+    role: Role
+    why: str = ""
+    is_unclear: bool = False
+
+
+class _Tally:
+    """The rules that hold for one column."""
+
+    def __init__(self) -> None:
+        self.rules: list[Rule] = []
+        self.scores: dict[Role, float] = defaultdict(lambda: -CLEAR, {R: -CLEAR})
+
+    def add(self, rule: Rule) -> None:
+        self.rules.append(rule)
+        self.scores[rule.role] += rule.weight
+
+    @property
+    def rival(self) -> Role:
+        """The likeliest role but that of an input."""
+        return max(self.scores, key=self.scores.__getitem__)
+
+    @property
+    def lead(self) -> float:
+        return self.scores[self.rival]
+
+    @property
+    def role(self) -> Role:
+        return self.rival if self.lead > 0 else Role.INPUT
+
+    @property
+    def why(self) -> str:
+        weights = {own.why: own.weight for own in self.rules if own.role == self.rival}
+        best = sorted((why for why in weights if weights[why] > 0), key=lambda w: -weights[w])
+        return ", and ".join(best[: 2 if self.rival == R else 1])
+
+
+def weigh(
+    columns: Sequence[Column],
+    goals: Sequence[int],
+    free: Collection[int],
+    stated: Collection[int] = (),
+    headings: Mapping[int, str] | None = None,
+    without: Collection[Role] = (),
+) -> dict[int, Verdict]:
+    """Return a verdict for each of the `free` columns.
 
     Args:
-        untouched: The rows in which a column of the goal is empty.
-        follows_goal: Whether it stands to the right of such a column, and inputs to the left.
+        goals: The positions of the goal's columns. With none, nothing is measured yet.
+        stated: Those of the columns that are said to be inputs.
+        headings: What stands above the columns' names.
+        without: Roles that are not to be guessed.
     """
-    empty, name = column.empty, fold(column.name)
-    if empty.all():
-        return Reason("it is empty")
-    if _REMARK.fullmatch(name):
-        return Reason("it holds notes")
-    if reason := _as_result(column, untouched, follows_goal):
-        return reason
-    if column.plain is not None and (column.plain % 1 > 0).any():
-        return None
-    filled = [cell for cell in column.cells if cell is not None]
-    is_status = all(isinstance(cell, str) and _STATE.fullmatch(cell.casefold()) for cell in filled)
-    if is_status or (_STATUS.fullmatch(name) and (mirrors(column, untouched) or len(filled) == 1)):
-        return Reason("it only says what has been measured")
-    if all(map(_is_date, filled)):
-        return Reason("it holds dates", is_guess=True, is_label=True)
-    count, distinct = int((~empty).sum()), len(filled)
-    whole = column.all_numbers and not column.unit and all(map(_is_whole, filled))
-    if _BOOKKEEPING.fullmatch(name) and (whole or not column.has_numbers):
-        is_count = whole and (name[0] != "c" or distinct == count)  # an unnamed one must be unique
-        if is_count or name.startswith("rep") or name.endswith("code"):
-            return Reason(ROW_NUMBERS if distinct == count else "it is bookkeeping")
-        if distinct > count / 2:
-            return Reason(NAMES, is_guess=True, is_label=True)
-    labelled = bool(_LABEL.fullmatch(name)) and distinct > count / 2
-    if not column.all_numbers:
-        unique = distinct >= 0.9 * count and count > 3 and not column.has_numbers
-        return Reason(NAMES, is_guess=True, is_label=True) if labelled or unique else None
-    if not whole:
-        return None
-    values = [float(cell) for cell in filled]
-    counting = distinct == count > 3 and min(values) in (0, 1) and max(values) - min(values) < count
-    labelled &= not _COUNT.fullmatch(name) or counting
-    return Reason(ROW_NUMBERS, is_guess=True, is_label=labelled) if labelled or counting else None
-
-
-def _as_result(column: Column, untouched: np.ndarray, follows_goal: bool) -> Reason | None:
-    """Recognise a further result, whether few, most or all rows have been measured."""
-    empty, is_named = column.empty, bool(_RESULT.fullmatch(fold(column.name)))
-    gaps, ahead = int((empty & untouched).sum()), int((~empty & untouched).sum())
-    if gaps > 1 and not ahead:
-        # A heading that is written once for each group of rows may happen to stand in such rows.
-        may_head = not (follows_goal or empty[0]) and 2 * (~empty).sum() < (~untouched).sum()
-        return Reason("it is filled in for measured rows only", is_guess=may_head and not is_named)
-    if not (gaps or follows_goal or is_named):
-        return None
-    varied = 2 * len(np.unique(column.codes[~empty])) > (~empty).sum()  # settings repeat
-    if gaps and (is_named or (varied and (follows_goal or 3 * ahead <= gaps))):
-        return Reason(RESULT)
-    if gaps and follows_goal and not ahead:
-        return Reason(RESULT, is_guess=True)
-    if not untouched.any() and column.all_numbers and (is_named or (follows_goal and varied)):
-        return Reason(RESULT, is_guess=not is_named)
-    return None
-
-
-def is_named_label(column: Column) -> bool:
-    name = fold(column.name)
-    return bool(
-        _LABEL.fullmatch(name) or _BOOKKEEPING.fullmatch(name) or name.endswith(("id", "no"))
-    )
-
-
-def holds_structures(column: Column) -> bool:
-    return column.plain is None and recognise(column.name, column.texts()) is not None
-
-
-def likeliest_result(table: pd.DataFrame) -> str:
-    """Return the first column that is named like a result, or else the last that has numbers."""
-    names = [str(name) for name, cells in table.items() if Column("", cells, {}, True).has_numbers]
-    if not names:
-        raise ValueError("No column holds numbers; name the measured ones with --measure.")
-    return next((name for name in names if _RESULT.fullmatch(fold(name))), names[-1])
-
-
-def mirrors(column: Column, untouched: np.ndarray) -> bool:
-    """Tell whether a column's few values say exactly which rows have been measured."""
-    if column.codes.max() > 5 or untouched.all() or not untouched.any():
-        return False
-    return not set(column.codes[untouched].tolist()) & set(column.codes[~untouched].tolist())
-
-
-def _is_whole(cell: float | str) -> bool:
-    return cell.is_integer() if isinstance(cell, float) else cell.isdecimal()
-
-
-def _is_date(cell: float | str) -> bool:
-    if not (match := _DATE.fullmatch(cell) if isinstance(cell, str) else None):
-        return False
-    month, day = sorted(map(int, match.group(1, 3))) if match[1] else (1, 1)
-    return 1 <= month <= 12 and day <= 31
-
-
-def needed_guesses(inputs: Sequence[Column], guesses: Mapping[int, Column]) -> list[int]:
-    """Return those of the `guesses` without which different rows would become equal."""
-    if not guesses:
-        return []
-    keys = row_hashes(inputs, len(next(iter(guesses.values())).codes))
-    needed: list[int] = []
-    for index in sorted(
-        guesses, key=lambda i: (guesses[i].codes.max(), guesses[i].has_numbers, -i)
+    rows = len(columns[0].codes)
+    is_open = np.any([columns[i].empty for i in goals], 0) if goals else np.ones(rows, dtype=bool)
+    clues = [Clues(column, is_open) for column in columns]
+    tallies, inputs = {index: _Tally() for index in sorted(free)}, {*free, *stated}
+    for rules in RULES:
+        settings = {i for i, own in tallies.items() if own.lead <= -CLEAR - 1.5} | {*stated}
+        settings |= {i for i in inputs & {*free} if tallies[i].scores[R] <= -CLEAR - 1.5}
+        results = {i: own.lead >= CLEAR for i, own in tallies.items() if own.role == R}
+        context = Context(clues, goals, inputs, settings, results)
+        for index, tally in tallies.items():
+            evidence = Evidence(index, context, (headings or {}).get(index, ""))
+            for rule in rules:
+                if rule.role not in without and rule.holds(evidence):
+                    tally.add(rule)
+            # At once, or two labels would each make the other needless.
+            (inputs.add if tally.role == Role.INPUT else inputs.discard)(index)
+    verdicts = {
+        index: Verdict(own.role, own.why, _is_unclear(own, Evidence(index, context)))
+        for index, own in tallies.items()
+    }
+    if (
+        not inputs
+        and tallies
+        and tallies[last := min(free, key=lambda i: tallies[i].lead)].lead < 10
     ):
-        more = _mixed(keys, guesses[index])
-        if len(np.unique(more)) > len(np.unique(keys)):
-            keys, needed = more, [*needed, index]
-    return needed
+        verdicts[last] = Verdict(Role.INPUT, tallies[last].why)
+    return verdicts
 
 
-def told_apart(others: Iterable[Column], column: Column) -> float:
-    """Return the share of the distinct rows that only `column` tells from another row."""
-    keys = row_hashes(others, len(column.codes))
-    return 1 - len(np.unique(keys)) / len(np.unique(_mixed(keys, column)))
-
-
-def row_hashes(columns: Iterable[Column], count: int) -> np.ndarray:
-    """Return a number for each of so many rows, which those share that agree in the columns."""
-    return reduce(_mixed, columns, np.zeros(count, dtype=np.uint64))
-
-
-def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:
-    """Hash a further column into the rows' keys. Spellings that may be merged count as one."""
-    cells = column.plain
-    if cells is None:
-        cells = np.array([fold(cell) for cell in column.read.whole], dtype=object)
-    codes = np.unique(cells, return_inverse=True)[1][column.codes].astype(np.uint64)
-    keys = (keys + codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    return keys ^ (keys >> np.uint64(29))
+def _is_unclear(tally: _Tally, evidence: Evidence) -> bool:
+    """A label matters only if it parts rows, and a table's only input cannot be spared."""
+    others = evidence.context.inputs - {evidence.index}
+    if abs(tally.lead) >= CLEAR or not others or not tally.why:
+        return False
+    if tally.rival == R:
+        return True
+    return bool(evidence.parts_rows) and not (len(others) == 1 and evidence.is_beside_structure)

@@ -14,9 +14,10 @@ from botorch_bax.columns.kinds import read_encoder
 from botorch_bax.columns.molecules import Molecules
 from botorch_bax.tables import numbers
 from botorch_bax.tables.blanks import NONE, Blanks, read_blanks
-from botorch_bax.tables.bounds import limit_side, read_signs
+from botorch_bax.tables.bounds import limit_side, read_signs, repeats
 from botorch_bax.tables.cells import FAILED, PENDING
 from botorch_bax.tables.column import Column
+from botorch_bax.tables.failure_words import failed_rows, with_failure_words
 from botorch_bax.tables.header import Header
 from botorch_bax.tables.layout import Layout
 from botorch_bax.tables.limits import MAX_CATEGORIES, check_shape
@@ -59,7 +60,10 @@ class Sheet:
         check_names(self.header, goal, reading)
         self.notes: list[str] = list(table.attrs.get("notes", ()))
         self._delimiter, self.file = table.attrs.get("delimiter"), table.attrs.get("file", "")
-        self.last_results = table.attrs.get("last_results", ())
+        self.rounds: dict[str, list[Any]] = table.attrs.get("rounds", {})
+        self.last_row = (
+            int(table.index.max()) if table.index.dtype.kind in "iu" and len(table) else None
+        )
         if unknown := [row for row in reading.skip_rows if row not in table.index]:
             raise ValueError(f"--skip-row names row {unknown[0]}, which the table does not have.")
         self._keep(table, ~table.index.isin(list(reading.skip_rows)), "as asked")
@@ -136,6 +140,7 @@ class Sheet:
     def _read_values(self) -> None:
         columns, layout = self.columns, self.layout
         _, zeros, _, problems = self._read_blanks()
+        problems = [*layout.problems, *problems]
         kinds = {index: own for index in layout.inputs if (own := layout.kind(index))}
         texts, numeric = layout.categories | kinds.keys(), sorted(layout.numeric)
         used = [*numeric, *layout.outputs, *layout.filters, *layout.costs, *layout.deviations]
@@ -149,7 +154,7 @@ class Sheet:
                 )
             except AmbiguousTable as error:
                 problems += error.problems
-        if problems:
+        if problems := with_failure_words(layout, problems, self.notes):
             raise AmbiguousTable(problems)
         for index, rows in zeros.items():
             self.values[index] = np.where(rows, 0.0, self.values[index])
@@ -190,13 +195,13 @@ class Sheet:
             f"{columns[index].name!r} is not used: it has the signs of {columns[owner].name!r}, "
             "which is not in the goal."
             for index, owner in layout.signs.items()
-            if owner not in layout.outputs
+            if not any(
+                own == owner or repeats(columns[own], columns[owner]) for own in layout.outputs
+            )
         ]
         self.Y = np.column_stack([self.values[index] for index in layout.outputs])
-        self.pending, self.failed = (
-            np.any([columns[index].says(word) for index in layout.outputs], 0)
-            for word in (PENDING, FAILED)
-        )
+        self.pending = np.any([columns[index].says(PENDING) for index in layout.outputs], 0)
+        self.failed = failed_rows(layout)
 
     def _read_words(self, index: int) -> tuple[str, ...]:
         """Return a measured column's labels, and put their codes into `values`."""
@@ -221,6 +226,13 @@ class Sheet:
             if owner == output:
                 sides = np.where(sides != 0, sides, read_signs(columns[index], values))
                 self.notes.append(f"{columns[index].name!r} has the signs of {name!r}.")
+            elif way := repeats(columns[output], columns[owner]):
+                signs = read_signs(columns[index], columns[owner].rough_numbers)
+                sides = np.where(sides != 0, sides, way * signs * np.isfinite(values))
+                self.notes.append(
+                    f"{name!r} follows from {columns[owner].name!r}, so the signs in "
+                    f"{columns[index].name!r} hold for it too{', turned round' * (way < 0)}."
+                )
         if len(layout.outputs) == 1:
             for index in layout.limits:
                 limits = columns[index].as_numbers(self.mark, False, True)

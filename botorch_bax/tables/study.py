@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,16 @@ from botorch_bax.tables.measured import (
 )
 from botorch_bax.tables.names import listed
 from botorch_bax.tables.options import Goal, Reading
-from botorch_bax.tables.question import algorithm_of, domain_of, target_rows
+from botorch_bax.tables.question import (
+    algorithm_of,
+    domain_of,
+    groups_of_rows,
+    labels_of_inputs,
+    target_rows,
+)
 from botorch_bax.tables.ranges import read_range, read_target
 from botorch_bax.tables.sheet import Sheet
+from botorch_bax.tables.spans import Span
 from botorch_bax.utils.devices import choose_device
 from botorch_bax.utils.notes import Rows
 from botorch_bax.utils.progress import stage
@@ -48,10 +56,14 @@ class Study:
         limits: The ranges, by the positions of their columns.
         target: The value that the goal wants to be near, if any.
         notes: What was read, and how.
+        wants_more: Whether no row is open, or a level is stated that no row has.
+        proposes: Whether suggestions are new settings, and not rows of the table.
+        read_as: Returns the study of the same table under another `Reading`.
     """
 
     def __init__(self, table: pd.DataFrame, goal: Goal, reading: Reading, options: Options) -> None:
         choose_device(options.device)
+        self.read_as = partial(Study, table, goal, options=options)
         with stage("Reading the table"):
             self.sheet = sheet = Sheet(table, goal, reading, options.no_guess)
         self.goal, self.notes, self.question = goal, sheet.notes, str(goal)
@@ -76,9 +88,18 @@ class Study:
         known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
         self._waiting = self._any_replicate(torch.from_numpy(sheet.pending))
         failed, allowed = self._any_replicate(failed), self._filter()
+        span = Span(sheet) if reading.levels or reading.constraints else None
+        if span and (outside := ~(torch.from_numpy(span.allows_rows()) | known) & allowed).any():
+            self.notes.append(
+                f"Warning: {int(outside.sum()):,} unmeasured rows are outside the stated levels or "
+                f"rules, and are left out: {listed(sheet.table.index[outside.numpy()])}."
+            )
+            allowed &= ~outside
         self._open = allowed & ~self._has_value.all(-1) & ~failed & ~self._waiting
         if not self.data.is_noisy_somewhere:
             self._open &= ~known
+        self.wants_more = not self._open.any() or bool(span and span.has_new_levels)
+        self.proposes = {"always": True, "auto": self.wants_more}.get(reading.new_settings, False)
         allowed &= ~failed | known
         self.rows = self._firsts(allowed & torch.from_numpy(target_rows(sheet)))
         if not len(self.rows):
@@ -86,11 +107,15 @@ class Study:
         self.target, first = None, sheet.layout.outputs[0]
         for value in goal.near.values():
             self.target = read_target(sheet.columns[first], value, sheet.values[first], self.notes)
-        self.algorithm = algorithm_of(goal, sheet, self.limits, self.target, self.rows)
+        groups = goal.one_per and groups_of_rows(sheet, goal.one_per)[self.rows.numpy()]
+        few = self.proposes and goal.one_per is None and (goal.top or 0) > len(self.rows)
+        asked = replace(goal, top=len(self.rows)) if few else goal  # the space has more
+        question = asked, sheet, self.limits, self.target
+        self.algorithm = algorithm_of(*question, self.X[self.rows], groups)
         domain = domain_of(sheet, self.X[self._firsts(allowed)], self._open.numpy())
         self.planner = Planner(self.algorithm, domain, options)
         named = Rows("row", self.X[measured], sheet.table.index[measured.numpy()])
-        self.planner.wording.rows = [named]
+        self.planner.wording.rows, self.planner.wording.labels = [named], labels_of_inputs(sheet)
         counts = zip(sheet.output_names, self._has_value.sum(0).tolist(), strict=True)
         self.notes.append(
             f"{len(self.rows):,} candidates in {len(Y):,} rows. Measured: "
@@ -182,10 +207,12 @@ class Study:
                 raise ValueError("--budget is in the units of a column of costs; pass --cost too.")
             free = replace(self.planner.domain, pool=self.X[self._firsts(self._open)])
             budget = read_budget(budget, free, False) if self._open.any() else 0
-        X = self.X[self._first[self._waiting[self._first]]]
-        state = CampaignState(self.planner, self.data, budget)
-        state.restore([], Pending(X, [Query(0, row, len(X), cost=0) for row in range(len(X))]))
-        return state
+        return awaiting(CampaignState(self.planner, self.data, budget), self.waiting)
+
+    @property
+    def waiting(self) -> Tensor:
+        """The distinct points that are pending."""
+        return self.X[self._first[self._waiting[self._first]]]
 
     @property
     def _starts_a_block(self) -> bool:
@@ -212,4 +239,13 @@ class Study:
                 "All open rows are pending, so there is none to suggest. If that word only marks "
                 "rows that are not measured yet, pass --replace PENDING=NA."
             )
-        return f"Only {count} candidates are left to measure."
+        return (
+            f"Only {count} candidates are left to measure. For settings that the table does not "
+            'list, pass --new-settings always (new_settings="always").'
+        )
+
+
+def awaiting(state: CampaignState, X: Tensor) -> CampaignState:
+    """Return the campaign, told that these points are being measured at no cost to it."""
+    state.restore([], Pending(X, [Query(0, row, len(X), cost=0) for row in range(len(X))]))
+    return state

@@ -41,7 +41,7 @@ def test_one_message_lists_every_problem_and_ends_with_the_command_that_settles_
     for words in ("'filler': the input is missing", "'broke early' is not", "it's 4?"):
         assert sum(words in line for line in problems) == 1
     assert (
-        "36 candidates in 36 rows. Measured: strength in 7"
+        "35 candidates in 36 rows. Measured: strength in 7. Pending: 0. Failed, and left out: 1"
         in bax(shlex.join(shlex.split(command)[1:])).stderr
     )
 

@@ -60,13 +60,18 @@ def test_replacing_one_spelling_spares_another_that_means_something_else():
         {"compound": list("abcdefgh")},
         {"catalyst no": [11, 12, 13, 14, 15, 16, 17, 18]},
         {"cycles": range(1, 9)},
-        {"harvest": [f"2024-05-0{day}" for day in range(1, 9)]},
     ],
 )
-def test_what_looks_like_a_label_stays_only_if_rows_need_it(column):
+def test_a_label_that_is_named_like_a_setting_stays_unless_other_columns_describe_it(column):
     assert read(BASE.assign(**column)).inputs == ["temp", "kind"]
-    needed = read(BASE.drop(columns="kind").assign(**column))
-    assert (needed.candidates, "is an input although" in needed.said) == (8, True)
+    assert read(BASE.drop(columns="kind").assign(**column)).candidates == 8
+
+
+def test_dates_that_alone_tell_rows_apart_are_left_out_but_unclear():
+    harvest = [f"2024-05-0{day}" for day in range(1, 9)]
+    assert not read(BASE.assign(harvest=harvest)).layout.unclear
+    sheet = read(BASE.drop(columns="kind").assign(harvest=harvest))
+    assert (sheet.inputs, sheet.layout.unclear) == (["temp"], [2])
 
 
 @pytest.mark.parametrize(

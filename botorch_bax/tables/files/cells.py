@@ -33,7 +33,8 @@ class Cells:
 
     Attributes:
         how: Says how the file was read.
-        merged: The column, the first and the last row of cells that are merged downward.
+        merged: The first column and row of each merged cell, and then the last.
+        sheets: A workbook's sheets that fit the request. These are the cells of the first.
         is_ragged: Whether the rows of a text file differ in their number of cells.
         are_records: Whether the header is made up, so that the rows count from the one below it.
     """
@@ -41,13 +42,14 @@ class Cells:
     rows: list[list[Any]]
     how: str
     notes: Sequence[str] = ()
-    merged: Sequence[tuple[int, int, int]] = ()
+    merged: Sequence[tuple[int, int, int, int]] = ()
     hidden_rows: Sequence[int] = ()
     hidden_columns: Sequence[range] = ()
     delimiter: str | None = None
     encoding: str | None = None
     is_ragged: bool = False
     are_records: bool = False
+    sheets: Sequence[str] = ()
 
 
 def from_records(records: Sequence[Mapping[str, Any]], how: str, request: Request) -> Cells:
@@ -63,19 +65,17 @@ def from_records(records: Sequence[Mapping[str, Any]], how: str, request: Reques
     return Cells(rows, how, are_records=True)
 
 
-def choose_sheet(
+def choose_sheets(
     names: list[str], head: Callable[[str], Iterable[Iterable[Any]]], request: Request
-) -> str:
-    """Return the sheet that is asked for, or the one whose first rows have the wanted names."""
+) -> list[str]:
+    """Return the sheet that is asked for, or those whose first rows have the wanted names."""
     if (sheet := request.sheet) is not None:
         for name in names:
             if fold(name) == fold(sheet):
-                return name
+                return [name]
         if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
-            return names[int(sheet) - 1]
+            return [names[int(sheet) - 1]]
         raise ValueError(f"Unknown sheet {sheet!r}; choose from {', '.join(names)}.")
     cells = {name: {fold(cell) for row in head(name) for cell in row if cell} for name in names}
     fitting = [name for name in names if cells[name] and request.wanted <= cells[name]]
-    if len(fitting) > 1:
-        raise ValueError(f"The sheets {', '.join(fitting)} all fit; choose one with --sheet.")
-    return (fitting or [name for name in names if cells[name]] or names)[0]
+    return fitting or ([name for name in names if cells[name]] or names)[:1]

@@ -26,7 +26,7 @@ def read(request: Request) -> Cells | None:
     for title, sequence in SimpleFastaParser(io.StringIO(text, newline=None)):
         head, *parts = _KEY.split(title)
         name, _, description = " ".join(head.split()).partition(" ")
-        values = {k: v.strip(' "]') for k, v in zip(parts[::2], parts[1::2], strict=True)}
+        values = {k: v.strip(' "];|,') for k, v in zip(parts[::2], parts[1::2], strict=True)}
         own = {"id": name, "sequence": sequence.removesuffix("*"), "description": description}
         records.append(own | values)
     return from_records(records, f"FASTA, {encoding}", request)

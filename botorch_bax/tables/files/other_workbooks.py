@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
-from botorch_bax.tables.files.cells import Cells, Request, choose_sheet
+from botorch_bax.tables.cells import is_error
+from botorch_bax.tables.files.cells import Cells, Request, choose_sheets
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS, check_shape
 from botorch_bax.tables.numbers import is_real
 from botorch_bax.tables.units import Percent
@@ -16,7 +19,9 @@ from botorch_bax.utils.sizes import check_size
 
 _XLS, _ODS = b"\xd0\xcf\x11\xe0", b"application/vnd.oasis.opendocument.spreadsheet"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TYPE, _WAYS = f"{_OFFICE}value-type", ("rows", "columns")
+_DURATION = re.compile(r"(-)?P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 
 class _Extras:
@@ -24,7 +29,8 @@ class _Extras:
 
     def __init__(self) -> None:
         self.percents: list[tuple[range, range]] = []
-        self.merged: list[tuple[int, int, int]] = []
+        self.shown: list[tuple[range, range, Any]] = []
+        self.merged: list[tuple[int, int, int, int]] = []
         self.hidden: list[int] = []
         self.height = self.width = 0
 
@@ -41,7 +47,9 @@ def read(request: Request) -> Cells | None:
         extras = _inspect(content) if is_ods else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        name = choose_sheet(list(sheets), lambda own: sheets[own].to_python(False, HEAD), request)
+        name, *others = choose_sheets(
+            list(sheets), lambda own: sheets[own].to_python(False, HEAD), request
+        )
         rows, own = sheets[name].to_python(skip_empty_area=False), extras.get(name, _Extras())
         boxes = sheets[name].merged_cell_ranges or ()
     check_shape(len(rows), max(map(len, rows), default=0), HEAD)
@@ -49,9 +57,14 @@ def read(request: Request) -> Cells | None:
         for row in rows[lines.start - 1 : lines.stop - 1]:
             span = slice(columns.start - 1, columns.stop - 1)
             row[span] = map(_in_percent, row[span])
-    merged = [(left + 1, top + 1, bottom + 1) for (top, left), (bottom, _) in boxes if bottom > top]
+    for lines, columns, value in own.shown:
+        for row in rows[lines.start - 1 : lines.stop - 1]:
+            row += [""] * (columns[-1] - len(row))
+            row[columns.start - 1 : columns.stop - 1] = [value] * len(columns)
+    merged = [(left + 1, top + 1, right + 1, end + 1) for (top, left), (end, right) in boxes]
     notes = ["In an xls file, a cell that shows 58% is read as 0.58. Save it as xlsx to have 58."]
-    return Cells(rows, f"sheet {name!r}", notes * (not is_ods), merged or own.merged, own.hidden)
+    how, merged = f"sheet {name!r}", merged or own.merged
+    return Cells(rows, how, notes * (not is_ods), merged, own.hidden, sheets=[name, *others])
 
 
 def _in_percent(cell: Any) -> Any:
@@ -115,7 +128,20 @@ def _note_row(element: Any, lines: range, sheet: _Extras) -> None:
         sheet.height, sheet.width = lines[-1], max(sheet.width, span[-1])
         check_shape(sheet.height, sheet.width, HEAD)
         sheet.percents += [(lines, span)] * (cell.get(_TYPE) == "percentage")
-        if (height := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
-            sheet.merged.append((span[0], lines[0], lines[0] + height - 1))
+        if (value := _misread(cell)) is not None:
+            sheet.shown.append((lines, span, value))
+        down, across = (int(cell.get(f"{_TABLE}number-{own}-spanned", 1)) for own in _WAYS)
+        if down * across > 1:
+            sheet.merged.append((span[0], lines[0], span[0] + across - 1, lines[0] + down - 1))
     if element.get(f"{_TABLE}visibility", "visible") != "visible" and sheet.height == lines[-1]:
         sheet.hidden += lines
+
+
+def _misread(cell: Any) -> Any:
+    """Return an error or a duration, of which the reader would make a 0 or a text."""
+    if duration := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", "")):
+        days, hours, minutes, seconds = (float(own or 0) for own in duration.groups()[1:])
+        size = timedelta(days, seconds, 0, 0, minutes, hours)
+        return -size if duration[1] else size
+    text = "".join(cell.itertext()).strip() if cell.get(_TYPE) != "string" else ""
+    return text if is_error(text) else None

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +13,11 @@ import pandas as pd
 
 from botorch_bax.tables.files import delimited, fasta, other_workbooks, sdf, workbook
 from botorch_bax.tables.files.cells import Cells, Request
+from botorch_bax.tables.files.stacking import stacked
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_CELLS
 from botorch_bax.tables.names import fold, letter_name, listed, tidy
 from botorch_bax.tables.numbers import looks_numeric
+from botorch_bax.tables.options import as_list
 from botorch_bax.utils.sizes import check_size
 
 FORMATS: list[Callable[[Request], Cells | None]] = [
@@ -29,7 +34,7 @@ def read_table(
     path: str | Path,
     *,
     expect: Sequence[str] = (),
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     header_row: int | None = None,
@@ -42,7 +47,8 @@ def read_table(
     Args:
         path: The file.
         expect: Names that the header has. They help to find it, and the sheet.
-        sheet: A workbook's sheet, by name or by number from 1.
+        sheet: A workbook's sheet, by name or by number from 1. Several are stacked, and so are all
+            that have the expected names under one header. Their rows are called `SHEET!ROW`.
         encoding: The default is UTF-8 or UTF-16 where that fits, and else Windows-1252.
         delimiter: The default is to detect it.
         header_row: The header's row, or 0 if there is none. The default is to look for it.
@@ -53,19 +59,37 @@ def read_table(
         content = path.read_bytes()
     except OSError as error:
         raise OSError(f"Cannot read {path}: {error.strerror}.") from None
-    request = Request(path, content, wanted, sheet, encoding, delimiter)
-    cells = next(found for read in FORMATS if (found := read(request)))
-    rows, notes = cells.rows, list(cells.notes)
+    asked = [*dict.fromkeys(map(str, [sheet] if isinstance(sheet, int) else as_list(sheet)))]
+    request = Request(path, content, wanted, asked[0] if asked else None, encoding, delimiter)
+    first = _cells(request)
+    if not (others := asked[1:] or first.sheets[1:]):
+        return _table(first, request, header_row)
+    sheets = [first, *(_cells(replace(request, sheet=name)) for name in others)]
+    readers = {own.sheets[0]: partial(_table, own, request, header_row) for own in sheets}
+    return stacked(readers, were_named=bool(asked))
+
+
+def _cells(request: Request) -> Cells:
+    return next(found for read in FORMATS if (found := read(request)))
+
+
+def _table(cells: Cells, request: Request, header_row: int | None) -> pd.DataFrame:
+    path, wanted, rows, notes = request.path, request.wanted, cells.rows, list(cells.notes)
     header_row = 1 if cells.are_records else header_row
     header = _find_header(rows, wanted) if header_row is None else header_row
     if not 0 <= header <= len(rows):
         raise ValueError(f"--header-row must be between 0 and {len(rows)}, got {header}.")
     notes += _fill_merged(cells, header)
+    headings = _read_headings(cells, header)
     table = _frame(rows, header)
+    places = enumerate(zip(table.columns, table.attrs["positions"], strict=True))
+    table.attrs["headings"] = {
+        str(index): [name, headings[place]] for index, (name, place) in places if place in headings
+    }
     notes += _tell_of_hidden(cells, table)
     where = f"header in row {header}" if header else "no header"
     if any(map(_filled, rows[: max(header - 1, 0)])):
-        where += ", and the rows above it taken for a title"
+        where += ", and the rows above it taken for " + ("headings" if headings else "a title")
     if cells.are_records:
         table.index, where = table.index - 1, "a row for each record"
     table.attrs["file"] = path.name
@@ -80,16 +104,41 @@ def read_table(
 
 
 def _fill_merged(sheet: Cells, header: int) -> list[str]:
-    """Give each row the value of a merged cell that spans it."""
+    """Give each row the value of a merged cell that spans it, and each column its words."""
     columns = set()
-    for column, top, bottom in sheet.merged:
-        if header < top <= len(sheet.rows) and column <= len(sheet.rows[top - 1]):
-            columns.add(column)
-            for row in filter(None, sheet.rows[top:bottom]):
-                row += [""] * (column - len(row))
-                row[column - 1] = sheet.rows[top - 1][column - 1]
+    for left, top, right, bottom in sheet.merged:
+        if header < top <= len(sheet.rows) and left <= len(sheet.rows[top - 1]):
+            value = sheet.rows[top - 1][left - 1]
+            # Words across the results say why there are none. Those from the margin are a remark.
+            is_across = left > 1 and isinstance(value, str) and not looks_numeric(value)
+            right = min(right, max(len(sheet.rows[header - 1]), left)) if is_across else left
+            columns |= {left} if bottom > top else set()
+            for row in filter(None, sheet.rows[top - 1 : bottom]):
+                row += [""] * (right - len(row))
+                row[left - 1 : right] = [value] * (right - left + 1)
     letters = listed([letter_name(column - 1) for column in sorted(columns)])
     return [f"Merged cells in {letters} count for every row that they span."] * bool(columns)
+
+
+def _read_headings(sheet: Cells, header: int) -> dict[int, str]:
+    """Return what stands above each column's name, and put it there if the name is missing.
+
+    A heading holds for the cells that it is merged with, or in a text file until the next one.
+    """
+    above = sheet.rows[header - 2] if header > 1 else []
+    starts = [place for place, cell in enumerate(above) if _has_text(cell)]
+    if len(starts) < 2 - (starts != [0]) or not starts or any(map(looks_numeric, above)):
+        return {}
+    names, found = sheet.rows[header - 1], dict[int, str]()
+    merged = {left - 1: right for left, top, right, _ in sheet.merged if top == header - 1}
+    names += [""] * (len(above) - len(names))
+    for start, end in pairwise([*starts, len(names)]):
+        end = merged.get(start, start + 1 if merged else end)
+        if _has_text(names[start]):
+            found |= dict.fromkeys(range(start, end), tidy(above[start]))
+        elif len(starts) > 1:
+            names[start] = above[start]
+    return found
 
 
 def _tell_of_hidden(sheet: Cells, table: pd.DataFrame) -> list[str]:

@@ -42,9 +42,19 @@ def _record(block: str) -> dict[str, Any]:
     molecule = Chem.MolFromMolBlock(block) or Chem.MolFromMolBlock(block, sanitize=False)
     own = {
         "name": block.split("\n", 1)[0].strip(),
-        "smiles": Chem.MolToSmiles(molecule) if molecule else "",
+        "smiles": _smiles(molecule) if molecule else "",
     }
     for name, value in properties.items():
         twin = next((key for key in ("name", "smiles") if fold(name) == key), name)
         own[twin] = own.get(twin) or value if twin == "smiles" else value
     return own
+
+
+def _smiles(molecule: Any) -> str:
+    """A racemate is told from a pure enantiomer only by its stereo groups, which CXSMILES keep."""
+    from rdkit import Chem
+
+    if all(own.GetGroupType().name == "STEREO_ABSOLUTE" for own in molecule.GetStereoGroups()):
+        return Chem.MolToSmiles(molecule)
+    groups: Any = Chem.CXSmilesFields.CX_ENHANCEDSTEREO
+    return Chem.MolToCXSmiles(molecule, Chem.SmilesWriteParams(), groups)

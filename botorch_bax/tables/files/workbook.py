@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import repeat
 from typing import Any
 
-from botorch_bax.tables.files.cells import Cells, Request, choose_sheet
+from botorch_bax.tables.files.cells import Cells, Request, choose_sheets
 from botorch_bax.tables.files.number_formats import shows_percent
 from botorch_bax.tables.limits import HEAD, MAX_BYTES, MAX_ROWS, check_shape
 from botorch_bax.tables.names import letter_name
@@ -40,7 +40,7 @@ def read(request: Request) -> Cells | None:
         has_formulas = _inspect(content)
         book = stack.enter_context(closing(_open(content, values=True)))
         names, formulas = [each.title for each in book.worksheets], None
-        name = choose_sheet(
+        name, *others = choose_sheets(
             names, lambda own: book[own].iter_rows(max_row=HEAD, values_only=True), request
         )
         if has_formulas:
@@ -48,11 +48,11 @@ def read(request: Request) -> Cells | None:
         with book[name]._get_source() as source:  # a sheet that is streamed tells nothing of these
             xml = source.read()
         spans = re.findall(rb"<(?:\w+:)?mergeCell [^>]*ref=.(\w+:\w+)", xml)
-        boxes = [range_boundaries(span.decode()) for span in spans]
-        merged = [(left, top, bottom) for left, top, _, bottom in boxes if bottom > top]
+        merged = [range_boundaries(span.decode()) for span in spans]
         rows = [int(tag["r"]) for tag in _hidden(xml, "row") if "r" in tag]
         columns = [range(int(tag["min"]), int(tag["max"]) + 1) for tag in _hidden(xml, "col")]
-        return Cells(_rows(book[name], formulas), f"sheet {name!r}", (), merged, rows, columns)
+        cells = _rows(book[name], formulas)
+        return Cells(cells, f"sheet {name!r}", (), merged, rows, columns, sheets=[name, *others])
 
 
 def _hidden(xml: bytes, kind: str) -> list[dict[str, str]]:

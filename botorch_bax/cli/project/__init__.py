@@ -1,0 +1,1 @@
+"""`bax.toml`, in which a user says once what the commands on a table need to know."""

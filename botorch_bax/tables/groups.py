@@ -1,0 +1,36 @@
+"""Which rows of a table agree in some of its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+
+from botorch_bax.tables.column import Column
+from botorch_bax.tables.names import fold
+
+
+def row_hashes(columns: Iterable[Column], count: int) -> np.ndarray:
+    """Return a number for each of so many rows, which those share that agree in the columns."""
+    return reduce(_mixed, columns, np.zeros(count, dtype=np.uint64))
+
+
+def told_apart(others: Iterable[Column], column: Column) -> float:
+    """Return the share of the distinct rows that only `column` tells from another row."""
+    return parted(row_hashes(others, len(column.codes)), column)
+
+
+def parted(keys: np.ndarray, column: Column) -> float:
+    """The same, from the other columns' `row_hashes`."""
+    return 1 - len(np.unique(keys)) / len(np.unique(_mixed(keys, column)))
+
+
+def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:
+    """Hash a further column into the rows' keys. Spellings that may be merged count as one."""
+    cells = column.plain
+    if cells is None:
+        cells = np.array([fold(cell) for cell in column.read.whole], dtype=object)
+    codes = np.unique(cells, return_inverse=True)[1][column.codes].astype(np.uint64)
+    keys = (keys + codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    return keys ^ (keys >> np.uint64(29))
