@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from botorch_bax.utils.checks import as_points
 from botorch_bax.utils.files import write_atomically
@@ -17,6 +20,7 @@ from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.types import Points
 
 SAMPLES, ANSWER, TRUTH = "#3b82c4", "#d62f7b", "#e0a100"
+_MOST_LABELS, _LABEL_SIZE = 40, 8
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -60,3 +64,31 @@ def save(figure: Figure, path: Path, dpi: int) -> None:
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:].lower(), dpi=dpi)
     write_atomically(path, image.getvalue())
+
+
+def label_points(ax: Axes, x: Any, y: Any, names: Sequence[str]) -> None:
+    """Write each point's name beside it, the first ones first, wherever there is still room."""
+    ax.margins(0.14)
+    figure: Any = ax.figure
+    figure.draw_without_rendering()
+    size, placed = figure.dpi / 72, ax.transData.transform(list(zip(x, y, strict=True)))
+    taken = [Bbox.from_bounds(a - 3 * size, b - 3 * size, 6 * size, 6 * size) for a, b in placed]
+    for point, (a, b), name in zip(
+        zip(x, y, strict=True), placed, names[:_MOST_LABELS], strict=False
+    ):
+        width, height = 0.62 * _LABEL_SIZE * len(name), 1.1 * _LABEL_SIZE
+        for reach, right, up in product((5, 16, 30), (True, False), (1, -1, 0)):
+            dx, dy = reach if right else -reach - width, up * (reach + 2) - height / 2
+            box = Bbox.from_bounds(a + dx * size, b + dy * size, width * size, height * size)
+            if not box.count_overlaps(taken) and all(
+                ax.bbox.contains(*own) for own in box.corners()
+            ):
+                line = {"arrowstyle": "-", "color": "0.6", "lw": 0.5} if reach > 5 else None
+                style: dict[str, Any] = {
+                    "fontsize": _LABEL_SIZE,
+                    "va": "bottom",
+                    "arrowprops": line,
+                }
+                ax.annotate(name, point, (dx, dy), textcoords="offset points", **style)
+                taken.append(box)
+                break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pprint
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from botorch_bax.algorithms.spaces import is_unlisted
 from botorch_bax.algorithms.utility import has_utility, places_of
 from botorch_bax.loop.estimate import labelling_of
 from botorch_bax.loop.members import Members
-from botorch_bax.plots.canvas import ANSWER, SAMPLES
+from botorch_bax.plots.canvas import ANSWER, SAMPLES, label_points
 from botorch_bax.plots.outputs import plot_estimate
 from botorch_bax.reporting.figures import drawn, set_scale, short
 from botorch_bax.reporting.rows import (
@@ -45,6 +46,11 @@ def section(subject: Subject) -> dict[str, Any]:
         "bound": estimate.error_bound,
         "best": _best(subject),
         "is_map": False,
+        "exact": [
+            name
+            for output, name in subject.single_outputs.items()
+            if output not in subject.model.labels and not subject.data.is_noisy(output)
+        ],
     }
     if (labelling := labelling_of(estimate)) is not None:
         counts = pd.Series(labelling.likeliest).value_counts()
@@ -78,19 +84,49 @@ def section(subject: Subject) -> dict[str, Any]:
         draw = partial(_draw_ranking, subject, points[rows], np.isin(rows, chosen))
         figure = drawn(draw, 1.3 + 0.22 * len(rows))
     typical = float(np.median(chances[chosen])) if len(chosen) else 1.0
+    table = _table(subject, members, chosen[:_MOST_MEMBERS])
     return found | {
         "members": len(chosen),
+        "shared": _shared(subject, members, table),
+        "why_fewer": _why_fewer(subject, len(chosen), chances[others[:1]]),
         "candidates": None if is_unlisted(algorithm) else len(chances),
         "error_is": _error_in_words(algorithm),
         "expected": float(chances[chosen].sum()),
         "missed": float(chances[others].sum()),
         "sure": int((chances[chosen] >= SURE).sum()),
         "unlikely": percent(typical) if typical < 0.5 else None,
-        "table": _table(subject, members, chosen[:_MOST_MEMBERS]),
+        "table": table and replace(table, shared=()),
         "hidden": max(len(chosen) - _MOST_MEMBERS, 0),
         "contenders": _table(subject, members, close),
         "figure": figure,
     }
+
+
+def _shared(subject: Subject, members: Members, table: Table | None) -> list[tuple[str, str]]:
+    """Return the settings that the whole answer has, of those in which candidates differ."""
+    if table is None:
+        return []
+    chosen, points = members.points[members.chosen], members.points
+    is_telling = (chosen == chosen[0]).all(0) & (points != points[0]).any(0)
+    names = {name for name, own in zip(subject.inputs, is_telling, strict=False) if own}
+    return [pair for pair in table.shared if pair[0] in names]
+
+
+def _why_fewer(subject: Subject, count: int, next_chance: np.ndarray) -> str | None:
+    """Say why a top five holds four, unless it holds five."""
+    places = places_of(subject.planner.algorithm)
+    if places is None or count >= places or not count:
+        return None
+    head = f"It holds {count}, and not {places}, because"
+    if not len(next_chance):
+        return f"{head} there is no other candidate."
+    causes = ["to keep the ranges"] * any(map(len, subject.limits))
+    causes += ["to work at all"] * bool(subject.data.failed.any())
+    return (
+        f"{head} no other candidate is likely enough {' and '.join(causes) or 'to belong'}. The "
+        f"closest has a probability of {percent(float(next_chance[0]))}, so adding it would raise "
+        "the expected error."
+    )
 
 
 def _error_in_words(algorithm: Algorithm) -> str | None:
@@ -190,6 +226,11 @@ def _draw_two(subject: Subject, members: Members, rows: np.ndarray, ax: Axes) ->
         ax.set(**{f"{axis}label": short(name) + better[end]})
         set_scale(ax, axis, values)
     _legend(ax)
+    if all(subject.ends[:2]) and is_chosen.any():
+        names = [
+            short(own, 14) for own in subject.names_in_text(X[np.flatnonzero(is_chosen).tolist()])
+        ]
+        label_points(ax, x[is_chosen][::-1], y[is_chosen][::-1], names[::-1])
 
 
 def _legend(ax: Axes) -> None:

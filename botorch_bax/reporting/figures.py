@@ -28,11 +28,11 @@ def _embedded(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
-def drawn(draw: Callable[[Axes], object], height: float = 3.8) -> str:
+def drawn(draw: Callable[[Axes], object], height: float = 3.8, width: float = _WIDTH) -> str:
     """Return the address of an image, which `draw` makes on the axes that it is given."""
     with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
-        figure, image = Figure(figsize=(_WIDTH, height), layout="constrained"), io.BytesIO()
+        figure, image = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
         draw(figure.subplots())
         figure.savefig(
             image,

@@ -21,7 +21,8 @@ from botorch_bax.loop.ledger import Ledger
 from botorch_bax.loop.planner import Planner
 from botorch_bax.loop.result import BaxResult, ledger_of, state_of
 from botorch_bax.loop.state import CampaignState
-from botorch_bax.reporting.subject import Described, Round, Subject
+from botorch_bax.reporting.subject import Described, Round, Rounds, Subject
+from botorch_bax.reporting.wording import without_class
 from botorch_bax.space.domain import Domain
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.rows import RowIndex
@@ -80,10 +81,10 @@ def _subject(
     latest = torch.arange(len(data.X)) >= len(data.X) - count
     traits, items = traits_of(algorithm), items_of(algorithm)
     limits = traits.limits(len(outputs))
+    named = f"{outputs[0]} to {outputs[-1]}" if len(outputs) > 8 else " and ".join(outputs)
     return Subject(
-        goal=traits.describe(
-            f"{outputs[0]} to {outputs[-1]}" if len(outputs) > 8 else " and ".join(outputs)
-        ),
+        goal=without_class(traits.describe(named), algorithm),
+        rounds=_rounds(data.steps),
         planner=planner,
         data=data,
         estimate=estimate,
@@ -98,6 +99,13 @@ def _subject(
         last_round=Round("the latest fifth of the run", latest),
         limits=[list(filter(math.isfinite, own)) for own in zip(*limits, strict=True)],
     )
+
+
+def _rounds(steps: Tensor | None) -> Rounds | None:
+    if steps is None:
+        return None
+    known, places = steps.nan_to_num(-1).unique(return_inverse=True)
+    return Rounds([str(own + 1) for own in range(len(known))], places.numpy())
 
 
 def _describe(

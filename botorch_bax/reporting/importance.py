@@ -1,7 +1,8 @@
-"""Which inputs matter?"""
+"""Which inputs matter, and which way?"""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from torch import Tensor
 from botorch_bax.posterior.mixture import Block, FrozenModel
 from botorch_bax.posterior.sampling.functions import posterior_mean
 from botorch_bax.posterior.units import as_modelled
+from botorch_bax.reporting.effects import Sweep, describe_effects
 from botorch_bax.reporting.rows import Cell, Table
 from botorch_bax.reporting.subject import Subject
 from botorch_bax.space.sampling import sample
@@ -26,18 +28,30 @@ def section(subject: Subject) -> dict[str, Any]:
     X = sample(domain, _POINTS, rng) if X is None else X.cpu()
     X = X[torch.randperm(max(len(X), _POINTS), generator=rng)[:_POINTS] % len(X)]
     varied = [i for i in range(X.shape[1]) if X[:, i].unique().numel() > 1 and i != domain.source]
-    if len(varied) < 2:
-        return {"table": None}
+    if not varied:
+        return {"table": None, "outputs": []}
     if domain.source is not None:
         X[:, domain.source] = subject.planner.target or 0.0
     groups = _groups(subject, varied)
     shares = effect_shares(subject.model, X, list(groups.values()))
     rows = np.argsort(-shares.max(1), kind="stable")[:_MOST_SHOWN]
     table = Table(["input"], [[Cell(list(groups)[row]) for row in rows]])
+    found: dict[str, Any] = {"words": {}, "outputs": []}
+    columns = [list(groups.values())[row] for row in rows]
+    if not subject.model.has_readout:
+        mean = posterior_mean(subject.model)
+        sweep = Sweep(X, domain.categorical, lambda points: mean(points)[0].cpu())
+        alone = {
+            own[0]: shares[row] for own, row in zip(columns, rows, strict=True) if len(own) == 1
+        }
+        found = describe_effects(subject, sweep, alone)
     for name, own in zip(_names(subject), shares[rows].T.tolist(), strict=True):
         table.add(f"share of the effect on {name}", [Cell(f"{v:.0%}", v, bar=v) for v in own])
+        if words := found["words"].get(name):
+            said = [words.get(group[0], "") if len(group) == 1 else "" for group in columns]
+            table.add(f"what it does to {name}", list(map(Cell, said)))
     table.remark = f"{len(groups) - len(rows)} more inputs matter less." * (len(groups) > len(rows))
-    return {"table": table}
+    return {"table": table, "outputs": found["outputs"]}
 
 
 def _names(subject: Subject) -> list[str]:
@@ -75,7 +89,9 @@ def effect_shares(model: FrozenModel, X: Tensor, groups: list[list[int]]) -> np.
     shuffled = X.repeat(len(groups) + 1, 1, 1)
     for own, columns in zip(shuffled[1:], groups, strict=True):
         own[:, columns] = X.roll(1, 0)[:, columns]
-    first = FrozenModel(tuple(Block(own.members[:1], own.train_X) for own in model.blocks))
+    first = FrozenModel(
+        tuple(Block((replace(own.members[0], weight=1.0),), own.train_X) for own in model.blocks)
+    )
     values = posterior_mean(first)(shuffled.flatten(0, 1))[0].unflatten(0, shuffled.shape[:2]).cpu()
     for block, outputs in model.placed_blocks():
         values[..., outputs] = as_modelled(block.members[0].units, values[..., outputs])

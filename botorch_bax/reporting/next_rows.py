@@ -17,29 +17,36 @@ from botorch_bax.utils.rows import rows_in
 
 _UNDECIDED = 200
 _RELATED = 0.5
+_MOST_SETTINGS = 100  # more are descriptors, which nobody sets by hand
 
 
 def section(subject: Subject, batch: int) -> dict[str, Any]:
+    found: dict[str, Any] = {"table": None, "space": subject.space, "error": None}
+    if subject.of_new_settings is not None:
+        subject = subject.of_new_settings
+        found |= {"space": subject.space, "error": subject.estimate.expected_error}
     X, members = subject.suggest(batch), subject.members
     if not len(X):
-        return {"table": None}
-    table, chances = candidate_table(subject, X), np.full(len(X), np.nan)
+        return found
+    table, chances = candidate_table(subject, X, most=_MOST_SETTINGS), np.full(len(X), np.nan)
     is_chosen = np.zeros(len(X), dtype=bool)
     if members is not None:
         chances, is_chosen = members.look_up(X)
     is_repeat = rows_in(X, subject.data.X).tolist()
-    reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, _neighbours(subject, X))
+    # Other points of a space have no names that the reader could look up.
+    neighbours = [[]] * len(X) if subject.space else _neighbours(subject, X)
+    reasons = map(_reason, chances.tolist(), is_repeat, is_chosen, neighbours)
     if labelling_of(subject.estimate) is not None:
         reasons = map(str, ["Its label, or those near it, could still be another."] * len(X))
     if subject.planner.is_starting(subject.data):
         reasons = map(
             str, ["Unlike the rows so far. The first measurements fill the space."] * len(X)
         )
-    table.add("why", list(map(Cell, reasons)), 1)
+    table.add("why", list(map(Cell, reasons)))
     if not np.isnan(chances).all():
         heading = "its setting's probability" if subject.is_about_settings else "probability"
         table.add(heading, chance_cells(chances), 1)
-    return {"table": table}
+    return found | {"table": table}
 
 
 def _reason(chance: float, is_repeat: bool, is_chosen: bool, neighbours: list[str]) -> str:

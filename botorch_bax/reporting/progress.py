@@ -1,21 +1,60 @@
-"""Did the last round help?"""
+"""Did the last round help, and how has the best measurement moved?"""
 
 from __future__ import annotations
 
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
+from botorch_bax.plots.canvas import ANSWER, SAMPLES
 from botorch_bax.reporting.answer import best_reading
+from botorch_bax.reporting.figures import drawn, set_scale, short
 from botorch_bax.reporting.subject import Subject
 from botorch_bax.utils.rows import rows_in
 
+_MOST_FIGURES, _MOST_NAMED = 2, 10
 _CLEAR = 0.1
 """The expected error has moved once it changes by this share, and for a set by 0.02 at least."""
 
 
 def section(subject: Subject) -> dict[str, Any]:
+    sought = [output for output in subject.single_outputs if best_reading(subject, output)]
+    figures = [drawn(partial(_draw_best, subject, own), 3.0) for own in sought[:_MOST_FIGURES]]
+    return _last_round(subject.of_new_settings or subject) | {
+        "figures": figures,
+        "has_rounds": subject.rounds is not None,
+    }
+
+
+def _draw_best(subject: Subject, output: int, ax: Axes) -> None:
+    data, end, rounds = subject.data, subject.ends[output], subject.rounds
+    order = np.arange(len(data.X)) if data.order is None else data.order.argsort().argsort().numpy()
+    places, values = (
+        1 + (order if rounds is None else rounds.of_rows),
+        data.values[:, output].numpy(),
+    )
+    rows = np.isfinite(values)
+    if (column := subject.planner.domain.source) is not None:
+        rows &= data.X[:, column].numpy() == (subject.planner.target or 0.0)
+    best = end * pd.Series(end * values[rows]).groupby(places[rows]).max().cummax()
+    dots: dict[str, Any] = {"alpha": 0.5, "lw": 0, "rasterized": rows.sum() > 400}
+    ax.scatter(places[rows], values[rows], 16, SAMPLES, label="measurements", **dots)
+    ax.step(best.index, best, where="post", color=ANSWER, label="best so far")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="round" if rounds else "measurement", ylabel=short(subject.outputs[output]))
+    if rounds and len(rounds.names) <= _MOST_NAMED and not rounds.names[0].isdecimal():
+        names = [short(name, 16) for name in rounds.names]
+        ax.set_xticks(range(1, len(names) + 1), names, rotation=25, ha="right")
+    set_scale(ax, "y", values[rows])
+    ax.figure.legend(loc="outside upper center", ncols=2)
+
+
+def _last_round(subject: Subject) -> dict[str, Any]:
     if (last := subject.last_round) is None:
         return {"name": None}
     earlier, planner = subject.data.take(~last.rows), copy(subject.planner)

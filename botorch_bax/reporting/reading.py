@@ -7,6 +7,7 @@ from typing import Any
 
 from botorch_bax.reporting.rows import Cell, Table
 from botorch_bax.reporting.subject import Subject
+from botorch_bax.reporting.wording import for_page
 
 _LONG_RUN = 12
 _WARNING = "Warning: "
@@ -21,10 +22,16 @@ def section(subject: Subject) -> dict[str, Any]:
         rows += own
     columns = [list(map(Cell, cells)) for cells in zip(*rows, strict=True)]
     notes = [
-        n for n in dict.fromkeys(subject.notes()) if not any(own in n for own in _IN_THE_TABLE)
+        for_page(n, bool(rows))
+        for n in dict.fromkeys(subject.notes())
+        if not any(own in n for own in _IN_THE_TABLE)
     ]
     return {
         "table": Table(["column", "read as", "to change that"], columns) if rows else None,
-        "warnings": [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)],
+        "warnings": [
+            note.removeprefix(_WARNING).replace("R2 is", "R\u00b2 is")
+            for note in notes
+            if note.startswith(_WARNING)
+        ],
         "notes": [note for note in notes if not note.startswith(_WARNING)],
     }

@@ -24,7 +24,7 @@ from botorch_bax.utils.rows import row_keys
 INTERVAL = 1.645
 """So many standard deviations either way hold 90%."""
 
-_MOST_INPUTS = 12
+_MOST_INPUTS = 24
 _LONG_SEQUENCE = 24
 _LETTERS_ACROSS = 100
 _SUBSCRIPTED = re.compile(r"([A-Z][a-z]?|.)((?<=[A-Za-z)\]])\d+(?:[./]\d+)?|)", re.DOTALL)
@@ -47,11 +47,12 @@ class Cell(NamedTuple):
 
 @dataclass
 class Table:
-    """Columns by their headings, and a remark on what was left out."""
+    """Columns by their headings, a remark on what was left out, and what all rows share."""
 
     headings: list[str]
     columns: list[list[Cell]]
     remark: str = ""
+    shared: Sequence[tuple[str, str]] = ()
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
@@ -106,8 +107,10 @@ def readings(subject: Subject, X: Tensor) -> pd.DataFrame:
     return pd.concat(parts, axis=1).reindex(row_keys(X).numpy())
 
 
-def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> Table:
-    """Return the names of `n x d` points, their values, and the inputs in which they differ."""
+def candidate_table(
+    subject: Subject, X: Tensor, as_settings: bool = False, most: int = _MOST_INPUTS
+) -> Table:
+    """Return the names of `n x d` points, their values, and so many inputs in which they differ."""
     names, inputs = subject.describe(X)
     table = Table(
         [subject.name_heading],
@@ -121,17 +124,17 @@ def candidate_table(subject: Subject, X: Tensor, as_settings: bool = False) -> T
         for i, (_, cells) in enumerate(inputs.items())
         if cells.astype(str).nunique(dropna=False) > 1 or len(X) == 1 or inputs.shape[1] == 1
     ]
-    shown = sorted(sorted(varied, key=lambda i: inputs.columns[i] not in encoders)[:_MOST_INPUTS])
+    shown = sorted(sorted(varied, key=lambda i: inputs.columns[i] not in encoders)[:most])
     for name, cells in inputs.iloc[:, shown].items():
-        table.add(str(name), _input_cells(cells.tolist(), encoders.get(str(name))))
+        table.add(str(name), input_cells(cells.tolist(), encoders.get(str(name))))
     same = [
-        f"{name} = {_cell(cells.iloc[0]).text or 'blank'}"
+        (str(name), _cell(cells.iloc[0]).text or "blank")
         for i, (name, cells) in enumerate(inputs.items())
         if i not in varied
     ]
-    table.remark = f"In all of these rows, {', '.join(same[:_MOST_INPUTS])}. " * bool(same)
-    if (more := len(varied) - len(shown) + len(same[_MOST_INPUTS:])) > 0:
-        table.remark += f"{more:,} more inputs are not shown."
+    table.shared = same[:most]
+    if (more := len(varied) - len(shown) + len(same[most:])) > 0:
+        table.remark = f"{more:,} more inputs are not shown."
     if not as_settings:
         ends, read = predictions(subject, X), readings(subject, X)
         for place, (output, name) in enumerate(subject.single_outputs.items(), 1):
@@ -155,7 +158,7 @@ def _cell(value: Any) -> Cell:
     return Cell("" if pd.isna(value) is True else str(value))
 
 
-def _input_cells(values: list[Any], encoder: object) -> list[Cell]:
+def input_cells(values: list[Any], encoder: object) -> list[Cell]:
     cells = list(map(_cell, values))
     if isinstance(encoder, Molecules):
         return [own._replace(image=structure(own.text)) for own in cells]

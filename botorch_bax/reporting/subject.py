@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from torch import Tensor
 
@@ -24,6 +25,13 @@ class Described(NamedTuple):
 
     names: list[str]
     inputs: pd.DataFrame
+
+
+class Rounds(NamedTuple):
+    """What the rounds of a campaign are called, and each row's place among them."""
+
+    names: list[str]
+    of_rows: np.ndarray
 
 
 class Round(NamedTuple):
@@ -45,6 +53,9 @@ class Subject:
         notes: What was read and guessed.
         columns: For a table, each column's name, its role, and the option that changes it.
         limits: For each output, the values at which the answer changes.
+        unclear: The columns of a table that may be results, or may be inputs.
+        of_new_settings: The same campaign on the space that a table spans, if it has run out.
+        space: That space, in words.
     """
 
     goal: str
@@ -61,6 +72,10 @@ class Subject:
     file: str = ""
     columns: Sequence[tuple[str, str, str]] = ()
     limits: Sequence[Sequence[float]] = field(default_factory=list)
+    rounds: Rounds | None = None
+    unclear: Sequence[str] = ()
+    of_new_settings: Subject | None = None
+    space: str = ""
 
     def names_in_text(self, X: Tensor) -> list[str]:
         """Return the names of `n x d` points for a sentence, where a bare number would not do."""

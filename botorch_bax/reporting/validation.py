@@ -19,6 +19,7 @@ _TOO_SURE = 0.75
 _MOST_FIGURES = 4
 
 TOO_FEW, CHANCE = "too few measurements to tell", "no better than chance"
+UNCLEAR = "not known until the unclear columns are settled"
 
 
 def chance_level(count: int) -> float:
@@ -41,7 +42,9 @@ def section(subject: Subject) -> dict[str, Any]:
     outputs = [
         {
             "name": name,
-            "verdict": verdict(check),
+            "verdict": UNCLEAR
+            if subject.unclear and verdict(check) in ("useful", "good")
+            else verdict(check),
             "r2": check.r2,
             "count": len(check.measured),
             "coverage": check.coverage,
@@ -53,7 +56,7 @@ def section(subject: Subject) -> dict[str, Any]:
         for place, (name, check) in enumerate(zip(subject.outputs, checks, strict=True))
         if check is not None
     ]
-    failing = [own for own in outputs if own["verdict"] in (TOO_FEW, CHANCE)]
+    failing = [own for own in outputs if own["verdict"] in (TOO_FEW, CHANCE, UNCLEAR)]
     return {"outputs": outputs, "failing": failing}
 
 

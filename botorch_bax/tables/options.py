@@ -142,12 +142,13 @@ class Reading:
     levels: Mapping[str, Any] | None = None
     constraints: Any = ()
     mixtures: Mapping[Any, float] | None = None
-    new_settings: str = "never"
+    new_settings: str | None = None
     measured: Names = None
     unclear: Names = None
 
     def __post_init__(self) -> None:
-        check_choice(self.new_settings, "choice for new settings", ("auto", "always", "never"))
+        if self.new_settings is not None:
+            check_choice(self.new_settings, "choice for new settings", ("auto", "always", "never"))
         for name in ("levels", "mixtures"):
             if not isinstance(given := getattr(self, name), Mapping | None):
                 raise TypeError(f"{name} must be a dict by the inputs' names, got {given!r}.")

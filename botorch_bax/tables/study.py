@@ -99,7 +99,7 @@ class Study:
         if not self.data.is_noisy_somewhere:
             self._open &= ~known
         self.wants_more = not self._open.any() or bool(span and span.has_new_levels)
-        self.proposes = {"always": True, "auto": self.wants_more}.get(reading.new_settings, False)
+        self.proposes = reading.new_settings in ("always", *["auto"] * self.wants_more)
         allowed &= ~failed | known
         self.rows = self._firsts(allowed & torch.from_numpy(target_rows(sheet)))
         if not len(self.rows):

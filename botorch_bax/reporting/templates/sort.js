@@ -16,3 +16,13 @@ for (const heading of document.querySelectorAll("th")) {
     table.tBodies[0].append(...[...table.tBodies[0].rows].sort(compare));
   });
 }
+
+// A table that is wider than the page becomes cards, so that nothing is cut off.
+function fit() {
+  for (const box of document.querySelectorAll(".wide")) {
+    box.firstElementChild.classList.remove("cards");
+    box.firstElementChild.classList.toggle("cards", box.scrollWidth > box.clientWidth + 1);
+  }
+}
+fit();
+for (const event of ["load", "resize"]) addEventListener(event, fit);
