@@ -103,7 +103,9 @@ def load(
         table = quick_import("botorch_bax.tables.results").with_results(
             table, results, read["on"] or (), expect, inputs
         )
-    elif may_be_new:
+    elif may_be_new and (
+        project is None or typed & {*_OF_GOALS} or {*expect} <= {*project.columns}
+    ):
         table = with_empty_columns(table, expect)
     read |= {name: values.names(read[name], table) for name in ("maximize", "minimize")}
     header, directions = Header(table), (read["maximize"], read["minimize"])

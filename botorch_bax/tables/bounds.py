@@ -57,6 +57,8 @@ def owner_of_signs(index: int, columns: Sequence[Column], outputs: Collection[in
     beside = [i for i in others if abs(i - index) == 1]
     if found := [i for i in beside if i in outputs or columns[i].empty.any()]:
         return found[0]
+    if index + 1 in beside:  # a sign is written before its number
+        return index + 1
     if len(outputs) > 1:
         raise ValueError(
             f"{signs.name!r} marks readings as bounds, but whose? Put that column's name into its "

@@ -72,11 +72,14 @@ class Clues:
     def is_mostly_unique(self) -> bool:
         return 2 * len(self.counts) > self.filled
 
-    @property
+    @cached_property
     def repeats(self) -> bool:
-        """Whether it has as few values as the levels of a factor."""
-        most = min(self.filled / 2, 1.5 * self.filled**0.5) if self.is_numeric else self.filled / 2
-        return len(self.counts) <= most
+        """Whether its values are like the levels of a factor. A coarse result has few too."""
+        count = len(self.counts)
+        if self.is_mostly_unique or not self.is_numeric or self.is_balanced:
+            return not self.is_mostly_unique
+        is_chosen = count <= 5 or self.is_round or self.name.has("setting")
+        return count <= 1.5 * self.filled**0.5 and is_chosen
 
     @property
     def is_varied(self) -> bool:
@@ -97,7 +100,9 @@ class Clues:
     def is_round(self) -> bool:
         """Whether nearly all its numbers have one digit, or two or three that end in a 5."""
         levels = np.unique(self.values)
-        some = levels[:: len(levels) // _SAMPLE + 1]
+        if self.is_whole and len(levels) > 4 and np.ptp(levels) < 1.5 * len(levels):
+            return False  # any small count has one digit
+        some = levels[:: len(levels) // 25 + 1]
         return len(some) > 1 and sum(map(_is_round, some)) >= 0.8 * len(some)
 
     @cached_property
@@ -118,15 +123,34 @@ class Clues:
         apart = np.abs((values - values[0]) / np.ptp(values) - np.linspace(0, 1, count))
         return bool(apart.max() < 0.35 / count**0.5)
 
+    @property
+    def is_bell_shaped(self) -> bool:
+        """Whether most of its numbers crowd inside their range, as measurements do."""
+        if not self.is_varied or len(self.values) < 15:
+            return False
+        low, first, last, high = np.quantile(self.values, [0, 0.25, 0.75, 1])
+        return bool(last - first < 0.33 * (high - low) and first - low > 0.1 * (high - low))
+
     @cached_property
     def counts_rows(self) -> bool:
-        """Whether it holds 1, 2, 3 and so on: once in any order, or mostly in order."""
-        if not self.is_whole or len(self.counts) < 4:
-            return False
-        is_whole_run = len(self.counts) == self.filled > np.ptp(self.values) / 1.2
-        if is_whole_run and self.values.min() in (0, 1):
-            return True
-        return len(self.counts) >= 10 and bool((np.diff(self.values) == 1).mean() > 0.7)
+        """Whether it holds 1, 2, 3 and so on, once each and in any order."""
+        is_once = self.is_whole and len(self.counts) == self.filled > 3
+        return bool(
+            is_once and self.values.min() in (0, 1) and np.ptp(self.values) < 1.2 * self.filled
+        )
+
+    @cached_property
+    def counts_on(self) -> bool:
+        """Whether it mostly goes up by one from row to row, as the last factor of a grid may."""
+        is_long = self.is_whole and len(self.counts) >= 10
+        return is_long and bool((np.diff(self.values) == 1).mean() > 0.7)
+
+    @cached_property
+    def holds_names(self) -> bool:
+        """Whether nearly every row has a text of its own."""
+        return self.is_unique and not (
+            self.column.has_numbers or self.holds_structures or self.holds_dates
+        )
 
     @property
     def holds_dates(self) -> bool:
@@ -182,7 +206,7 @@ class Clues:
     @property
     def numbers_runs(self) -> bool:
         """Whether it is named like `run` or `No.`, or like `sample` and has many values."""
-        name, is_many = self.name, self.is_mostly_unique or self.counts_rows
+        name, is_many = self.name, self.is_mostly_unique or self.counts_on
         if not self.may_be_labels or self.holds_structures:
             return False
         if name.is_a("run", "number") or name.words[-1:] == ["barcode"]:
@@ -194,10 +218,10 @@ class Clues:
     @property
     def holds_codes(self) -> bool:
         """Whether its numbers are labels and no quantities. A `ring number` may well be one."""
-        is_count = self.name.words[-1:] in (["number"], ["num"], ["index"])
+        is_count = self.name.words[-1:] in (["number"], ["num"])
         return self.is_whole and self.is_named_id and not is_count
 
-    @property
+    @cached_property
     def holds_ids(self) -> bool:
         """Whether it is named like an ID, and holds codes or plain text."""
         is_text = not (self.column.all_numbers or self.holds_structures)

@@ -183,6 +183,13 @@ class Evidence:
         return self._is_free and self.context.has_replicates and not self.follows_from_factors
 
     @property
+    def varies_in_equal_groups(self) -> bool:
+        """Whether the factors make groups of one size, too large to be surely replicates."""
+        context = self.context
+        is_equal = self._is_free and not np.ptp(context.copies) and context.copies[0] > 1
+        return bool(is_equal) and not (context.has_replicates or self.follows_from_factors)
+
+    @property
     def is_outside_design(self) -> bool:
         """Whether the factors tell so many rows apart that they are the whole design."""
         context = self.context
@@ -191,7 +198,8 @@ class Evidence:
     @property
     def is_outside_balanced_design(self) -> bool:
         context = self.context
-        return self.is_outside_design and any(context.clues[i].is_balanced for i in context.factors)
+        balanced = (context.clues[index].is_balanced for index in context.factors)
+        return self.is_outside_design and 2 * sum(balanced) > len(context.factors)
 
     @cached_property
     def follows_from_factors(self) -> bool:
@@ -243,16 +251,9 @@ class Evidence:
         return parted(self.context.hashes(self.context.inputs - {self.index}), self.own.column)
 
     @property
-    def looks_like_names(self) -> bool:
-        own = self.own
-        return own.is_unique and not (
-            own.column.has_numbers or own.holds_structures or own.holds_dates
-        )
-
-    @property
     def _may_name_rows(self) -> bool:
         own = self.own
-        return self.looks_like_names or own.counts_rows or (own.holds_ids and len(own.counts) > 3)
+        return own.holds_names or own.counts_rows or (own.holds_ids and len(own.counts) > 3)
 
     @property
     def is_needless_label(self) -> bool:
@@ -278,7 +279,8 @@ class Evidence:
         if not (self.own.is_numeric and self.name.has("deviation")):
             return False
         goal, rest = self.context.clues[self._goal].name.words, self.name.without("deviation")
-        is_next = self.index == self._goal + 1 and rest <= {"dev", "standard", "error", "err"}
+        rest -= {"of", "dev", "standard", "error", "err"}
+        is_next = self.index == self._goal + 1 and not rest
         return is_next or (bool(rest) and rest == {*goal} - {"mean", "avg", "average"})
 
     @property

@@ -32,6 +32,8 @@ def normal(text: str) -> str:
 
 def readings(text: str) -> dict[str, float]:
     """Return the value of `text` under each decimal mark that can read it."""
+    if text[:1].isalpha():  # as a million IDs may be
+        return {}
     text, values = normal(text), {}
     for mark, other in (".,", ",."):
         if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):

@@ -94,7 +94,7 @@ def _join(library: Library, table: pd.DataFrame, file: str, on: Sequence[str]) -
         f"{count:,} results of {file} are joined by {by}; --on names another column."
         + f" {(~has_value).sum():,} of its rows have no value." * (not has_value.all())
     )
-    if len(keys) == 1 and all(map(_BY_PLACE.fullmatch, match.in_library[:_MOST_NAMED])):
+    if len(keys) == 1 and any(map(_BY_PLACE.fullmatch, match.in_results[:_MOST_NAMED])):
         has_inputs = {*places.values()} >= {*library.inputs}
         notes += [_RENUMBERED.format(by, file)] * (not has_inputs)
     for outcome, sentence in _SAID.items():

@@ -1,5 +1,6 @@
 """What the report says."""
 
+import base64
 import html
 import json
 import pickle
@@ -18,6 +19,7 @@ from botorch_bax.tables import estimate, suggest
 from botorch_bax.tables.answer import answer_behind
 from tests.support import points, small_model, wave
 from tests.tables.mixes import GOAL, partly_measured
+from tests.tables.runs import factorial, merit, reactions
 
 
 def sections(page):
@@ -148,3 +150,55 @@ def test_an_ax_client_has_a_page():
     said = sections(report(client))
     assert "The answer has 3 of the 40 candidates" in said["answer"]
     assert "For y: " in said["model"]
+
+
+def pictures(page, section):
+    text = re.search(rf'<section id="{section}">(.*?)</section>', page.html, re.S)[1]
+    return [base64.b64decode(own).decode() for own in re.findall(r'base64,([^"]+)"', text)]
+
+
+def test_effects_have_the_direction_and_the_size_of_the_truth():
+    runs = reactions(40)
+    page = report(estimate(runs, top=3, maximize="y"))
+    said = sections(page)["inputs"]
+    assert float(re.search(r"rises by (\S+) from 25 to 100", said)[1]) == pytest.approx(15, abs=1)
+    assert float(re.search(r"highest near (\S+),", said)[1]) == pytest.approx(10, abs=1.5)
+    means = dict(re.findall(r"(THF|DMF|MeCN) \u2248 (\S+)", said))
+    assert next(iter(means)) == "THF"
+    assert float(means["THF"]) == pytest.approx(merit(runs.assign(solvent="THF")).mean(), abs=1)
+    assert len(pictures(page, "inputs")) == 3
+
+
+def test_shared_settings_exact_readings_and_a_short_answer_are_explained():
+    table = factorial(1)
+    limit = table.y.nlargest(2).iloc[-1] - 0.01
+    said = sections(report(estimate(table, top=5, maximize="y", ranges={"y": (limit, None)})))
+    assert said["answer"].index("All 2 rows of the answer have v = 4") < said["answer"].index(
+        "The answer has"
+    )
+    assert "It holds 2, and not 5, because no other candidate" in said["answer"]
+    assert "count as exact" in said["answer"]
+    assert "new settings, from this space: u: 10, 15, 20" in said["next"]
+    noisy = sections(report(estimate(factorial(2), top=5, maximize="y")))["answer"]
+    assert ("count as exact" in noisy, "It holds" in noisy) == (False, False)
+
+
+def test_pareto_points_and_rounds_are_named_in_their_pictures():
+    runs = reactions().assign(name=[f"R{i}x" for i in range(24)], plate=np.arange(24) // 8 + 1)
+    result = estimate(
+        runs.assign(waste=runs.temp**1.1 + runs.hours), maximize="y", minimize="waste"
+    )
+    page = report(result)
+    assert {*re.findall(r">(R\d+x)<", pictures(page, "answer")[0])} == {
+        *result.name[result.in_answer]
+    }
+    assert all(f">plate {number}<" in pictures(page, "progress")[0] for number in (1, 2, 3))
+
+
+def test_a_page_has_no_python_names():
+    runs = reactions().rename(columns={"y": "yield"})
+    page = " ".join(sections(report(estimate(runs, top=3, maximize="yield"))).values())
+    assert "--no-guess limits" in page
+    assert not re.findall(r"\w+_\w+|\w=|`", page)
+    result = run_bax(wave, FromValues(points(40), lambda y: y.mean()), 8, q=4, seed=0)
+    assert "FromValues" not in report(result).html

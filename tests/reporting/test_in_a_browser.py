@@ -80,10 +80,11 @@ def test_tables_sort_in_a_file_and_in_a_notebook(tab, made):
     check_sorting(tab.frame_locator("iframe"))
 
 
-@pytest.mark.parametrize(("media", "width"), [("screen", 360), ("print", 718)])
-def test_nothing_is_cut_off_on_a_phone_or_on_paper(tab, media, width):
+@pytest.mark.parametrize(("media", "width"), [("screen", 360), ("screen", 1200), ("print", 718)])
+def test_nothing_is_cut_off_on_a_phone_a_laptop_or_paper(tab, media, width):
     tab.emulate_media(media=media)
     tab.set_viewport_size({"width": width, "height": 800})
+    tab.reload()
     edges = tab.locator("td, th, p, li, img, h1").evaluate_all(
         "all => all.map(own => own.getBoundingClientRect().right)"
     )
