@@ -5,6 +5,7 @@ theme:
 nav:
   - index.md
   - tables.md
+  - runs.md
   - report.md
   - screening.md
   - spaces.md

@@ -123,14 +123,6 @@ class Clues:
         apart = np.abs((values - values[0]) / np.ptp(values) - np.linspace(0, 1, count))
         return bool(apart.max() < 0.35 / count**0.5)
 
-    @property
-    def is_bell_shaped(self) -> bool:
-        """Whether most of its numbers crowd inside their range, as measurements do."""
-        if not self.is_varied or len(self.values) < 15:
-            return False
-        low, first, last, high = np.quantile(self.values, [0, 0.25, 0.75, 1])
-        return bool(last - first < 0.33 * (high - low) and first - low > 0.1 * (high - low))
-
     @cached_property
     def counts_rows(self) -> bool:
         """Whether it holds 1, 2, 3 and so on, once each and in any order."""
@@ -194,6 +186,11 @@ class Clues:
         if codes.max() > 5 or is_open.all() or not is_open.any():
             return False
         return not np.isin(codes[is_open], codes[~is_open]).any()
+
+    @property
+    def is_named_by_time(self) -> bool:
+        """Whether it is named like `Day 7` or `24 h`, as a reading at that time is."""
+        return self.name.is_a("duration") and any(map(str.isdecimal, self.column.name))
 
     @property
     def is_named_id(self) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from botorch_bax.tables.circumstances import can_order
 from botorch_bax.tables.clues import Clues
@@ -15,6 +14,7 @@ from botorch_bax.tables.relations import find_mixtures, formula_terms, left_by_s
 from botorch_bax.tables.vocabulary import Words
 
 _MOST_ROWS, _MOST_TERMS = 2_000, 60
+_FEW_INPUTS = 15  # more are descriptors, which go together anyway
 _MANY_COPIES = 0.75
 """If a column alone tells this share of the rows apart, each would have four copies without it."""
 
@@ -84,7 +84,8 @@ class Context:
         """The terms of an additive model in the factors."""
         codes = {i: self.clues[i].column.codes[:_MOST_ROWS] for i in self.factors[:_MOST_TERMS]}
         few = {i: own for i, own in codes.items() if own.max() < _MOST_TERMS}
-        return pd.get_dummies(pd.DataFrame(few, dtype=str)).to_numpy(float) if few else np.ones(0)
+        terms = (np.eye(own.max() + 1)[own] for own in few.values())
+        return np.column_stack([np.ones((min(self.rows, _MOST_ROWS), 0)), *terms])
 
     @cached_property
     def _numbers(self) -> dict[int, np.ndarray]:
@@ -136,11 +137,6 @@ class Evidence:
     @property
     def is_among_results(self) -> bool:
         return self._beyond(self.context.sure_results) and self.own.is_numeric
-
-    @property
-    def is_between_results(self) -> bool:
-        results = self.context.results
-        return self.own.is_numeric and self.index - 1 in results and self.index + 1 in results
 
     @property
     def follows_goal(self) -> bool:
@@ -208,12 +204,18 @@ class Evidence:
         return has_copies and parted(context.design, self.own.column) == 0
 
     @property
-    def responds_to_factors(self) -> bool:
-        if not self._is_free or self.follows_from_factors or not self.context.effects.size:
+    def responds_to_settings(self) -> bool:
+        """Whether the factors, and the numbers that stand further from the goal, predict it."""
+        context = self.context
+        if not self.own.is_varied or self.is_known_ahead or self.follows_from_factors:
             return False
+        further = [i for i in context.inputs if (i - self.index) * (self.index - self._goal) > 0]
+        numbers = [context.clues[i] for i in further if context.clues[i].is_varied]
+        terms = [own.column.rough_numbers[:_MOST_ROWS] for own in numbers[:_MOST_TERMS]]
         values = self.own.column.rough_numbers[:_MOST_ROWS]
-        rows = np.isfinite(values)
-        return rows.sum() > 5 and 1e-6 < left_by_sum(values[rows], self.context.effects[rows]) < 0.6
+        X = np.column_stack([context.effects, *terms * (len(context.inputs) <= _FEW_INPUTS)])
+        rows = np.isfinite(values + X.sum(1))
+        return bool(X.size and rows.sum() > 5 and 1e-6 < left_by_sum(values[rows], X[rows]) < 0.6)
 
     @property
     def gives_goal(self) -> bool:

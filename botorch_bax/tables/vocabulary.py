@@ -13,13 +13,14 @@ _LISTS = {
         press power volume vol ph level factor setting setpoint input parameter treatment trt
         condition cycle layer step catalyst ligand solvent base acid additive reagent substrate
         compound material polymer medium method variety cultivar strain species genotype dilut*
-        initial anneal* stirring spin residence zeit druck menge""",
+        initial anneal* stirring spin residence price zeit druck menge""",
     "result": """yield yld purity conversion conv selectivity ee result score response output
         outcome area peak signal intensity absorb* od fluoresc* titer titre activity efficien*
         recovery strength modulus hardness toughness elongation viscosity conductiv* capacity
         roughness porosity pdi zeta lifetime loss error accuracy latency throughput biomass growth
         viability inhibition removal impurit* solubility productivity release assay measured
         observed obs final mean avg average sd std stdev stddev se sem cv rsd ausbeute umsatz""",
+    "duration": "day d hour h hr minute min week month",
     "deviation": "sd std stdev stddev deviation se sem stderr",
     "number": "id idx index no nr num number # code key name label barcode",
     "run": "run trial exp expt experiment row order std standard random unnamed bar",

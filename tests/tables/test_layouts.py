@@ -36,12 +36,13 @@ def test_sheets_with_one_header_stack_and_a_copied_row_counts_once(tmp_path):
         assert table.to_numpy().tolist() == RUNS.to_numpy().tolist()
         assert table.index[[0, -1]].tolist() == ["one!2", "two!10"]
     assert len(read(table, skip_rows=["two!10"]).X) == 11
-    assert len(read_table(path, sheet="one")) == 5
+    first = read_table(path, sheet="one")
+    assert (len(first), "not read: notes, two, three" in first.attrs["notes"][-1]) == (5, True)
 
 
 def test_sheets_that_differ_stack_only_when_named(tmp_path):
     path = workbook(tmp_path, one=RUNS[:6], two=RUNS[6:].assign(w=3))
-    with pytest.raises(ValueError, match="differ in their headers.*--sheet one"):
+    with pytest.raises(ValueError, match="differ in their headers.*--sheet one --sheet two"):
         read_table(path, expect=["y"])
     assert read_table(path, sheet=["one", "two"]).w.tolist() == [""] * 6 + [3] * 6
 
@@ -59,6 +60,14 @@ def test_names_that_repeat_are_told_apart_by_the_headings_above(tmp_path, as_tex
     assert estimate(table, top=1, maximize="y", ignore="column:D").index[0] == best[0]
     with pytest.raises(ValueError, match="call it 'First y' or 'Second y'"):
         estimate(table, top=1, maximize="y")
+
+
+def test_a_heading_tells_a_coarse_result_from_a_setting(tmp_path):
+    rows = RUNS.assign(w=[1, 3, 3, 3, 1, 3, 7, 3, 1, 3, 3, 7])[["u", "v", "y", "w"]]
+    body = [[*rows], *rows.to_numpy().tolist()]
+    for heading, inputs in (("Responses", ["u", "v"]), ("Factors", ["u", "v", "w"])):
+        path = workbook(tmp_path, ["A1:B1"], runs=[["Factors", None, "Responses", heading], *body])
+        assert read(read_table(path, expect=["y"])).inputs == inputs
 
 
 def test_all_faults_of_a_layout_come_with_those_of_its_cells(tmp_path):

@@ -59,6 +59,20 @@ def test_settings_with_many_digits_stay_inputs_with_no_warning(points):
     assert (sheet.inputs, sheet.layout.unclear) == (list("abcd"), [])
 
 
+@pytest.mark.parametrize(
+    "values", [qmc.LatinHypercube(1, rng=0).random(36)[:, 0], RNG.normal(0.5, 0.5, 36).clip(0, 1)]
+)
+def test_a_number_that_fills_its_range_or_meets_its_bounds_stays_beside_a_category(values):
+    table = pd.DataFrame({"kind": ["a", "b"] * 18, "w": values.round(3), "y": RNG.random(36)})
+    assert read(table).inputs == ["kind", "w"]
+    assert read(table.assign(w=RNG.normal(5, 1, 36).round(3))).layout.unclear == [1]
+
+
+def test_readings_at_earlier_times_are_results():
+    table = factorial(1).assign(**{f"Day {n}": RNG.random(12).round(2) for n in (2, 7)})
+    assert read(table[["u", "v", "Day 2", "Day 7", "y"]]).inputs == ["u", "v"]
+
+
 @pytest.mark.parametrize("name", ["cat", "zinc", "catalyst no", "Mach number", "position", "B"])
 def test_a_factor_is_not_taken_for_a_label(name):
     table = reactions()

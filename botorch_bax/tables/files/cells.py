@@ -35,6 +35,7 @@ class Cells:
         how: Says how the file was read.
         merged: The first column and row of each merged cell, and then the last.
         sheets: A workbook's sheets that fit the request. These are the cells of the first.
+        all_sheets: Those and the others.
         is_ragged: Whether the rows of a text file differ in their number of cells.
         are_records: Whether the header is made up, so that the rows count from the one below it.
     """
@@ -50,6 +51,7 @@ class Cells:
     is_ragged: bool = False
     are_records: bool = False
     sheets: Sequence[str] = ()
+    all_sheets: Sequence[str] = ()
 
 
 def from_records(records: Sequence[Mapping[str, Any]], how: str, request: Request) -> Cells:

@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -64,7 +65,8 @@ def read(request: Request) -> Cells | None:
     merged = [(left + 1, top + 1, right + 1, end + 1) for (top, left), (end, right) in boxes]
     notes = ["In an xls file, a cell that shows 58% is read as 0.58. Save it as xlsx to have 58."]
     how, merged = f"sheet {name!r}", merged or own.merged
-    return Cells(rows, how, notes * (not is_ods), merged, own.hidden, sheets=[name, *others])
+    found = Cells(rows, how, notes * (not is_ods), merged, own.hidden)
+    return replace(found, sheets=[name, *others], all_sheets=list(sheets))
 
 
 def _in_percent(cell: Any) -> Any:

@@ -62,11 +62,18 @@ def read_table(
     asked = [*dict.fromkeys(map(str, [sheet] if isinstance(sheet, int) else as_list(sheet)))]
     request = Request(path, content, wanted, asked[0] if asked else None, encoding, delimiter)
     first = _cells(request)
-    if not (others := asked[1:] or first.sheets[1:]):
-        return _table(first, request, header_row)
+    others = asked[1:] or first.sheets[1:]
     sheets = [first, *(_cells(replace(request, sheet=name)) for name in others)]
-    readers = {own.sheets[0]: partial(_table, own, request, header_row) for own in sheets}
-    return stacked(readers, were_named=bool(asked))
+    if others:
+        readers = {own.sheets[0]: partial(_table, own, request, header_row) for own in sheets}
+        table = stacked(readers, were_named=bool(asked))
+    else:
+        table = _table(first, request, header_row)
+    if unread := [
+        name for name in first.all_sheets if all(name != own.sheets[0] for own in sheets)
+    ]:
+        table.attrs["notes"].append(f"Its other sheets are not read: {listed(unread)}.")
+    return table
 
 
 def _cells(request: Request) -> Cells:

@@ -31,7 +31,8 @@ def stacked(readers: Mapping[str, Callable[[], pd.DataFrame]], were_named: bool)
         raise ValueError(" ".join(faults) or "The sheets have no rows below their headers.")
     if not were_named and (faults or len({frozenset(own) for own in keys.values()}) > 1):
         first = set(next(iter(keys.values())))
-        alike = [word for name in keys if set(keys[name]) == first for word in ("--sheet", name)]
+        nested = (name for name, own in keys.items() if first <= {*own} or first >= {*own})
+        alike = [word for name in nested for word in ("--sheet", name)]
         raise ValueError(
             f"The sheets {', '.join(readers)} all fit, but differ in their headers; choose with "
             f"--sheet, once for each, as in {shlex.join(alike)}."
@@ -61,7 +62,7 @@ def stacked(readers: Mapping[str, Callable[[], pd.DataFrame]], were_named: bool)
         "about different things, choose one with --sheet."
     )
     rounds = {f"sheet {name}": part.index.tolist() for name, part in parts.items()}
-    about = {"notes": notes, "rounds": rounds, "sheets": list(tables)}
+    about = {"notes": notes, "rounds": rounds}
     whole.attrs = next(iter(tables.values())).attrs | about
     return whole.rename_axis("row")
 

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -52,7 +53,8 @@ def read(request: Request) -> Cells | None:
         rows = [int(tag["r"]) for tag in _hidden(xml, "row") if "r" in tag]
         columns = [range(int(tag["min"]), int(tag["max"]) + 1) for tag in _hidden(xml, "col")]
         cells = _rows(book[name], formulas)
-        return Cells(cells, f"sheet {name!r}", (), merged, rows, columns, sheets=[name, *others])
+        found = Cells(cells, f"sheet {name!r}", (), merged, rows, columns)
+        return replace(found, sheets=[name, *others], all_sheets=names)
 
 
 def _hidden(xml: bytes, kind: str) -> list[dict[str, str]]:
