@@ -18,7 +18,7 @@ from botorch_bax.reporting.subject import Subject
 from botorch_bax.tables.relations import find_mixtures
 
 _STEPS, _MOST_LEVELS, _LEVELS_SHOWN, _LEVELS_MAPPED = 13, 60, 12, 10
-_FOR_CURVES, _FOR_MAPS = 128, 32
+_FOR_CURVES, _FOR_MAPS, _MANY_ROWS = 128, 32, 250
 _MOST_INPUTS, _MOST_OUTPUTS = 6, 2
 _SLIGHT, _TURNS = 0.1, 0.15
 """An effect is slight below this share of the predictions' deviation. It has a peak if it falls
@@ -91,7 +91,7 @@ def describe_effects(
         shares: By input, its share of the effect on each output.
     """
     columns = [own for own in shares if len(sweep.levels(own)) <= _MOST_LEVELS]
-    means = {column: sweep.means([column], _FOR_CURVES) for column in columns}
+    means = {column: sweep.means([column], _affordable(subject, _FOR_CURVES)) for column in columns}
     spreads, words, outputs = sweep.predict(sweep.X).std(0).tolist(), {}, []
     for output, name in enumerate(subject.outputs):
         effects = [Effect(c, sweep.levels(c).numpy(), means[c][:, output]) for c in columns]
@@ -100,6 +100,11 @@ def describe_effects(
             effects.sort(key=lambda own: -shares[own.column][output])
             outputs.append(_pictures(subject, sweep, output, effects))
     return {"words": words, "outputs": outputs}
+
+
+def _affordable(subject: Subject, count: int) -> int:
+    """Return how many candidates to average over. With more data, a prediction costs more."""
+    return max(count // 4, min(count, count * _MANY_ROWS // len(subject.data.X)))
 
 
 def _pictures(subject: Subject, sweep: Sweep, output: int, effects: list[Effect]) -> dict[str, Any]:
@@ -122,7 +127,7 @@ def _pictures(subject: Subject, sweep: Sweep, output: int, effects: list[Effect]
     first, *others = (own.column for own in shown)
     if others := [own for own in others if not _are_whole(sweep, first, own)]:
         pair = [first, others[0]]
-        means = sweep.means(pair, _FOR_MAPS)[..., output]
+        means = sweep.means(pair, _affordable(subject, _FOR_MAPS))[..., output]
         found["map"] = drawn(partial(_draw_map, subject, sweep, pair, output, means))
         found["pair"] = [subject.inputs[column] for column in pair]
     return found

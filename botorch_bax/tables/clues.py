@@ -206,7 +206,7 @@ class Clues:
         name, is_many = self.name, self.is_mostly_unique or self.counts_on
         if not self.may_be_labels or self.holds_structures:
             return False
-        if name.is_a("run", "number") or name.words[-1:] == ["barcode"]:
+        if name.is_a("run", "number", "specimen") or name.words[-1:] == ["barcode"]:
             return is_many or self.is_whole
         return is_many and (
             name.is_a("specimen", "run", "number") or (name.is_a("number") and self.is_whole)

@@ -137,6 +137,14 @@ class Column:
         ]
         return np.array(found)[self.codes]
 
+    @cached_property
+    def rough_codes(self) -> np.ndarray:
+        """Each row's cell, where spellings that may be merged count as one."""
+        cells = self.plain
+        if cells is None:
+            cells = np.array([fold(cell) for cell in self.read.whole], dtype=object)
+        return pd.factorize(cells, use_na_sentinel=False)[0].astype(np.uint64)[self.codes]
+
     @property
     def holds_labels(self) -> bool:
         """Whether the texts among its numbers are too regular, or too many, to be slips."""

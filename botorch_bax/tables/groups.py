@@ -8,7 +8,6 @@ from functools import reduce
 import numpy as np
 
 from botorch_bax.tables.column import Column
-from botorch_bax.tables.names import fold
 
 
 def row_hashes(columns: Iterable[Column], count: int) -> np.ndarray:
@@ -27,10 +26,6 @@ def parted(keys: np.ndarray, column: Column) -> float:
 
 
 def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:
-    """Hash a further column into the rows' keys. Spellings that may be merged count as one."""
-    cells = column.plain
-    if cells is None:
-        cells = np.array([fold(cell) for cell in column.read.whole], dtype=object)
-    codes = np.unique(cells, return_inverse=True)[1][column.codes].astype(np.uint64)
-    keys = (keys + codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    """Hash a further column into the rows' keys."""
+    keys = (keys + column.rough_codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     return keys ^ (keys >> np.uint64(29))

@@ -29,7 +29,7 @@ from botorch_bax.tables.spans import Span
 from botorch_bax.tables.study import Study, awaiting
 from botorch_bax.utils.labels import Labels
 from botorch_bax.utils.notes import Rows
-from botorch_bax.utils.rows import distinct_rows
+from botorch_bax.utils.rows import distinct_rows, rows_in
 
 
 class _Settings(AnySpace):
@@ -158,16 +158,25 @@ class NewSettings:
         return self.planner.estimate(self.data)
 
     def next_points(self, batch: int, notes: list[str]) -> Tensor:
-        """Return up to `batch` points that have not been run, and add to `notes` how they came."""
+        """Return up to `batch` points, and add to `notes` how they came.
+
+        Noisy runs are repeated only once there are too few others.
+        """
         study, planner = self.study, self.planner
         waiting = planner.domain.canonical(study.waiting[:, self._places])
         state = awaiting(CampaignState(planner, self.data), distinct_rows(waiting))
-        X = state.plan(batch, self.domain, self.data.X).X
+        left = self.domain.count_open(self.data.X)
+        may_repeat = left is not None and left < batch and self.data.is_noisy_somewhere
+        X = state.plan(batch, self.domain, None if may_repeat else self.data.X).X
         spanned = "the runs span" if len(self.span.stated) < len(self.names) else "is stated"
         notes.append(
             f"These are new settings, from the space that {spanned}: {self.span}. To change that, "
             "use --level, --constraint and --mixture, or bax init."
         )
+        if repeats := int(rows_in(X, self.data.X).sum()):
+            notes.append(
+                f"{repeats} of them repeat a run, to tell its value from noise and offsets."
+            )
         if planner.is_starting(self.data):
             notes.append(f"Until {planner.num_initial} rows are measured, picks are space-filling.")
         if len(X) < batch:

@@ -37,7 +37,7 @@ class Rule(NamedTuple):
 CLEAR = 2.5
 """A role starts this far behind being an input. A lead of less, either way, is unclear."""
 
-_SURE = 30
+_SURE, _A_SETTING = 30, -4
 R, L = Role.RESULT, Role.LABEL
 
 # fmt: off
@@ -69,6 +69,8 @@ RULES: list[list[Rule]] = [
         Rule(L, -4, "it is named like a setting",
              lambda e: e.name.has("setting") and not e.own.holds_dates),
         Rule(R, -20, "it is known before the measurement", lambda e: e.is_known_ahead),
+        Rule(R, 17, "it is named like a result",
+             lambda e: e.is_known_ahead and e.name.has("result") and e.own.is_varied),
         Rule(R, 12, "it is filled in for measured rows only", lambda e: e.comes_with_goal),
         Rule(R, 4.5, "it is named like a result", lambda e: e.name.has("result")),
         Rule(R, -3, "it is named like a setting", lambda e: e.name.has("setting")),
@@ -180,8 +182,7 @@ def weigh(
     clues = [Clues(column, is_open) for column in columns]
     tallies, inputs = {index: _Tally() for index in sorted(free)}, {*free, *stated}
     for rules in RULES:
-        settings = {i for i, own in tallies.items() if own.lead <= -CLEAR - 1.5} | {*stated}
-        settings |= {i for i in inputs & {*free} if tallies[i].scores[R] <= -CLEAR - 1.5}
+        settings = {i for i in inputs if i in stated or tallies[i].scores[R] <= _A_SETTING}
         results = {i: own.lead >= CLEAR for i, own in tallies.items() if own.role == R}
         context = Context(clues, goals, inputs, settings, results)
         for index, tally in tallies.items():
@@ -195,12 +196,9 @@ def weigh(
         index: Verdict(own.role, own.why, _is_unclear(own, Evidence(index, context)))
         for index, own in tallies.items()
     }
-    if (
-        not inputs
-        and tallies
-        and tallies[last := min(free, key=lambda i: tallies[i].lead)].lead < 10
-    ):
-        verdicts[last] = Verdict(Role.INPUT, tallies[last].why)
+    if tallies and not inputs:  # such as a list of names and nothing else
+        last = min(tallies, key=lambda index: tallies[index].lead)
+        verdicts |= {last: Verdict(Role.INPUT)} if tallies[last].lead < _SURE / 3 else {}
     return verdicts
 
 

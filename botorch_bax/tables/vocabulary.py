@@ -23,9 +23,10 @@ _LISTS = {
     "duration": "day d hour h hr minute min week month",
     "deviation": "sd std stdev stddev deviation se sem stderr",
     "number": "id idx index no nr num number # code key name label barcode",
-    "run": "run trial exp expt experiment row order std standard random unnamed bar",
+    "run": "run trial exp expt experiment row unnamed",
     "specimen": """entry sample specimen vial well record test rxn reaction measurement observation
-        obs case job point serial plot pot eln lims notebook activity result uid guid uuid""",
+        obs case job point serial plot pot eln lims notebook activity result uid guid uuid order std
+        standard random bar""",
     "replicate": "rep repl replica* repeat repetition wiederholung",
     "registry": "molregno regno registry cas casrn cid sid chembl inchikey catalog*",
     "paperwork": """doi url link reference ref citation author journal pmid publication project

@@ -113,6 +113,13 @@ def test_every_goal_has_new_settings(goal):
     assert "same_in_batch" not in goal or (new.temp.nunique(), new.hours.max() <= 8) == (1, True)
 
 
+def test_with_every_setting_run_only_noisy_ones_are_repeated():
+    runs = reactions()[["solvent", "y"]]
+    assert len(suggest(runs, batch=2, **GOAL | {"top": 1})) == 2
+    rest = suggest(runs.drop_duplicates("solvent"), batch=2, **GOAL | {"top": 1})
+    assert (len(rest), "add levels with --level" in " ".join(rest.attrs["notes"])) == (0, True)
+
+
 def test_a_new_molecule_is_a_level_like_any_other():
     runs = reactions().replace({"THF": "C1CCOC1", "DMF": "CN(C)C=O", "MeCN": "CC#N"})
     levels = {"solvent": ["O1CCCC1", "CC1CCCO1"]}

@@ -73,11 +73,20 @@ def test_readings_at_earlier_times_are_results():
     assert read(table[["u", "v", "Day 2", "Day 7", "y"]]).inputs == ["u", "v"]
 
 
-@pytest.mark.parametrize("name", ["cat", "zinc", "catalyst no", "Mach number", "position", "B"])
+@pytest.mark.parametrize(
+    "name", ["cat", "zinc", "catalyst no", "Mach number", "position", "bar", "order", "B"]
+)
 def test_a_factor_is_not_taken_for_a_label(name):
     table = reactions()
     table.insert(1, name, RNG.integers(1, 7, 24))
     assert name in read(table).inputs
+
+
+def test_a_result_that_open_rows_have_too_is_unclear_if_it_is_named_like_one():
+    table = factorial(1).assign(purity=RNG.random(12).round(3))[["u", "v", "purity", "y"]]
+    table.loc[6:, "y"] = np.nan
+    assert (read(table).inputs, read(table).layout.unclear) == (["u", "v", "purity"], [2])
+    assert not read(table.rename(columns={"purity": "logP"})).layout.unclear
 
 
 def test_the_last_factor_of_a_library_is_no_counter():

@@ -90,7 +90,8 @@ def _described(sheet: Sheet, span: Span, index: int) -> tuple[dict[str, Any], st
     """Return a column's entry, and a comment."""
     layout, name = sheet.layout, sheet.header.names[index]
     entry: dict[str, Any] = {"role": role_of(sheet, index)}
-    comment = own.why if (own := layout.verdicts.get(index)) and index not in layout.inputs else ""
+    is_guessed = index not in (*layout.inputs, *layout.find(sheet.reading.measured))
+    comment = own.why if (own := layout.verdicts.get(index)) and is_guessed else ""
     if index in layout.inputs:
         place = layout.inputs.index(index)
         encoder = sheet.encoders.get(place)
