@@ -15,6 +15,7 @@ from botorch_bax.plots.canvas import ANSWER, SAMPLES
 from botorch_bax.reporting.figures import drawn, set_scale, short
 from botorch_bax.reporting.rows import Cell, Table, input_cells, number
 from botorch_bax.reporting.subject import Subject
+from botorch_bax.tables.groups import first_rows
 from botorch_bax.tables.relations import find_mixtures
 
 _STEPS, _MOST_LEVELS, _LEVELS_SHOWN, _LEVELS_MAPPED = 13, 60, 12, 10
@@ -69,8 +70,8 @@ class Sweep:
     def followers(self, column: int) -> list[int]:
         """Return the columns that have one value for each of this one's repeated levels."""
         X = self.X.unique(dim=0)
-        _, first, group = np.unique(X[:, column], return_index=True, return_inverse=True)
-        is_same = (X[first[group]] == X).all(0) & (2 * len(first) <= len(X))
+        repeats = 2 * len(X[:, column].unique()) <= len(X)
+        is_same = X.eq(X[first_rows(X[:, column].numpy()).tolist()]).all(0) & repeats
         return [own for own in is_same.nonzero()[:, 0].tolist() if own != column]
 
 

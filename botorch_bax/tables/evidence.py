@@ -9,7 +9,7 @@ import numpy as np
 
 from botorch_bax.tables.circumstances import can_order
 from botorch_bax.tables.clues import Clues
-from botorch_bax.tables.groups import parted, row_hashes
+from botorch_bax.tables.groups import first_rows, parted, row_hashes
 from botorch_bax.tables.relations import find_mixtures, formula_terms, left_by_sum
 from botorch_bax.tables.vocabulary import Words
 
@@ -262,8 +262,7 @@ class Evidence:
         """Whether the inputs that are constant for each of its labels tell all labels apart."""
         if not self._may_name_rows:
             return False
-        context, codes = self.context, self.own.column.codes
-        first = np.unique(codes, return_index=True)[1][codes]
+        context, first = self.context, first_rows(self.own.column.codes)
         others = {index: context.clues[index].column.codes for index in context.inputs}
         constant = {index for index, own in others.items() if (own == own[first]).all()}
         return not parted(context.hashes(constant - {self.index}), self.own.column)

@@ -25,6 +25,12 @@ def parted(keys: np.ndarray, column: Column) -> float:
     return 1 - len(np.unique(keys)) / len(np.unique(_mixed(keys, column)))
 
 
+def first_rows(values: np.ndarray) -> np.ndarray:
+    """Return for each row the first that has its value."""
+    _, first, group = np.unique(values, return_index=True, return_inverse=True)
+    return first[group]
+
+
 def _mixed(keys: np.ndarray, column: Column) -> np.ndarray:
     """Hash a further column into the rows' keys."""
     keys = (keys + column.rough_codes + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from botorch_bax.tables.groups import first_rows
 from botorch_bax.tables.levels import Steps, read_levels, read_mixtures, steps_between
 from botorch_bax.tables.names import fold, listed, tidy
 from botorch_bax.tables.numbers import is_real
@@ -110,7 +111,7 @@ class Span:
             repeats = rows - size >= max(size, 4)
             if leader in found or not (repeats or (is_text[leader] and size == rows)):
                 continue
-            first = np.unique(codes[leader], return_index=True)[1][codes[leader]]
+            first = first_rows(codes[leader])
             for name in names:
                 is_free = name != leader and name not in found and name not in found.values()
                 # Where each row has a molecule of its own, only a setting has few values.
