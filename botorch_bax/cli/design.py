@@ -32,14 +32,14 @@ def design(
     **options: Any,
 ) -> None:
     """Make a table of candidates from the levels of their inputs."""
+    from botorch_bax.cli import values
     from botorch_bax.cli.loading import how_to_read, reading_of
-    from botorch_bax.cli.values import READERS
     from botorch_bax.tables import read_table
     from botorch_bax.tables.files.writing import check_targets, to_csv, write_table
 
     with one_line_errors():
         check_targets([past] if past else [], out)
-        read = {name: READERS[name](v) if name in READERS else v for name, v in options.items()}
+        read = {name: values.read(name, own) for name, own in options.items()}
         runs = None if past is None else read_table(past, expect=measure or (), **how_to_read(read))
         table = quick_import("botorch_bax.tables.designs").design(
             past=runs,

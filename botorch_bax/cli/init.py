@@ -43,7 +43,7 @@ def init(
             arguments = job.arguments | _as_arguments(sheet, roles)
             study = api.study_of(job.table, **arguments)
         typed = {name: job.options[name] for name in typed_options() & job.options.keys()}
-        write_project(out, file, study.sheet, typed)
+        write_project(out, file, study, typed)
         for note in study.notes:
             say(note)
         typer.echo(f"Wrote {out}. Look it over; then run bax suggest, bax estimate or bax report.")

@@ -124,7 +124,7 @@ def load(
 
 def _checked(name: str, value: Any) -> Any:
     """Read an option as far as that needs no table."""
-    value = values.READERS[name](value) if name in values.READERS else value
+    value = values.read(name, value)
     if name in {field.name for field in step_flags()}:
         Options(**{name: value})
     elif name in ("decimal", "new_settings"):

@@ -89,7 +89,7 @@ def _mixtures(texts: Texts) -> dict[str, float] | None:
     return {parts: float(total) for parts, total in totals.items()}
 
 
-READERS: dict[str, Callable[[Any], Any]] = {
+_READERS: dict[str, Callable[[Any], Any]] = {
     "ranges": partial(_limits, "--range"),
     "possible": lambda texts: _limits("--possible", texts) or None,
     "near": _near,
@@ -103,3 +103,8 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "constraint": lambda texts: texts or (),
 }
 """By option, what reads it. The others are taken as they are."""
+
+
+def read(name: str, value: Any) -> Any:
+    """Return an option's value as the library takes it."""
+    return _READERS[name](value) if name in _READERS else value

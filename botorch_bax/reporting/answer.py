@@ -169,9 +169,7 @@ def best_reading(
 ) -> tuple[str, int] | None:
     """Return the best single reading of an output that has a direction, and its row in the data."""
     data, end = subject.data, subject.ends[output]
-    merits = (end * data.values[:, output]).nan_to_num(-np.inf)
-    if (column := subject.planner.domain.source) is not None:
-        merits = merits.where(data.X[:, column].eq(subject.planner.target or 0.0), -np.inf)
+    merits = (end * subject.readings_of(output)).nan_to_num(-np.inf)
     merits = merits if among is None else merits.where(among, -np.inf)
     if not end or merits.max() == -np.inf:
         return None

@@ -34,13 +34,9 @@ def section(subject: Subject) -> dict[str, Any]:
 def _draw_best(subject: Subject, output: int, ax: Axes) -> None:
     data, end, rounds = subject.data, subject.ends[output], subject.rounds
     order = np.arange(len(data.X)) if data.order is None else data.order.argsort().argsort().numpy()
-    places, values = (
-        1 + (order if rounds is None else rounds.of_rows),
-        data.values[:, output].numpy(),
-    )
+    places = 1 + (order if rounds is None else rounds.of_rows)
+    values = subject.readings_of(output).numpy()
     rows = np.isfinite(values)
-    if (column := subject.planner.domain.source) is not None:
-        rows &= data.X[:, column].numpy() == (subject.planner.target or 0.0)
     best = end * pd.Series(end * values[rows]).groupby(places[rows]).max().cummax()
     dots: dict[str, Any] = {"alpha": 0.5, "lw": 0, "rasterized": rows.sum() > 400}
     ax.scatter(places[rows], values[rows], 16, SAMPLES, label="measurements", **dots)

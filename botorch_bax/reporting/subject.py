@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -91,6 +92,13 @@ class Subject:
         """The rows with a value, of the source that the answer is about."""
         own = self.planner.on_target(self.data)
         return own.take(~own.failed)
+
+    def readings_of(self, output: int) -> Tensor:
+        """Return an output's value in each row of the data; NaN in those of another source."""
+        values, column = self.data.values[:, output], self.planner.domain.source
+        if column is None:
+            return values
+        return values.where(self.data.X[:, column].eq(self.planner.target or 0.0), math.nan)
 
     @cached_property
     def single_outputs(self) -> dict[int, str]:

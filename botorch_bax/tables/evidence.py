@@ -209,11 +209,12 @@ class Evidence:
         context = self.context
         if not self.own.is_varied or self.is_known_ahead or self.follows_from_factors:
             return False
-        further = [i for i in context.inputs if (i - self.index) * (self.index - self._goal) > 0]
+        inputs = context.inputs if len(context.inputs) <= _FEW_INPUTS else ()
+        further = [i for i in inputs if (i - self.index) * (self.index - self._goal) > 0]
         numbers = [context.clues[i] for i in further if context.clues[i].is_varied]
-        terms = [own.column.rough_numbers[:_MOST_ROWS] for own in numbers[:_MOST_TERMS]]
+        terms = [own.column.rough_numbers[:_MOST_ROWS] for own in numbers]
         values = self.own.column.rough_numbers[:_MOST_ROWS]
-        X = np.column_stack([context.effects, *terms * (len(context.inputs) <= _FEW_INPUTS)])
+        X = np.column_stack([context.effects, *terms])
         rows = np.isfinite(values + X.sum(1))
         return bool(X.size and rows.sum() > 5 and 1e-6 < left_by_sum(values[rows], X[rows]) < 0.6)
 

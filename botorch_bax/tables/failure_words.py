@@ -35,8 +35,10 @@ def with_failure_words(layout: Layout, problems: list[Problem], notes: list[str]
             if not (rows := column.says(word.casefold()) & blank).any():
                 continue
             if column.has_numbers:
-                cause = f'the goal is empty here, and {word!r} seems to mean that the run failed. \
-If it does not, pass --replace "{word}=NA".'
+                cause = (
+                    f"the goal is empty here, and {word!r} seems to mean that the run failed. "
+                    f'If it does not, pass --replace "{word}=NA".'
+                )
                 found.append(
                     Problem(str(column.error(rows, cause)), ("--replace", f"{word}={FAILED}"))
                 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 import pandas as pd
@@ -98,6 +98,10 @@ class Header:
         """Tell whether names such as `T` and `t` stand for different things."""
         names = [self.names[index] for index in columns]
         return len(set(names)) == len(names) > 1 and not are_the_same(names)
+
+    def places(self, names: Iterable[str]) -> set[int]:
+        """Return all columns of any of these names."""
+        return {index for name in names for index in self.matches(name)}
 
     def has(self, name: str) -> bool:
         return fold(name) in self._by_name

@@ -53,11 +53,11 @@ class Layout:
         self.header, self.columns, self.reading = header, columns, reading
         self.notes: list[str] = []
         self.problems: list[Problem] = []
-        self.ignored = {i for name in as_list(reading.ignore) for i in header.matches(name)}
-        self.categories = {i for name in as_list(reading.categorical) for i in header.matches(name)}
+        self.ignored = header.places(as_list(reading.ignore))
+        self.categories = header.places(as_list(reading.categorical))
         self.categories |= set(self.find(reading.source and reading.source[0]))
         self.labels: set[int] = set()
-        self._results = {i for name in as_list(reading.measured) for i in header.matches(name)}
+        self._results = header.places(as_list(reading.measured))
         self.verdicts: dict[int, Verdict] = {}
         self.stated = {
             header.find(name, self.ignored | self.categories): kind
@@ -116,7 +116,7 @@ class Layout:
     def unclear(self) -> list[int]:
         """The columns of which the evidence leaves open whether they are inputs."""
         guessed = () if self.reading.inputs else self.verdicts.items()
-        marked = (i for name in as_list(self.reading.unclear) for i in self.header.matches(name))
+        marked = self.header.places(as_list(self.reading.unclear))
         unclear = {*marked, *(index for index, own in guessed if own.is_unclear)}
         return sorted(unclear - {*self.outputs})
 
@@ -125,7 +125,7 @@ class Layout:
         """The column by which the user knows the rows: of those that name most, a short one."""
         ranks = {}
         for index in {*self._guessed(Role.LABEL), *self.ignored, *self.labels} - {*self.outputs}:
-            own = Clues(column := self.columns[index], self._open_rows)
+            column, own = self.columns[index], self._clues(index)
             is_like = own.is_named_id or own.counts_rows or own.holds_guids
             is_like |= own.is_unique and not (column.has_numbers or own.name.ends_in("remark"))
             if is_like and own.empty.mean() < 0.5 and 4 * len(own.counts) > len(own.empty):
@@ -198,7 +198,7 @@ class Layout:
             kind = self.kind(index) if 2 * column.codes.max() > len(column.codes) else None
             missing = kind and kind.unavailable()
             return Verdict(Role.LABEL, f"it {missing}") if missing else None
-        spilt, own = self.header.may_have_spilt, Clues(column, self._open_rows)
+        spilt, own = self.header.may_have_spilt, self._clues(index)
         if index == 0 and (own.counts_rows or not (column.all_numbers or spilt)):
             is_unclear = not own.counts_rows and told_apart(self.columns[1:], column) > 0
             return Verdict(Role.LABEL, "it has no name and stands first, like IDs", is_unclear)

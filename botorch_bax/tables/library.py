@@ -75,8 +75,7 @@ class Library:
     def inputs(self) -> list[int]:
         """The columns that may describe a candidate."""
         if self._stated:
-            known = filter(self.header.has, self._stated)
-            return sorted({index for name in known for index in self.header.matches(name)})
+            return sorted(self.header.places(filter(self.header.has, self._stated)))
         goals = [i for i, own in enumerate(self.columns) if fold(own.name) in self.goal]
         free = {i for i, own in enumerate(self.columns) if own.empty.mean() < 0.5} - {*goals}
         free -= own_columns(self.header.names)

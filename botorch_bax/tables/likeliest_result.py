@@ -18,7 +18,7 @@ def likeliest_result(table: pd.DataFrame, reading: Reading) -> str | None:
     """
     header, nothing = Header(table), np.zeros(len(table), dtype=bool)
     stated = [*as_list(reading.inputs), *as_list(reading.ignore), *as_list(reading.categorical)]
-    taken = {index for name in stated for index in header.matches(name)}
+    taken = header.places(stated)
     columns = [
         Clues(Column(name, table.iloc[:, index], reading.replace or {}, True), nothing)
         for index, name in enumerate(header.names)

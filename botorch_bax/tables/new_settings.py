@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,10 +24,8 @@ from botorch_bax.space.space import Space
 from botorch_bax.tables.ids import has_own_ids, ids_of
 from botorch_bax.tables.question import algorithm_of, target_rows
 from botorch_bax.tables.rules import keep_all
-from botorch_bax.tables.spans import Span
 from botorch_bax.tables.study import Study, awaiting
 from botorch_bax.utils.labels import Labels
-from botorch_bax.utils.notes import Rows
 from botorch_bax.utils.rows import distinct_rows, rows_in
 
 
@@ -48,7 +45,7 @@ class NewSettings:
     """
 
     def __init__(self, study: Study) -> None:
-        self.study, self.span, sheet = study, Span(study.sheet), study.sheet
+        self.study, self.span, sheet = study, study.span, study.sheet
         self.names = list(self.span.levels)
         self._places = [list(self.span.past).index(name) for name in self.names]
         whole = self._whole_domain()
@@ -65,9 +62,6 @@ class NewSettings:
         question = (goal, sheet, study.limits, study.target)
         algorithm = algorithm_of(*question, points, groups, whole.labels)
         self.planner = Planner(algorithm, whole, study.planner.options)
-        self.planner.wording.rows = [
-            Rows("row", self.data.X, sheet.table.index[study.in_data.numpy()])
-        ]
 
     def _whole_domain(self) -> Domain:
         sheet, span = self.study.sheet, self.span
@@ -153,7 +147,7 @@ class NewSettings:
                 raise
             raise ValueError(f"No setting keeps all of this: {span}.") from None
 
-    @cached_property
+    @property
     def estimate(self) -> Estimate:
         return self.planner.estimate(self.data)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -88,7 +88,7 @@ class Study:
         known = torch.stack([self._any_replicate(own) for own in self._has_value.T]).all(0)
         self._waiting = self._any_replicate(torch.from_numpy(sheet.pending))
         failed, allowed = self._any_replicate(failed), self._filter()
-        span = Span(sheet) if reading.levels or reading.constraints else None
+        span = self.span if reading.levels or reading.constraints else None
         if span and (outside := ~(torch.from_numpy(span.allows_rows()) | known) & allowed).any():
             self.notes.append(
                 f"Warning: {int(outside.sum()):,} unmeasured rows are outside the stated levels or "
@@ -125,6 +125,11 @@ class Study:
         for index in sheet.layout.costs:
             spent = np.nansum(sheet.values[index][measured.numpy() | sheet.failed | sheet.pending])
             self.notes.append(f"Spent so far, pending rows included: {spent:g}.")
+
+    @cached_property
+    def span(self) -> Span:
+        """The space that the rows span, with what is stated of it."""
+        return Span(self.sheet)
 
     def _filter(self) -> Tensor:
         """Read the ranges, and mark the rows that keep those on known columns."""

@@ -76,7 +76,7 @@ def settle_new_columns(
                 raise project.error(f"columns {name}", f"{error} {way}") from None
 
     def places(names: Collection[str]) -> set[int]:
-        return {index for name in names if header.has(name) for index in header.matches(name)}
+        return header.places(filter(header.has, names))
 
     known = places([*project.columns, *goal, *typed]) | own_columns(header.names)
     columns = columns_of(table)
@@ -129,8 +129,8 @@ def with_roles(
     reading = reading | {"measured": [], "unclear": []}
 
     def is_among(name: str, others: Any) -> bool:
-        found = (own for own in as_list(others) if header.has(own))
-        return any({*header.matches(own)} & {*header.matches(name)} for own in found)
+        places = header.places(filter(header.has, as_list(others)))
+        return not places.isdisjoint(header.matches(name))
 
     typed = dict(reading)
     placed = [name for option in filter(None, ROLES.values()) for name in as_list(typed[option])]

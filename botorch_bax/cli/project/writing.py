@@ -16,6 +16,7 @@ from botorch_bax.tables.names import fold
 from botorch_bax.tables.numbers import is_real
 from botorch_bax.tables.sheet import Sheet
 from botorch_bax.tables.spans import Span
+from botorch_bax.tables.study import Study
 from botorch_bax.tables.unit_column import unit_column
 from botorch_bax.utils.files import write_atomically
 
@@ -37,9 +38,9 @@ rules = ["temp + 5 * hours <= 120", "temp <= 66 if solvent == THF"].""",
 }
 
 
-def write_project(path: Path, table: Path, sheet: Sheet, options: Mapping[str, Any]) -> None:
+def write_project(path: Path, table: Path, study: Study, options: Mapping[str, Any]) -> None:
     """Write the options that were given, and what has been read of each column."""
-    span = Span(sheet)
+    sheet, span = study.sheet, study.span
     mixtures = [f"{','.join(parts)}={total:.15g}" for parts, total in span.mixtures.items()]
     stated = {**options, "mixture": mixtures, "constraint": options.get("constraint", [])}
     stated["table"] = _from(path, table)
