@@ -69,7 +69,9 @@ class Library:
             places: The positions here of the file's columns.
         """
         self._of_this_file: set[int] = set()
-        self._file, self._places = name, {*places}
+        # Each round may have a folder of its own, with a file of the same name.
+        self._file = f"{name} ({len(self._rounds) + 1})" if name in self._rounds else name
+        self._places = {*places}
 
     @cached_property
     def inputs(self) -> list[int]:

@@ -89,6 +89,13 @@ def test_a_file_that_repeats_an_earlier_one_adds_only_what_is_new():
     assert "4 results of table 2 were there already" in said
 
 
+def test_files_of_one_name_are_rounds_of_their_own():
+    files = [RESULTS[:5].copy(), RESULTS[5:].copy()]
+    for own in files:
+        own.attrs["file"] = "results.csv"
+    assert list(map(len, join(*files)[0].attrs["rounds"].values())) == [5, 4]
+
+
 def test_a_result_that_could_be_of_two_candidates_is_refused():
     library = LIBRARY.replace({"id": {"M-20": "M-03"}})
     with pytest.raises(ValueError, match=r"'M-03' \(row 3, 20\).*doubled"):
