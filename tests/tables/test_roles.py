@@ -16,7 +16,13 @@ from tests.reporting.test_content import sections
 from tests.tables.runs import factorial, reactions
 from tests.tables.test_meaning import read
 
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(0)  # for parameters only
+
+
+@pytest.fixture
+def rng():
+    """A test's numbers must not depend on which tests its worker ran before."""
+    return np.random.default_rng(0)
 
 
 @given(st.integers(1, 3), st.integers(0, 99), st.permutations(["u", "v", "y", "p", "q"]))
@@ -35,16 +41,16 @@ def test_results_beside_a_design_are_no_inputs_in_any_order_or_are_unclear(copie
     "formula",
     [lambda a, b: 3 * a, lambda a, b: a * b / 7, lambda a, b: a - 2 * b, lambda a, b: 1 - a / b],
 )
-def test_the_columns_that_give_the_goal_are_found_despite_rounding(formula):
-    a, b, other = RNG.uniform(10, 30, (3, 20)).round(2)
+def test_the_columns_that_give_the_goal_are_found_despite_rounding(formula, rng):
+    a, b, other = rng.uniform(10, 30, (3, 20)).round(2)
     goal = formula(a, b).round(3)
     expected = {0} if np.allclose(goal, 3 * a) else {0, 1}
     assert {*formula_terms(goal, dict(enumerate([a, b, other])))} == expected
-    assert not formula_terms(goal + RNG.normal(0, goal.std() / 4, 20), {0: a, 1: b, 2: other})
+    assert not formula_terms(goal + rng.normal(0, goal.std() / 4, 20), {0: a, 1: b, 2: other})
 
 
-def test_a_formula_may_hold_a_setting_beside_a_result():
-    table = reactions().assign(loading=RNG.uniform(0.5, 2.5, 24).round(3))
+def test_a_formula_may_hold_a_setting_beside_a_result(rng):
+    table = reactions().assign(loading=rng.uniform(0.5, 2.5, 24).round(3))
     table = table.assign(ton=(table.y / table.loading).round(2))
     assert read(table[["solvent", "temp", "loading", "ton", "y"]]).inputs == [
         *table.columns[:2],
@@ -62,28 +68,28 @@ def test_settings_with_many_digits_stay_inputs_with_no_warning(points):
 @pytest.mark.parametrize(
     "values", [qmc.LatinHypercube(1, rng=0).random(36)[:, 0], RNG.normal(0.5, 0.5, 36).clip(0, 1)]
 )
-def test_a_number_that_fills_its_range_or_meets_its_bounds_stays_beside_a_category(values):
-    table = pd.DataFrame({"kind": ["a", "b"] * 18, "w": values.round(3), "y": RNG.random(36)})
+def test_a_number_that_fills_its_range_or_meets_its_bounds_stays_beside_a_category(values, rng):
+    table = pd.DataFrame({"kind": ["a", "b"] * 18, "w": values.round(3), "y": rng.random(36)})
     assert read(table).inputs == ["kind", "w"]
-    assert read(table.assign(w=RNG.normal(5, 1, 36).round(3))).layout.unclear == [1]
+    assert read(table.assign(w=rng.normal(5, 1, 36).round(3))).layout.unclear == [1]
 
 
-def test_readings_at_earlier_times_are_results():
-    table = factorial(1).assign(**{f"Day {n}": RNG.random(12).round(2) for n in (2, 7)})
+def test_readings_at_earlier_times_are_results(rng):
+    table = factorial(1).assign(**{f"Day {n}": rng.random(12).round(2) for n in (2, 7)})
     assert read(table[["u", "v", "Day 2", "Day 7", "y"]]).inputs == ["u", "v"]
 
 
 @pytest.mark.parametrize(
     "name", ["cat", "zinc", "catalyst no", "Mach number", "position", "bar", "order", "B"]
 )
-def test_a_factor_is_not_taken_for_a_label(name):
+def test_a_factor_is_not_taken_for_a_label(name, rng):
     table = reactions()
-    table.insert(1, name, RNG.integers(1, 7, 24))
+    table.insert(1, name, rng.integers(1, 7, 24))
     assert name in read(table).inputs
 
 
-def test_a_result_that_open_rows_have_too_is_unclear_if_it_is_named_like_one():
-    table = factorial(1).assign(purity=RNG.random(12).round(3))[["u", "v", "purity", "y"]]
+def test_a_result_that_open_rows_have_too_is_unclear_if_it_is_named_like_one(rng):
+    table = factorial(1).assign(purity=rng.random(12).round(3))[["u", "v", "purity", "y"]]
     table.loc[6:, "y"] = np.nan
     assert (read(table).inputs, read(table).layout.unclear) == (["u", "v", "purity"], [2])
     assert not read(table.rename(columns={"purity": "logP"})).layout.unclear
@@ -136,8 +142,8 @@ def test_the_goals_standard_deviation_is_used_or_offered(name):
     assert f'--sd "{name}"' in gappy.said
 
 
-def test_a_mixture_is_found_though_rounded_and_a_large_constant_is_none():
-    shares = RNG.dirichlet([1] * 3, 20).round(2)
-    columns = dict(enumerate([RNG.uniform(20, 80, 20), *shares.T, RNG.random(20)]))
+def test_a_mixture_is_found_though_rounded_and_a_large_constant_is_none(rng):
+    shares = rng.dirichlet([1] * 3, 20).round(2)
+    columns = dict(enumerate([rng.uniform(20, 80, 20), *shares.T, rng.random(20)]))
     assert find_mixtures(columns) == {(1, 2, 3): 1}
-    assert not find_mixtures({0: 1_000 + RNG.random(20), 1: RNG.random(20)})
+    assert not find_mixtures({0: 1_000 + rng.random(20), 1: rng.random(20)})
